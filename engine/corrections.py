@@ -1,0 +1,38 @@
+"""Situational corrections from the priorities of a factor's levels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+
+LARGEST_DIP = 0.25
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """η_l = w_l / w_1, as judged."""
+
+    judged: Array
+
+    @classmethod
+    def from_weights(cls, weights: Array) -> "Corrections":
+        return cls(weights / weights[0])
+
+    @property
+    def values(self) -> Array:
+        """The corrections in use: each dip is raised to the level before."""
+        return np.maximum.accumulate(self.judged)
+
+    @property
+    def dips(self) -> Array:
+        """The share by which each correction falls short of the one before it."""
+        return np.round(1 - self.judged / self.values, 9)
+
+    @property
+    def acceptable(self) -> bool:
+        return bool(self.dips.max() <= LARGEST_DIP)
+
+    @property
+    def backwards(self) -> bool:
+        return bool(self.judged[-1] < 1 - 1e-9)

@@ -1,0 +1,160 @@
+"""The reference laws of operating time to an event.
+
+Each is written as a log-survival that keeps its digits in both tails. `scipy.special` is imported
+where it is used, because a model of exponential and Weibull lives starts faster without it.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+
+Curve = Callable[[Array, float, float], Array]
+"""A function of time, scale and shape."""
+
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+def _log_upper_tail(z: Array) -> Array:
+    from scipy.special import log_ndtr
+
+    return np.asarray(log_ndtr(-z))
+
+
+def _log_bell(z: Array) -> Array:
+    return -0.5 * z * z - LOG_ROOT_TWO_PI
+
+
+def _diffusion(t: Array, scale: float, shape: float, sign: int = -1) -> Array:
+    root = np.sqrt(t / scale)
+    return (root + sign / root) / shape
+
+
+def _gamma_log_survival(t: Array, scale: float, shape: float) -> Array:
+    from scipy.special import gammainc, gammaincc
+
+    x = t / scale
+    upper = gammaincc(shape, x)
+    result = np.where(upper > 0.5, np.log1p(-gammainc(shape, x)), np.log(upper))
+    # Where the tail underflows, Legendre's continued fraction converges in a few terms.
+    far = upper < 1e-280
+    x, fraction = x[far], np.zeros(far.sum())
+    for k in range(40, 0, -1):
+        fraction = k * (k - shape) / (x + 2 * k + 1 - shape - fraction)
+    result[far] = shape * np.log(x) - x - math.lgamma(shape) - np.log(x + 1 - shape - fraction)
+    return result
+
+
+def _dn_log_survival(t: Array, scale: float, shape: float) -> Array:
+    """S = Φ(−a) − exp(2/ν²)·Φ(−b), with the common factor exp(−a²/2) taken out of both terms."""
+    from scipy.special import erfcx
+
+    a = _diffusion(t, scale, shape) / math.sqrt(2)
+    b = _diffusion(t, scale, shape, +1) / math.sqrt(2)
+    near, far = erfcx(np.abs(a)), erfcx(b)
+    early = np.log1p(-0.5 * np.exp(-a * a) * (near + far))
+    # Far out the two terms cancel, and erfcx(x) ≈ 1/(x√π) gives their difference.
+    difference = np.where(a > 1e4, near * 2 * scale / (t + scale), near - far)
+    return np.where(a < 0, early, np.log(0.5 * difference) - a * a)
+
+
+@dataclass(frozen=True)
+class Law:
+    log_survival: Curve
+    log_density: Curve
+    parameters: str
+
+
+LAWS: dict[str, Law] = {
+    "exponential": Law(
+        lambda t, scale, shape: -t / scale,
+        lambda t, scale, shape: -t / scale - math.log(scale),
+        "rate",
+    ),
+    "weibull": Law(
+        lambda t, scale, shape: -((t / scale) ** shape),
+        lambda t, scale, shape: (
+            math.log(shape / scale) + (shape - 1) * np.log(t / scale) - (t / scale) ** shape
+        ),
+        "scale and shape",
+    ),
+    "lognormal": Law(
+        lambda t, scale, shape: _log_upper_tail(np.log(t / scale) / shape),
+        lambda t, scale, shape: _log_bell(np.log(t / scale) / shape) - np.log(t * shape),
+        "scale (the median) and shape (σ of the log)",
+    ),
+    "normal": Law(
+        lambda t, scale, shape: _log_upper_tail((t - scale) / shape),
+        lambda t, scale, shape: _log_bell((t - scale) / shape) - math.log(shape),
+        "scale (the mean) and shape (σ)",
+    ),
+    "gamma": Law(
+        _gamma_log_survival,
+        lambda t, scale, shape: (
+            shape * np.log(t / scale) - t / scale - np.log(t) - math.lgamma(shape)
+        ),
+        "scale and shape",
+    ),
+    "dn": Law(
+        _dn_log_survival,
+        lambda t, scale, shape: (
+            _log_bell(_diffusion(t, scale, shape)) + 0.5 * np.log(scale / t) - np.log(t * shape)
+        ),
+        "scale (the mean μ) and shape (the coefficient of variation ν)",
+    ),
+    "dm": Law(
+        lambda t, scale, shape: _log_upper_tail(_diffusion(t, scale, shape)),
+        lambda t, scale, shape: (
+            _log_bell(_diffusion(t, scale, shape))
+            + np.log(_diffusion(t, scale, shape, +1) / (2 * t))
+        ),
+        "scale (the median μ) and shape (ν)",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Life:
+    """A reference life. An exponential one has scale 1/rate and shape 1."""
+
+    law: str
+    scale: float
+    shape: float = 1.0
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The parameters under the names that users type."""
+        if self.law == "exponential":
+            return {"rate": 1 / self.scale}
+        return {"scale": self.scale, "shape": self.shape}
+
+    def log_survival(self, age: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return LAWS[self.law].log_survival(age, self.scale, self.shape)
+
+    def log_density(self, age: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return LAWS[self.law].log_density(age, self.scale, self.shape)
+
+    def failed_by(self, age: Array) -> Array:
+        """The distribution function F_N."""
+        return -np.expm1(self.log_survival(age))
+
+    def hazard_over(self, age: Array, span: Array) -> Array:
+        """H(age + span) − H(age)."""
+        if self.law == "exponential":
+            return span / self.scale
+        start, end = self.log_survival(age), self.log_survival(age + span)
+        with np.errstate(all="ignore"):
+            if self.law == "weibull":
+                hazard = end * np.expm1(-self.shape * np.log1p(span / age))
+            else:
+                # Over a very short span the difference has no digits left; the hazard rate has.
+                middle = age + span / 2
+                rate = np.exp(self.log_density(middle) - self.log_survival(middle))
+                short = (start - end < -1e-7 * start) & (span < 1e-4 * age) & (start > -1e6)
+                hazard = np.where(short, rate * span, start - end)
+        return np.where(span == 0, 0.0, np.where(np.isinf(end), np.inf, np.maximum(hazard, 0.0)))

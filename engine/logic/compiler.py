@@ -1,0 +1,215 @@
+"""From a formula to a flat diagram, with oxidd.
+
+Several variable orders race. The one that has made the fewest nodes moves next, so the winner,
+and with it every digit of a result, does not depend on the clock.
+"""
+
+import logging
+import os
+import tempfile
+import threading
+import time
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine.logic.diagram import Diagram
+from engine.logic.formula import FIRST_EVENT, TRUE, Formula, Node
+from engine.logic.orders import candidate_orders
+from engine.logic.simplify import Modular, simplify
+
+if TYPE_CHECKING:
+    from oxidd.bdd import BDDFunction
+
+log = logging.getLogger("hazardcast")
+STACK_BYTES = 128 << 20
+LONG_LIST = 32
+
+
+@dataclass(frozen=True)
+class Heat:
+    """One round of the race: each order's node limit, cache and head start over the next."""
+
+    nodes: int
+    cache: int
+    head_start: int
+
+
+SHORT_HEAT = Heat(nodes=1 << 19, cache=1 << 16, head_start=20_000)
+LONG_HEAT = Heat(nodes=1 << 25, cache=1 << 22, head_start=20_000)
+
+
+def compile_formula(formula: Formula, deadline: float | None) -> Diagram | None:
+    """The diagram, or None if it is too large.
+
+    The long heat runs only with a `deadline`, a time on the monotonic clock.
+    """
+    if abs(formula.root) == TRUE:
+        none = np.empty(0, int)
+        return Diagram(len(formula.events), none, none, none, int(formula.root == TRUE))
+    # oxidd recurses once for each variable, which is too deep for the main thread on Windows.
+    usual = threading.stack_size(STACK_BYTES)
+    abandoned = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            return pool.submit(_compile, formula, deadline, abandoned).result()
+        finally:
+            abandoned.set()
+            threading.stack_size(usual)
+
+
+def _compile(
+    formula: Formula, deadline: float | None, abandoned: threading.Event
+) -> Diagram | None:
+    logic = simplify(formula)
+    winner = _race(logic, SHORT_HEAT, float("inf"), abandoned)
+    if winner is None and deadline is not None:
+        winner = _race(logic, LONG_HEAT, deadline, abandoned)
+    return winner.flatten(len(formula.events)) if winner else None
+
+
+def _race(
+    logic: Modular, heat: Heat, deadline: float, abandoned: threading.Event
+) -> "_Runner | None":
+    from oxidd.util import DDMemoryError
+
+    orders = candidate_orders(logic)
+    runners: list[_Runner] = []
+    while time.monotonic() < deadline and not abandoned.is_set():
+        if order := next(orders, None):
+            runners.append(_Runner(logic, order, heat))
+        if not runners:
+            break
+        runner = min(runners, key=_Runner.work)
+        goal = max(runner.work() * 1.2, heat.head_start)
+        log.info("Solving the logic: %d diagram nodes so far", sum(map(_Runner.work, runners)))
+        try:
+            for _ in runner.steps:
+                if runner.work() > goal or time.monotonic() > deadline:
+                    break
+            else:
+                return runner
+        except DDMemoryError:
+            runners.remove(runner)
+        else:
+            # Near its limit oxidd collects garbage in the background, at no fixed moment.
+            if runner.work() > 0.9 * heat.nodes:
+                runners.remove(runner)
+                runner.steps.close()
+    for runner in runners:
+        runner.steps.close()
+    return None
+
+
+Steps = Generator[None, None, "BDDFunction"]
+
+
+class _Runner:
+    """Builds the diagram under one order, pausing after each operation."""
+
+    def __init__(self, logic: Modular, order: list[int], heat: Heat) -> None:
+        from oxidd.bdd import BDDManager
+
+        # Otherwise each manager reserves a gigabyte of stack.
+        os.environ.setdefault("OXIDD_STACK_SIZE", str(STACK_BYTES // 2))
+        self.logic, self.order = logic, order
+        self.manager = BDDManager(heat.nodes, heat.cache, 1)
+        self.manager.add_vars(len(order))
+        self.level = {key: level for level, key in enumerate(order)}
+        self.functions = {key: self.manager.var(level) for key, level in self.level.items()}
+        self.modules: dict[int, BDDFunction] = {}
+        self.steps = self._build()
+
+    def work(self) -> int:
+        return self.manager.approx_num_inner_nodes()
+
+    def _function(self, literal: int) -> "BDDFunction":
+        return self.functions[literal] if literal > 0 else ~self.functions[-literal]
+
+    def _build(self) -> Generator[None, None, None]:
+        logic = self.logic
+        lists = {key: self._products(node) for key, node in logic.nodes.items()}
+        listed = {term for products in lists.values() for term in products}
+        for key, node in logic.nodes.items():
+            if key in listed:
+                continue
+            products = lists[key]
+            operands = [self._function(i) for i in node.inputs if i not in products]
+            if products:
+                terms = [sorted(self.level[i] for i in logic.nodes[t].inputs) for t in products]
+                operands.append((yield from self._sum_of_products(sorted(terms))))
+            # The deepest operand first: each step then only adds nodes on top.
+            operands.sort(key=lambda operand: -(operand.node_level() or 0))
+            function = yield from self._apply(node, operands)
+            (self.modules if key in logic.modules else self.functions)[key] = function
+        self.functions = {TRUE: self._function(logic.root)}
+
+    def _products(self, node: Node) -> set[int]:
+        """The plain products under a long OR. ORing them one by one would take far too long."""
+        logic = self.logic
+        if node.type != "or" or len(node.inputs) < LONG_LIST:
+            return set()
+        return {
+            term
+            for term in node.inputs
+            if term > 0 and not logic.is_variable(term) and logic.uses[term] == 1
+            if logic.nodes[term].type == "and"
+            if all(i > 0 and logic.is_variable(i) for i in logic.nodes[term].inputs)
+        }
+
+    def _sum_of_products(self, terms: Sequence[list[int]]) -> Steps:
+        """Walk the trie of the sorted terms from its end, with a partial sum for each depth."""
+        false, path, sums = self.manager.false(), list[int](), [self.manager.false()]
+        for term in [*reversed(terms), []]:
+            while path != term[: len(path)]:
+                rest = sums.pop()
+                sums[-1] |= self.manager.var(path.pop()) & rest
+                yield
+            if term:
+                sums += [false] * (len(term) - len(path))
+                path, sums[-1] = list(term), self.manager.true()
+        return sums[0]
+
+    def _apply(self, node: Node, operands: list["BDDFunction"]) -> Steps:
+        if node.type == "atleast":
+            reached = [self.manager.true()] + [self.manager.false()] * node.k
+            for operand in operands:
+                for count in range(node.k, 0, -1):
+                    reached[count] = operand.ite(reached[count - 1], reached[count])
+                    yield
+            return reached[-1]
+        result = operands[0]
+        for operand in operands[1:]:
+            if node.type == "and":
+                result &= operand
+            else:
+                result = result | operand if node.type == "or" else result ^ operand
+            yield
+        return result
+
+    def flatten(self, event_count: int) -> Diagram:
+        roots = [self.functions[TRUE], *self.modules.values()]
+        # oxidd's fastest way out is its DDDMP text, which it writes only to a file.
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "diagram")
+            self.manager.export_dddmp(path, roots, ascii=True)
+            head, body = path.read_bytes().split(b".nodes\n")
+        fields = {line.split()[0]: line.split()[1:] for line in head.splitlines()}
+        text = body.removesuffix(b".end\n").replace(b"F", b"-1").replace(b"T", b"-2")
+        number, support, high, low = np.fromstring(text, int, sep=" ").reshape(-1, 4).T
+        inner = np.flatnonzero(support >= 0)
+        inner = inner[np.argsort(-support[inner], kind="stable")]
+        row = np.zeros(len(number) + 1, int)
+        row[number[support == -2]] = 1
+        row[number[inner]] = FIRST_EVENT + event_count + np.arange(len(inner))
+        root, *module_rows = row[list(map(int, fields[b".rootids"]))].tolist()
+        module_row = dict(zip(self.modules, module_rows, strict=True))
+        variables: Iterator[int] = (self.order[int(level)] for level in fields[b".ids"])
+        selector = np.array([module_row.get(key, key) for key in variables], int)
+        return Diagram(
+            event_count, selector[support[inner]], row[low[inner]], row[high[inner]], root
+        )

@@ -1,0 +1,191 @@
+"""Minimal cut sets as a zero-suppressed diagram: counted, summed and ranked without listing."""
+
+import heapq
+import itertools
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.logic.diagram import Diagram
+from engine.logic.formula import FIRST_EVENT, Key
+
+MOST_STEPS = 12_000_000
+EMPTY, UNIT = 0, 1
+"""The family with no set, and the family whose one set is empty."""
+
+
+class _TooLargeError(Exception):
+    pass
+
+
+@contextmanager
+def _recursion(depth: int) -> Iterator[None]:
+    """Calls between Python functions use no C stack, so a deep diagram needs only the limit."""
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(usual + depth)
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(usual)
+
+
+class _Families:
+    """Shared nodes of (layer, low, high). A higher layer is nearer the root."""
+
+    def __init__(self) -> None:
+        self.nodes = [(-1, EMPTY, EMPTY), (-1, UNIT, UNIT)]
+        self.unique: dict[tuple[int, int, int], int] = {}
+        self.known: dict[int, int] = {}
+
+    def node(self, layer: int, low: int, high: int) -> int:
+        if high == EMPTY:
+            return low
+        key = (layer, low, high)
+        found = self.unique.setdefault(key, len(self.nodes))
+        if found == len(self.nodes):
+            self.nodes.append(key)
+        return found
+
+    def without(self, family: int, others: int, supersets: bool) -> int:
+        """The sets of `family` that are not in `others` or, with `supersets`, hold none of them."""
+        if family == EMPTY or others == EMPTY:
+            return family
+        nodes = self.nodes
+        layer, low, high = nodes[family]
+        other_layer, other_low, other_high = nodes[others]
+        while other_layer > layer:
+            others = other_low
+            other_layer, other_low, other_high = nodes[others]
+        if others == EMPTY:
+            return family
+        if family == others or (supersets and others == UNIT):
+            return EMPTY
+        key = family << 32 | others
+        result = self.known.get(key)
+        if result is None:
+            if len(self.known) > MOST_STEPS:
+                raise _TooLargeError
+            if other_layer == layer:
+                high = self.without(high, other_high, supersets)
+                others = other_low
+            if supersets:
+                high = self.without(high, others, supersets)
+            result = self.known[key] = self.node(layer, self.without(low, others, supersets), high)
+        return result
+
+    def flatten(self, event_count: int, roots: Sequence[int], selectors: Sequence[int]) -> Diagram:
+        """The last root is the diagram's. A selector of −n stands for the module at roots[n−1]."""
+        layer, low, high = np.array(self.nodes).T
+        needed = np.zeros(len(layer), bool)
+        needed[list(roots)] = True
+        order = np.argsort(layer, kind="stable")[2:]
+        for same in np.split(order, np.flatnonzero(np.diff(layer[order])) + 1)[::-1]:
+            kept = same[needed[same]]
+            needed[low[kept]] = needed[high[kept]] = True
+        order = order[needed[order]]
+        row = np.arange(len(layer))
+        row[order] = FIRST_EVENT + event_count + np.arange(len(order))
+        selector = np.array([s if s > 0 else row[roots[-s - 1]] for s in selectors], int)
+        return Diagram(
+            event_count,
+            selector[layer[order]],
+            row[low[order]],
+            row[high[order]],
+            int(row[roots[-1]]),
+        )
+
+
+def minimal_cut_sets(diagram: Diagram, *, coherent: bool) -> Diagram | None:
+    """Rauzy's algorithm, or None if it takes too many steps.
+
+    With NOT in the logic, these are the minimal sets of failures alone. Without, a set of the
+    high branch that holds one of the low branch equals it, so a plain difference is enough.
+    """
+    families = _Families()
+    family = [EMPTY, UNIT] + [EMPTY] * diagram.event_count
+    roots: list[int] = []
+    selectors = []
+    try:
+        with _recursion(2 * len(diagram.layers)):
+            for layer, (selector, _, _, lows, highs) in enumerate(diagram.layers):
+                if selector >= diagram.first_node:
+                    roots.append(family[selector])
+                selectors.append(selector if selector < diagram.first_node else -len(roots))
+                for low, high in zip(lows.tolist(), highs.tolist(), strict=True):
+                    with_it = families.without(family[high], family[low], not coherent)
+                    family.append(families.node(layer, family[low], with_it))
+    except _TooLargeError:
+        return None
+    return families.flatten(diagram.event_count, [*roots, family[diagram.root]], selectors)
+
+
+def family_of(event_count: int, products: Sequence[Sequence[int]]) -> Diagram:
+    """A list of distinct products of event literals, as a family."""
+    families = _Families()
+
+    def build(terms: list[list[int]], depth: int) -> int:
+        result = EMPTY
+        for head, same in itertools.groupby(terms, lambda term: term[depth : depth + 1]):
+            result = families.node(head[0], result, build(list(same), depth + 1)) if head else UNIT
+        return result
+
+    with _recursion(event_count):
+        root = build(sorted(sorted(product, reverse=True) for product in products), 0)
+    selectors = [FIRST_EVENT] * FIRST_EVENT + list(range(FIRST_EVENT, FIRST_EVENT + event_count))
+    return families.flatten(event_count, [root], selectors)
+
+
+def count(family: Diagram) -> float:
+    return float(family.sum_of_products(np.ones((family.event_count, 1)))[0])
+
+
+def most_probable(family: Diagram, events: Array, limit: int) -> list[tuple[int, ...]]:
+    """Up to `limit` sets of event indices, the most probable first."""
+    with np.errstate(divide="ignore"):
+        best = family.best_log_products(np.maximum(np.log(events), -1e4))
+    first, tie = family.first_node, itertools.count()
+    # An entry is a partial set: its best completion, the rows still to expand, its events so far.
+    heap: list[tuple[float, int, tuple[int, ...], tuple[int, ...]]] = []
+    if family.root != EMPTY:
+        heap.append((-best[family.root], next(tie), (family.root,), ()))
+    found: list[tuple[int, ...]] = []
+    while heap and len(found) < limit:
+        cost, _, pending, chosen = heapq.heappop(heap)
+        while pending:
+            row, pending = pending[-1], pending[:-1]
+            if row < first:
+                chosen += () if row == UNIT else (row - FIRST_EVENT,)
+                continue
+            node = row - first
+            skip = (int(family.low[node]),)
+            take = (int(family.high[node]), int(family.selector[node]))
+            lead = best[take[0]] + best[take[1]] - best[skip[0]]
+            better, worse = (take, skip) if lead >= 0 else (skip, take)
+            if worse[0] != EMPTY:
+                heapq.heappush(heap, (cost + abs(lead), next(tie), pending + worse, chosen))
+            pending += better
+        found.append(tuple(sorted(chosen)))
+    return found
+
+
+def minimal_among(sets: Sequence[Sequence[Key]]) -> list[int]:
+    """The positions of the sets that neither repeat nor contain another."""
+    rank: dict[Key, int] = {}
+    ranked = [sorted({rank.setdefault(member, len(rank)) for member in each}) for each in sets]
+    trie: dict[int, Any] = {}
+    end, kept = -1, []
+    for position in sorted(range(len(sets)), key=lambda position: len(ranked[position])):
+        members = ranked[position]
+        reached = [trie]
+        for member in members:
+            reached += [branch[member] for branch in reached if member in branch]
+        if not any(end in branch for branch in reached):
+            kept.append(position)
+            branch = trie
+            for member in [*members, end]:
+                branch = branch.setdefault(member, {})
+    return sorted(kept)

@@ -1,0 +1,158 @@
+"""A decision diagram as flat arrays, evaluated layer by layer over many situations."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine.arrays import Array, Indices
+from engine.logic.formula import FIRST_EVENT
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+BYTES_PER_CHUNK = 16 << 20
+Step = Callable[[Array, Array, Array], None]
+"""Takes the selector's row and the low rows, and turns the high rows into the nodes' own."""
+
+
+def _shannon(selector: Array, low: Array, high: Array) -> None:
+    high *= selector
+    low *= 1 - selector
+    high += low
+
+
+def _sum_of_products(selector: Array, low: Array, high: Array) -> None:
+    high *= selector
+    high += low
+
+
+def _best_log_product(selector: Array, low: Array, high: Array) -> None:
+    high += selector
+    np.maximum(high, low, out=high)
+
+
+def _three_valued(selector: Array, low: Array, high: Array) -> None:
+    unknown = np.where(low == high, low, np.nan)
+    high[:] = np.where(selector == 1, high, np.where(selector == 0, low, unknown))
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """Rows 0 and 1 are false and true, then come the events, then the nodes from the bottom up.
+
+    A node is `high` if its `selector` (an event, or a module's root) holds, and otherwise `low`.
+    The same arrays hold a family of cut sets, as a zero-suppressed diagram.
+    """
+
+    event_count: int
+    selector: Indices
+    low: Indices
+    high: Indices
+    root: int
+
+    @property
+    def first_node(self) -> int:
+        return FIRST_EVENT + self.event_count
+
+    @property
+    def row_count(self) -> int:
+        return self.first_node + len(self.selector)
+
+    @cached_property
+    def layers(self) -> list[tuple[int, int, int, Indices, Indices]]:
+        """For each run of nodes with one selector: that row, its rows' span, lows and highs."""
+        edges = np.flatnonzero(np.diff(self.selector, prepend=-1, append=-1)).tolist()
+        first, selectors = self.first_node, self.selector[edges[:-1]].tolist()
+        return [
+            (selector, first + start, first + stop, self.low[start:stop], self.high[start:stop])
+            for selector, start, stop in zip(selectors, edges, edges[1:], strict=False)
+        ]
+
+    def probability(self, events: Array) -> Array:
+        """The exact probability, for events × situations."""
+        return np.minimum(self._roots(events, _shannon), 1.0)
+
+    def is_certain(self, states: Array) -> bool:
+        """Whether it holds whatever the unknown events do. A state is 0, 1 or NaN for unknown."""
+        return bool(self._roots(states[:, None], _three_valued)[0] == 1)
+
+    def sum_of_products(self, events: Array) -> Array:
+        """For a family of cut sets, the sum of their probabilities."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self._roots(events, _sum_of_products)
+
+    def best_log_products(self, logs: Array) -> Array:
+        """For a family of cut sets in one situation, the most probable set below each row."""
+        ((_, values),) = self._passes(logs[:, None], _best_log_product, (-np.inf, 0.0))
+        return values[:, 0]
+
+    def birnbaum(self, events: Array) -> tuple[Array, Array]:
+        """The probability, and its slope in each event's, from one more pass in reverse."""
+        probability, slopes = np.empty(events.shape[1]), np.empty_like(events)
+        if not len(self.selector):
+            return self.probability(events), np.zeros_like(events)
+        flows = np.empty((0, 0))
+        for part, values in self._passes(events, _shannon):
+            probability[part] = values[self.root]
+            if flows.shape[1] != values.shape[1]:
+                flows = np.zeros((self._flow_count, values.shape[1]))
+                flows[-1] = 1.0
+            self._reverse(values, flows)
+            slopes[:, part] = self._parents[-1] @ flows
+        return np.minimum(probability, 1.0), slopes
+
+    def _roots(self, events: Array, step: Step) -> Array:
+        result = np.empty(events.shape[1])
+        for part, values in self._passes(events, step):
+            result[part] = values[self.root]
+        return result
+
+    def _passes(
+        self, events: Array, step: Step, terminals: tuple[float, float] = (0.0, 1.0)
+    ) -> Iterator[tuple[slice, Array]]:
+        count = events.shape[1]
+        width = int(np.clip(BYTES_PER_CHUNK // (8 * self.row_count), 16, 4096))
+        values = np.empty((0, 0))
+        for begin in range(0, count, width):
+            part = slice(begin, min(begin + width, count))
+            if values.shape[1] != part.stop - begin:
+                values = np.empty((self.row_count, part.stop - begin))
+                values[0], values[1] = terminals
+            values[FIRST_EVENT : self.first_node] = events[:, part]
+            for selector, start, stop, low, high in self.layers:
+                below, layer = values[:start], values[start:stop]
+                below.take(high, 0, layer, "clip")
+                step(values[selector], below.take(low, 0, None, "clip"), layer)
+            yield part, values
+
+    @property
+    def _flow_count(self) -> int:
+        """A row for each low edge, high edge and layer's selector, and one that feeds the root."""
+        return 2 * len(self.selector) + len(self.layers) + 1
+
+    @cached_property
+    def _parents(self) -> list["csr_array"]:
+        """For each layer, and last for the events, the matrix that sums the flows into its rows."""
+        from scipy.sparse import csr_array
+
+        selectors = [layer[0] for layer in self.layers]
+        targets = np.concatenate([self.low, self.high, selectors, [self.root]])
+        edges = (np.ones(len(targets)), (targets, np.arange(len(targets))))
+        incoming = csr_array(edges, shape=(self.row_count, self._flow_count))
+        spans = [*(layer[1:3] for layer in self.layers), (FIRST_EVENT, self.first_node)]
+        return [incoming[start:stop] for start, stop in spans]
+
+    def _reverse(self, values: Array, flows: Array) -> None:
+        count, first = len(self.selector), self.first_node
+        lows, highs, selectors = flows[:count], flows[count : 2 * count], flows[2 * count :]
+        for index in reversed(range(len(self.layers))):
+            selector, start, stop, low, high = self.layers[index]
+            reach = self._parents[index] @ flows
+            np.multiply(reach, values[selector], out=highs[start - first : stop - first])
+            np.multiply(reach, 1 - values[selector], out=lows[start - first : stop - first])
+            change = values.take(high, 0, None, "clip")
+            change -= values.take(low, 0, None, "clip")
+            np.einsum("ij,ij->j", reach, change, out=selectors[index])

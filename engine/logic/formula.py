@@ -1,0 +1,155 @@
+"""One accident's Boolean function, as numbered nodes with constants and repeats folded away."""
+
+import hashlib
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+TRUE, FALSE = 1, -1
+FIRST_EVENT = 2
+Key = TypeVar("Key", bound=Hashable)
+
+
+class Gate(NamedTuple):
+    """A gate as the user names it: and, or, atleast, not, xor, always or never."""
+
+    type: str
+    inputs: tuple[str, ...]
+    k: int = 0
+
+
+class Chain(NamedTuple):
+    """An event-tree sequence: all of `failed` (with the initiator) and none of `held`."""
+
+    failed: tuple[str, ...]
+    held: tuple[str, ...] = ()
+
+
+class Node(NamedTuple):
+    """and, or, atleast or xor (an odd number) over literals. A negative literal is a NOT."""
+
+    type: str
+    inputs: tuple[int, ...]
+    k: int = 0
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Event i is the literal FIRST_EVENT + i. Every node comes after its inputs."""
+
+    events: tuple[str, ...]
+    nodes: Mapping[int, Node]
+    root: int
+
+    @cached_property
+    def fingerprint(self) -> str:
+        shape = (len(self.events), [(key, *node) for key, node in self.nodes.items()], self.root)
+        return hashlib.sha256(repr(shape).encode()).hexdigest()
+
+    @cached_property
+    def coherent(self) -> bool:
+        """Whether the logic has no NOT, so that a failure never makes the accident less likely."""
+        return self.root >= FALSE and all(
+            node.type != "xor" and min(node.inputs) > 0 for node in self.nodes.values()
+        )
+
+    def listed_cut_sets(self) -> list[tuple[int, ...]] | None:
+        """The products of event literals, if the formula is a plain list of cut sets."""
+        top = self.nodes.get(self.root)
+        if top is None or top.type != "or" or not self.coherent:
+            return None
+        terms = [self.nodes.get(term, Node("and", (term,))) for term in top.inputs]
+        plain = all(t.type == "and" and not any(i in self.nodes for i in t.inputs) for t in terms)
+        return [term.inputs for term in terms] if plain else None
+
+
+def inputs_first(roots: Iterable[Key], inputs: Callable[[Key], Iterable[Key]]) -> list[Key]:
+    """Everything below the roots in depth-first post-order, with no recursion."""
+    order: list[Key] = []
+    seen: set[Key] = set()
+    path: list[Key] = []
+    pending = [iter(roots)]
+    while pending:
+        for item in pending[-1]:
+            if item not in seen:
+                seen.add(item)
+                path.append(item)
+                pending.append(iter(inputs(item)))
+                break
+        else:
+            pending.pop()
+            if path:
+                order.append(path.pop())
+    return order
+
+
+def reachable(nodes: Mapping[int, Node], root: int) -> dict[int, Node]:
+    """The nodes that the root needs, inputs first."""
+
+    def below(key: int) -> list[int]:
+        return [abs(i) for i in nodes[key].inputs if abs(i) in nodes]
+
+    roots = [abs(root)] if abs(root) in nodes else []
+    return {key: nodes[key] for key in inputs_first(roots, below)}
+
+
+class _Builder:
+    def __init__(self, event_count: int) -> None:
+        self.first = FIRST_EVENT + event_count
+        self.keys: dict[Node, int] = {}
+
+    def _intern(self, kind: str, inputs: Iterable[int], k: int = 0) -> int:
+        node = Node(kind, tuple(sorted(inputs, key=abs)), k)
+        return self.keys.setdefault(node, self.first + len(self.keys))
+
+    def join(self, kind: str, inputs: Iterable[int]) -> int:
+        neutral = TRUE if kind == "and" else FALSE
+        distinct = set(inputs) - {neutral}
+        if -neutral in distinct or any(-i in distinct for i in distinct):
+            return -neutral
+        return self._intern(kind, distinct) if len(distinct) > 1 else next(iter(distinct), neutral)
+
+    def gate(self, kind: str, inputs: list[int], k: int) -> int:
+        if kind in ("and", "or"):
+            return self.join(kind, inputs)
+        if kind in ("always", "never"):
+            return TRUE if kind == "always" else FALSE
+        if kind == "not":
+            return -inputs[0]
+        unknown, certain = [i for i in inputs if abs(i) != TRUE], inputs.count(TRUE)
+        if kind == "xor":
+            odd = self._intern(kind, unknown) if len(unknown) > 1 else next(iter(unknown), FALSE)
+            return -odd if certain % 2 else odd
+        k -= certain
+        if not 0 < k <= len(unknown):
+            return TRUE if k <= 0 else FALSE
+        if k in (1, len(unknown)):
+            return self.join("or" if k == 1 else "and", unknown)
+        return self._intern(kind, unknown, k)
+
+    def formula(self, events: Sequence[str], root: int) -> Formula:
+        nodes = {key: node for node, key in self.keys.items()}
+        return Formula(tuple(events), reachable(nodes, root), root)
+
+
+def build_formula(gates: Mapping[str, Gate], chains: Sequence[Chain]) -> Formula:
+    """The OR of the chains. A top gate and a cut set are chains in which nothing holds."""
+    named = (name for chain in chains for name in (*chain.failed, *chain.held))
+    order = inputs_first(named, lambda name: gates[name].inputs if name in gates else ())
+    events = [name for name in order if name not in gates]
+    literal = {name: FIRST_EVENT + index for index, name in enumerate(events)}
+    builder = _Builder(len(events))
+    for name in order:
+        if gate := gates.get(name):
+            literal[name] = builder.gate(gate.type, [literal[i] for i in gate.inputs], gate.k)
+    products = [
+        builder.join("and", [*(literal[i] for i in failed), *(-literal[i] for i in held)])
+        for failed, held in chains
+    ]
+    return builder.formula(events, builder.join("or", products))
+
+
+def formula_of_products(events: Sequence[str], products: Iterable[Sequence[int]]) -> Formula:
+    builder = _Builder(len(events))
+    return builder.formula(events, builder.join("or", [builder.join("and", p) for p in products]))

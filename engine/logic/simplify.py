@@ -1,0 +1,120 @@
+"""Rewrites that keep a formula's function and make its diagram smaller."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from engine.logic.formula import Formula, Node, reachable
+
+DUAL = {"and": "or", "or": "and"}
+
+
+@dataclass(frozen=True)
+class Modular:
+    """Nodes, inputs first, and the modules among them: nodes that share nothing with the rest.
+
+    A module has its own diagram, and is one variable in its parent's.
+    """
+
+    nodes: Mapping[int, Node]
+    root: int
+    modules: frozenset[int]
+    uses: Mapping[int, int]
+
+    def is_variable(self, key: int) -> bool:
+        return key in self.modules or key not in self.nodes
+
+
+def simplify(formula: Formula) -> Modular:
+    nodes = _merge_like_gates(formula.nodes, formula.root)
+    nodes = _group_companions(nodes, formula.root)
+    return Modular(nodes, formula.root, _find_modules(nodes, formula.root), _count_uses(nodes))
+
+
+def _count_uses(nodes: Mapping[int, Node]) -> Counter[int]:
+    return Counter(abs(i) for node in nodes.values() for i in node.inputs)
+
+
+def _merge_like_gates(nodes: Mapping[int, Node], root: int) -> dict[int, Node]:
+    """Fold a gate that has one parent of the same type into that parent."""
+    uses, merged, absorbed = _count_uses(nodes), {}, set()
+    for key, node in reversed(list(nodes.items())):
+        if key in absorbed:
+            continue
+        merged[key] = node
+        if node.type not in DUAL:
+            continue
+        inputs, pending = [], list(node.inputs[::-1])
+        while pending:
+            literal = pending.pop()
+            child = nodes.get(abs(literal))
+            like = node.type if literal > 0 else DUAL[node.type]
+            if child and child.type == like and uses[abs(literal)] == 1:
+                absorbed.add(abs(literal))
+                pending += [i if literal > 0 else -i for i in child.inputs[::-1]]
+            else:
+                inputs.append(literal)
+        merged[key] = Node(node.type, tuple(dict.fromkeys(inputs)))
+    return dict(reversed(merged.items()))
+
+
+def _group_companions(nodes: dict[int, Node], root: int) -> dict[int, Node]:
+    """Put events and modules that always occur together, in like gates, under one new gate."""
+    modules = _find_modules(nodes, root)
+    parents: dict[int, list[int]] = defaultdict(list)
+    for key, node in nodes.items():
+        for literal in node.inputs:
+            if abs(literal) in modules or abs(literal) not in nodes:
+                parents[abs(literal)].append(key if literal > 0 else -key)
+    companions: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for member, keys in parents.items():
+        companions[tuple(keys)].append(member)
+    grouped, replacement = dict(nodes), dict[int, int]()
+    fresh = max(nodes, default=0)
+    for shared, members in companions.items():
+        if len(members) < 2 or min(shared) < 0:
+            continue
+        types = {nodes[key].type for key in shared}
+        whole = len(shared) == 1 and len(members) == len(nodes[shared[0]].inputs)
+        if types in ({"and"}, {"or"}) and not whole:
+            fresh += 1
+            grouped[fresh] = Node(types.pop(), tuple(members))
+            replacement |= dict.fromkeys(members, fresh)
+    for key, node in nodes.items():
+        if node.type in DUAL:
+            inputs = dict.fromkeys(replacement.get(i, i) for i in node.inputs)
+            grouped[key] = Node(node.type, tuple(inputs))
+    return reachable(grouped, root)
+
+
+def _find_modules(nodes: Mapping[int, Node], root: int) -> frozenset[int]:
+    """Dutuit and Rauzy's linear search, kept to nodes with no NOT below them.
+
+    Such a module's probability is as precise as its events', and it has cut sets of its own.
+    """
+    first: dict[int, int] = {}
+    last: dict[int, int] = {}
+    left: dict[int, int] = {}
+    pending = [abs(root)]
+    clock = 0
+    while pending:
+        key = pending.pop()
+        clock += 1
+        if key < 0:
+            left[-key] = clock
+            continue
+        last[key] = clock
+        if key not in first:
+            first[key] = clock
+            if key in nodes:
+                pending += [-key, *map(abs, nodes[key].inputs)]
+    modules, negated = set[int](), set[int]()
+    for key, node in nodes.items():
+        inputs = list(map(abs, node.inputs))
+        earliest, latest = min(map(first.__getitem__, inputs)), max(map(last.__getitem__, inputs))
+        if node.type == "xor" or min(node.inputs) < 0 or not negated.isdisjoint(inputs):
+            negated.add(key)
+        elif first[key] < earliest and latest < left[key]:
+            modules.add(key)
+        first[key], last[key] = min(first[key], earliest), max(last[key], latest)
+    return frozenset(modules - {abs(root)})

@@ -1,0 +1,85 @@
+"""An accident's solved logic: exact where a diagram fits, and otherwise labelled as what it is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.logic import cut_sets, sampling
+from engine.logic.compiler import compile_formula
+from engine.logic.diagram import Diagram
+from engine.logic.formula import FIRST_EVENT, Formula, formula_of_products
+
+Quality = Literal["exact", "bounds", "estimate"]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Unless `quality` is exact, `diagram` holds only the most probable cut sets.
+
+    `cut_sets` is None where they are too many to derive, and for an estimate holds those that
+    were found. For bounds, `rest` holds those that the diagram leaves out.
+    """
+
+    formula: Formula
+    quality: Quality
+    diagram: Diagram
+    cut_sets: Diagram | None
+    rest: Diagram | None = None
+
+    @property
+    def all_cut_sets(self) -> Diagram | None:
+        return None if self.quality == "estimate" else self.cut_sets
+
+    def probability(self, events: Array) -> Array:
+        """Rows of value, lower and upper. With bounds, the value is the upper one."""
+        known = self.diagram.probability(events)
+        if self.quality == "estimate":
+            sampled = sampling.estimate(self.formula, events)
+            return np.maximum(sampled, known) if self.formula.coherent else sampled
+        upper = known
+        if self.rest:
+            # Cut sets are positively correlated, so the rest adds at most its sum where none of
+            # the kept sets occurs (Harris's inequality).
+            upper = known + (1 - known) * np.minimum(self.rest.sum_of_products(events), 1.0)
+        return np.array([upper, known, upper])
+
+    def cut_set_sum(self, events: Array) -> Array:
+        family = self.all_cut_sets
+        return family.sum_of_products(events) if family else np.full(events.shape[1], np.nan)
+
+    @property
+    def cut_set_count(self) -> float:
+        return cut_sets.count(self.all_cut_sets) if self.all_cut_sets else np.nan
+
+
+def solve(formula: Formula, typical: Array, deadline: float) -> Solution:
+    """`typical` probabilities only choose the cut sets to keep, if the whole does not fit."""
+    if diagram := compile_formula(formula, deadline):
+        family = cut_sets.minimal_cut_sets(diagram, coherent=formula.coherent)
+        return Solution(formula, "exact", diagram, family)
+    return approximate(formula, typical)
+
+
+def approximate(formula: Formula, typical: Array) -> Solution:
+    listed = formula.listed_cut_sets()
+    products = listed or sampling.likely_cut_sets(formula, typical)
+    products = [products[position] for position in cut_sets.minimal_among(products)]
+    logs = np.log(np.maximum(typical, 1e-300)).tolist()
+    products.sort(key=lambda product: -sum(logs[i - FIRST_EVENT] for i in product))
+    diagram, kept = _compile_most(formula.events, products)
+    family = cut_sets.family_of(len(formula.events), products)
+    if not listed:
+        return Solution(formula, "estimate", diagram, family)
+    rest = cut_sets.family_of(len(formula.events), products[kept:])
+    return Solution(formula, "bounds", diagram, family, rest)
+
+
+def _compile_most(events: Sequence[str], products: list[tuple[int, ...]]) -> tuple[Diagram, int]:
+    """The diagram of as many of the leading products as compile quickly."""
+    kept = len(products)
+    while not (diagram := compile_formula(formula_of_products(events, products[:kept]), None)):
+        kept //= 2
+    return diagram, kept
