@@ -1,0 +1,81 @@
+"""How each factor acts on each event: typed corrections, experts' panels, or influences."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable
+
+from engine.model import Factor
+from kb.building.panels import Panel
+from kb.building.subjects import Members, by_event
+from kb.problems import Findings, listing
+from kb.rows import Knowledge, Row, sound_groups
+
+Effects = dict[str, dict[str, tuple[tuple[float, ...], str]]]
+"""By event and factor: a value for each level, and where the values came from."""
+
+
+def build_effects(
+    knowledge: Knowledge,
+    factors: dict[str, Factor],
+    members: Members,
+    panels: Iterable[Panel],
+    findings: Findings,
+) -> Effects:
+    _check_kinds(knowledge, members, findings)
+    effects: Effects = defaultdict(dict)
+    for panel in panels:
+        for event in panel.events if panel.factor else ():
+            values = tuple(panel.corrections.values.tolist())
+            effects[event][str(panel.factor)] = values, panel.source
+    for sheet, key in (("Corrections", "correction"), ("Influences", "probability")):
+        blocks = sound_groups(knowledge[sheet], "event", "factor")
+        blocks = [rows for rows in blocks if rows[0]["factor"] in factors]
+        for event, own in by_event(blocks, ("factor",), members, findings).items():
+            for rows in own:
+                factor = factors[rows[0]["factor"]]
+                if factor.id in effects[event] and key == "correction":
+                    findings.warn(
+                        rows[0].place(key),
+                        f"the typed corrections of {event} for {factor.id} are used, and the "
+                        "experts' judgements are not. Remove one or the other.",
+                    )
+                effects[event][factor.id] = _typed(rows, key, factor, findings), "typed in"
+    return effects
+
+
+def _check_kinds(knowledge: Knowledge, members: Members, findings: Findings) -> None:
+    models = {
+        row["event"]: row["model"] for row in knowledge["Events"] if "model" not in row.faulty
+    }
+    for sheet in ("Corrections", "Judgements", "Influences"):
+        for first, *_ in sound_groups(knowledge[sheet], "event"):
+            for event in filter(models.__contains__, members[first["event"]]):
+                model = models[event]
+                if model == "load" or (model == "influence") != (sheet == "Influences"):
+                    findings.error(
+                        first.place("event"),
+                        f"the model of {event} is {model or 'a fitted law'}, which takes no "
+                        f"{sheet.lower()}. Remove these rows, or change its model.",
+                    )
+
+
+def _typed(rows: list[Row], key: str, factor: Factor, findings: Findings) -> tuple[float, ...]:
+    given = {row["level"]: row for row in rows}
+    names = [level.name for level in factor.levels]
+    may_be_absent = names[:1] if key == "correction" else []
+    if absent := [name for name in names if name not in given and name not in may_be_absent]:
+        findings.error(
+            rows[0].place("level"),
+            f"{rows[0]['event']} has no {key} for {factor.id} at {listing(absent)}. "
+            "Add a row for each level.",
+        )
+    if key == "correction" and names[0] in given and given[names[0]][key] != 1:
+        findings.error(given[names[0]].place(key), "the correction at the norm is 1. Write 1.")
+    for milder, row in itertools.pairwise(given[name] for name in names if name in given):
+        if row[key] < milder[key]:
+            findings.error(
+                row.place(key),
+                f"the {key} falls from {milder[key]:g} at {milder['level']} to {row[key]:g} at the "
+                f"worse level {row['level']}. Give {milder[key]:g} or more.",
+            )
+    return tuple(given[name][key] if name in given else 1.0 for name in names)

@@ -1,0 +1,103 @@
+"""The Factors and Levels sheets."""
+
+import itertools
+import math
+
+from engine.model import Factor, Level
+from kb import limits
+from kb.names import fold, fold_header
+from kb.problems import Findings, quoted
+from kb.rows import Knowledge, Row, grouped
+from kb.sheets import SITUATIONS
+
+
+def describe_ranges(level: Level) -> str:
+    def words(low: float, high: float) -> str:
+        if low == -math.inf:
+            return f"up to {high:.10g}"
+        return f"{low:.10g} or more" if high == math.inf else f"{low:.10g} to {high:.10g}"
+
+    return ", or ".join(words(*bounds) for bounds in level.ranges)
+
+
+def describe_level(factor: Factor, level: Level) -> str:
+    ranges = f"{describe_ranges(level)} {factor.unit}".strip()
+    return f"{level.name} ({ranges})" if level.ranges else level.name
+
+
+def describe_levels(factor: Factor) -> str:
+    return "; ".join(describe_level(factor, level) for level in factor.levels)
+
+
+def build_factors(knowledge: Knowledge, findings: Findings) -> dict[str, Factor]:
+    """The factors that have no fault, by id."""
+    scales, factors = grouped(knowledge["Levels"], "factor"), {}
+    for row in knowledge["Factors"]:
+        if not row["factor"]:
+            continue
+        name, rows = row["factor"], scales.get((fold(row["factor"]),), [])
+        if fold_header(name) in SITUATIONS.headers:
+            message = f"{quoted(name)} is a column of the Situations sheet. Rename the factor."
+            findings.error(row.place("factor"), message)
+        if any(level.faulty for level in rows):
+            continue
+        if rows:
+            _check_scale(name, rows, findings)
+        factors[name] = Factor(
+            name,
+            tuple(_level(same, findings) for same in grouped(rows, "level").values()),
+            row.get("name", ""),
+            row.get("unit", ""),
+            row["limit"],
+            row["harm"] == "below",
+            row.get("category", ""),
+            row.get("cost", 1.0),
+        )
+    return factors
+
+
+def _range(row: Row) -> tuple[float, float]:
+    return row.get("from", -math.inf), row.get("to", math.inf)
+
+
+def _has_range(row: Row) -> bool:
+    return not (row.blank("from") and row.blank("to"))
+
+
+def _level(rows: list[Row], findings: Findings) -> Level:
+    ranges = tuple(_range(row) for row in rows if _has_range(row))
+    stated = next((row for row in rows if not row.blank("typical_reading")), None)
+    if stated:
+        typical = stated["typical_reading"]
+        if ranges and not any(low <= typical <= high for low, high in ranges):
+            message = f"{typical:g} is outside the level's range. Give a reading within it."
+            findings.error(stated.place("typical_reading"), message)
+    else:
+        closed = len(ranges) == 1 and all(map(math.isfinite, ranges[0]))
+        typical = sum(ranges[0]) / 2 if closed else math.nan
+    return Level(rows[0]["level"], ranges, typical)
+
+
+def _check_scale(factor: str, rows: list[Row], findings: Findings) -> None:
+    if not 2 <= len(grouped(rows, "level")) <= limits.LEVELS:
+        message = (
+            f"a factor needs from 2 to {limits.LEVELS} levels. List {factor}'s, the norm first."
+        )
+        findings.error(rows[0].place("level"), message)
+    ranged = []
+    for row in rows if any(map(_has_range, rows)) else ():
+        low, high = _range(row)
+        if not _has_range(row):
+            message = f"the other levels of {factor} have ranges. Fill in from, to, or both."
+            findings.error(row.place("from"), message)
+        elif low > high:
+            findings.error(row.place("to"), f"{low:g} is above {high:g}. Swap from and to.")
+        else:
+            ranged.append(row)
+    for before, row in itertools.pairwise(sorted(ranged, key=_range)):
+        if _range(row)[0] < _range(before)[1]:
+            findings.error(
+                row.place("from"),
+                f"the range of {row['level']} overlaps that of {before['level']} "
+                f"({before.place('to').spot}). Start it where the other ends.",
+            )

@@ -1,0 +1,114 @@
+"""The Gates, Cut sets, Sequences and Accidents sheets."""
+
+import graphlib
+from collections import Counter, defaultdict
+
+from engine.logic.cut_sets import minimal_among
+from engine.logic.formula import Chain, Gate, build_formula
+from engine.model import Accident
+from kb.problems import Findings, counted
+from kb.rows import Knowledge, Row, sound_groups
+
+MOST_CYCLES = 10
+
+
+def check_gates(rows: list[Row], findings: Findings) -> None:
+    for row in rows:
+        if not row.faulty:
+            _check_gate(row, findings)
+    by_id = {row["gate"]: row for row in rows}
+    inputs = {name: [i for i in row.get("inputs", []) if i in by_id] for name, row in by_id.items()}
+    for _ in range(MOST_CYCLES):
+        try:
+            return graphlib.TopologicalSorter(inputs).prepare()
+        except graphlib.CycleError as fault:
+            cycle = fault.args[1][::-1]
+            message = f"the gates form a cycle: {' -> '.join(cycle)}. Remove one of these inputs."
+            findings.error(by_id[cycle[0]].place("inputs"), message)
+            inputs[cycle[0]] = []
+    return None
+
+
+def _check_gate(row: Row, findings: Findings) -> None:
+    kind, inputs = row["type"], row.get("inputs", [])
+    if kind in ("always", "never"):
+        if inputs:
+            findings.error(row.place("inputs"), f"a gate of type {kind} has no inputs. Clear them.")
+    elif not inputs:
+        findings.error(row.place("inputs"), "inputs is blank. List the gate's events and gates.")
+    elif kind == "not" and len(inputs) > 1:
+        findings.error(row.place("inputs"), "a not gate has one input. Put an or gate below it.")
+    elif kind in ("atleast", "xor") and len(set(inputs)) < len(inputs):
+        twice = Counter(inputs).most_common(1)[0][0]
+        findings.error(row.place("inputs"), f"{twice} would count twice. List it once.")
+    if kind != "atleast" and row["k"]:
+        findings.error(
+            row.place("k"), "only an atleast gate takes k. Clear it, or change the type."
+        )
+    elif kind == "atleast" and inputs and not 1 <= row.get("k", 0) <= len(inputs):
+        findings.error(row.place("k"), f"this atleast gate needs a k from 1 to {len(inputs)}.")
+
+
+def reduce_cut_sets(knowledge: Knowledge, findings: Findings) -> None:
+    """Drop the newly read cut sets that repeat or contain another."""
+    dropped: set[int] = set()
+    fresh = (row for row in knowledge["Cut sets"] if not row.origin.stored)
+    for rows in sound_groups(fresh, "accident"):
+        kept = set(minimal_among([row["events"] for row in rows]))
+        surplus = [row for position, row in enumerate(rows) if position not in kept]
+        if surplus:
+            dropped.update(map(id, surplus))
+            findings.warn(
+                surplus[0].place("events"),
+                f"{counted(len(surplus), 'cut set')} of {rows[0]['accident']}, from this one on, "
+                f"repeat or contain another and are left out; {len(kept):,} minimal ones remain.",
+            )
+    knowledge["Cut sets"] = [row for row in knowledge["Cut sets"] if id(row) not in dropped]
+
+
+def check_sequences(rows: list[Row], findings: Findings) -> None:
+    for row in rows:
+        for name in sorted({row["initiator"], *row.get("failed", [])} & set(row.get("held", []))):
+            findings.error(row.place("held"), f"{name} both fails and holds. Remove one of them.")
+
+
+def gates_of(knowledge: Knowledge) -> dict[str, Gate]:
+    return {
+        row["gate"]: Gate(row["type"], tuple(row.get("inputs", ())), row.get("k", 0))
+        for row in knowledge["Gates"]
+    }
+
+
+def chains_of(knowledge: Knowledge) -> dict[str, list[Chain]]:
+    """Each accident's top gate, cut sets and sequences."""
+    chains: dict[str, list[Chain]] = defaultdict(list)
+    for row in knowledge["Accidents"]:
+        chains[row["accident"]] += [Chain((row["top_gate"],))] if row["top_gate"] else []
+    for row in knowledge["Cut sets"]:
+        chains[row["accident"]].append(Chain(tuple(row["events"])))
+    for row in knowledge["Sequences"]:
+        failed = (row["initiator"], *row.get("failed", ()))
+        chains[row["accident"]].append(Chain(failed, tuple(row.get("held", ()))))
+    return chains
+
+
+def build_accidents(knowledge: Knowledge) -> tuple[tuple[Accident, ...], list[str]]:
+    """The accidents, and a message for each that has no logic yet."""
+    gates, chains = gates_of(knowledge), chains_of(knowledge)
+    accidents = tuple(
+        Accident(
+            row["accident"],
+            build_formula(gates, chains[row["accident"]]),
+            row.get("name", ""),
+            row["damage"],
+            row.get("frequency", 1.0),
+            row.get("protection", 1.0),
+        )
+        for row in knowledge["Accidents"]
+    )
+    remedy = "Give it a top gate, cut sets or sequences."
+    return accidents, [
+        row.place("top_gate").say(f"{row['accident']} has no logic. {remedy}")
+        for row in knowledge["Accidents"]
+        if not chains[row["accident"]]
+    ]

@@ -1,0 +1,63 @@
+"""Judgements gathered into a reciprocal matrix, and advice on it in words."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from engine import ahp
+from engine.arrays import Array
+from kb.problems import Findings, Place
+
+RECIPROCAL_SLACK = 0.05
+
+
+@dataclass(frozen=True)
+class Judgement:
+    row: int
+    column: int
+    ratio: float
+    place: Place
+
+
+def as_ratio(value: float) -> str:
+    return f"1/{1 / value:.3g}" if value < 1 else f"{value:.3g}"
+
+
+def to_matrix(labels: Sequence[str], judgements: Iterable[Judgement], findings: Findings) -> Array:
+    """A pair that is given both ways must agree, and the side that is 1 or more is kept."""
+    matrix = ahp.blank_matrix(len(labels))
+    given: dict[tuple[int, int], Judgement] = {}
+    for judgement in judgements:
+        row, column, ratio = judgement.row, judgement.column, judgement.ratio
+        if row == column:
+            if ratio != 1:
+                message = f"{labels[row]} is compared with itself. Write 1, or leave it out."
+                findings.error(judgement.place, message)
+            continue
+        if facing := given.get((column, row)):
+            if abs(facing.ratio * ratio - 1) > RECIPROCAL_SLACK:
+                findings.error(
+                    judgement.place,
+                    f"{labels[row]} against {labels[column]} is {as_ratio(ratio)}, which "
+                    f"contradicts the {as_ratio(facing.ratio)} the other way round in "
+                    f"{facing.place.spot}. Clear one of the two, or make it the "
+                    "other's reciprocal.",
+                )
+            ratio = ratio if ratio >= facing.ratio else 1 / facing.ratio
+        given[row, column] = judgement
+        matrix[row, column], matrix[column, row] = ratio, 1 / ratio
+    return matrix
+
+
+def linking_advice(labels: Sequence[str], pair: tuple[int, int]) -> str:
+    return f"Compare {labels[pair[0]]} with {labels[pair[1]]} to link them."
+
+
+def revision_advice(labels: Sequence[str], matrix: Array, *, rising: bool) -> str:
+    revision = ahp.best_revision(matrix, rising=rising)
+    if revision is None:
+        return "No single change within the scale helps: review the whole matrix."
+    return (
+        f"Changing {labels[revision.row]} against {labels[revision.column]} from "
+        f"{as_ratio(matrix[revision.row, revision.column])} to {as_ratio(revision.ratio)} "
+        f"would give CR {revision.cr:.3f}."
+    )

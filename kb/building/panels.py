@@ -1,0 +1,203 @@
+"""Experts' judgements, checked one expert at a time and then combined."""
+
+from dataclasses import dataclass
+
+from engine import ahp
+from engine.arrays import Array
+from engine.corrections import LARGEST_DIP, Corrections
+from engine.model import Factor
+from kb.building.factors import describe_levels
+from kb.building.matrices import Judgement, linking_advice, revision_advice, to_matrix
+from kb.building.subjects import Members, by_event
+from kb.names import fold
+from kb.problems import Findings, Place, listing
+from kb.rows import Knowledge, Row, sound_groups
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One expert's matrix. It has no priorities if it leaves some labels unlinked."""
+
+    expert: str
+    weight: float
+    matrix: Array
+    priorities: ahp.Priorities | None
+    place: Place
+
+
+@dataclass(frozen=True)
+class Panel:
+    """All answers to one question: about a factor's levels or, with no factor, about factors."""
+
+    subject: str
+    events: tuple[str, ...]
+    factor: str | None
+    labels: tuple[str, ...]
+    answers: tuple[Answer, ...]
+    matrix: Array
+    priorities: ahp.Priorities
+
+    @property
+    def corrections(self) -> Corrections:
+        return Corrections.from_weights(self.priorities.weights)
+
+    @property
+    def source(self) -> str:
+        experts = listing([answer.expert for answer in self.answers])
+        return f"judged by {experts}, CR {self.priorities.cr:.3f}"
+
+
+def question(subject: str, factor: str | None) -> str:
+    return f"{subject} and {factor}" if factor else f"the factors of {subject}"
+
+
+@dataclass
+class PanelBuilder:
+    knowledge: Knowledge
+    factors: dict[str, Factor]
+    members: Members
+    consistency_limit: float
+    findings: Findings
+
+    def build(self) -> list[Panel]:
+        self._check_weights_apply()
+        blocks = sound_groups(self.knowledge["Judgements"], "expert", "event", "factor")
+        blocks = [rows for rows in blocks if rows[0]["factor"] in self.factors]
+        weighings = sound_groups(self.knowledge["Factor judgements"], "expert", "event")
+        panels = [
+            *(self._of_levels(*asked) for asked in self._questions(blocks, ("factor",))),
+            *(self._of_factors(*asked) for asked in self._questions(weighings, ())),
+        ]
+        return [panel for panel in panels if panel]
+
+    def _check_weights_apply(self) -> None:
+        """A slip in an expert's name would quietly give that expert the default weight."""
+        listed = {fold(row["expert"]): row for row in self.knowledge["Experts"] if row["expert"]}
+        judging = {
+            fold(r["expert"]): r["expert"] for r in self.knowledge["Judgements"] if r["expert"]
+        }
+        unlisted = [name for key, name in judging.items() if key not in listed]
+        for key in listed if unlisted else ():
+            if key not in judging:
+                self.findings.warn(
+                    listed[key].place("expert"),
+                    f"{listed[key]['expert']} has a weight and no judgements, while "
+                    f"{listing(unlisted)} judged with the default weight of 1. Check the names.",
+                )
+
+    def _questions(
+        self, blocks: list[list[Row]], topic: tuple[str, ...]
+    ) -> list[tuple[list[str], list[list[Row]]]]:
+        """The events that share the same answers, with those answers."""
+        shared: dict[tuple[int, ...], tuple[list[str], list[list[Row]]]] = {}
+        for event, own in by_event(blocks, ("expert", *topic), self.members, self.findings).items():
+            topics: dict[tuple[str, ...], list[list[Row]]] = {}
+            for rows in own:
+                topics.setdefault(tuple(rows[0][key] for key in topic), []).append(rows)
+            for answers in topics.values():
+                shared.setdefault(tuple(map(id, answers)), ([], answers))[0].append(event)
+        return list(shared.values())
+
+    def _of_levels(self, events: list[str], blocks: list[list[Row]]) -> Panel | None:
+        factor = self.factors[blocks[0][0]["factor"]]
+        for first, *_ in blocks:
+            if first["levels_asked"] and fold(first["levels_asked"]) != fold(
+                describe_levels(factor)
+            ):
+                report = self.findings.warn if first.origin.stored else self.findings.error
+                report(
+                    first.place("ratio"),
+                    f"{first['expert']} was asked about {factor.id} when its levels were "
+                    f"{first['levels_asked']}. They are now {describe_levels(factor)}. Make a new "
+                    "questionnaire, and ask again.",
+                )
+        labels = tuple(level.name for level in factor.levels)
+        return self._panel(events, factor.id, labels, blocks)
+
+    def _of_factors(self, events: list[str], blocks: list[list[Row]]) -> Panel | None:
+        named = {row[key] for rows in blocks for row in rows for key in ("factor", "against")}
+        labels = tuple(factor for factor in self.factors if factor in named)
+        return self._panel(events, None, labels, blocks) if len(labels) == len(named) else None
+
+    def _answer(self, rows: list[Row], factor: str | None, labels: tuple[str, ...]) -> Answer:
+        position = {fold(label): index for index, label in enumerate(labels)}
+        judgements = [
+            Judgement(
+                position[fold(row["level" if factor else "factor"])],
+                position[fold(row["against"])],
+                row["ratio"],
+                row.place("ratio"),
+            )
+            for row in rows
+        ]
+        matrix, expert = to_matrix(labels, judgements, self.findings), rows[0]["expert"]
+        listed = (r for r in self.knowledge["Experts"] if fold(r.get("expert", "")) == fold(expert))
+        weight = next((row.get("weight", 1.0) for row in listed), 1.0)
+        priorities = None if ahp.unlinked_pair(matrix) else ahp.solve(matrix)
+        return Answer(expert, weight, matrix, priorities, judgements[0].place)
+
+    def _panel(
+        self,
+        events: list[str],
+        factor: str | None,
+        labels: tuple[str, ...],
+        blocks: list[list[Row]],
+    ) -> Panel | None:
+        subjects = {rows[0]["event"] for rows in blocks}
+        subject = subjects.pop() if len(subjects) == 1 else listing(events)
+        about, faults = question(subject, factor), len(self.findings.errors)
+        answers = tuple(self._answer(rows, factor, labels) for rows in blocks)
+        matrix = ahp.combine([a.matrix for a in answers], [a.weight for a in answers])
+        unlinked = ahp.unlinked_pair(matrix)
+        for answer, rows in zip(answers, blocks, strict=True):
+            whose = f"{answer.expert}'s matrix for {about}"
+            if pair := ahp.unlinked_pair(answer.matrix):
+                # Stored answers come apart when a level is added, and that must stay loadable.
+                fatal = unlinked and not rows[0].origin.stored
+                (self.findings.error if fatal else self.findings.warn)(
+                    answer.place,
+                    f"{whose} falls into parts that are never compared. "
+                    + linking_advice(labels, pair),
+                )
+            elif answer.priorities:
+                self._review(whose, answer, labels, of_levels=bool(factor))
+        if unlinked or len(self.findings.errors) > faults:
+            return None
+        priorities = ahp.solve(matrix)
+        if len(answers) > 1:
+            together = Answer("", 1.0, matrix, priorities, Place(answers[0].place.file))
+            self._review(
+                f"the combined matrix for {about}", together, labels, of_levels=bool(factor)
+            )
+        return Panel(subject, tuple(events), factor, labels, answers, matrix, priorities)
+
+    def _review(
+        self, whose: str, answer: Answer, labels: tuple[str, ...], *, of_levels: bool
+    ) -> None:
+        priorities, place = answer.priorities, answer.place
+        if priorities is None:
+            return
+        if priorities.cr > self.consistency_limit:
+            self.findings.warn(
+                place,
+                f"{whose} is inconsistent: CR {priorities.cr:.3f} is above the limit of "
+                f"{self.consistency_limit:g}. "
+                + revision_advice(labels, answer.matrix, rising=of_levels),
+            )
+        corrections = Corrections.from_weights(priorities.weights)
+        worst = int(corrections.dips.argmax())
+        if not of_levels or not corrections.dips[worst]:
+            return
+        dip = (
+            f"{whose} makes {labels[worst]} {corrections.dips[worst]:.0%} less dangerous than a "
+            "milder level."
+        )
+        backwards = (
+            " It seems to be filled in backwards: say how many times more the worse level raises "
+            "the chance, as 1 or more."
+        ) * corrections.backwards
+        if corrections.acceptable:
+            self.findings.warn(place, f"{dip} It is raised to the level before.{backwards}")
+        else:
+            remedy = f" Review its judgements: a dip of over {LARGEST_DIP:.0%} is refused."
+            self.findings.error(place, dip + (backwards or remedy))

@@ -1,0 +1,76 @@
+"""The whole plant from its rows: every check between rows, and then the frozen model."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from engine.model import Group, Model
+from kb import limits
+from kb.building import logic
+from kb.building.effects import build_effects
+from kb.building.events import FittedLife, build_event, check_parameters, open_questions
+from kb.building.factors import build_factors
+from kb.building.loads import build_conditions
+from kb.building.panels import Panel, PanelBuilder
+from kb.building.references import resolve
+from kb.building.settings import build_settings
+from kb.building.subjects import members_of
+from kb.problems import Findings
+from kb.rows import Knowledge
+
+log = logging.getLogger("hazardcast")
+
+
+@dataclass(frozen=True)
+class Plant:
+    """`unanswered` says what a forecast still lacks. Such a plant loads, but is not forecast."""
+
+    knowledge: Knowledge
+    model: Model
+    panels: tuple[Panel, ...]
+    fits: Mapping[str, FittedLife]
+    unanswered: tuple[str, ...]
+
+
+def build_plant(
+    knowledge: Knowledge, findings: Findings, fits: Mapping[str, FittedLife] | None = None
+) -> Plant:
+    """Raises with every fault found so far. `fits` are those of a stored revision."""
+    log.info("Checking the model")
+    rows = knowledge["Events"]
+    if len(rows) > limits.EVENTS:
+        message = f"the model is over the limit of {limits.EVENTS:,} events. Split it."
+        findings.error(rows[limits.EVENTS].place("event"), message)
+        findings.raise_errors()
+    resolve(knowledge, findings)
+    settings = build_settings(knowledge, findings)
+    factors, members = build_factors(knowledge, findings), members_of(knowledge)
+    for row in rows:
+        check_parameters(row, findings)
+    fits = fits or {}
+    panels = PanelBuilder(knowledge, factors, members, settings.consistency_limit, findings).build()
+    effects = build_effects(knowledge, factors, members, panels, findings)
+    conditions = build_conditions(knowledge, factors, findings)
+    logic.check_gates(knowledge["Gates"], findings)
+    logic.check_sequences(knowledge["Sequences"], findings)
+    logic.reduce_cut_sets(knowledge, findings)
+    findings.raise_errors()
+
+    position = {name: index for index, name in enumerate(factors)}
+    events = [build_event(r, position, effects, conditions, fits.get(r["event"])) for r in rows]
+    accidents, unanswered = logic.build_accidents(knowledge)
+    for row, event in zip(rows, events, strict=True):
+        unanswered += open_questions(row, event, list(factors))
+    index = {event.id: index for index, event in enumerate(events)}
+    groups = tuple(
+        Group(
+            row["group"],
+            tuple(dict.fromkeys(index[event] for event in row["events"])),
+            row.get("name", ""),
+            row["fails_when"] == "all",
+            row.get("cost", 1.0),
+        )
+        for row in knowledge["Groups"]
+    )
+    model = Model(settings, tuple(factors.values()), tuple(events), groups, accidents)
+    return Plant(knowledge, model, tuple(panels), fits, tuple(unanswered))

@@ -1,0 +1,146 @@
+"""Tying rows together: each id gets its defined spelling, and each number the model's unit."""
+
+import re
+from functools import cache, partial
+
+from kb.declaration import Column, Sheet
+from kb.names import Index, fold
+from kb.problems import Findings, listing, quoted
+from kb.reading.numbers import CellError, Quantity, in_unit
+from kb.reading.values import SEPARATORS, bounded
+from kb.rows import Knowledge, Row, grouped, index_of, key_of
+from kb.settings import SETTINGS
+from kb.sheets import SHEETS
+
+_PRODUCT_SIGNS = re.compile(r"[*·×&\s]+")
+_IMPLIED = {"Factors": ("Levels",), "Accidents": ("Cut sets", "Sequences")}
+
+
+def time_unit(knowledge: Knowledge) -> str:
+    stated = (row["value"] for row in knowledge["Settings"] if row["setting"] == "time unit")
+    return next(stated, None) or "hours"
+
+
+def resolve(knowledge: Knowledge, findings: Findings) -> None:
+    """Rewrites the rows in place."""
+    _imply_parents(knowledge)
+    _check_ids(knowledge, findings)
+    index = cache(partial(index_of, knowledge))
+    levels: dict[str, Index] = {}
+    units = {row["factor"]: row.get("unit", "") for row in knowledge["Factors"]}
+    for name, sheet in SHEETS.items():
+        rows = knowledge[name]
+        for column in sheet.columns if rows else ():
+            if column.refers == ("Levels",):
+                _resolve_levels(rows, column, levels, findings)
+            elif column.refers:
+                _resolve_ids(rows, column, index(column.refers), findings)
+            elif column.measure or column.kind == "any":
+                _resolve_units(rows, column, units, time_unit(knowledge), findings)
+        if name == "Levels":
+            for key, same in grouped(rows, "factor").items():
+                levels[key[0]] = Index((row["level"], None) for row in same if row["level"])
+        _check_unique(sheet, rows, findings)
+
+
+def _imply_parents(knowledge: Knowledge) -> None:
+    """With no Factors or Accidents sheet at all, those that are named are taken as defined."""
+    for parent, children in _IMPLIED.items():
+        if not knowledge[parent]:
+            (key,) = SHEETS[parent].key
+            named = grouped((row for name in children for row in knowledge[name] if row[key]), key)
+            firsts = (rows[0] for rows in named.values())
+            knowledge[parent] = [Row({key: row[key]}, row.origin, row.number) for row in firsts]
+
+
+def _check_ids(knowledge: Knowledge, findings: Findings) -> None:
+    events = {fold(row["event"]) for row in knowledge["Events"] if row["event"]}
+    for sheet, key in (("Events", "event"), ("Groups", "group"), ("Gates", "gate")):
+        for row in knowledge[sheet]:
+            name = row.get(key, "")
+            if SEPARATORS.search(name):
+                message = "holds a comma, a semicolon or a line break, so it cannot stand in a list"
+            elif key != "event" and name and fold(name) in events:
+                message = "is the id of an event too"
+            else:
+                continue
+            findings.error(row.place(key), f"{quoted(name)} {message}. Rename the {key}.")
+
+
+def _resolve_ids(rows: list[Row], column: Column, index: Index, findings: Findings) -> None:
+    key = column.key
+    for row in rows:
+        written = row[key]
+        if written is None:
+            continue
+        found: list[str] = []
+        for name in written if column.kind == "list" else [written]:
+            if identifier := index.find(name):
+                found.append(identifier)
+                continue
+            # Other tools write a cut set as a product: A*B.
+            parts = [index.find(part) for part in _PRODUCT_SIGNS.split(name)]
+            if key == "events" and all(parts):
+                found += filter(None, parts)
+                continue
+            row.faulty |= {key}
+            sheets = listing(column.refers, "or")
+            findings.error(
+                row.place(key),
+                f"{quoted(name)} is not in the {sheets} sheet.{index.remedy(name) or ' Add it.'}",
+            )
+        if found:
+            row.values[key] = found if column.kind == "list" else found[0]
+        else:
+            del row.values[key]
+
+
+def _resolve_levels(
+    rows: list[Row], column: Column, levels: dict[str, Index], findings: Findings
+) -> None:
+    for row in rows:
+        name, factor = row[column.key], row["factor"]
+        if name is None or factor is None:
+            continue
+        index = levels.get(fold(factor), Index([]))
+        if level := index.find(name):
+            row.values[column.key] = level
+            continue
+        if row.origin.stored:
+            remedy = " Keep the level, or load the files that still hold with --replace."
+        elif row["levels_asked"]:
+            remedy = " The levels changed after this questionnaire was made. Make a new one."
+        else:
+            remedy = index.remedy(name) or " Add it to the Levels sheet."
+        row.reject(column.key, f"{quoted(name)} is not a level of {factor}.{remedy}", findings)
+
+
+def _resolve_units(
+    rows: list[Row], column: Column, units: dict[str, str], time: str, findings: Findings
+) -> None:
+    for row in rows:
+        if isinstance(written := row[column.key], Quantity):
+            declared = SETTINGS[row["setting"]] if column.kind == "any" else column
+            unit = units.get(row["factor"], "") if declared.measure == "reading" else time
+            try:
+                row.values[column.key] = bounded(in_unit(written, declared.measure, unit), declared)
+            except CellError as fault:
+                row.reject(column.key, str(fault), findings)
+
+
+def _check_unique(sheet: Sheet, rows: list[Row], findings: Findings) -> None:
+    if sheet.repeats:
+        return
+    seen: dict[tuple[object, ...], Row] = {}
+    columns = (*sheet.key, *sheet.unique)
+    for row in rows:
+        if row.faulty.isdisjoint(columns):
+            first = seen.setdefault(key_of(row, columns), row)
+            if first is not row:
+                what = listing([str(row[key]) for key in columns if isinstance(row[key], str)])
+                findings.error(
+                    row.place(columns[0]),
+                    f"{what} is there already, at {first.place(columns[0]).spot}. Keep "
+                    "one of them.",
+                )
+                row.faulty |= {columns[0]}

@@ -1,0 +1,36 @@
+"""Rows that speak of an event or of a whole group, handed out to the events themselves."""
+
+from collections.abc import Iterable, Mapping
+
+from kb.problems import Findings
+from kb.rows import Knowledge, Row, key_of
+
+Members = Mapping[str, list[str]]
+
+
+def members_of(knowledge: Knowledge) -> Members:
+    alone = {row["event"]: [row["event"]] for row in knowledge["Events"]}
+    return alone | {row["group"]: row.get("events", []) for row in knowledge["Groups"]}
+
+
+def by_event(
+    blocks: Iterable[list[Row]], apart: tuple[str, ...], members: Members, findings: Findings
+) -> dict[str, list[list[Row]]]:
+    """Each event's blocks, one for each value of the `apart` columns. Its own beat its group's."""
+    chosen: dict[str, dict[tuple[object, ...], list[Row]]] = {}
+    blocks = list(blocks)
+    for block in sorted(blocks, key=lambda rows: members[rows[0]["event"]] != [rows[0]["event"]]):
+        subject = block[0]["event"]
+        for event in members[subject]:
+            first = chosen.setdefault(event, {}).setdefault(key_of(block[0], apart), block)
+            if first is not block and first[0]["event"] != event:
+                findings.error(
+                    block[0].place("event"),
+                    f"{event} gets this from the group {first[0]['event']} too. Keep one of them, "
+                    f"or give {event} rows of its own.",
+                )
+    position = {id(block): index for index, block in enumerate(blocks)}
+    return {
+        event: sorted(own.values(), key=lambda block: position[id(block)])
+        for event, own in chosen.items()
+    }

@@ -1,0 +1,107 @@
+"""How a sheet is declared. Templates, the reader, the store and the reference all follow it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from kb.names import fold_header
+
+Kind = Literal["id", "text", "list", "choice", "number", "count", "ratio", "numbers", "any"]
+Measure = Literal["", "time", "rate", "reading"]
+
+
+@dataclass(frozen=True)
+class Bounds:
+    low: float = -math.inf
+    high: float = math.inf
+    exclusive: bool = False
+
+    def holds(self, value: float) -> bool:
+        if self.exclusive:
+            return self.low < value < self.high
+        return self.low <= value <= self.high
+
+    def __str__(self) -> str:
+        if self.high < math.inf:
+            words = "above {:g} and below {:g}" if self.exclusive else "from {:g} to {:g}"
+            return words.format(self.low, self.high)
+        if self.low > -math.inf:
+            return f"above {self.low:g}" if self.exclusive else f"of {self.low:g} or more"
+        return ""
+
+
+POSITIVE = Bounds(0, exclusive=True)
+NOT_NEGATIVE = Bounds(0)
+SHARE = Bounds(0, 1)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A `required` column must be there, and filled in every row unless it `may_be_blank`.
+
+    `refers` names the sheets whose ids it may hold. `measure` says whose unit a number is in.
+    """
+
+    name: str
+    kind: Kind
+    help: str
+    required: bool = False
+    may_be_blank: bool = False
+    bounds: Bounds = field(default_factory=Bounds)
+    measure: Measure = ""
+    choices: tuple[str, ...] = ()
+    synonyms: Mapping[str, str] = field(default_factory=dict)
+    refers: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def key(self) -> str:
+        return self.name.replace(" ", "_")
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in ("number", "count", "ratio", "any")
+
+    @cached_property
+    def spellings(self) -> Mapping[str, str]:
+        words = {choice: choice for choice in self.choices} | dict(self.synonyms)
+        return {fold_header(word): choice for word, choice in words.items()}
+
+
+NOTE = Column("note", "text", "Any remark. It is kept, and changes no result.", aliases=("notes",))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows that share a `key` are replaced together when a file is loaded.
+
+    `unique` tells such rows apart; with none, a key has one row. `repeats` lets rows be alike,
+    as records are, and then the files of one load add up.
+    """
+
+    name: str
+    purpose: str
+    own_columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    unique: tuple[str, ...] = ()
+    repeats: bool = False
+
+    @property
+    def table(self) -> str:
+        return self.name.lower().replace(" ", "_")
+
+    @cached_property
+    def columns(self) -> tuple[Column, ...]:
+        return (*self.own_columns, NOTE)
+
+    @property
+    def one_row_each(self) -> bool:
+        return not self.unique and not self.repeats
+
+    @cached_property
+    def headers(self) -> Mapping[str, Column]:
+        names = ((name, column) for column in self.columns for name in column.aliases)
+        aliases = {fold_header(name): column for name, column in names}
+        return aliases | {fold_header(column.name): column for column in self.columns}

@@ -1,0 +1,113 @@
+"""From sources to a plant: into memory for one run, or into a knowledge base as a revision."""
+
+import contextlib
+import logging
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from kb.building.plant import Plant, build_plant
+from kb.problems import Findings, HazardcastError, Place, refuse
+from kb.reading.files import Input, Source, open_input
+from kb.reading.knowledge import read_sheets
+from kb.rows import Knowledge, Row, gather, merge, no_knowledge
+from kb.sheets import SHEETS, SITUATIONS
+from kb.solving import Solved
+from kb.store.database import creation, is_database, transaction
+from kb.store.revisions import Revision, latest, read_revision, write_revision
+
+log = logging.getLogger("hazardcast")
+ModelSource = Source | Sequence[Source]
+ATTEMPTS = 20
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A plant and where it came from. `store` and `revision` are set for a knowledge base."""
+
+    plant: Plant
+    solved: Solved
+    name: str
+    store: Path | None = None
+    revision: int | None = None
+    counts: Mapping[tuple[str, str], int] = field(default_factory=dict)
+
+    @property
+    def holds_situations(self) -> bool:
+        return any(sheet == SITUATIONS.name for _, sheet in self.counts)
+
+
+def listed(sources: ModelSource) -> list[Source]:
+    return list(sources) if isinstance(sources, list | tuple) else [sources]  # type: ignore[list-item]
+
+
+def _open_inputs(sources: Sequence[Source]) -> list[Input]:
+    """A file that is named twice counts once."""
+    inputs = [open_input(source) for source in sources]
+    return list({source.checksum: source for source in inputs}.values())
+
+
+def read_inputs(
+    inputs: Sequence[Input], old: Knowledge, findings: Findings
+) -> tuple[Knowledge, Counter[tuple[str, str]]]:
+    """The old knowledge with the inputs merged in, and the rows read from each file and sheet."""
+    tables: dict[str, list[list[Row]]] = {name: [] for name in (*SHEETS, SITUATIONS.name)}
+    counts: Counter[tuple[str, str]] = Counter()
+    for source in inputs:
+        faults = len(findings.errors)
+        sheets = read_sheets(source, findings)
+        for sheet, rows in sheets:
+            tables[sheet.name].append(rows)
+            counts[source.name, sheet.name] += len(rows)
+        if not any(rows for _, rows in sheets) and len(findings.errors) == faults:
+            findings.errors += [w for w in findings.warnings if w.startswith(source.name)]
+            findings.error(
+                Place(source.name),
+                "it has no usable rows of a model. Fill in a sheet of `hazardcast template model`. "
+                "Readings go to `forecast`, after the model.",
+            )
+    new = {name: gather(sheet, tables[name], findings) for name, sheet in SHEETS.items()}
+    return merge(old, new), counts
+
+
+def open_model(source: ModelSource, findings: Findings, revision: int | None = None) -> Opened:
+    sources = listed(source)
+    only = sources[0] if len(sources) == 1 else None
+    if isinstance(only, str | os.PathLike) and is_database(path := Path(only)):
+        stored = read_revision(path, revision, findings)
+        plant = build_plant(stored.knowledge, findings, stored.fits)
+        return Opened(plant, Solved(plant.model, stored.diagrams), str(path), path, stored.number)
+    inputs = _open_inputs(sources)
+    name = ", ".join(source.name for source in inputs)
+    if revision is not None:
+        refuse(Place(name), "only a knowledge base has revisions. Name one, or drop the revision.")
+    knowledge, counts = read_inputs(inputs, no_knowledge(), findings)
+    plant = build_plant(knowledge, findings)
+    return Opened(plant, Solved(plant.model, {}), name, counts=counts)
+
+
+def load(path: Path, sources: Sequence[Source], findings: Findings, *, replace: bool) -> Opened:
+    """Checking and solving hold no lock. If another load lands meanwhile, this one starts again."""
+    inputs = _open_inputs(sources)
+    for _ in range(ATTEMPTS):
+        found = Findings()
+        before = read_revision(path, None, found) if os.path.lexists(path) else Revision()
+        old = no_knowledge() if replace else before.knowledge
+        knowledge, counts = read_inputs(inputs, old, found)
+        plant = build_plant(knowledge, found)
+        solved = Solved(plant.model, before.diagrams)
+        log.info(
+            "Storing %d diagrams, %d cut set rows", len(solved.packed), len(solved.cut_set_rows)
+        )
+        writing = transaction(path, write=True) if before.number else creation(path)
+        number = None
+        with contextlib.suppress(FileExistsError):
+            with writing as database:
+                if latest(database) == before.number:
+                    number = write_revision(database, plant, solved, inputs, replaced=replace)
+            if number:
+                findings.warnings += found.warnings
+                return Opened(plant, solved, str(path), path, number, counts)
+    raise HazardcastError(f"{path}: other loads keep changing it. Nothing was loaded. Try again.")

@@ -1,0 +1,74 @@
+"""A log of situations: the engine's batch, with what people know each row by."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from engine.arrays import Array, Indices, Mask
+from engine.situations import Situations
+from kb.names import Index
+from kb.problems import Place, quoted, refuse
+
+
+def chronology(dates: Sequence[datetime | None]) -> Indices:
+    """The rows from first to last: by date if all have one, since some logs run newest first."""
+    if None in dates:
+        return np.arange(len(dates))
+    return np.array(sorted(range(len(dates)), key=dates.__getitem__))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Log:
+    """`measured` (NaN where only a level is known) and `missing` are factors × situations.
+
+    `out_of_service` and `ages` are by the event's or group's id, as the user gave them.
+    """
+
+    source: str
+    situations: Situations
+    labels: Sequence[str]
+    dates: Sequence[datetime | None]
+    measured: Array
+    missing: Mask
+    out_of_service: Mapping[str, Mask]
+    ages: Mapping[str, Array]
+    what_if: Sequence[str] = ()
+
+    @cached_property
+    def order(self) -> Indices:
+        return chronology(self.dates)
+
+    @cached_property
+    def stamps(self) -> NDArray[np.datetime64]:
+        return pd.Series(np.fromiter(self.dates, object)).astype("datetime64[s]").to_numpy()
+
+    @property
+    def last(self) -> int:
+        return int(self.order[-1])
+
+    def one(self, row: int) -> Situations:
+        return self.situations.take(np.array([row]))
+
+    def named_out(self, row: int) -> list[str]:
+        return [name for name, out in self.out_of_service.items() if out[row]]
+
+    def select(self, names: Sequence[str]) -> list[int]:
+        """The rows of those names; every row for `all`; the last for none."""
+        if not names:
+            return [self.last]
+        position = {label: row for row, label in enumerate(self.labels)}
+        index, rows = Index((label, None) for label in self.labels), list[int]()
+        for name in names:
+            if label := name if name in position else index.find(name):
+                rows.append(position[label])
+            elif name.lower() == "all":
+                rows += range(len(self.labels))
+            else:
+                remedy = index.remedy(name) or " Use a name from the log, or all."
+                refuse(Place(self.source), f"there is no situation {quoted(name)}.{remedy}")
+        return list(dict.fromkeys(rows))

@@ -1,0 +1,179 @@
+"""From grids to checked rows: which sheet each grid is, and the value of each cell."""
+
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any
+
+from kb.declaration import Column, Sheet
+from kb.names import fold_header
+from kb.problems import Findings, Place, did_you_mean, listing
+from kb.reading.files import Input
+from kb.reading.grid import Cell, Grid, letter
+from kb.reading.numbers import CellError, Notation
+from kb.reading.tables import Table, find_table, identify, sheet_matcher
+from kb.reading.values import is_blank, parse
+from kb.rows import Origin, Row
+from kb.settings import SETTINGS
+from kb.sheets import GUIDE, LISTS, SHEETS, SITUATIONS
+
+_BY_NAME = {fold_header(sheet.name): sheet for sheet in (*SHEETS.values(), SITUATIONS)}
+_ALL_HEADERS = {name: col for sheet in _BY_NAME.values() for name, col in sheet.headers.items()}
+
+
+def is_known_header(text: str) -> bool:
+    return identify(text, lambda header: _ALL_HEADERS.get(fold_header(header))) is not None
+
+
+def named_sheet(grid: Grid) -> Sheet | None:
+    return _BY_NAME.get(fold_header(grid.sheet))
+
+
+def holds_no_input(grid: Grid) -> bool:
+    ours = fold_header(grid.sheet) in (fold_header(GUIDE), fold_header(LISTS))
+    return ours or all(is_blank(cell) for row in grid.rows for cell in row)
+
+
+def _absent(sheet: Sheet, table: Table | None) -> list[str]:
+    present = table.names if table else set()
+    return [c.name for c in sheet.columns if c.required and c.name not in present]
+
+
+def _recognise(grid: Grid) -> tuple[Sheet, Table | None] | None:
+    """The sheet of that name or, failing that, the one whose header fits best."""
+    if sheet := named_sheet(grid):
+        return sheet, find_table(grid, sheet_matcher(sheet))
+    stem = fold_header(PurePath(grid.file).stem)
+    fits = []
+    for name, sheet in _BY_NAME.items():
+        table = find_table(grid, sheet_matcher(sheet))
+        if table is None or (sheet is SITUATIONS and table.names <= {"time", "note"}):
+            continue
+        absent, width = len(_absent(sheet, table)), sum(not is_blank(c) for c in table.header)
+        # One familiar word, such as time, does not make a table ours.
+        sure = len(table.known) * 2 >= width or (len(table.names) > 1 and not absent)
+        if (sure and (not absent or len(table.names) > 1)) or name == stem:
+            fits.append(((len(table.names), -absent, name == stem), sheet, table))
+    return max(fits, key=lambda fit: fit[0])[1:] if fits else None
+
+
+def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row]]]:
+    """The rows of every sheet in a source. A Situations sheet is listed, with no rows."""
+    found: list[tuple[Sheet, list[Row]]] = []
+    tables, grids = [], source.grids(is_known_header)
+    notation = Notation(grids[0].delimiter if grids else "")
+    for grid in grids:
+        if holds_no_input(grid):
+            continue
+        sheet, table = _recognise(grid) or (None, None)
+        if sheet is None:
+            findings.warn(
+                grid.place,
+                "neither its name nor its header is that of a known sheet, so it is not read."
+                + did_you_mean(grid.sheet, SHEETS),
+            )
+        elif sheet is SITUATIONS:
+            found += [(sheet, [])] if table and table.row_numbers else []
+        elif table is None or _absent(sheet, table):
+            _report_absent(grid, sheet, table, findings)
+        else:
+            tables.append((sheet, table))
+            notation.columns += [table.cells(at) for at, (c, _) in table.known.items() if c.numeric]
+    return found + [(sheet, _rows(sheet, table, notation, findings)) for sheet, table in tables]
+
+
+def _report_absent(grid: Grid, sheet: Sheet, table: Table | None, findings: Findings) -> None:
+    spot = f"row {table.header_row + 1}" if table else ""
+    findings.error(
+        Place(grid.file, grid.sheet, spot),
+        f"the {sheet.name} sheet needs a column for {listing(_absent(sheet, table))}. "
+        "Add it to the header row.",
+    )
+    if table:
+        table.report_strays(sheet.columns, findings)
+
+
+def _rows(sheet: Sheet, table: Table, notation: Notation, findings: Findings) -> list[Row]:
+    grid = table.grid
+    table.report_strays(sheet.columns, findings)
+    letters = {column.key: letter(at) for at, (column, _) in reversed(table.known.items())}
+    origin = Origin(grid.file, grid.sheet, letters)
+    rows = [Row({}, origin, number + 1) for number in table.row_numbers]
+    for column in sheet.columns:
+        for position in table.positions(column):
+            _read_column(table, column, position, rows, notation, findings)
+    # A row with nothing but a note is a remark.
+    rows = [row for row in rows if row.faulty or row.values.keys() - {"note"}]
+    for column in sheet.columns:
+        if column.required and not column.may_be_blank:
+            for row in rows:
+                if row.blank(column.key):
+                    message = f"{column.name} is blank. Fill it in, or delete the row."
+                    row.reject(column.key, message, findings)
+    if sheet.name == "Failures":
+        _check_status_column(table, findings)
+    return list(_finish(sheet, rows, notation, findings))
+
+
+def _read_column(
+    table: Table,
+    column: Column,
+    position: int,
+    rows: list[Row],
+    notation: Notation,
+    findings: Findings,
+) -> None:
+    unit, key = table.known.get(position, (column, ""))[1], column.key
+    known: dict[Cell, tuple[Any, list[str]]] = {}
+    for row, cell in zip(rows, table.cells(position), strict=True):
+        try:
+            if cell not in known:
+                remarks: list[str] = []
+                known[cell] = parse(cell, column, notation, remarks.append, unit), remarks
+        except CellError as fault:
+            findings.error(table.grid.at(row.number - 1, position), str(fault))
+            row.faulty |= {key}
+            continue
+        value, remarks = known[cell]
+        for remark in remarks:
+            findings.warn(table.grid.at(row.number - 1, position), remark)
+        if value is not None:
+            row.values[key] = row.get(key, []) + value if column.kind == "list" else value
+
+
+def _check_status_column(table: Table, findings: Findings) -> None:
+    """Without a status every record is a failure, so an unread column may hide the censored."""
+    if "status" in table.names:
+        return
+    marks = {"0", "1", "0.0", "1.0", *SHEETS["Failures"].headers["status"].spellings, "yes", "no"}
+    for position in set(range(len(table.header))) - set(table.known):
+        words = {fold_header(str(cell)) for cell in table.cells(position)} - {""}
+        if words and words <= marks:
+            findings.error(
+                table.grid.at(table.header_row, position),
+                "this column seems to tell failures from censored records. Name it status, and "
+                "write failed or censored in it.",
+            )
+
+
+def _finish(sheet: Sheet, rows: list[Row], notation: Notation, findings: Findings) -> Iterator[Row]:
+    """Give a setting its own type, and a row the key that it may leave out."""
+    for row in rows:
+        if sheet.name == "Settings" and row["setting"] and not row.blank("value"):
+            try:
+                value = parse(
+                    row.values.pop("value"),
+                    SETTINGS[row["setting"]],
+                    notation,
+                    lambda remark, row=row: findings.warn(row.place("value"), remark),  # type: ignore[misc]
+                )
+                row.values |= {} if value is None else {"value": value}
+            except CellError as fault:
+                row.reject("value", str(fault), findings)
+        elif sheet.key == ("data_set",) and row.blank("data_set"):
+            row.values["data_set"] = PurePath(row.origin.file).stem
+        elif sheet.name == "Links" and row.blank("link"):
+            resource = f" ({row['resource']})" if row["resource"] else ""
+            row.values["link"] = f"{row['from']} -> {row['to']}{resource}"
+        elif sheet.name.lower().endswith("judgements") and row.blank("ratio"):
+            continue
+        yield row

@@ -1,0 +1,148 @@
+"""Finding the table in a grid: its header, its columns and its rows."""
+
+import itertools
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from kb.declaration import Column, Sheet
+from kb.names import clean, fold_header, split_unit
+from kb.problems import Findings, nearest, quoted
+from kb.reading.grid import BLANK, Cell, Grid
+from kb.reading.values import is_blank
+
+TITLE_ROWS = 100
+SLIP = 0.8
+"""How alike two headers must be for one to count as a slip of the other."""
+
+Matcher = Callable[[str], Column | None]
+
+
+def sheet_matcher(sheet: Sheet) -> Matcher:
+    """Matches a sheet's headers. A list may run over several columns: event 1, event 2."""
+
+    def match(header: str) -> Column | None:
+        folded = fold_header(header)
+        numbered = sheet.headers.get(re.sub(r"#?\.?\d+$", "", folded))
+        return sheet.headers.get(folded, numbered if numbered and numbered.kind == "list" else None)
+
+    return match
+
+
+def identify(header: Cell, match: Matcher) -> tuple[Column, str] | None:
+    """The column that a header names, and the unit that it states."""
+    if not isinstance(header, str):
+        header = f"{header:.15g}" if isinstance(header, float) else BLANK
+    if not header or len(header) > 500:
+        return None
+    if column := match(header):
+        return column, ""
+    name, unit = split_unit(header)
+    # In "event, model" the comma is a delimiter, and what follows is no unit.
+    if unit and not (header.rstrip()[-1] not in ")]" and match(unit)) and (column := match(name)):
+        return column, unit
+    return None
+
+
+@dataclass(frozen=True)
+class Table:
+    """`known` gives the declared column, and its stated unit, at each position in the header."""
+
+    grid: Grid
+    header_row: int
+    known: dict[int, tuple[Column, str]]
+
+    @property
+    def header(self) -> list[Cell]:
+        return self.grid.rows[self.header_row]
+
+    @cached_property
+    def names(self) -> set[str]:
+        return {column.name for column, _ in self.known.values()}
+
+    @cached_property
+    def row_numbers(self) -> list[int]:
+        """The rows below the header, from 0, without blank ones and repeats of the header."""
+        rows, header = self.grid.rows, self.header
+        return [
+            number
+            for number in range(self.header_row + 1, len(rows))
+            if not all(map(is_blank, rows[number])) and rows[number] != header
+        ]
+
+    @cached_property
+    def _body(self) -> list[list[Cell]]:
+        return [self.grid.rows[number] for number in self.row_numbers]
+
+    @cached_property
+    def width(self) -> int:
+        return max(map(len, [self.header, *self._body]))
+
+    def cells(self, position: int) -> list[Cell]:
+        return [row[position] if position < len(row) else BLANK for row in self._body]
+
+    def positions(self, column: Column) -> list[int]:
+        """Where a column stands. A list also takes the unnamed columns that follow it."""
+        found = [position for position, (known, _) in self.known.items() if known is column]
+        if found and column.kind == "list":
+            after = range(found[-1] + 1, self.width)
+            found += itertools.takewhile(self._unnamed, after)
+        return found
+
+    def _unnamed(self, position: int) -> bool:
+        header = self.grid.cell(self.header_row, position)
+        return is_blank(header) or str(header).startswith("Unnamed: ")
+
+    def report_strays(
+        self, expected: Sequence[Column], findings: Findings, harmless: Iterable[str] = ("note",)
+    ) -> None:
+        """Report what will not be read. A slip in a header is an error unless it is `harmless`."""
+        grid, taken = self.grid, set()
+        for column in {column.name: column for column, _ in self.known.values()}.values():
+            positions = self.positions(column)
+            taken.update(positions)
+            if column.kind != "list" and len(positions) > 1:
+                place = grid.at(self.header_row, positions[1])
+                findings.error(place, f"this is a second {column.name} column. Keep one of them.")
+        absent = [column.name for column in expected if column.name not in self.names]
+        for position in sorted(set(range(self.width)) - taken):
+            if self._unnamed(position):
+                self._report_unnamed(position, findings)
+                continue
+            header = clean(str(self.header[position]))
+            name, place = split_unit(header)[0], grid.at(self.header_row, position)
+            slip = nearest(name, absent, SLIP)
+            if slip and slip not in harmless:
+                findings.error(place, f"{quoted(header)} is not a column. Did you mean {slip}?")
+            else:
+                close = slip or nearest(name, absent or [c.name for c in expected], 0.0)
+                advice = f"and is not read. The nearest known name is {close}."
+                findings.warn(place, f"{quoted(header)} is not a known column, {advice}")
+
+    def _report_unnamed(self, position: int, findings: Findings) -> None:
+        pairs = zip(self.row_numbers, self.cells(position), strict=True)
+        filled = next((number for number, cell in pairs if not is_blank(cell)), None)
+        if filled is None:
+            return
+        place = self.grid.at(filled, position)
+        if self.grid.delimiter and position > max(self.known):
+            findings.error(
+                place,
+                "the row has more cells than the header. Put quotation marks round any value "
+                f"that holds {quoted(self.grid.delimiter)}, or give the column a header.",
+            )
+        else:
+            findings.warn(place, "this column has no header, and is not read.")
+
+
+def find_table(grid: Grid, match: Matcher) -> Table | None:
+    """The table under the first row that reads as a header. Titles above it are passed over."""
+    filled = (number for number, row in enumerate(grid.rows) if not all(map(is_blank, row)))
+    candidates = []
+    for number in itertools.islice(filled, TITLE_ROWS):
+        found = ((at, identify(cell, match)) for at, cell in enumerate(grid.rows[number]))
+        candidates.append(Table(grid, number, {at: known for at, known in found if known}))
+    best = max((len(table.names) for table in candidates), default=0)
+    enough = max(best / 2, min(best, 2), 1)
+    return next((table for table in candidates if len(table.names) >= enough), None)

@@ -1,0 +1,145 @@
+"""Checked rows that remember where they came from, and how a load merges them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from kb.declaration import Sheet
+from kb.names import Index, fold
+from kb.problems import Findings, Place, listing
+from kb.sheets import SHEETS
+
+LIFE_COLUMNS = ("rate", "scale", "shape", "probability", "data_set", "fit")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """`letters` gives each column's letter. Without it the rows are lines, or are stored."""
+
+    file: str
+    sheet: str = ""
+    letters: Mapping[str, str] | None = None
+    stored: bool = False
+
+
+@dataclass(slots=True)
+class Row:
+    """Blank cells have no value. Nor do `faulty` ones, which have been reported already."""
+
+    values: dict[str, Any]
+    origin: Origin
+    number: int = 0
+    faulty: frozenset[str] = field(default_factory=frozenset)
+
+    def __getitem__(self, key: str) -> Any:
+        return self.values.get(key)
+
+    def get(self, key: str, default: Any) -> Any:
+        return self.values.get(key, default)
+
+    def blank(self, key: str) -> bool:
+        return key not in self.values and key not in self.faulty
+
+    def place(self, key: str = "") -> Place:
+        origin = self.origin
+        if origin.stored:
+            names = [str(self[key]) for key in SHEETS[origin.sheet].key]
+            spot = f"the stored row of {listing(names)}" if names else "a stored row"
+        elif origin.letters is None:
+            spot = f"line {self.number}"
+        elif key in origin.letters:
+            spot = f"cell {origin.letters[key]}{self.number}"
+        else:
+            spot = f"row {self.number}"
+        return Place(origin.file, origin.sheet, spot)
+
+    def reject(self, key: str, message: str, findings: Findings) -> None:
+        findings.error(self.place(key), message)
+        self.faulty |= {key}
+        self.values.pop(key, None)
+
+
+Knowledge = dict[str, list[Row]]
+"""The rows of every sheet, by the sheet's name."""
+
+
+def no_knowledge() -> Knowledge:
+    return {name: [] for name in SHEETS}
+
+
+def key_of(row: Row, columns: Iterable[str]) -> tuple[Any, ...]:
+    values = map(row.values.get, columns)
+    return tuple([fold(value) if isinstance(value, str) else value for value in values])
+
+
+def grouped(rows: Iterable[Row], *columns: str) -> dict[tuple[Any, ...], list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key_of(row, columns)].append(row)
+    return dict(groups)
+
+
+def sound_groups(rows: Iterable[Row], *columns: str) -> list[list[Row]]:
+    """The groups with no faulty cell. Checking the others would only echo their faults."""
+    groups = grouped(rows, *columns).values()
+    return [group for group in groups if not any(row.faulty for row in group)]
+
+
+def index_of(knowledge: Knowledge, sheets: Iterable[str]) -> Index:
+    """The ids that those sheets define."""
+    entries = ((row[SHEETS[s].key[0]], row["name"]) for s in sheets for row in knowledge[s])
+    return Index(dict.fromkeys(entry for entry in entries if entry[0]))
+
+
+def gather(sheet: Sheet, tables: Iterable[list[Row]], findings: Findings) -> list[Row]:
+    """One sheet's rows from all the files of a load. Two files may not disagree about a key."""
+    if sheet.repeats:
+        return [row for table in tables for row in table]
+    gathered: dict[tuple[Any, ...], list[Row]] = {}
+    for table in tables:
+        for key, rows in grouped(table, *sheet.key).items():
+            first = gathered.setdefault(key, rows)
+            if None in key or [row.values for row in first] == [row.values for row in rows]:
+                continue
+            findings.error(
+                rows[0].place(sheet.key[0] if sheet.key else ""),
+                f"this differs from {first[0].place()}, which has the same key. Keep one of them.",
+            )
+    return [row for rows in gathered.values() for row in rows]
+
+
+def merge(old: Knowledge, new: Knowledge) -> Knowledge:
+    """Add or update by key. Rows keep their order, and nothing else is touched."""
+    merged: Knowledge = {}
+    for name, sheet in SHEETS.items():
+        # A key that is given by its owner's name must still replace the rows under its id.
+        for column in sheet.columns if old[name] and new[name] else ():
+            if column.key in sheet.key and column.refers:
+                index = index_of(merged, column.refers)
+                for row in new[name]:
+                    if identifier := index.find(row.get(column.key, "")):
+                        row.values[column.key] = identifier
+        groups = grouped(old[name], *sheet.key)
+        for key, rows in grouped(new[name], *sheet.key).items():
+            if sheet.one_row_each and key in groups:
+                _keep_absent_columns(groups[key][0], rows[0])
+            groups[key] = rows
+        merged[name] = [row for rows in groups.values() for row in rows]
+    return merged
+
+
+def _keep_absent_columns(old: Row, new: Row) -> None:
+    """A column that the new sheet lacks keeps its value, unless the event's model has changed."""
+    if new.origin.letters is None:
+        given = {*new.values, *LIFE_COLUMNS, "k", "inputs"}
+    else:
+        given = set(new.origin.letters)
+    source_changed = ("data_set" in given or not given.isdisjoint(("rate", "scale"))) and (
+        bool(old["data_set"]) != bool(new["data_set"])
+    )
+    if old["model"] != new["model"] or source_changed:
+        given.update(LIFE_COLUMNS)
+    if old["type"] != new["type"]:
+        given.add("k")
+    new.values = {key: value for key, value in old.values.items() if key not in given} | new.values

@@ -1,0 +1,141 @@
+"""Opening a knowledge base safely: never creating one by accident, nor touching a foreign file."""
+
+import contextlib
+import os
+import secrets
+import sqlite3
+import threading
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+from sqlite_utils import Database
+
+from kb.problems import HazardcastError, Place, refuse
+from kb.reading.files import SQLITE_MARK, read_bytes
+from kb.resources import resource
+
+APPLICATION_ID = b"HZFC"
+FORMAT = 1
+MIGRATIONS: dict[int, Callable[[Database], None]] = {}
+"""For each earlier format, the change that turns it into the next."""
+
+WAIT_SECONDS = 30.0
+SUFFIXES = (".db", ".sqlite", ".sqlite3")
+# On POSIX, closing any handle on a file drops the whole process's locks on it. So no thread may
+# look at a header while another is in a transaction.
+_IN_USE = threading.RLock()
+
+
+class StoreError(HazardcastError):
+    """SQLite could not do it: the file is busy, read-only, damaged, or its disk is full."""
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def is_database(path: Path) -> bool:
+    """By content. A file that is only named like one is refused, not read as a table."""
+    with _IN_USE:
+        return read_bytes(path, 16) == SQLITE_MARK or path.suffix.lower() in SUFFIXES
+
+
+def _explain(fault: sqlite3.Error) -> str:
+    name = getattr(fault, "sqlite_errorname", "")
+    if "BUSY" in name or "LOCKED" in name:
+        return (
+            f"another program has held the knowledge base for over {WAIT_SECONDS:g} seconds. "
+            "Nothing was changed. Try again when it has finished."
+        )
+    if any(word in name for word in ("READONLY", "CANTOPEN", "PERM")):
+        return "it cannot be written. Check that its folder exists, and that neither is read-only."
+    if "FULL" in name or "IOERR" in name:
+        return "the disk is full or failing. Nothing was changed. Free some space, and try again."
+    return (
+        f"the knowledge base is damaged ({fault}). It was not changed. Restore it from a copy, "
+        "or load its workbooks into a new one."
+    )
+
+
+@contextlib.contextmanager
+def _connection(file: Path | str, shown: Path) -> Iterator[Database]:
+    try:
+        with contextlib.closing(sqlite3.connect(file, timeout=WAIT_SECONDS)) as connection:
+            database = Database(connection, execute_plugins=False)
+            database.execute("PRAGMA foreign_keys = ON")
+            yield database
+    except sqlite3.Error as fault:
+        raise StoreError(Place(str(shown)).say(_explain(fault))) from None
+
+
+def _format(database: Database, path: Path) -> int:
+    (version,) = database.execute("PRAGMA user_version").fetchone()
+    if version > FORMAT:
+        refuse(
+            Place(str(path)),
+            f"its format is {version}, and this Hazardcast knows formats up to {FORMAT}. It was "
+            "not changed. Upgrade Hazardcast.",
+        )
+    if version != FORMAT and version not in MIGRATIONS:
+        raise sqlite3.DatabaseError(f"there is no format {version}")
+    return int(version)
+
+
+def _migrate(database: Database, version: int) -> None:
+    for step in range(version, FORMAT):
+        MIGRATIONS[step](database)
+        database.execute(f"PRAGMA user_version = {step + 1}")
+
+
+@contextlib.contextmanager
+def transaction(path: Path, *, write: bool = False) -> Iterator[Database]:
+    """One transaction, so a reader sees one revision and a writer leaves all or nothing.
+
+    An earlier format is migrated in that transaction for a writer, and in memory for a reader.
+    """
+    with _IN_USE:
+        header = read_bytes(path, 100)
+        if not header.startswith(SQLITE_MARK) or header[68:72] != APPLICATION_ID:
+            refuse(
+                Place(str(path)),
+                "this is not a Hazardcast knowledge base. It was not changed. Name another file; "
+                "`hazardcast load` makes a knowledge base where there is no file yet.",
+            )
+        with _connection(path, path) as database, contextlib.ExitStack() as stack:
+            database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            version = _format(database, path)
+            if not write:  # A write always follows a read, so one check serves both.
+                (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
+                if verdict != "ok":
+                    raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+            if version < FORMAT and not write:
+                original, database = database, stack.enter_context(_connection(":memory:", path))
+                original.conn.backup(database.conn)
+            _migrate(database, version)
+            yield database
+            database.commit()
+
+
+@contextlib.contextmanager
+def creation(path: Path) -> Iterator[Database]:
+    """A new knowledge base, which appears whole or not at all.
+
+    Raises FileExistsError if another process made it first.
+    """
+    draft = path.with_name(f".hazardcast-{secrets.token_hex(4)}.tmp")
+    try:
+        with _connection(draft, path) as database:
+            database.execute("PRAGMA journal_mode = MEMORY")
+            database.executescript("BEGIN;" + resource("schema.sql").read_text(encoding="utf-8"))
+            yield database
+            database.commit()
+        try:
+            os.link(draft, path)
+        except OSError:  # It exists, or the file system has no hard links.
+            if path.exists():
+                raise FileExistsError(path) from None
+            draft.rename(path)
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,75 @@
+"""Stored forecasts: each situation once, with its inputs, its revision and its results."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from engine.model import Model
+from kb.log import Log
+from kb.store.database import now, transaction
+from kb.store.tables import insert
+
+
+def _inputs(model: Model, log: Log) -> Iterator[str]:
+    """Each situation's cells as they were used, as a JSON object."""
+    columns: list[list[str]] = []
+    for index, factor in enumerate(model.factors):
+        key = json.dumps(factor.id, ensure_ascii=False)
+        names = [json.dumps(level.name, ensure_ascii=False) for level in factor.levels] or ["null"]
+        pairs = zip(
+            log.measured[index].tolist(), log.situations.levels[index].tolist(), strict=True
+        )
+        columns.append([f"{key}:{x if x == x else names[level]}" for x, level in pairs])
+    for unit, ages in log.ages.items():
+        key = json.dumps(f"age {unit}", ensure_ascii=False)
+        columns.append([f"{key}:{age}" if age == age else "" for age in ages.tolist()])
+    out = [""] * len(log.labels)
+    for row in np.flatnonzero(np.any(list(log.out_of_service.values()), axis=0)).tolist():
+        named = json.dumps("; ".join(sorted(log.named_out(row))), ensure_ascii=False)
+        out[row] = f'"out of service":{named}'
+    return (f"{{{','.join(filter(None, cells))}}}" for cells in zip(*columns, out, strict=True))
+
+
+def store_forecasts(
+    path: Path, revision: int, method: str, model: Model, log: Log, results: pd.DataFrame
+) -> int:
+    """Store the situations that are new, and count them. `results` runs situation by situation."""
+    dates = (date and date.isoformat(" ") for date in log.dates)
+    times, intervals = log.situations.time.tolist(), log.situations.interval.tolist()
+    situations = list(zip(log.labels, dates, times, intervals, _inputs(model, log), strict=True))
+    texts = (repr((revision, method, situation)).encode() for situation in situations)
+    digests = [int.from_bytes(hashlib.sha256(text).digest()[:8], signed=True) for text in texts]
+    with transaction(path, write=True) as database:
+        query = "SELECT digest FROM situations WHERE digest IN (SELECT value FROM json_each(?))"
+        known = {digest for (digest,) in database.execute(query, [json.dumps(digests)])}
+        fresh = np.flatnonzero([digest not in known for digest in digests])
+        if not len(fresh):
+            return 0
+        source = Path(log.source).name.encode("utf-8", "replace").decode()
+        record = {"revision": revision, "made_at": now(), "method": method, "source": source}
+        run = database.table("runs").insert(record).last_pk
+        (first,) = database.execute("SELECT coalesce(max(id), 0) + 1 FROM situations").fetchone()
+        columns = [
+            "id",
+            "run",
+            "situation",
+            "date",
+            "operating_time",
+            "interval",
+            "inputs",
+            "digest",
+        ]
+        numbered = enumerate(fresh.tolist(), first)
+        rows = ((key, run, *situations[row], digests[row]) for key, row in numbered)
+        insert(database, "situations", columns, rows)
+        each = len(model.accidents)
+        kept = results.iloc[(fresh[:, None] * each + np.arange(each)).ravel()]
+        columns = ["accident", "probability", "level", "solution"]
+        keys = np.repeat(np.arange(len(fresh)) + first, each).tolist()
+        values = zip(keys, *(kept[column].tolist() for column in columns), strict=True)
+        insert(database, "forecasts", ["situation", *columns], values)
+    return len(fresh)

@@ -1,0 +1,151 @@
+"""Numbered revisions: reading any of them, and writing the next."""
+
+import hashlib
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sqlite_utils import Database
+
+from engine.laws import Life
+from kb.building.events import FittedLife
+from kb.building.plant import Plant
+from kb.problems import Findings, Place, listing, refuse
+from kb.reading.files import Input
+from kb.rows import Knowledge, Origin, Row, grouped, no_knowledge
+from kb.sheets import SHEETS
+from kb.solving import Solved
+from kb.store.database import now, transaction
+from kb.store.tables import insert, read_knowledge, write_knowledge
+
+
+@dataclass(frozen=True)
+class Revision:
+    number: int = 0
+    knowledge: Knowledge = field(default_factory=no_knowledge)
+    fits: Mapping[str, FittedLife] = field(default_factory=dict)
+    diagrams: Mapping[str, bytes] = field(default_factory=dict)
+
+
+def _text(rows: list[Row]) -> bytes:
+    return json.dumps([row.values for row in rows], sort_keys=True, default=repr).encode()
+
+
+def _checksum(text: bytes) -> str:
+    return hashlib.sha256(text).hexdigest()
+
+
+def latest(database: Database) -> int:
+    return int(database.execute("SELECT coalesce(max(revision), 0) FROM revisions").fetchone()[0])
+
+
+def _copy(database: Database, column: str, sheet: str, number: int) -> bytes | str | None:
+    query = f"SELECT {column} FROM revision_sheets WHERE sheet = ? AND revision <= ?"
+    found = database.execute(f"{query} ORDER BY revision DESC LIMIT 1", [sheet, number]).fetchone()
+    return found[0] if found else None
+
+
+def _is_as_recorded(database: Database, sheet: str, number: int, text: bytes) -> bool:
+    return _checksum(text) == (_copy(database, "sha256", sheet, number) or _checksum(b"[]"))
+
+
+def _recorded_rows(database: Database, sheet: str, number: int, file: str) -> list[Row]:
+    content = _copy(database, "content", sheet, number)
+    try:
+        text = zlib.decompress(content) if isinstance(content, bytes) else b"[]"
+    except zlib.error:
+        raise sqlite3.DatabaseError(f"the history of its {sheet} sheet cannot be read") from None
+    origin = Origin(file, sheet, stored=True)
+    return [Row(values, origin) for values in json.loads(text)]
+
+
+def read_revision(path: Path, number: int | None, findings: Findings) -> Revision:
+    """The revision of that number, or the latest.
+
+    Tables that something else has changed are passed over: their rows were never checked.
+    """
+    place = Place(str(path))
+    with transaction(path) as database:
+        last = latest(database)
+        number = last if number is None else number
+        if not 1 <= number <= last:
+            refuse(place, f"there is no revision {number}. Choose one from 1 to {last}.")
+        knowledge = read_knowledge(database, str(path)) if number == last else no_knowledge()
+        stale = [s for s in SHEETS if not _is_as_recorded(database, s, number, _text(knowledge[s]))]
+        knowledge |= {sheet: _recorded_rows(database, sheet, number, str(path)) for sheet in stale}
+        if stale and number == last:
+            findings.warn(
+                place,
+                f"its tables of {listing(stale)} were changed outside Hazardcast. The changes are "
+                f"not used: this is revision {last} as it was loaded. Make changes by `load`.",
+            )
+        fits = {
+            row["event"]: FittedLife(
+                row["data_set"],
+                Life(row["model"], row["scale"], row["shape"]),
+                row["how"],
+                row["caution"],
+            )
+            for row in database.table("fits").rows_where("revision = ?", [number])
+        }
+        diagrams = dict(database.execute("SELECT fingerprint, solution FROM diagrams"))
+    return Revision(number, knowledge, fits, diagrams)
+
+
+def write_revision(
+    database: Database, plant: Plant, solved: Solved, inputs: Sequence[Input], *, replaced: bool
+) -> int:
+    number = latest(database) + 1
+    insert(
+        database, "revisions", ["revision", "loaded_at", "replaced"], [(number, now(), replaced)]
+    )
+    files = [(number, _file_name(source), source.checksum) for source in inputs]
+    insert(database, "revision_files", ["revision", "name", "sha256"], files)
+    columns = ["revision", "sheet", "added", "changed", "removed", "sha256", "content"]
+    insert(database, "revision_sheets", columns, list(_changes(database, plant.knowledge, number)))
+    write_knowledge(database, plant.knowledge)
+    fits = (
+        (number, event, f.data_set, f.life.law, f.life.scale, f.life.shape, f.how, f.caution)
+        for event, f in plant.fits.items()
+    )
+    columns = ["revision", "event", "data_set", "model", "scale", "shape", "how", "caution"]
+    insert(database, "fits", columns, fits)
+    derived = {
+        "corrections_in_use": _corrections_in_use(plant),
+        "minimal_cut_sets": solved.cut_set_rows,
+        "diagrams": solved.packed.items(),
+    }
+    for name, rows in derived.items():
+        table = database.table(name)
+        table.delete_where()
+        insert(database, name, list(table.columns_dict), rows)
+    return number
+
+
+def _file_name(source: Input) -> str:
+    return Path(source.name).name.encode("utf-8", "replace").decode()
+
+
+def _changes(database: Database, knowledge: Knowledge, number: int) -> Iterator[tuple[object, ...]]:
+    for name, sheet in SHEETS.items():
+        text = _text(knowledge[name])
+        if _is_as_recorded(database, name, number - 1, text):
+            continue
+        old, new = (
+            {key: [row.values for row in same] for key, same in grouped(rows, *sheet.key).items()}
+            for rows in (_recorded_rows(database, name, number - 1, ""), knowledge[name])
+        )
+        changed = sum(old[key] != new[key] for key in old.keys() & new.keys())
+        counts = len(new.keys() - old.keys()), changed, len(old.keys() - new.keys())
+        yield number, name, *counts, _checksum(text), zlib.compress(text)
+
+
+def _corrections_in_use(plant: Plant) -> Iterator[tuple[object, ...]]:
+    for event in plant.model.events:
+        for effect in event.effects if event.kind != "influence" else ():
+            factor = plant.model.factors[effect.factor]
+            for level, value in zip(factor.levels, effect.values, strict=True):
+                yield event.id, factor.id, level.name, value, effect.source

@@ -1,0 +1,57 @@
+"""Knowledge to and from its plain tables, led by the sheets' declarations."""
+
+from collections.abc import Iterable, Sequence
+
+from sqlite_utils import Database
+
+from kb.declaration import Sheet
+from kb.rows import Knowledge, Origin, Row
+from kb.sheets import SHEETS
+
+
+def _keys(sheet: Sheet, *, lists: bool) -> list[str]:
+    return [column.key for column in sheet.columns if (column.kind == "list") == lists]
+
+
+def _quoted(names: Iterable[str]) -> str:
+    return ", ".join(f"[{name}]" for name in names)
+
+
+def insert(
+    database: Database, table: str, columns: Sequence[str], rows: Iterable[Sequence[object]]
+) -> None:
+    """Several times faster than `insert_all`, and it never creates a table."""
+    marks = ", ".join("?" * len(columns))
+    database.conn.executemany(f"INSERT INTO [{table}] ({_quoted(columns)}) VALUES ({marks})", rows)
+
+
+def write_knowledge(database: Database, knowledge: Knowledge) -> None:
+    # Children go first, so that no foreign key has a row to search for.
+    for sheet in reversed(SHEETS.values()):
+        for table in [*(f"{sheet.table}_{key}" for key in _keys(sheet, lists=True)), sheet.table]:
+            database.table(table).delete_where()
+    for name, sheet in SHEETS.items():
+        numbered, keys = list(enumerate(knowledge[name], 1)), _keys(sheet, lists=False)
+        values = ((number, *map(row.values.get, keys)) for number, row in numbered)
+        insert(database, sheet.table, ["id", *keys], values)
+        for key in _keys(sheet, lists=True):
+            members = ((number, member) for number, row in numbered for member in row.get(key, ()))
+            insert(database, f"{sheet.table}_{key}", ["parent", "member"], members)
+
+
+def read_knowledge(database: Database, file: str) -> Knowledge:
+    knowledge = {}
+    for name, sheet in SHEETS.items():
+        origin, keys = Origin(file, name, stored=True), _keys(sheet, lists=False)
+        query = f"SELECT id, {_quoted(keys)} FROM [{sheet.table}] ORDER BY id"
+        rows = {
+            number: Row({k: v for k, v in zip(keys, values, strict=True) if v is not None}, origin)
+            for number, *values in database.execute(query)
+        }
+        for key in _keys(sheet, lists=True):
+            query = f"SELECT parent, member FROM [{sheet.table}_{key}] ORDER BY rowid"
+            for parent, member in database.execute(query):
+                if parent in rows:
+                    rows[parent].values.setdefault(key, []).append(member)
+        knowledge[name] = list(rows.values())
+    return knowledge

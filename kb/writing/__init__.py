@@ -1,0 +1,1 @@
+"""Files that go out: templates, questionnaires, exports, and the tools to write them."""

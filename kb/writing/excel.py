@@ -1,0 +1,195 @@
+"""Workbooks written row by row, in the product's one look. Text always stays text."""
+
+import contextlib
+import math
+import re
+import textwrap
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Protection, Side
+from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.worksheet.properties import PageSetupProperties
+from openpyxl.writer.excel import ExcelWriter
+
+from kb.reading.grid import letter
+from kb.writing.output import replacing
+
+LAST_ROW, LAST_COLUMN = 1_048_576, 16_384
+LONGEST_TEXT = 32_000
+NAVY, GREY = "1F3864", "595959"
+GREEN, YELLOW, ORANGE, RED = "C6EFCE", "FFF2B3", "FFCC99", "FF9B9B"
+_NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+@dataclass(frozen=True)
+class Style:
+    format: str = "General"
+    bold: bool = False
+    size: int = 11
+    colour: str = "000000"
+    fill: str = ""
+    wrap: bool = False
+    align: Any = None
+    boxed: bool = False
+    locked: bool = True
+
+
+PLAIN = Style()
+WRAPPED = Style(wrap=True)
+TITLE = Style(bold=True, size=16, colour=NAVY, wrap=True)
+HEADING = Style(bold=True, size=12, colour=NAVY, wrap=True)
+HINT = Style(colour=GREY, size=10, wrap=True)
+HEADER = Style(bold=True, colour="FFFFFF", fill=NAVY, wrap=True)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The only way to write a formula. It must hold none of the user's text."""
+
+    text: str
+
+
+def escaped(text: str) -> str:
+    """Characters that XML forbids, in Excel's own notation."""
+    return _NOT_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+
+
+def solid(colour: str) -> PatternFill:
+    return PatternFill("solid", start_color=colour, end_color=colour)
+
+
+class Page:
+    def __init__(self, book: "Book", sheet: Any, widths: Sequence[float]) -> None:
+        self.book, self.sheet, self.widths = book, sheet, list(widths)
+        self.rows = 0
+
+    def add(self, values: Sequence[object] = (), style: Style | Sequence[Style] = PLAIN) -> int:
+        """Append a row, as tall as its wrapped text needs, and return its number."""
+        styles = [style] * len(values) if isinstance(style, Style) else style
+        cells = zip(values, styles, self.widths, strict=False)
+        heights = [_height(v, s, width) for v, s, width in cells if s.wrap and isinstance(v, str)]
+        return self._append(values, styles, max(heights, default=0))
+
+    def line(self, text: object, style: Style = WRAPPED, label: str = "", pad: int = 0) -> int:
+        """Text across the page, or across all but the first column if that holds a label."""
+        first = int(bool(label))
+        height = _height(str(text), style, sum(self.widths[first:]))
+        if isinstance(text, Formula):
+            height = 2 * style.size * 1.4
+        values, styles = [text], [style]
+        if label:
+            values, styles = [label, text], [replace(style, bold=True, locked=True), style]
+            height = max(height, _height(label, styles[0], self.widths[0]))
+        row = self._append(values, styles, height + pad)
+        if len(self.widths) > first + 1:
+            self.sheet.merged_cells.add(f"{letter(first)}{row}:{letter(len(self.widths) - 1)}{row}")
+        return row
+
+    def skip(self, rows: int = 1) -> None:
+        for _ in range(rows):
+            self.add()
+
+    def validate(self, cells: str, title: str = "", prompt: str = "", **rule: Any) -> None:
+        """A drop-down or a limit on the cells, with help that shows when one is selected."""
+        validation = DataValidation(allow_blank=True, showInputMessage=bool(prompt), **rule)
+        validation.promptTitle, validation.prompt = escaped(title)[:32], escaped(prompt)[:255]
+        validation.sqref = cells
+        self.sheet.data_validations.append(validation)
+
+    def _append(self, values: Sequence[object], styles: Sequence[Style], height: float) -> int:
+        self.rows += 1
+        if height > 16:
+            self.sheet.row_dimensions[self.rows].height = min(height, 409)
+        self.sheet.append([self._cell(*pair) for pair in zip(values, styles, strict=False)])
+        return self.rows
+
+    def _cell(self, value: Any, style: Style) -> Any:
+        if isinstance(value, float) and not math.isfinite(value):
+            value = None if math.isnan(value) else "infinite" if value > 0 else "minus infinite"
+        if isinstance(value, datetime) and value.year < 1900:
+            value = value.isoformat(" ")
+        if value is None and not (style.fill or style.boxed):
+            return None
+        cell: Any = WriteOnlyCell(self.sheet)
+        if isinstance(value, str):
+            cell._value, cell.data_type = escaped(value)[:LONGEST_TEXT], "s"
+        elif isinstance(value, float):
+            # openpyxl would keep 16 digits, and an export must load back to the same number.
+            cell._value, cell.data_type = repr(float(value)), "n"
+        else:
+            cell.value = f"={value.text}" if isinstance(value, Formula) else value
+        # Without the quote prefix, Excel would turn such text into a formula when it is edited.
+        guarded = isinstance(value, str) and value.startswith(("=", "+", "-", "@"))
+        cell._style = self.book.registered(self.sheet, style, guarded)
+        return cell
+
+
+def _height(text: str, style: Style, width: float) -> float:
+    characters = max(int((width - 2) * 11 / style.size * (0.98 if style.bold else 1.05)), 1)
+    if len(text) <= characters and "\n" not in text:
+        return style.size * 1.4
+    lines = sum(len(textwrap.wrap(part, characters)) or 1 for part in text[:5000].split("\n"))
+    return lines * style.size * 1.36 + 2
+
+
+class Book:
+    def __init__(self) -> None:
+        self.workbook: Any = Workbook(write_only=True)
+        self.workbook.properties.creator = "Hazardcast"
+        self._styles: dict[tuple[Style, bool], Any] = {}
+
+    def page(
+        self, name: str, widths: Sequence[float], *, freeze: str = "", grid: bool = False
+    ) -> Page:
+        sheet = self.workbook.create_sheet(name)
+        for column, width in enumerate(widths):
+            sheet.column_dimensions[letter(column)].width = width
+        sheet.freeze_panes = freeze or None
+        sheet.sheet_view.showGridLines = grid
+        sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+        sheet.page_setup.fitToHeight, sheet.page_setup.paperSize = 0, 9  # A4
+        sheet.page_setup.orientation = "landscape" if sum(widths) > 112 else "portrait"
+        margins = sheet.page_margins
+        margins.left = margins.right = margins.top = 0.5
+        margins.bottom, margins.footer = 0.7, 0.3
+        sheet.oddFooter.center.text = "&A, page &P of &N"
+        return Page(self, sheet, widths)
+
+    def registered(self, sheet: Any, style: Style, guarded: bool) -> Any:
+        """Setting a style costs openpyxl several lookups, so each is set once and shared."""
+        if (style, guarded) not in self._styles:
+            cell: Any = WriteOnlyCell(sheet)
+            indent = int(style.align in ("left", "right"))
+            cell.font = Font(name="Calibri", size=style.size, bold=style.bold, color=style.colour)
+            cell.alignment = Alignment(style.align, "center", wrap_text=style.wrap, indent=indent)
+            cell.number_format, cell.quotePrefix = style.format, guarded
+            cell.protection = Protection(locked=style.locked)
+            if style.fill:
+                cell.fill = solid(style.fill)
+            if style.boxed:
+                side = Side("thin", color="BFBFBF")
+                cell.border = Border(left=side, right=side, top=side, bottom=side)
+            self._styles[style, guarded] = cell._style
+        return self._styles[style, guarded]
+
+
+@contextlib.contextmanager
+def workbook(path: Path) -> Iterator[Book]:
+    with replacing(path) as draft:
+        book = Book()
+        try:
+            yield book
+            with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
+                ExcelWriter(book.workbook, archive).save()
+        finally:
+            # An unfinished sheet would otherwise complain when it is collected.
+            for sheet in book.workbook.worksheets:
+                with contextlib.suppress(Exception):
+                    sheet.close()

@@ -1,0 +1,60 @@
+"""Writing a file so that a failure leaves the old one whole, and no input is ever overwritten."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from kb.problems import Place, listing, refuse
+
+_LOCK_FILES = ("~${}", ".~lock.{}#")
+OPEN_ELSEWHERE = "Close it, or choose another name. Nothing was overwritten."
+
+
+def check_target(path: Path, suffixes: Sequence[str], inputs: Iterable[object] = ()) -> None:
+    place = Place(str(path))
+    try:
+        for source in inputs if path.exists() else ():
+            if (
+                isinstance(source, str | os.PathLike)
+                and Path(source).exists()
+                and path.samefile(source)
+            ):
+                refuse(
+                    place, "this is one of the inputs, and is not overwritten. Choose another name."
+                )
+        if path.suffix.lower() not in suffixes:
+            refuse(place, f"its name must end in {listing(suffixes, 'or')}.")
+        if path.is_dir() or not path.parent.is_dir():
+            refuse(place, "name a file in a folder that exists.")
+        for lock in (path.with_name(pattern.format(path.name)) for pattern in _LOCK_FILES):
+            if path.exists() and os.path.lexists(lock):
+                stale = f"If it is not open, delete the hidden file {lock.name}."
+                refuse(place, f"it is open in Excel or LibreOffice. {OPEN_ELSEWHERE} {stale}")
+    except (OSError, ValueError) as fault:
+        refuse(
+            place, f"it cannot be written ({getattr(fault, 'strerror', fault)}). Change the name."
+        )
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft beside the target, which takes its place once it is written and closed."""
+    draft = path.with_name(f".hazardcast-{secrets.token_hex(4)}.tmp")
+    try:
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        draft.replace(path)
+    except PermissionError:
+        refuse(Place(str(path)), f"it is open in Excel, or is read-only. {OPEN_ELSEWHERE}")
+    except OSError as fault:
+        refuse(
+            Place(str(path)),
+            f"it could not be written ({fault.strerror}). Any earlier file is unchanged. Check the "
+            "folder and the free space.",
+        )
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()

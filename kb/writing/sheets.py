@@ -1,0 +1,147 @@
+"""Input sheets, blank or filled: the templates, and the export of a plant's knowledge."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from kb.declaration import Column, Sheet
+from kb.reading.grid import letter
+from kb.settings import SETTINGS
+from kb.sheets import GUIDE, LISTS, SHEETS
+from kb.writing import excel
+from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, PLAIN, TITLE, WRAPPED, Book, Page
+
+Records = Mapping[str, Sequence[Mapping[str, Any]]]
+OPTIONAL_HEADER = replace(HEADER, bold=False, colour="000000", fill="D9E1F2")
+ITEMS_IN_A_CELL = 200
+HOW_TO_FILL = (
+    "Dark headers must be there; pale ones are optional. Sheets that you do not need may stay "
+    "empty. Select a cell to see its column's help. Separate a list with commas or semicolons. "
+    "Then run: hazardcast load plant.db THIS-FILE"
+)
+
+
+def options_text(column: Column) -> str:
+    if column.choices and len(column.choices) <= 12:
+        return f" One of: {', '.join(column.choices)}."
+    return ""
+
+
+class Lists:
+    """The sheet behind the drop-downs. A range, unlike a typed list, may hold any text."""
+
+    def __init__(self) -> None:
+        self.columns: dict[tuple[str, ...], str] = {}
+
+    def source(self, choices: Sequence[str]) -> str:
+        column = self.columns.setdefault(tuple(choices), letter(len(self.columns)))
+        return f"{LISTS}!${column}$1:${column}${len(choices)}"
+
+    def write(self, book: Book) -> None:
+        page = book.page(LISTS, [24] * len(self.columns))
+        page.sheet.sheet_state = "hidden"
+        for row in range(max(map(len, self.columns), default=0)):
+            page.add([choices[row] if row < len(choices) else None for choices in self.columns])
+
+
+def number_rule(column: Column) -> dict[str, Any]:
+    bounds = column.bounds
+    if bounds.low == -math.inf:
+        return {}
+    operator = "greaterThan" if bounds.exclusive else "greaterThanOrEqual"
+    closed = bounds.high < math.inf
+    return {
+        "type": "whole" if column.kind == "count" else "decimal",
+        "operator": "between" if closed else operator,
+        "formula1": f"{bounds.low:.15g}",
+        "formula2": f"{bounds.high:.16g}" if closed else None,
+        "showErrorMessage": True,
+        "error": f"Give a number {bounds}.",
+    }
+
+
+def _rule(column: Column, sheets: Sequence[str], lists: Lists) -> dict[str, Any]:
+    if column.choices:
+        return {"type": "list", "formula1": lists.source(column.choices), "showErrorMessage": True}
+    if column.kind == "id" and column.refers and column.refers[-1] in sheets:
+        # Only a suggestion, as the id may be defined in another sheet or file.
+        source = next((s for s in ("Gates", "Events") if s in column.refers), column.refers[-1])
+        key = "level" if source == "Levels" else SHEETS[source].key[0]
+        at = letter([own.key for own in SHEETS[source].columns].index(key))
+        return {"type": "list", "formula1": f"'{source}'!${at}$2:${at}$2000"}
+    return number_rule(column)
+
+
+def _write_guide(book: Book, title: str, remark: str, sheets: Sequence[str]) -> None:
+    page = book.page(GUIDE, [28, 84])
+    page.line(title, TITLE)
+    page.line(remark or HOW_TO_FILL, pad=6)
+    for name in sheets:
+        page.skip()
+        page.line(name, HEADING)
+        page.line(SHEETS[name].purpose, HINT)
+        for column in SETTINGS.values() if name == "Settings" else SHEETS[name].own_columns:
+            styles = [replace(WRAPPED, bold=column.required), WRAPPED]
+            page.add([column.name, column.help + options_text(column)], styles)
+
+
+def _layout(sheet: Sheet, records: Sequence[Mapping[str, Any]]) -> list[tuple[Column, int]]:
+    """Each column and its part: a list too long for a cell goes on in further columns."""
+    layout = []
+    for column in sheet.columns:
+        lengths = (len(r.get(column.key) or ()) for r in records) if column.kind == "list" else ()
+        parts = math.ceil(max(lengths, default=0) / ITEMS_IN_A_CELL)
+        layout += [(column, part) for part in range(max(parts, 1))]
+    return layout
+
+
+def _value(record: Mapping[str, Any], column: Column, part: int) -> Any:
+    value = record.get(column.key)
+    if column.kind == "list" and value:
+        return "; ".join(value[part * ITEMS_IN_A_CELL :][:ITEMS_IN_A_CELL]) or None
+    return value
+
+
+def _write_sheet(
+    book: Book, title: str, sheet: Sheet, records: Sequence[Mapping[str, Any]]
+) -> Page:
+    layout = _layout(sheet, records)
+    headers = [f"{column.name} {part + 1}" if part else column.name for column, part in layout]
+    widths = []
+    for (column, part), header in zip(layout, headers, strict=True):
+        texts = (_value(record, column, part) for record in records[:500])
+        longest = max((len(text) for text in texts if isinstance(text, str)), default=0)
+        least = 26 if column.kind == "list" or column.key in ("name", "note", "value") else 13
+        widths.append(min(max(least, len(header) + 3, longest + 3), 60))
+    page = book.page(title, widths, freeze="A2", grid=True)
+    # As text, 007 keeps its zeros and a judgement of 1/3 does not become a date.
+    textual = [column.kind in ("id", "list", "text") for column, _ in layout]
+    for position, (column, _) in enumerate(layout):
+        if textual[position] or column.kind == "ratio":
+            page.sheet.column_dimensions[letter(position)].number_format = "@"
+    page.add(headers, [HEADER if column.required else OPTIONAL_HEADER for column, _ in layout])
+    styles = [replace(WRAPPED, format="@") if is_text else PLAIN for is_text in textual]
+    for record in records:
+        page.add([_value(record, *part) for part in layout], styles)
+    return page
+
+
+def write_sheets(
+    path: Path, title: str, sheets: Sequence[str], records: Records, remark: str = ""
+) -> None:
+    lists = Lists()
+    with excel.workbook(path) as book:
+        _write_guide(book, title, remark, sheets)
+        for name in sheets:
+            rows = records.get(name, [])
+            if name == "Settings" and not records:
+                rows = [{"setting": key, "note": SETTINGS[key].help} for key in SETTINGS]
+            for start in range(0, max(len(rows), 1), LAST_ROW - 1):
+                part = rows[start : start + LAST_ROW - 1]
+                page = _write_sheet(book, f"{name} 2" if start else name, SHEETS[name], part)
+                for position, (column, _) in enumerate(_layout(SHEETS[name], part)):
+                    cells = f"{letter(position)}1:{letter(position)}{LAST_ROW}"
+                    page.validate(cells, column.name, column.help, **_rule(column, sheets, lists))
+        lists.write(book)

@@ -1,0 +1,391 @@
+-- The Hazardcast knowledge base, format 1.
+--
+-- The knowledge tables hold the latest revision, one table to a sheet and one row to a row.
+-- `id` keeps the rows' order. A list in a cell is a table of its own, named after the sheet and
+-- the column: `parent` is the row's id, and each `member` is one entry.
+-- Change knowledge with `hazardcast load`: it checks what SQL cannot, and keeps the history.
+
+PRAGMA application_id = 1213875779;  -- "HZFC"
+PRAGMA user_version = 1;             -- the format version
+
+------------------------------------------------------------------------------------- revisions
+
+CREATE TABLE revisions (
+    revision  INTEGER PRIMARY KEY CHECK (revision >= 1),
+    loaded_at TEXT NOT NULL,                               -- ISO 8601, in UTC
+    replaced  INTEGER NOT NULL CHECK (replaced IN (0, 1))  -- whether --replace was given
+) STRICT;
+
+CREATE TABLE revision_files (
+    revision INTEGER NOT NULL REFERENCES revisions,
+    name     TEXT NOT NULL,
+    sha256   TEXT NOT NULL
+) STRICT;
+
+-- A copy of each sheet that a revision changed. The knowledge at revision N is, for each sheet,
+-- the latest copy up to N.
+CREATE TABLE revision_sheets (
+    revision INTEGER NOT NULL REFERENCES revisions,
+    sheet    TEXT NOT NULL,
+    added    INTEGER NOT NULL,  -- counted in keys: an event, a factor's levels, a matrix
+    changed  INTEGER NOT NULL,
+    removed  INTEGER NOT NULL,
+    sha256   TEXT NOT NULL,     -- of the JSON
+    content  BLOB NOT NULL,     -- a JSON list of rows, compressed with zlib
+    PRIMARY KEY (sheet, revision)
+) STRICT;
+
+------------------------------------------------------------------------- settings and factors
+
+CREATE TABLE settings (
+    id      INTEGER PRIMARY KEY,
+    setting TEXT NOT NULL UNIQUE,
+    value   ANY,
+    note    TEXT
+) STRICT;
+
+CREATE TABLE danger_bands (  -- the mildest first
+    id    INTEGER PRIMARY KEY,
+    level TEXT NOT NULL UNIQUE,
+    up_to REAL CHECK (up_to BETWEEN 0 AND 1),
+    note  TEXT
+) STRICT;
+
+CREATE TABLE factors (
+    id       INTEGER PRIMARY KEY,
+    factor   TEXT NOT NULL UNIQUE,
+    name     TEXT,
+    unit     TEXT,
+    "limit"  REAL CHECK ("limit" > 0),
+    harm     TEXT CHECK (harm IN ('above', 'below')),
+    category TEXT,
+    cost     REAL CHECK (cost >= 0),
+    note     TEXT
+) STRICT;
+
+CREATE TABLE levels (  -- each factor's scale, the norm first; NULL is an open end
+    id              INTEGER PRIMARY KEY,
+    factor          TEXT NOT NULL REFERENCES factors (factor),
+    level           TEXT NOT NULL,
+    "from"          REAL,
+    "to"            REAL CHECK ("to" >= "from"),
+    typical_reading REAL,
+    note            TEXT
+) STRICT;
+
+------------------------------------------------------------------- events and their life data
+
+CREATE TABLE failures (
+    id       INTEGER PRIMARY KEY,
+    time     REAL NOT NULL CHECK (time >= 0),
+    data_set TEXT NOT NULL,
+    status   TEXT CHECK (status IN ('failed', 'censored')),  -- NULL is failed
+    count    INTEGER CHECK (count >= 1),
+    until    REAL CHECK (until >= time),                     -- it failed between time and until
+    note     TEXT
+) STRICT;
+
+CREATE TABLE degradation (
+    id       INTEGER PRIMARY KEY,
+    unit     TEXT NOT NULL,
+    time     REAL NOT NULL CHECK (time >= 0),
+    value    REAL NOT NULL,
+    "limit"  REAL,
+    data_set TEXT NOT NULL,
+    note     TEXT
+) STRICT;
+
+CREATE TABLE events (
+    id                  INTEGER PRIMARY KEY,
+    event               TEXT NOT NULL UNIQUE,
+    name                TEXT,
+    model               TEXT,  -- a law, fixed, influence or load; NULL takes the best fit
+    rate                REAL CHECK (rate >= 0),
+    scale               REAL CHECK (scale > 0),
+    shape               REAL CHECK (shape > 0),
+    probability         REAL CHECK (probability BETWEEN 0 AND 1),
+    data_set            TEXT,  -- in failures or degradation; the result is in fits
+    fit                 TEXT CHECK (fit IN ('mle', 'moments', 'quantiles')),
+    duty                REAL CHECK (duty >= 0),
+    renewed_at          REAL,
+    when_out_of_service TEXT CHECK (when_out_of_service IN ('failed', 'cannot occur')),
+    possibility         REAL CHECK (possibility BETWEEN 0 AND 1),
+    cost                REAL CHECK (cost >= 0),
+    note                TEXT,
+    CHECK (model IS NOT NULL OR data_set IS NOT NULL)
+) STRICT;
+
+CREATE TABLE events_factors (
+    parent INTEGER NOT NULL REFERENCES events,
+    member TEXT NOT NULL REFERENCES factors (factor)
+) STRICT;
+
+CREATE TABLE groups (
+    id         INTEGER PRIMARY KEY,
+    "group"    TEXT NOT NULL UNIQUE,
+    name       TEXT,
+    fails_when TEXT CHECK (fails_when IN ('any', 'all')),
+    cost       REAL CHECK (cost >= 0),
+    note       TEXT
+) STRICT;
+
+CREATE TABLE groups_events (
+    parent INTEGER NOT NULL REFERENCES groups,
+    member TEXT NOT NULL REFERENCES events (event)
+) STRICT;
+
+----------------------------------------------------------------------------------------- logic
+
+CREATE TABLE gates (
+    id   INTEGER PRIMARY KEY,
+    gate TEXT NOT NULL UNIQUE,
+    type TEXT NOT NULL CHECK (type IN ('and', 'or', 'atleast', 'not', 'xor', 'always', 'never')),
+    k    INTEGER CHECK (k >= 1),
+    name TEXT,
+    note TEXT,
+    CHECK ((type = 'atleast') = (k IS NOT NULL))
+) STRICT;
+
+CREATE TABLE gates_inputs (
+    parent INTEGER NOT NULL REFERENCES gates,
+    member TEXT NOT NULL  -- an event or a gate
+) STRICT;
+
+CREATE TABLE accidents (  -- the OR of its top gate, its cut sets and its sequences
+    id         INTEGER PRIMARY KEY,
+    accident   TEXT NOT NULL UNIQUE,
+    name       TEXT,
+    top_gate   TEXT,  -- a gate or an event
+    damage     REAL CHECK (damage >= 0),
+    frequency  REAL CHECK (frequency >= 0),
+    protection REAL CHECK (protection BETWEEN 0 AND 1),
+    note       TEXT
+) STRICT;
+
+CREATE TABLE cut_sets (  -- as listed by the user; those of the whole logic are in minimal_cut_sets
+    id       INTEGER PRIMARY KEY,
+    accident TEXT NOT NULL REFERENCES accidents (accident),
+    note     TEXT
+) STRICT;
+
+CREATE TABLE cut_sets_events (
+    parent INTEGER NOT NULL REFERENCES cut_sets,
+    member TEXT NOT NULL REFERENCES events (event)
+) STRICT;
+
+CREATE TABLE sequences (  -- the initiator and both lists hold events or gates
+    id        INTEGER PRIMARY KEY,
+    accident  TEXT NOT NULL REFERENCES accidents (accident),
+    initiator TEXT NOT NULL,
+    note      TEXT
+) STRICT;
+
+CREATE TABLE sequences_failed (
+    parent INTEGER NOT NULL REFERENCES sequences,
+    member TEXT NOT NULL
+) STRICT;
+
+CREATE TABLE sequences_held (
+    parent INTEGER NOT NULL REFERENCES sequences,
+    member TEXT NOT NULL
+) STRICT;
+
+------------------------------------ how factors act; `event` may be a group, but for observations
+
+CREATE TABLE corrections (
+    id         INTEGER PRIMARY KEY,
+    event      TEXT NOT NULL,
+    factor     TEXT NOT NULL REFERENCES factors (factor),
+    level      TEXT NOT NULL,
+    correction REAL NOT NULL CHECK (correction >= 1),
+    note       TEXT,
+    UNIQUE (event, factor, level)
+) STRICT;
+
+CREATE TABLE influences (
+    id          INTEGER PRIMARY KEY,
+    event       TEXT NOT NULL,
+    factor      TEXT NOT NULL REFERENCES factors (factor),
+    level       TEXT NOT NULL,
+    probability REAL NOT NULL CHECK (probability BETWEEN 0 AND 1),
+    note        TEXT,
+    UNIQUE (event, factor, level)
+) STRICT;
+
+CREATE TABLE experts (
+    id     INTEGER PRIMARY KEY,
+    expert TEXT NOT NULL UNIQUE,
+    weight REAL CHECK (weight > 0),
+    note   TEXT
+) STRICT;
+
+CREATE TABLE judgements (  -- `level` raises the event's chance `ratio` times more than `against`
+    id           INTEGER PRIMARY KEY,
+    expert       TEXT NOT NULL,
+    event        TEXT NOT NULL,
+    factor       TEXT NOT NULL REFERENCES factors (factor),
+    level        TEXT NOT NULL,
+    against      TEXT NOT NULL,
+    ratio        REAL NOT NULL CHECK (ratio > 0),
+    levels_asked TEXT,  -- the factor's levels as the questionnaire showed them
+    note         TEXT,
+    UNIQUE (expert, event, factor, level, against)
+) STRICT;
+
+CREATE TABLE factor_judgements (  -- `factor` matters `ratio` times more than `against`
+    id      INTEGER PRIMARY KEY,
+    expert  TEXT NOT NULL,
+    event   TEXT NOT NULL,
+    factor  TEXT NOT NULL REFERENCES factors (factor),
+    against TEXT NOT NULL REFERENCES factors (factor),
+    ratio   REAL NOT NULL CHECK (ratio > 0),
+    note    TEXT,
+    UNIQUE (expert, event, factor, against)
+) STRICT;
+
+CREATE TABLE factor_weights (
+    id     INTEGER PRIMARY KEY,
+    event  TEXT NOT NULL,
+    factor TEXT NOT NULL REFERENCES factors (factor),
+    weight REAL NOT NULL CHECK (weight >= 0),
+    note   TEXT,
+    UNIQUE (event, factor)
+) STRICT;
+
+CREATE TABLE observations (
+    id          INTEGER PRIMARY KEY,
+    event       TEXT NOT NULL REFERENCES events (event),
+    factor      TEXT NOT NULL REFERENCES factors (factor),
+    level       TEXT NOT NULL,
+    trials      INTEGER NOT NULL CHECK (trials >= 1),
+    occurrences INTEGER NOT NULL CHECK (occurrences BETWEEN 0 AND trials),
+    note        TEXT
+) STRICT;
+
+--------------------------------------------------------------------- loads, sites and networks
+
+CREATE TABLE loads (  -- one source's load on one parameter of an event
+    id                    INTEGER PRIMARY KEY,
+    event                 TEXT NOT NULL REFERENCES events (event),
+    parameter             TEXT NOT NULL,
+    kind                  TEXT,
+    source                TEXT,
+    load                  REAL,
+    load_spread           REAL CHECK (load_spread >= 0),
+    factor                TEXT REFERENCES factors (factor),  -- its reading is the load
+    attenuation           REAL CHECK (attenuation >= 0),
+    susceptibility        REAL,
+    joint_susceptibility  REAL,
+    susceptibility_spread REAL CHECK (susceptibility_spread >= 0),
+    harm                  TEXT CHECK (harm IN ('above', 'below')),
+    combine               TEXT CHECK (combine IN ('sum', 'norm')),
+    note                  TEXT,
+    CHECK (load IS NOT NULL OR factor IS NOT NULL)
+) STRICT;
+
+CREATE TABLE sites (
+    id                    INTEGER PRIMARY KEY,
+    site                  TEXT NOT NULL UNIQUE,
+    x                     REAL NOT NULL,
+    y                     REAL NOT NULL,
+    impact_radius         REAL CHECK (impact_radius >= 0),
+    impact_spread         REAL CHECK (impact_spread >= 0),
+    susceptibility_radius REAL CHECK (susceptibility_radius >= 0),
+    susceptibility_spread REAL CHECK (susceptibility_spread >= 0),
+    possibility           REAL CHECK (possibility BETWEEN 0 AND 1),
+    name                  TEXT,
+    note                  TEXT
+) STRICT;
+
+CREATE TABLE elements (
+    id           INTEGER PRIMARY KEY,
+    element      TEXT NOT NULL UNIQUE,
+    name         TEXT,
+    weight       REAL CHECK (weight >= 0),
+    transmission REAL CHECK (transmission BETWEEN 0 AND 1),
+    probability  REAL CHECK (probability BETWEEN 0 AND 1),
+    event        TEXT REFERENCES events (event),
+    role         TEXT CHECK (role IN ('input', 'output')),
+    note         TEXT
+) STRICT;
+
+CREATE TABLE links (
+    id           INTEGER PRIMARY KEY,
+    "from"       TEXT NOT NULL REFERENCES elements (element),
+    "to"         TEXT NOT NULL REFERENCES elements (element),
+    link         TEXT NOT NULL UNIQUE,
+    resource     TEXT,
+    weight       REAL CHECK (weight >= 0),
+    transmission REAL CHECK (transmission BETWEEN 0 AND 1),
+    probability  REAL CHECK (probability BETWEEN 0 AND 1),
+    event        TEXT REFERENCES events (event),
+    note         TEXT
+) STRICT;
+
+------------------------------------------------------------------- what a load works out
+
+-- Each revision's fitted reference lives. An exponential life has scale 1/rate and shape 1.
+CREATE TABLE fits (
+    revision INTEGER NOT NULL REFERENCES revisions,
+    event    TEXT NOT NULL,
+    data_set TEXT NOT NULL,
+    model    TEXT NOT NULL,
+    scale    REAL NOT NULL CHECK (scale > 0),
+    shape    REAL NOT NULL CHECK (shape > 0),
+    how      TEXT NOT NULL,  -- the method, the data and the choice of law, in words
+    caution  TEXT NOT NULL,  -- repeated wherever the life is used; empty if there is none
+    PRIMARY KEY (revision, event)
+) STRICT;
+
+-- The corrections in use at the latest revision, typed in or combined from the experts.
+CREATE TABLE corrections_in_use (
+    event      TEXT NOT NULL,
+    factor     TEXT NOT NULL,
+    level      TEXT NOT NULL,
+    correction REAL NOT NULL CHECK (correction >= 1),
+    source     TEXT NOT NULL,
+    PRIMARY KEY (event, factor, level)
+) STRICT;
+
+-- Up to 10,000 minimal cut sets of each accident, one row for each event of a set. Set 1 is the
+-- most probable, for new plant with every factor at its norm.
+CREATE TABLE minimal_cut_sets (
+    accident TEXT NOT NULL,
+    cut_set  INTEGER NOT NULL CHECK (cut_set >= 1),
+    event    TEXT NOT NULL
+) STRICT;
+
+-- A cache of solved logic. It is safe to empty: the next forecast solves the logic again.
+CREATE TABLE diagrams (
+    fingerprint TEXT PRIMARY KEY,  -- a hash of the logic
+    solution    BLOB NOT NULL      -- numpy arrays
+) STRICT;
+
+------------------------------------------------------------------------------ stored forecasts
+
+CREATE TABLE runs (
+    run      INTEGER PRIMARY KEY,
+    revision INTEGER NOT NULL REFERENCES revisions,
+    made_at  TEXT NOT NULL,  -- ISO 8601, in UTC
+    method   TEXT NOT NULL CHECK (method IN ('published', 'hazard')),
+    source   TEXT NOT NULL   -- the name of the situations file
+) STRICT;
+
+CREATE TABLE situations (
+    id             INTEGER PRIMARY KEY,
+    run            INTEGER NOT NULL REFERENCES runs,
+    situation      TEXT NOT NULL,
+    date           TEXT,
+    operating_time REAL NOT NULL CHECK (operating_time >= 0),
+    interval       REAL NOT NULL CHECK (interval > 0),
+    inputs         TEXT NOT NULL,           -- JSON: the other cells of its row, as they were used
+    digest         INTEGER NOT NULL UNIQUE  -- of all this, the revision and the method
+) STRICT;
+
+CREATE TABLE forecasts (
+    situation   INTEGER NOT NULL REFERENCES situations,
+    accident    TEXT NOT NULL,
+    probability REAL NOT NULL CHECK (probability BETWEEN 0 AND 1),
+    level       TEXT NOT NULL,
+    solution    TEXT NOT NULL CHECK (solution IN ('exact', 'bounds', 'estimate'))
+) STRICT;
