@@ -1,0 +1,43 @@
+"""Hazardcast, a risk monitor for hazardous plant. Only the names in `__all__` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hazardcast.analyses.check import check
+    from hazardcast.analyses.demo import demo
+    from hazardcast.analyses.forecast import forecast
+    from hazardcast.analyses.load import load
+    from hazardcast.result import HazardcastWarning, Result
+    from hazardcast.workbooks import template
+    from kb.problems import HazardcastError
+
+__all__ = [
+    "HazardcastError",
+    "HazardcastWarning",
+    "Result",
+    "check",
+    "demo",
+    "forecast",
+    "load",
+    "template",
+]
+
+_HOMES = {
+    "HazardcastError": "kb.problems",
+    "HazardcastWarning": "hazardcast.result",
+    "Result": "hazardcast.result",
+    "export": "hazardcast.workbooks",
+    "template": "hazardcast.workbooks",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Import on first use, so that `--help` does not wait for pandas."""
+        if name not in __all__:
+            raise AttributeError(f"module 'hazardcast' has no attribute {name!r}")
+        return getattr(import_module(_HOMES.get(name, f"hazardcast.analyses.{name}")), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,101 @@
+"""`check`: what is missing, inconsistent or unused in a model."""
+
+import itertools
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from engine.logic.formula import TRUE, inputs_first
+from engine.model import Model
+from hazardcast.analyses.load import contents
+from hazardcast.report import Line, Report, Table
+from hazardcast.result import Result
+from hazardcast.study import model_context
+from hazardcast.views.text import records
+from kb.building.logic import chains_of, gates_of
+from kb.building.plant import Plant
+from kb.loading import ModelSource, Opened, listed, open_model
+from kb.problems import Findings, counted, listing
+
+
+def check(model: ModelSource, *, revision: int | None = None) -> Result:
+    """Review a model: what is unanswered, inconsistent or unused, and the experts' matrices."""
+    findings = Findings()
+    opened = open_model(model, findings, revision)
+    return Result(CheckReport(opened, findings, listed(model)))
+
+
+def _unused(plant: Plant) -> Iterator[str]:
+    knowledge, model = plant.knowledge, plant.model
+    gates, chains = gates_of(knowledge), itertools.chain(*chains_of(knowledge).values())
+    roots = (name for chain in chains for name in (*chain.failed, *chain.held))
+    used = set(inputs_first(roots, lambda name: gates[name].inputs if name in gates else ()))
+    used |= {row["event"] for sheet in ("Elements", "Links") for row in knowledge[sheet]}
+    acting = {factor for event in model.events for factor in event.factors}
+    data_sets = {row["data_set"]: None for s in ("Failures", "Degradation") for row in knowledge[s]}
+    fitted = {fit.data_set for fit in plant.fits.values()}
+    for what, names in {
+        "Events in no accident's logic": [e.id for e in model.events if e.id not in used],
+        "Gates in no accident's logic": [gate for gate in gates if gate not in used],
+        "Factors that act on no event": [
+            f.id for i, f in enumerate(model.factors) if i not in acting
+        ],
+        "Data sets that no event names": [name for name in data_sets if name not in fitted],
+    }.items():
+        if names:
+            yield f"{what}: {listing(names, most=30)}."
+
+
+def _doubts(model: Model) -> Iterator[str]:
+    for factor in model.factors:
+        ranges = sorted(bounds for level in factor.levels for bounds in level.ranges)
+        for (_, end), (start, _) in itertools.pairwise(ranges):
+            if start > end:
+                yield f"A reading of {factor.id} between {end:g} and {start:g} would be refused."
+    for accident in model.accidents:
+        if abs(accident.formula.root) == TRUE and accident.formula.events:
+            verdict = "always" if accident.formula.root == TRUE else "never"
+            yield f"By its logic alone, {accident.id} {verdict} occurs."
+
+
+class CheckReport(Report):
+    def __init__(self, opened: Opened, findings: Findings, inputs: list[Any]) -> None:
+        self.opened, plant = opened, opened.plant
+        self.unanswered = list(plant.unanswered)
+        if not plant.model.accidents and not (
+            plant.knowledge["Sites"] or plant.knowledge["Elements"]
+        ):
+            self.unanswered.append("There is no accident. Add one to the Accidents sheet.")
+        self.findings = [
+            *(("missing", message) for message in self.unanswered),
+            *(("doubtful", message) for message in dict.fromkeys(findings.warnings)),
+            *(("doubtful", message) for message in _doubts(plant.model)),
+            *(("unused", message) for message in _unused(plant)),
+        ]
+        findings.warnings[:] = [message for _, message in self.findings]
+        self.context = model_context("Model review", opened, findings, inputs)
+
+    @cached_property
+    def main(self) -> Table:
+        frame = pd.DataFrame(self.findings, columns=["kind", "finding"])
+        return Table(
+            "findings", "Findings", "A forecast is refused while anything is missing.", frame
+        )
+
+    def summary(self) -> list[Line]:
+        missing, others = len(self.unanswered), len(self.findings) - len(self.unanswered)
+        verdict = Line("The model is complete.", "yellow" if others else "green")
+        if missing:
+            verdict = Line(
+                f"The model cannot be forecast yet: {counted(missing, 'thing')} missing.", "red"
+            )
+        doubts = f"{counted(others, 'finding')} doubtful or unused."
+        return [verdict, Line(f"It holds {contents(self.opened)}. {doubts}")]
+
+    def document(self) -> dict[str, Any]:
+        return {"complete": not self.unanswered, "findings": records(self.main.frame)}
+
+    def preview(self) -> list[Table]:
+        return []

@@ -1,0 +1,65 @@
+"""`load`: files into a knowledge base, all or nothing."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hazardcast.report import Line, Report, Table
+from hazardcast.result import Result
+from hazardcast.study import model_context
+from hazardcast.views.text import records
+from kb import loading
+from kb.problems import Findings, Place, counted, refuse
+from kb.reading.files import FilePath, Source
+from kb.sheets import SITUATIONS
+from kb.store.database import SUFFIXES
+
+
+def load(kb: FilePath, *files: Source, replace: bool = False) -> Result:
+    """Create or update a knowledge base, as one numbered revision.
+
+    Rows are added or updated by key. With `replace`, the knowledge becomes equal to the files.
+    """
+    path, findings = Path(kb), Findings()
+    if not files:
+        refuse(Place(str(path)), "there is nothing to load. Name one file or more.")
+    if path.suffix.lower() not in SUFFIXES and not path.is_file():
+        refuse(Place(str(path)), "a knowledge base comes first, and a new one's name ends in .db.")
+    opened = loading.load(path, files, findings, replace=replace)
+    findings.warnings += opened.plant.unanswered
+    if opened.holds_situations:
+        findings.warn(Place(str(path)), "a Situations sheet is not loaded. Give it to `forecast`.")
+    return Result(LoadReport(opened, findings, [kb, *files]))
+
+
+def contents(opened: loading.Opened) -> str:
+    model = opened.plant.model
+    parts = {"event": model.events, "factor": model.factors, "accident": model.accidents}
+    return ", ".join(counted(len(things), noun) for noun, things in parts.items())
+
+
+class LoadReport(Report):
+    def __init__(self, opened: loading.Opened, findings: Findings, inputs: list[object]) -> None:
+        self.opened = opened
+        self.context = model_context("Load", opened, findings, inputs)
+
+    @cached_property
+    def main(self) -> Table:
+        counts = self.opened.counts.items()
+        rows = [
+            (Path(file).name, sheet, n)
+            for (file, sheet), n in counts
+            if n and sheet != SITUATIONS.name
+        ]
+        frame = pd.DataFrame(rows, columns=["file", "sheet", "rows"])
+        return Table("sheets", "Rows read", "How many rows each sheet gave.", frame)
+
+    def summary(self) -> list[Line]:
+        opened, rows = self.opened, counted(int(self.main.frame["rows"].sum()), "row")
+        text = f"Loaded {rows} into {opened.name} as revision {opened.revision}."
+        return [Line(f"{text} It holds {contents(opened)}.")]
+
+    def document(self) -> dict[str, Any]:
+        return {"sheets": records(self.main.frame)}

@@ -1,0 +1,172 @@
+"""The command line: a thin layer over the Python API."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+import hazardcast
+from hazardcast.console import LEVEL_REACHED, present, say, working
+from kb.settings import METHODS, MISSING_RULES
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def _together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _readings(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    if not all("=" in pair for pair in pairs):
+        raise click.BadParameter("write it as FACTOR=VALUE, such as vibration=5.2")
+    return dict(pair.rsplit("=", 1) for pair in pairs)
+
+
+_json = click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
+_revision = click.option(
+    "--revision", type=int, metavar="N", help="Use an earlier revision of a KB."
+)
+_outputs = _together(
+    click.option(
+        "-o", "--output", metavar="FILE", help="Write a report (.xlsx) or the main table (.csv)."
+    ),
+    _json,
+)
+_study = _together(
+    click.argument("model"),
+    click.argument("situations", required=False),
+    click.option("--method", type=click.Choice(METHODS, False), help="Override the setting."),
+    click.option("--time", metavar="T", help="The plant's operating time, for every situation."),
+    click.option("--interval", metavar="T", help="How far ahead to forecast, for every situation."),
+    click.option(
+        "--missing", type=click.Choice(MISSING_RULES, False), help="What a blank reading counts as."
+    ),
+    click.option(
+        "--set",
+        "readings",
+        multiple=True,
+        callback=_readings,
+        metavar="FACTOR=VALUE",
+        help="What if the factor had this reading or level. May be repeated.",
+    ),
+    click.option(
+        "--out-of-service",
+        multiple=True,
+        metavar="ID",
+        help="What if this event or group were out of service. May be repeated.",
+    ),
+    _revision,
+    _outputs,
+)
+
+
+def _run(name: str, output: str | None, as_json: bool, **arguments: Any) -> "hazardcast.Result":
+    inputs = [arguments.get(key) for key in ("model", "situations", "file", "kb")]
+    suffixes = [".xlsx", ".csv", *[".dot"] * (name == "network")]
+    return present(
+        lambda: getattr(hazardcast, name)(**arguments), output, as_json, inputs, suffixes
+    )
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="hazardcast")
+def main() -> None:
+    """Forecast accidents at a hazardous plant from today's readings.
+
+    KB is a knowledge base (.db). MODEL is a KB, or a workbook or Open-PSA file that is read for
+    one run. Exit status: 0 done, 1 bad input, 2 bad usage, 3 the level of --fail-at was reached.
+
+    Example: hazardcast demo
+    """
+
+
+@main.command()
+@click.argument("directory", metavar="[DIR]", default="hazardcast-demo")
+def demo(directory: str) -> None:
+    """Run the invented example plant, in DIR.
+
+    Example: hazardcast demo
+    """
+    present(lambda: hazardcast.demo(directory))
+    from hazardcast.analyses.demo import READINGS, REPORT, STORE
+
+    say(f"\nOpen {Path(directory, REPORT)} for the report. Then, in that folder, try:")
+    say(f"  hazardcast forecast {STORE} {READINGS} --set vibration=severe")
+    say(f"  hazardcast template situations {STORE} -o my-readings.xlsx")
+
+
+@main.command()
+@click.argument(
+    "kind",
+    type=click.Choice(["model", "life-data", "loads", "network", "situations", "questionnaire"]),
+    metavar="KIND",
+)
+@click.argument("model", required=False)
+@click.option("-o", "--output", required=True, metavar="FILE", help="The new workbook (.xlsx).")
+@click.option("--expert", metavar="NAME", help="Who fills in the questionnaire.")
+def template(kind: str, model: str | None, output: str, expert: str | None) -> None:
+    """Write a workbook to fill in.
+
+    KIND is model, life-data, loads or network; or, for a MODEL, situations or questionnaire.
+
+    Example: hazardcast template situations example.db -o today.xlsx
+    """
+    with working():
+        hazardcast.template(kind, output, model, expert=expert)
+    say(f"Wrote {output}")
+
+
+@main.command()
+@click.argument("kb")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option("--replace", is_flag=True, help="Make the KB equal to the files.")
+@_json
+def load(kb: str, files: tuple[str, ...], replace: bool, as_json: bool) -> None:
+    """Create or update a KB: all the files, or nothing.
+
+    Example: hazardcast load example.db model.xlsx
+    """
+    present(lambda: hazardcast.load(kb, *files, replace=replace), as_json=as_json)
+
+
+@main.command()
+@click.argument("model")
+@_revision
+@_outputs
+def check(**arguments: Any) -> None:
+    """Say what is missing, inconsistent or unused.
+
+    Example: hazardcast check example.db -o review.xlsx
+    """
+    _run("check", **arguments)
+
+
+@main.command()
+@_study
+@click.option("--events", is_flag=True, help="Add each event's probability.")
+@click.option(
+    "--no-save",
+    "store",
+    is_flag=True,
+    flag_value=False,
+    default=True,
+    help="Do not store the forecast in the KB.",
+)
+@click.option("--fail-at", metavar="LEVEL", help="Exit with 3 if any forecast reaches this level.")
+def forecast(**arguments: Any) -> None:
+    """Forecast each accident's probability and danger.
+
+    With no SITUATIONS, every factor is at its norm.
+
+    Example: hazardcast forecast example.db readings.xlsx -o report.xlsx
+    """
+    result = _run("forecast", **arguments)
+    if arguments["fail_at"] and result.table["reached"].any():
+        sys.exit(LEVEL_REACHED)

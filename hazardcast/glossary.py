@@ -1,0 +1,73 @@
+"""Each result column's heading, number format and meaning, stated once for every view."""
+
+from dataclasses import dataclass
+
+from hazardcast.report import Table
+
+PROBABILITY = "0.00E+00"
+PRECISE = "0.000000E+00"
+ANY_SIZE = "[>1]#,##0.0#####;0.000000E+00"
+SHARE = "0.0%"
+DECIMAL = "0.000"
+TIMES = "#,##0.00"
+WHOLE = "#,##0"
+DATE = "yyyy-mm-dd hh:mm"
+
+
+@dataclass(frozen=True)
+class Term:
+    label: str
+    format: str = "General"
+    meaning: str = ""
+
+
+TERMS = {
+    "date": Term("Date", DATE),
+    "operating_time": Term("Operating time ({unit})"),
+    "interval": Term("Interval ({unit})"),
+    "age": Term("Age ({unit})", WHOLE),
+    "probability": Term("Probability", PROBABILITY),
+    "level": Term("Level"),
+    "score": Term("Score", meaning="The danger on a log scale of points; higher is worse."),
+    "baseline": Term(
+        "At the norm",
+        PROBABILITY,
+        "The probability with every factor at its norm and everything in service.",
+    ),
+    "other_method": Term("Other method", PROBABILITY, "The probability by the method not chosen."),
+    "cut_set_sum": Term(
+        "Sum of cut sets",
+        PROBABILITY,
+        "The published approximation. It is an upper bound, and can pass 1.",
+    ),
+    "graded": Term(
+        "Graded probability",
+        PROBABILITY,
+        "The probability over the settings' interval, which decides the level and the score.",
+    ),
+    "risk": Term("Risk", TIMES, "The probability, or the possibility, times the damage."),
+    "solution": Term(
+        "Solution",
+        meaning="Exact; or, where the logic is too large, bounds (the probability is the upper "
+        "one) or an estimate.",
+    ),
+    "lower": Term("Lower", PROBABILITY),
+    "upper": Term("Upper", PROBABILITY),
+    "conformity_share": Term("Factors off norm", SHARE),
+    "conformity_safety": Term(
+        "Conformity", DECIMAL, "1 with every factor at its norm, and 0 with none."
+    ),
+    "conformity_level": Term("Conformity level"),
+    "correction": Term("Correction", "0.000000"),
+    "start": Term("At the start", PRECISE),
+    "end": Term("At the end", PRECISE),
+    "result": Term("Result", PRECISE),
+}
+
+
+def term(table: Table, column: str, time_unit: str) -> Term:
+    known = TERMS.get(column, Term(column.replace("_", " ").capitalize()))
+    if column in table.labels:
+        known = Term(table.labels[column], known.format)
+    label = known.label.replace("{unit}", time_unit)
+    return Term(label, table.formats.get(column, known.format), known.meaning)

@@ -1,0 +1,81 @@
+"""The result that every analysis returns."""
+
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from types import MappingProxyType
+
+import pandas as pd
+
+from hazardcast.report import Report
+from hazardcast.views.text import to_csv, to_json
+from kb.problems import capped
+from kb.reading.files import FilePath
+from kb.writing.output import check_target, replacing
+
+
+class HazardcastWarning(UserWarning):
+    """Something that may make a result wrong, such as a missing reading."""
+
+
+class Result:
+    """An answer: its tables as DataFrames, its summary in words, and its warnings.
+
+    Results come from the package's functions; the constructor is not public.
+    """
+
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        for message in self.warnings:
+            warnings.warn(message, HazardcastWarning, stacklevel=3)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The main table, which is also what a CSV file holds."""
+        return self._report.main.frame.copy()
+
+    @cached_property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        """Every table of the workbook, by name."""
+        return MappingProxyType({table.key: table.frame.copy() for table in self._report.tables()})
+
+    @property
+    def summary(self) -> str:
+        """The answer in words."""
+        return "\n".join(line.text for line in self._report.summary())
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before trusting the numbers. Each is also issued as a HazardcastWarning."""
+        return capped(self._report.context.warnings, "warnings")
+
+    def to_json(self) -> str:
+        """The same JSON as `--json` prints."""
+        report = self._report
+        return to_json({**report.context.keys, **report.document(), "warnings": self.warnings})
+
+    def show(self) -> None:
+        """Print the summary and a short table, as the command line does."""
+        from hazardcast.views.terminal import show
+
+        show(self._report)
+
+    def save(self, path: FilePath) -> None:
+        """Write the report (.xlsx), the main table (.csv) or, for a network, its graph (.dot)."""
+        target, report = Path(path), self._report
+        drawing = report.drawing() if target.suffix.lower() == ".dot" else None
+        check_target(target, [".xlsx", ".csv", *[".dot"] * bool(drawing)], report.context.inputs)
+        if target.suffix.lower() == ".xlsx":
+            from hazardcast.views.workbook import write_report
+
+            write_report(target, report, self.warnings)
+            return
+        with replacing(target) as draft:
+            if drawing:
+                draft.write_text(drawing, encoding="utf-8")
+            else:
+                to_csv(report.main.frame, draft)
+
+    def __repr__(self) -> str:
+        return f"<{self._report.context.title}>\n{self.summary}"

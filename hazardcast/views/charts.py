@@ -1,0 +1,144 @@
+"""Native Excel charts over a table's own cells, and pictures."""
+
+import io
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from openpyxl.chart import BarChart, Reference, ScatterChart
+from openpyxl.chart.series_factory import SeriesFactory
+from openpyxl.chart.shapes import GraphicalProperties
+from openpyxl.drawing.image import Image
+from openpyxl.drawing.line import LineProperties
+
+from hazardcast import glossary
+from hazardcast.report import Bars, Curves, Picture, Table
+from kb.reading.grid import DAY, EPOCH
+from kb.writing.excel import Page, escaped
+
+WIDTH_CM, HEIGHT_CM, ROW_CM = 24.0, 10.5, 0.5
+PICTURE_PIXELS = 880
+MOST_DECADES = 16
+SERIES = ("1F3864", "2E9BD6", "7B4EA3", "1B8A73", "6B6B6B", "C2548A", "8C6D31")
+BANDS = {"green": "4CAF50", "yellow": "E0B800", "orange": "F28C28", "red": "D62728"}
+
+
+def columns_of(chart: Bars | Curves | Picture | None) -> list[str]:
+    if isinstance(chart, Curves):
+        return [chart.x, *(curve.column for curve in chart.curves)]
+    return [chart.label, chart.value] if isinstance(chart, Bars) else []
+
+
+def rows_taken(table: Table) -> int:
+    """How many rows to leave free for the table's chart."""
+    if isinstance(table.chart, Picture):
+        return math.ceil(float(_image(table.chart).height) / 96 * 2.54 / ROW_CM)
+    return math.ceil(_height(table) / ROW_CM) if table.chart else 0
+
+
+def _height(table: Table) -> float:
+    if isinstance(table.chart, Bars):
+        return 3.5 + 0.55 * min(len(table.frame), table.chart.count)
+    return HEIGHT_CM
+
+
+def _image(picture: Picture) -> Any:
+    image: Any = Image(io.BytesIO(picture.png))
+    image.width, image.height = PICTURE_PIXELS, image.height * PICTURE_PIXELS / image.width
+    return image
+
+
+class Drawer:
+    """Draws the chart of a table whose header stands at `header_row` of a page."""
+
+    def __init__(self, page: Page, table: Table, header_row: int, time_unit: str) -> None:
+        self.page, self.table, self.header_row, self.time_unit = page, table, header_row, time_unit
+
+    def draw(self, anchor: str) -> None:
+        spec = self.table.chart
+        if isinstance(spec, Picture):
+            self.page.sheet.add_image(_image(spec), anchor)
+        elif spec:
+            chart = self._bars(spec) if isinstance(spec, Bars) else self._curves(spec)
+            chart.title, chart.roundedCorners = escaped(spec.title), False
+            chart.width, chart.height = WIDTH_CM, _height(self.table)
+            faint = GraphicalProperties(ln=LineProperties(solidFill="E3E3E3"))
+            for axis in (chart.x_axis, chart.y_axis):
+                axis.delete = False  # Left unset, Excel hides the axis.
+                if axis.majorGridlines:
+                    axis.majorGridlines.spPr = faint
+            for title in filter(None, (chart.title, chart.x_axis.title, chart.y_axis.title)):
+                title.overlay = False
+            self.page.sheet.add_chart(chart, anchor)
+
+    def _cells(self, column: str, count: int | None = None) -> Reference:
+        position = list(self.table.frame.columns).index(column) + 1
+        last = self.header_row + min(len(self.table.frame), count or len(self.table.frame))
+        return Reference(self.page.sheet, position, self.header_row + 1, position, last)
+
+    def _term(self, column: str) -> glossary.Term:
+        return glossary.term(self.table, column, self.time_unit)
+
+    def _bars(self, spec: Bars) -> Any:
+        chart: Any = BarChart(barDir="bar", gapWidth=45, varyColors=False)
+        term = self._term(spec.value)
+        series: Any = SeriesFactory(self._cells(spec.value, spec.count), title=escaped(term.label))
+        series.graphicalProperties.solidFill, series.invertIfNegative = SERIES[0], False
+        chart.series.append(series)
+        chart.set_categories(self._cells(spec.label, spec.count))
+        chart.legend, chart.x_axis.scaling.orientation = None, "maxMin"
+        chart.x_axis.tickLblPos, chart.x_axis.tickLblSkip = "low", 1
+        chart.y_axis.title, chart.y_axis.crosses = escaped(term.label), "max"
+        chart.y_axis.number_format = term.format
+        if not (self.table.frame[spec.value] < 0).any():
+            chart.y_axis.scaling.min = 0
+        return chart
+
+    def _curves(self, spec: Curves) -> Any:
+        chart: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
+        colours, frame = itertools.cycle(SERIES), self.table.frame
+        for curve in spec.curves:
+            title = escaped(self._term(curve.column).label)
+            series: Any = SeriesFactory(self._cells(curve.column), self._cells(spec.x), title=title)
+            colour = BANDS[curve.tone] if curve.tone else next(colours)
+            line = LineProperties(solidFill=colour, w=19050 if curve.tone else 25400)
+            line.dashStyle = "dash" if curve.tone else None
+            series.graphicalProperties.line = line if curve.line else LineProperties(noFill=True)
+            series.smooth, series.marker.symbol = False, "circle" if curve.points else "none"
+            series.marker.size = 5
+            series.marker.graphicalProperties = GraphicalProperties(solidFill=colour)
+            if not curve.line:
+                series.graphicalProperties.solidFill = colour
+            chart.series.append(series)
+        chart.legend.position, chart.legend.overlay = "b", False
+        chart.x_axis.title, chart.y_axis.title = (
+            escaped(self._term(spec.x).label),
+            escaped(spec.y_title),
+        )
+        chart.x_axis.crosses = chart.y_axis.crosses = "min"
+        x = frame[spec.x]
+        if spec.log_x:
+            _log_axis(chart.x_axis, x.to_numpy(float))
+        else:
+            dated = x.dtype.kind == "M"
+            low, high = (float((end - EPOCH) / DAY if dated else end) for end in (x.min(), x.max()))
+            chart.x_axis.scaling.min, chart.x_axis.scaling.max = (
+                low,
+                high if high > low else low + 1,
+            )
+            day_format = "yyyy-mm-dd" if high - low > 3 else glossary.DATE
+            chart.x_axis.number_format = day_format if dated else "General"
+        if spec.log_y:
+            _log_axis(chart.y_axis, frame[[curve.column for curve in spec.curves]].to_numpy(float))
+            chart.y_axis.number_format = "0E+00"
+        return chart
+
+
+def _log_axis(axis: Any, values: Any) -> None:
+    axis.scaling.logBase = 10
+    shown = np.log10(values[np.isfinite(values) & (values > 0)])
+    if len(shown):
+        top = math.ceil(shown.max())
+        bottom = max(min(math.floor(shown.min()), top - 1), top - MOST_DECADES)
+        axis.scaling.min, axis.scaling.max = 10.0**bottom, 10.0**top

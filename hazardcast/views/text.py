@@ -1,0 +1,72 @@
+"""Tables as strict JSON and as CSV."""
+
+import json
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+Record = dict[str, Any]
+CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """Control characters spelled out, so that a name cannot move the cursor or hide a line."""
+    return CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def plain_values(column: "pd.Series[Any]") -> list[Any]:
+    """Python's own values, with None for whatever is absent."""
+    values = column.astype(object).where(column.notna(), None).tolist()
+    if column.dtype.kind == "M":
+        return [value and value.to_pydatetime() for value in values]
+    return values
+
+
+def records(frame: pd.DataFrame) -> list[Record]:
+    """The rows for JSON, where an infinite or undefined value is null."""
+    columns = []
+    for _, column in frame.items():
+        values = plain_values(column)
+        if column.dtype.kind == "M":
+            values = [value and value.isoformat() for value in values]
+        elif column.dtype.kind in "fO":
+            values = [None if v in (math.inf, -math.inf) else v for v in values]
+        columns.append(values)
+    keys = list(frame.columns)
+    return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def nest(parents: list[Record], key: str, children: list[Record], on: Sequence[str]) -> None:
+    """Give each parent, under `key`, the children that agree with it in the `on` columns."""
+    families = defaultdict(list)
+    for child in children:
+        families[tuple(child.pop(column) for column in on)].append(child)
+    for parent in parents:
+        parent[key] = families[tuple(parent[column] for column in on)]
+
+
+def to_json(document: Record) -> str:
+    return json.dumps(document, allow_nan=False)
+
+
+def _inert(value: Any) -> Any:
+    """Excel would run a cell that begins like a formula; after an apostrophe it is text."""
+    if isinstance(value, tuple):
+        value = "; ".join(value)
+    if not isinstance(value, str):
+        return value
+    return f"'{printable(value)}" if value.lstrip()[:1] in tuple("=+-@") else printable(value)
+
+
+def to_csv(frame: pd.DataFrame, path: Path) -> None:
+    safe = frame.copy()
+    for name, column in frame.items():
+        if column.dtype.kind == "O":
+            safe[name] = column.map({value: _inert(value) for value in column.unique()})
+    # Without the byte-order mark, Excel on Windows misreads anything but ASCII.
+    safe.rename(columns=_inert).to_csv(path, index=False, encoding="utf-8-sig")

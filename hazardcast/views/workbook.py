@@ -1,0 +1,159 @@
+"""A report as a workbook: the answer in words first, then a sheet for each table."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from hazardcast import glossary
+from hazardcast.report import Report, Table
+from hazardcast.views import charts
+from hazardcast.views.text import plain_values
+from kb.problems import Place, counted, refuse
+from kb.reading.grid import letter
+from kb.writing import excel
+from kb.writing.excel import HEADER, HEADING, HINT, TITLE, WRAPPED, Book, Style
+
+log = logging.getLogger("hazardcast")
+FILLS = {
+    "": "",
+    "green": excel.GREEN,
+    "yellow": excel.YELLOW,
+    "orange": excel.ORANGE,
+    "red": excel.RED,
+}
+WARNINGS_IN_SUMMARY = 3
+PAGE_WIDTH = 132
+WIDEST_COLUMN = 62
+DISCLAIMER = (
+    "These figures support an engineer's judgement. They are only as good as the model, and "
+    "Hazardcast is not a certified safety tool."
+)
+
+
+def write_report(path: Path, report: Report, warnings: Sequence[str]) -> None:
+    tables = [_without_idle_columns(table) for table in report.tables() if len(table.frame)]
+    for table in tables:
+        rows, columns = table.frame.shape
+        if rows > excel.LAST_ROW - 100 or columns > excel.LAST_COLUMN:
+            message = (
+                f"{rows:,} rows of {columns:,} columns do not fit an Excel sheet. Write a .csv."
+            )
+            refuse(Place(str(path)), message)
+    with excel.workbook(path) as book:
+        _write_summary(book, report, tables, warnings)
+        for table in tables:
+            if not table.working:
+                _write_table(book, table, report.context.time_unit)
+        page = book.page("Warnings", [6, 104])
+        page.line("Warnings", TITLE)
+        page.line("Read these before you act on the numbers." if warnings else "None.", HINT)
+        for number, warning in enumerate(warnings, 1):
+            page.add([number, warning], [Style(align="center"), WRAPPED])
+        for table in tables:
+            if table.working:
+                _write_table(book, table, report.context.time_unit)
+
+
+def _without_idle_columns(table: Table) -> Table:
+    frame = table.frame
+    empty = [name for name, column in frame.items() if (column.isna() | column.isin([""])).all()]
+    charted = charts.columns_of(table.chart)
+    idle = [name for name in (*table.idle, *empty) if name not in charted]
+    return replace(table, frame=frame.drop(columns=idle))
+
+
+def _write_summary(
+    book: Book, report: Report, tables: Sequence[Table], warnings: Sequence[str]
+) -> None:
+    page = book.page("Summary", [22, 82])
+    page.line(report.context.title, TITLE, pad=6)
+    for line in report.summary():
+        if line.heading:
+            page.skip()
+            page.line(line.text, HEADING)
+        elif line.tone:
+            page.line(
+                line.text, replace(WRAPPED, fill=FILLS[line.tone], size=12, bold=True), pad=10
+            )
+        else:
+            page.line(line.text, pad=2)
+    if warnings:
+        page.skip()
+        page.line(f"{counted(len(warnings), 'warning')} (all on the Warnings sheet)", HEADING)
+        for warning in warnings[:WARNINGS_IN_SUMMARY]:
+            page.line(warning, replace(WRAPPED, colour="9C2F00"), pad=2)
+    page.skip()
+    page.line("About this report", HEADING)
+    made = f"{datetime.now():%Y-%m-%d %H:%M}, by Hazardcast {version('hazardcast')}"
+    sheets = ", ".join(table.sheet for table in tables)
+    for name, fact in {**report.context.facts, "made": made, "sheets": sheets}.items():
+        page.line(fact, HINT, name.capitalize())
+    page.skip()
+    page.line(DISCLAIMER, HINT)
+
+
+def _cell_values(table: Table) -> list[list[Any]]:
+    def shown(value: Any) -> Any:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return ", ".join(value) if isinstance(value, tuple) else value
+
+    return [list(map(shown, plain_values(column))) for _, column in table.frame.items()]
+
+
+def _width(label: str, values: Sequence[Any], number_format: str) -> float:
+    def length(value: Any) -> int:
+        if isinstance(value, float):
+            digits = len(f"{value:,.0f}") if "#" in number_format else 0
+            return max(
+                len(number_format.split(";")[-1]), digits + 3, 9 * (number_format == "General")
+            )
+        return 16 if isinstance(value, datetime) else len(str(value or ""))
+
+    longest = max(map(length, values[:2000]))
+    words = max(map(len, label.split()), default=0)
+    return min(max(longest * 1.08 + 4, words + 4, len(label) / 3 + 4), WIDEST_COLUMN)
+
+
+def _write_table(book: Book, table: Table, time_unit: str) -> None:
+    log.info("Writing the %s sheet", table.sheet)
+    terms = [glossary.term(table, str(column), time_unit) for column in table.frame.columns]
+    columns = _cell_values(table)
+    widths = [_width(t.label, values, t.format) for t, values in zip(terms, columns, strict=True)]
+    meanings = [f"{term.label}: {term.meaning}" for term in terms if term.meaning]
+    # The explanations go under a chart's head, but a frozen header can spare only a few rows.
+    above = [table.help, *meanings] if table.chart else [table.help, "  ".join(meanings)]
+    above = [text for text in above if text]
+    header_row = 2 + len(above) + charts.rows_taken(table)
+    margin = [PAGE_WIDTH - sum(widths)] if sum(widths) < PAGE_WIDTH - 1 else []
+    page = book.page(
+        table.sheet, widths + margin, freeze="" if table.chart else f"A{header_row + 1}"
+    )
+    page.line(table.title, TITLE)
+    for text in above:
+        page.line(text, HINT)
+    charts.Drawer(page, table, header_row, time_unit).draw(f"A{page.rows + 1}")
+    page.skip(header_row - 1 - page.rows)
+    page.add([term.label for term in terms], replace(HEADER, align="center", boxed=True))
+    styles = [
+        Style(term.format, boxed=True, wrap=width == WIDEST_COLUMN, align=align)
+        for term, width, (_, column) in zip(terms, widths, table.frame.items(), strict=True)
+        for align in ["right" if column.dtype.kind in "fiM" else "left"]
+    ]
+    toned = {
+        word: Style(boxed=True, align="left", fill=FILLS[tone])
+        for word, tone in table.tones.items()
+    }
+    graded = [i for i, name in enumerate(table.frame.columns) if name.endswith(("level", "grade"))]
+    for row in zip(*columns, strict=True):
+        own = styles.copy()
+        for position in graded:
+            own[position] = toned.get(row[position], own[position])
+        page.add(row, own)
+    page.sheet.print_title_rows = f"{header_row}:{header_row}"
+    if not table.chart:
+        page.sheet.auto_filter.ref = f"A{header_row}:{letter(len(terms) - 1)}{page.rows}"
