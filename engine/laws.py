@@ -61,49 +61,64 @@ def _dn_log_survival(t: Array, scale: float, shape: float) -> Array:
     return np.where(a < 0, early, np.log(0.5 * difference) - a * a)
 
 
+def _weibull_moments(shape: float) -> tuple[float, float]:
+    first, second = math.lgamma(1 + 1 / shape), math.lgamma(1 + 2 / shape)
+    return math.exp(first), math.sqrt(math.expm1(second - 2 * first))
+
+
+def _dm_moments(shape: float) -> tuple[float, float]:
+    mean = 1 + shape**2 / 2
+    return mean, shape * math.sqrt(1 + 1.25 * shape**2) / mean
+
+
 @dataclass(frozen=True)
 class Law:
+    """`moments` gives mean/scale and the coefficient of variation for a shape.
+
+    It is None for the normal law, whose shape is a time as its scale is.
+    """
+
     log_survival: Curve
     log_density: Curve
-    parameters: str
+    moments: Callable[[float], tuple[float, float]] | None
 
 
 LAWS: dict[str, Law] = {
     "exponential": Law(
         lambda t, scale, shape: -t / scale,
         lambda t, scale, shape: -t / scale - math.log(scale),
-        "rate",
+        lambda shape: (1.0, 1.0),
     ),
     "weibull": Law(
         lambda t, scale, shape: -((t / scale) ** shape),
         lambda t, scale, shape: (
             math.log(shape / scale) + (shape - 1) * np.log(t / scale) - (t / scale) ** shape
         ),
-        "scale and shape",
+        _weibull_moments,
     ),
     "lognormal": Law(
         lambda t, scale, shape: _log_upper_tail(np.log(t / scale) / shape),
         lambda t, scale, shape: _log_bell(np.log(t / scale) / shape) - np.log(t * shape),
-        "scale (the median) and shape (σ of the log)",
+        lambda shape: (np.exp(shape**2 / 2), np.sqrt(np.expm1(shape**2))),
     ),
     "normal": Law(
         lambda t, scale, shape: _log_upper_tail((t - scale) / shape),
         lambda t, scale, shape: _log_bell((t - scale) / shape) - math.log(shape),
-        "scale (the mean) and shape (σ)",
+        None,
     ),
     "gamma": Law(
         _gamma_log_survival,
         lambda t, scale, shape: (
             shape * np.log(t / scale) - t / scale - np.log(t) - math.lgamma(shape)
         ),
-        "scale and shape",
+        lambda shape: (shape, shape**-0.5),
     ),
     "dn": Law(
         _dn_log_survival,
         lambda t, scale, shape: (
             _log_bell(_diffusion(t, scale, shape)) + 0.5 * np.log(scale / t) - np.log(t * shape)
         ),
-        "scale (the mean μ) and shape (the coefficient of variation ν)",
+        lambda shape: (1.0, shape),
     ),
     "dm": Law(
         lambda t, scale, shape: _log_upper_tail(_diffusion(t, scale, shape)),
@@ -111,7 +126,7 @@ LAWS: dict[str, Law] = {
             _log_bell(_diffusion(t, scale, shape))
             + np.log(_diffusion(t, scale, shape, +1) / (2 * t))
         ),
-        "scale (the median μ) and shape (ν)",
+        _dm_moments,
     ),
 }
 

@@ -4,8 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from hazardcast.analyses.ahp import ahp
     from hazardcast.analyses.check import check
     from hazardcast.analyses.demo import demo
+    from hazardcast.analyses.fit import fit
     from hazardcast.analyses.forecast import forecast
     from hazardcast.analyses.load import load
     from hazardcast.result import HazardcastWarning, Result
@@ -16,8 +18,10 @@ __all__ = [
     "HazardcastError",
     "HazardcastWarning",
     "Result",
+    "ahp",
     "check",
     "demo",
+    "fit",
     "forecast",
     "load",
     "template",

@@ -170,3 +170,36 @@ def forecast(**arguments: Any) -> None:
     result = _run("forecast", **arguments)
     if arguments["fail_at"] and result.table["reached"].any():
         sys.exit(LEVEL_REACHED)
+
+
+@main.command()
+@click.argument("file")
+@_outputs
+def ahp(**arguments: Any) -> None:
+    """Solve one pairwise matrix, with labelled rows and columns.
+
+    Example: hazardcast ahp matrix.csv
+    """
+    _run("ahp", **arguments)
+
+
+@main.command()
+@click.argument("file")
+@click.option(
+    "--law", "laws", multiple=True, metavar="LAW", help="Fit only this law. May be repeated."
+)
+@click.option(
+    "--method",
+    type=click.Choice(["mle", "moments", "quantiles"], False),
+    default="mle",
+    help="Default: mle.",
+)
+@click.option("--shape", metavar="SHAPE", help="Fix the Weibull's shape.")
+@click.option("--confidence", metavar="SHARE", help="Of the bounds. Default: 0.9.")
+@_outputs
+def fit(**arguments: Any) -> None:
+    """Fit reference lives to a file of life data, the best first.
+
+    Example: hazardcast fit life-data.xlsx -o fits.xlsx
+    """
+    _run("fit", **arguments)

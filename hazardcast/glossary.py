@@ -6,7 +6,8 @@ from hazardcast.report import Table
 
 PROBABILITY = "0.00E+00"
 PRECISE = "0.000000E+00"
-ANY_SIZE = "[>1]#,##0.0#####;0.000000E+00"
+AGE_OR_PRECISE = "[>1]#,##0.0#####;0.000000E+00"
+ANY_SIZE = "[>=1000000000]0.000E+00;[>=10]#,##0.0;0.000E+00"
 SHARE = "0.0%"
 DECIMAL = "0.000"
 TIMES = "#,##0.00"
@@ -59,6 +60,28 @@ TERMS = {
     ),
     "conformity_level": Term("Conformity level"),
     "correction": Term("Correction", "0.000000"),
+    "judged": Term("As judged", "0.000000", "Before any dip is raised to the level before."),
+    "weight": Term("Weight", "0.0000"),
+    "cr": Term("CR", DECIMAL, "The consistency ratio: 0 is perfect, and above 0.1 is doubtful."),
+    "lambda_max": Term("λmax", "0.0000"),
+    "disagreement": Term("Disagreement", TIMES, "The highest expert's judgement over the lowest."),
+    "rate": Term("Rate", PROBABILITY),
+    "rate_lower": Term("Rate from", PROBABILITY),
+    "rate_upper": Term("Rate to", PROBABILITY),
+    "scale": Term("Scale ({unit})", ANY_SIZE),
+    "scale_lower": Term("Scale from", ANY_SIZE),
+    "scale_upper": Term("Scale to", ANY_SIZE),
+    "shape": Term("Shape", DECIMAL),
+    "shape_lower": Term("Shape from", DECIMAL),
+    "shape_upper": Term("Shape to", DECIMAL),
+    "loglik": Term("Log-likelihood", "0.00"),
+    "aicc": Term("AICc", "0.00", "Lower is better. Laws within 2 of the best fit about as well."),
+    "largest_gap": Term(
+        "Largest gap",
+        DECIMAL,
+        "Kolmogorov's distance: the most that the law's share failed differs from the observed.",
+    ),
+    "time": Term("Operating time ({unit})"),
     "start": Term("At the start", PRECISE),
     "end": Term("At the end", PRECISE),
     "result": Term("Result", PRECISE),

@@ -15,11 +15,14 @@ from engine.forecast import Forecaster
 from engine.model import Method, Model
 from hazardcast.report import Context
 from hazardcast.words import amount
+from kb.declaration import Bounds, Column
 from kb.loading import ModelSource, Opened, listed, open_model
 from kb.log import Log
 from kb.problems import NOWHERE, Findings, HazardcastError, Place, counted, listing, quoted, refuse
-from kb.reading.files import Source
+from kb.reading.files import Source, to_cell
 from kb.reading.log import Overrides, option, read_log
+from kb.reading.numbers import CellError, Notation, in_unit, quantity
+from kb.reading.values import bounded
 from kb.settings import METHODS, MISSING_RULES
 
 
@@ -43,6 +46,17 @@ def chosen(name: str, value: str | None, choices: Sequence[str]) -> str | None:
     if value is not None and value not in choices:
         refuse(option(name), f"{quoted(value)} is not known. Use {listing(choices, 'or')}.")
     return value
+
+
+def number_option(name: str, value: object, bounds: Bounds) -> float | None:
+    """A number given beside the files, read as a cell would be."""
+    if value is None:
+        return None
+    try:
+        column = Column(name, "number", "", bounds=bounds)
+        return bounded(in_unit(quantity(to_cell(value), Notation()), "", ""), column)
+    except CellError as fault:
+        refuse(option(name), str(fault))
 
 
 def model_context(

@@ -8,6 +8,7 @@ from kb.problems import Findings, Place, refuse
 from kb.reading.files import FilePath
 from kb.sheets import TEMPLATES
 from kb.writing.output import check_target
+from kb.writing.questionnaire import write_questionnaire
 from kb.writing.sheets import write_sheets
 from kb.writing.situations import write_situations
 
@@ -27,6 +28,8 @@ def template(
     if (model is None) == (kind in FOR_A_MODEL):
         remedy = "is made for a model. Name one" if model is None else "is blank. Name no model"
         refuse(Place(str(target)), f"a {kind} template {remedy}.")
+    if expert is not None and kind != "questionnaire":
+        refuse(Place(str(target)), "only a questionnaire has an expert. Leave the name out.")
     check_target(target, [".xlsx"], [] if model is None else listed(model))
     if target.exists():
         refuse(Place(str(target)), "it exists, and may have been filled in. Choose another name.")
@@ -34,4 +37,7 @@ def template(
         write_sheets(target, f"Hazardcast: {kind.replace('-', ' ')}", TEMPLATES[kind], {})
         return
     plant = open_model(model, Findings()).plant
-    write_situations(target, plant.model)
+    if kind == "situations":
+        write_situations(target, plant.model)
+    else:
+        write_questionnaire(target, plant, expert or "")

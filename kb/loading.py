@@ -8,11 +8,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from engine.model import Settings
+from kb.building.lives import DataSets, build_data_sets
 from kb.building.plant import Plant, build_plant
+from kb.building.references import resolve
+from kb.building.settings import build_settings
 from kb.problems import Findings, HazardcastError, Place, refuse
 from kb.reading.files import Input, Source, open_input
 from kb.reading.knowledge import read_sheets
-from kb.rows import Knowledge, Row, gather, merge, no_knowledge
+from kb.reading.numbers import Quantity
+from kb.rows import Knowledge, Origin, Row, gather, merge, no_knowledge
 from kb.sheets import SHEETS, SITUATIONS
 from kb.solving import Solved
 from kb.store.database import creation, is_database, transaction
@@ -65,17 +70,22 @@ def read_inputs(
             findings.errors += [w for w in findings.warnings if w.startswith(source.name)]
             findings.error(
                 Place(source.name),
-                "it has no usable rows of a model. Fill in a sheet of `hazardcast template model`. "
-                "Readings go to `forecast`, after the model.",
+                "it has no usable rows. Fill in a sheet that `hazardcast template` "
+                "makes, under its "
+                "header. Readings go to `forecast`, after the model.",
             )
     new = {name: gather(sheet, tables[name], findings) for name, sheet in SHEETS.items()}
     return merge(old, new), counts
 
 
+def _database(sources: Sequence[Source]) -> Path | None:
+    only = sources[0] if len(sources) == 1 else None
+    return Path(only) if isinstance(only, str | os.PathLike) and is_database(Path(only)) else None
+
+
 def open_model(source: ModelSource, findings: Findings, revision: int | None = None) -> Opened:
     sources = listed(source)
-    only = sources[0] if len(sources) == 1 else None
-    if isinstance(only, str | os.PathLike) and is_database(path := Path(only)):
+    if path := _database(sources):
         stored = read_revision(path, revision, findings)
         plant = build_plant(stored.knowledge, findings, stored.fits)
         return Opened(plant, Solved(plant.model, stored.diagrams), str(path), path, stored.number)
@@ -86,6 +96,27 @@ def open_model(source: ModelSource, findings: Findings, revision: int | None = N
     knowledge, counts = read_inputs(inputs, no_knowledge(), findings)
     plant = build_plant(knowledge, findings)
     return Opened(plant, Solved(plant.model, {}), name, counts=counts)
+
+
+def open_life_data(source: Source, findings: Findings) -> tuple[DataSets, Settings, str]:
+    """The data sets of a file or a knowledge base, with no model round them, and its name."""
+    if path := _database([source]):
+        knowledge, name = read_revision(path, None, findings).knowledge, str(path)
+    else:
+        opened = open_input(source)
+        knowledge, name = read_inputs([opened], no_knowledge(), findings)[0], opened.name
+    wanted = ("Settings", "Failures", "Degradation")
+    knowledge = no_knowledge() | {sheet: knowledge[sheet] for sheet in wanted}
+    times = (row["time"] for sheet in wanted for row in knowledge[sheet])
+    unit = next((time.unit for time in times if isinstance(time, Quantity)), None)
+    if unit and not any(row["setting"] == "time unit" for row in knowledge["Settings"]):
+        knowledge["Settings"].append(Row({"setting": "time unit", "value": unit}, Origin(name)))
+    resolve(knowledge, findings)
+    data_sets, settings = build_data_sets(knowledge, findings), build_settings(knowledge, findings)
+    findings.raise_errors()
+    if not data_sets:
+        refuse(Place(name), "it has no life data. Fill in `hazardcast template life-data`.")
+    return data_sets, settings, name
 
 
 def load(path: Path, sources: Sequence[Source], findings: Findings, *, replace: bool) -> Opened:

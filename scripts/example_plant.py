@@ -361,6 +361,10 @@ def life_data():
     }
 
 
+def workbooks():
+    return {"model.xlsx": MODEL, "life-data.xlsx": life_data()}
+
+
 def readings():
     """A month in which pump A shakes itself hot and is realigned, and then the air supply sags."""
     rng, days = np.random.default_rng(1), np.arange(1, 31)

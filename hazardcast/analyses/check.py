@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from engine.logic.formula import TRUE, inputs_first
 from engine.model import Model
+from hazardcast.analyses import review
 from hazardcast.analyses.load import contents
 from hazardcast.report import Line, Report, Table
 from hazardcast.result import Result
@@ -95,7 +97,13 @@ class CheckReport(Report):
         return [verdict, Line(f"It holds {contents(self.opened)}. {doubts}")]
 
     def document(self) -> dict[str, Any]:
-        return {"complete": not self.unanswered, "findings": records(self.main.frame)}
+        tables = {table.key: records(table.frame) for table in self.tables()}
+        return {"complete": not self.unanswered, **tables}
+
+    def tables(self) -> list[Table]:
+        return [self.main, *review.tables(self.opened.plant)]
 
     def preview(self) -> list[Table]:
-        return []
+        matrices = review.matrices(self.opened.plant)
+        columns = ["event", "factor", "experts", "cr", "disagreement"]
+        return [replace(matrices, frame=matrices.frame[columns])]

@@ -173,7 +173,7 @@ def of_events(study: Study, rows: Sequence[int]) -> Table:
         "reference distribution and F_j one factor's mono-influence function. CR uses the random "
         f"index of {RANDOM_INDEX_SOURCE}.",
         pd.DataFrame(steps, columns=columns),
-        formats=dict.fromkeys(("start", "end"), glossary.ANY_SIZE),
+        formats=dict.fromkeys(("start", "end"), glossary.AGE_OR_PRECISE),
         working=True,
     )
 

@@ -22,6 +22,10 @@ def as_ratio(value: float) -> str:
     return f"1/{1 / value:.3g}" if value < 1 else f"{value:.3g}"
 
 
+def are_reciprocal(one: float, other: float) -> bool:
+    return abs(one * other - 1) <= RECIPROCAL_SLACK
+
+
 def to_matrix(labels: Sequence[str], judgements: Iterable[Judgement], findings: Findings) -> Array:
     """A pair that is given both ways must agree, and the side that is 1 or more is kept."""
     matrix = ahp.blank_matrix(len(labels))
@@ -34,7 +38,7 @@ def to_matrix(labels: Sequence[str], judgements: Iterable[Judgement], findings: 
                 findings.error(judgement.place, message)
             continue
         if facing := given.get((column, row)):
-            if abs(facing.ratio * ratio - 1) > RECIPROCAL_SLACK:
+            if not are_reciprocal(facing.ratio, ratio):
                 findings.error(
                     judgement.place,
                     f"{labels[row]} against {labels[column]} is {as_ratio(ratio)}, which "

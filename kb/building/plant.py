@@ -10,6 +10,7 @@ from kb.building import logic
 from kb.building.effects import build_effects
 from kb.building.events import FittedLife, build_event, check_parameters, open_questions
 from kb.building.factors import build_factors
+from kb.building.lives import fit_events
 from kb.building.loads import build_conditions
 from kb.building.panels import Panel, PanelBuilder
 from kb.building.references import resolve
@@ -47,7 +48,11 @@ def build_plant(
     factors, members = build_factors(knowledge, findings), members_of(knowledge)
     for row in rows:
         check_parameters(row, findings)
-    fits = fits or {}
+    if fits is None:
+        fits = fit_events(knowledge, settings.confidence, findings)
+    for row in rows:
+        if (fit := fits.get(row["event"])) and fit.caution:
+            findings.warn(row.place("data_set"), f"the life of {row['event']} {fit.caution}")
     panels = PanelBuilder(knowledge, factors, members, settings.consistency_limit, findings).build()
     effects = build_effects(knowledge, factors, members, panels, findings)
     conditions = build_conditions(knowledge, factors, findings)

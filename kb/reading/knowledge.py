@@ -10,6 +10,7 @@ from kb.problems import Findings, Place, did_you_mean, listing
 from kb.reading.files import Input
 from kb.reading.grid import Cell, Grid, letter
 from kb.reading.numbers import CellError, Notation
+from kb.reading.questionnaire import is_questionnaire, read_questionnaire
 from kb.reading.tables import Table, find_table, identify, sheet_matcher
 from kb.reading.values import is_blank, parse
 from kb.rows import Origin, Row
@@ -59,10 +60,13 @@ def _recognise(grid: Grid) -> tuple[Sheet, Table | None] | None:
 def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row]]]:
     """The rows of every sheet in a source. A Situations sheet is listed, with no rows."""
     found: list[tuple[Sheet, list[Row]]] = []
-    tables, grids = [], source.grids(is_known_header)
+    tables, questionnaires, grids = [], [], source.grids(is_known_header)
     notation = Notation(grids[0].delimiter if grids else "")
     for grid in grids:
         if holds_no_input(grid):
+            continue
+        if is_questionnaire(grid):
+            questionnaires.append(grid)
             continue
         sheet, table = _recognise(grid) or (None, None)
         if sheet is None:
@@ -78,6 +82,7 @@ def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row
         else:
             tables.append((sheet, table))
             notation.columns += [table.cells(at) for at, (c, _) in table.known.items() if c.numeric]
+    found += read_questionnaire(questionnaires, findings) if questionnaires else []
     return found + [(sheet, _rows(sheet, table, notation, findings)) for sheet, table in tables]
 
 

@@ -1,0 +1,43 @@
+"""What the benchmarks share."""
+
+import os
+import platform
+import subprocess
+import sys
+import time
+
+COMMAND = [sys.executable, "-m", "hazardcast"]
+
+
+def best_of(repeats, work, enough_seconds=3.0):
+    """The shortest of a few runs, and the last result. Slow work is not repeated."""
+    times = []
+    while len(times) < repeats and sum(times) < enough_seconds:
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def process(command):
+    """A command's seconds and peak memory in MB. Needs a POSIX system."""
+    start = time.perf_counter()
+    child = subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        raise subprocess.CalledProcessError(child.returncode, command)
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def machine():
+    return (
+        f"{platform.machine()}, {os.cpu_count()} cores, {platform.system()}, Python "
+        f"{platform.python_version()}"
+    )
+
+
+def verdict(met):
+    return "met" if met else "MISSED"

@@ -1,0 +1,1 @@
+"""Estimating a reference life from failure times or from degradation records."""

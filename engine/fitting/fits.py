@@ -1,0 +1,103 @@
+"""A fitted life with its bounds and its merit, by any method."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.fitting import likelihood, matching
+from engine.fitting.likelihood import Likelihood, Maximum
+from engine.fitting.records import NoFitError, Records, observed_steps
+from engine.laws import LAWS, Life
+
+
+def _in_unit(life: Life, unit: float) -> Life:
+    shape_is_a_time = LAWS[life.law].moments is None
+    return Life(life.law, life.scale * unit, life.shape * (unit if shape_is_a_time else 1))
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`scaled` is the likelihood of the records in multiples of `unit`."""
+
+    life: Life
+    loglik: float
+    scaled: Likelihood
+    unit: float
+    maximum: Maximum | None
+
+    @property
+    def aicc(self) -> float:
+        """Akaike's criterion corrected for the number of units. Infinite where they are too few."""
+        k, n = 1 if self.scaled.shape else 2, self.scaled.records.units
+        return 2 * k - 2 * self.loglik + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.inf
+
+    @cached_property
+    def largest_gap(self) -> float:
+        """Kolmogorov's distance between the law and the observed distribution."""
+        times, shares = observed_steps(self.scaled.records)
+        return float(np.abs(self.life.failed_by(times * self.unit) - shares).max())
+
+    def bounds(self, confidence: float) -> Array:
+        """Rows of scale and shape, each lower and upper. They always come from the likelihood."""
+        result = np.full((2, 2), np.nan)
+        try:
+            maximum = self.maximum or likelihood.maximise(self.scaled)
+        except NoFitError:
+            return result
+        with np.errstate(over="ignore"):
+            result[: len(maximum.logs)] = np.exp(
+                likelihood.bounds(self.scaled, maximum, confidence)
+            )
+            units = _in_unit(Life(self.life.law, 1.0, 1.0), self.unit)
+            result *= [[units.scale], [units.shape]]
+        return result
+
+
+def fit_life(law: str, records: Records, method: str = "mle", shape: float | None = None) -> Fit:
+    """`shape` fixes a Weibull's shape, which only maximum likelihood can do."""
+    if not records.failures:
+        raise NoFitError("there are no failures, so no law can be fitted.")
+    unit = float(records.until.max(where=~records.censored, initial=0))
+    scaled = Likelihood(law, records.scaled(unit), 1.0 if law == "exponential" else shape)
+    maximum = None
+    if method == "mle":
+        maximum = likelihood.maximise(scaled)
+        life, loglik = scaled.life(maximum.logs), maximum.loglik
+    elif shape:
+        raise NoFitError("a stated shape is fitted only by mle. Drop the shape or the method.")
+    else:
+        estimate = matching.by_moments if method == "moments" else matching.by_quantiles
+        life = estimate(law, scaled.records)
+        loglik = scaled.of(life)
+    life = _in_unit(life, unit)
+    if not (0 < life.scale < math.inf and 0 < life.shape < math.inf):
+        raise NoFitError(likelihood.NO_MAXIMUM)
+    loglik -= math.log(unit) * float(records.count.sum(where=records.exact))
+    return Fit(life, loglik, scaled, unit, maximum)
+
+
+def fit_laws(
+    laws: Iterable[str], records: Records, method: str = "mle", shape: float | None = None
+) -> tuple[list[Fit], dict[str, str]]:
+    """The fits, the best by AICc first, and the reason for each law that has none."""
+    fits, reasons = [], {}
+    for law in laws:
+        try:
+            fits.append(fit_life(law, records, method, shape if law == "weibull" else None))
+        except NoFitError as fault:
+            reasons[law] = str(fault)
+    return sorted(fits, key=lambda fit: fit.aicc), reasons
+
+
+def cautious_life(records: Records, confidence: float, shape: float | None = None) -> Life:
+    """With no failures: the shortest credible exponential, or Weibull of a stated shape."""
+    top, power = float(records.time.max()), shape or 1.0
+    if top == 0:
+        raise NoFitError("the units have not run at all. Give their operating times.")
+    exposure = records.count @ (records.time / top) ** power / -math.log1p(-confidence)
+    scale = top * math.exp(min(max(math.log(exposure) / power, -400), 400))
+    return Life("weibull" if shape else "exponential", scale, power)

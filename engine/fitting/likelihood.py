@@ -1,0 +1,217 @@
+"""Maximum likelihood, with bounds. Times here are scaled to lie near 1, whatever their unit."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import NormalDist
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.fitting.records import NoFitError, Records
+from engine.laws import Life
+
+FAILURES_FOR_WALD = 200
+FURTHEST_LOG = 600.0
+NO_MAXIMUM = (
+    "its likelihood has no finite maximum: it goes on rising as a parameter grows without limit. "
+    "Use another law, or add records."
+)
+ONE_MOMENT = (
+    "its likelihood has no finite maximum: every record agrees with all units failing at one "
+    "moment, so nothing fixes the spread. Use the exponential law, or a Weibull of a stated shape."
+)
+Objective = Callable[[float], float]
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Of a law's log scale and log shape. With a `shape`, only the scale is free."""
+
+    law: str
+    records: Records
+    shape: float | None = None
+
+    @cached_property
+    def _parts(self) -> list[Records]:
+        data = self.records
+        kinds = (data.exact, data.censored & (data.time > 0), data.between)
+        return [Records(data.time[kind], data.until[kind], data.count[kind]) for kind in kinds]
+
+    def life(self, logs: Array) -> Life:
+        return Life(self.law, math.exp(logs[0]), self.shape or math.exp(logs[1]))
+
+    def of(self, life: Life) -> float:
+        exact, censored, between = self._parts
+        # An interval from 0 holds all that came before it, even under the normal law.
+        start = np.where(between.time > 0, life.log_survival(between.time), 0.0)
+        with np.errstate(all="ignore"):
+            inside = start + np.log(-np.expm1(life.log_survival(between.until) - start))
+            total = (
+                (exact.count * life.log_density(exact.time)).sum()
+                + (censored.count * life.log_survival(censored.time)).sum()
+                + (between.count * inside).sum()
+            )
+        return float(total) if math.isfinite(total) else -1e300
+
+    def __call__(self, logs: Array) -> float:
+        inside = abs(logs[0]) < FURTHEST_LOG and np.abs(logs[1:]).sum() < 50
+        return self.of(self.life(logs)) if inside else -1e300
+
+
+@dataclass(frozen=True)
+class Maximum:
+    logs: Array
+    loglik: float
+    covariance: Array
+
+
+def maximise(likelihood: Likelihood) -> Maximum:
+    data = likelihood.records
+    if likelihood.shape is None and data.time.max() <= data.until.min():
+        raise NoFitError(ONE_MOMENT)
+    if not data.time.any():
+        raise NoFitError(NO_MAXIMUM)
+    if likelihood.law in ("weibull", "exponential") and not data.between.any():
+        return _weibull(data, likelihood.shape)
+    return _search(Likelihood(likelihood.law, data.merged(), likelihood.shape))
+
+
+def _weibull(data: Records, stated: float | None) -> Maximum:
+    """The scale has a closed form given the shape, which is the root of a falling score."""
+    top, failures = data.time.max(), data.failures
+    logs = np.log(np.maximum(data.time / top, 1e-300))
+    count = np.where(data.time > 0, data.count, 0.0)
+    failed_mean = float(np.einsum("i,i,i", count, logs, data.exact)) / failures
+    shape, low, high = stated or 1.0, 0.0, math.inf
+    for _ in range(200):
+        weights = count * np.exp(shape * logs)
+        total = float(weights.sum())
+        weights *= logs
+        mean = float(weights.sum()) / total
+        variance = max(float(np.einsum("i,i", weights, logs)) / total - mean * mean, 0.0)
+        step = (1 / shape + failed_mean - mean) / (1 / shape**2 + variance)
+        if stated or abs(step) < 1e-10 * shape:
+            break
+        low, high = (shape, high) if step > 0 else (low, shape)
+        shape = shape + step if low < shape + step < high else (low + high) / 2
+    else:
+        raise NoFitError(NO_MAXIMUM)
+    offset = math.log(total / failures) / shape
+    log_scale = math.log(top) + offset
+    if abs(log_scale) > FURTHEST_LOG:
+        raise NoFitError(NO_MAXIMUM)
+    loglik = failures * (math.log(shape) - log_scale + (shape - 1) * (failed_mean - offset) - 1)
+    if stated:
+        return Maximum(np.array([log_scale]), loglik, np.array([[1 / (failures * shape**2)]]))
+    z = shape * (mean - offset)
+    spread = 1 / (failures * (1 + shape**2 * variance))
+    covariance = [
+        [(1 / failures + z * z * spread) / shape**2, z * spread / shape],
+        [z * spread / shape, spread],
+    ]
+    return Maximum(np.array([log_scale, math.log(shape)]), loglik, np.array(covariance))
+
+
+def _peak(objective: Objective, around: float, offsets: Array) -> tuple[float, float]:
+    """The highest point of a function of one variable: a scan, and then Brent's method."""
+    from scipy.optimize import minimize_scalar
+
+    best = int(np.argmax([objective(around + offset) for offset in offsets]))
+    ends = around + offsets[max(best - 1, 0)], around + offsets[min(best + 1, len(offsets) - 1)]
+    with np.errstate(all="ignore"):
+        found = minimize_scalar(
+            lambda x: -objective(x), bounds=ends, method="bounded", options={"xatol": 1e-9}
+        )
+    return float(found.x), -float(found.fun)
+
+
+_WIDE = np.sinh(np.linspace(-5.5, 5.5, 23))
+
+
+def _best_scale(likelihood: Likelihood, log_shape: float, around: float) -> tuple[float, float]:
+    return _peak(lambda x: likelihood(np.array([x, log_shape])), around, _WIDE)
+
+
+def _search(likelihood: Likelihood) -> Maximum:
+    from scipy.optimize import minimize
+
+    if likelihood.shape:
+        logs = np.array([_peak(lambda x: likelihood(np.array([x])), 0.0, _WIDE)[0]])
+    else:
+        starts = [(*_best_scale(likelihood, shape, 0.0), shape) for shape in (-2.0, 0.0, 1.5)]
+        scale, _, shape = max(starts, key=lambda start: start[1])
+        logs = np.array([scale, shape])
+        simplex = logs + np.array([[0, 0], [0.2, 0], [0, 0.2]])
+        options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": np.inf, "maxfev": 1500}
+        logs = minimize(lambda x: -likelihood(x), logs, method="Nelder-Mead", options=options).x  # type: ignore[call-overload]
+    loglik = likelihood(logs)
+    # The search stops somewhere on a rising ridge too, so look along the ridge both ways.
+    for jump in () if likelihood.shape else (-3.0, 3.0, 7.0):
+        if _best_scale(likelihood, logs[1] + jump, logs[0])[1] > loglik - 1e-6:
+            raise NoFitError(NO_MAXIMUM)
+    information = -_curvature(likelihood, logs, loglik)
+    if not np.linalg.eigvalsh(information).min() > 1e-5:
+        raise NoFitError(NO_MAXIMUM)
+    return Maximum(logs, loglik, np.linalg.inv(information).astype(np.float64))
+
+
+def _curvature(likelihood: Likelihood, logs: Array, loglik: float) -> Array:
+    steps = np.eye(len(logs)) * 1e-3
+    for step in steps:  # Tightly clustered lives need a finer step.
+        while loglik - likelihood(logs + step) > 0.01 and step.max() > 1e-12:
+            step /= 4
+
+    def second(a: Array, b: Array) -> float:
+        corners = (i * j * likelihood(logs + i * a + j * b) for i in (1, -1) for j in (1, -1))
+        return float(sum(corners) / (4 * a.max() * b.max()))
+
+    return np.array([[second(a, b) for b in steps] for a in steps])
+
+
+def bounds(likelihood: Likelihood, maximum: Maximum, confidence: float) -> Array:
+    """Two-sided bounds on each log parameter: parameters × (lower, upper).
+
+    With many failures they are Wald's. With few, they are where the profile likelihood has
+    fallen far enough, widened by a small-sample factor in Bartlett's manner.
+    """
+    z, failures = NormalDist().inv_cdf((1 + confidence) / 2), likelihood.records.failures
+    reach = z * np.sqrt(np.diag(maximum.covariance))
+    if failures >= FAILURES_FOR_WALD:
+        return maximum.logs[:, None] + np.outer(reach, [-1, 1])
+    merged = Likelihood(likelihood.law, likelihood.records.merged(), likelihood.shape)
+    floor = maximum.loglik - z * z / 2 * (1 + (0 if likelihood.shape else 1.5) / failures)
+    return np.array(
+        [
+            [_crossing(merged, maximum, index, sign * reach[index], floor) for sign in (-1, 1)]
+            for index in range(len(reach))
+        ]
+    )
+
+
+def _crossing(
+    likelihood: Likelihood, maximum: Maximum, index: int, reach: float, floor: float
+) -> float:
+    from scipy.optimize import brentq
+
+    centre, covariance = maximum.logs, maximum.covariance
+
+    def height(distance: float) -> float:
+        guess = centre + covariance[index] / covariance[index, index] * distance
+        if len(centre) == 1:
+            return likelihood(guess) - floor
+        other = np.eye(2)[1 - index]
+        offsets = _WIDE[::2] * math.sqrt(other @ covariance @ other)
+        return _peak(lambda x: likelihood(guess + other * x), 0.0, offsets)[1] - floor
+
+    near, far = 0.0, reach
+    for _ in range(7):
+        if abs(centre[index] + far) > (40 if index else FURTHEST_LOG):
+            break
+        if height(far) < 0:
+            with contextlib.suppress(ValueError):
+                return float(centre[index] + brentq(height, near, far, xtol=abs(reach) * 1e-6))
+        near, far = far, 2 * far
+    return math.copysign(math.inf, reach)

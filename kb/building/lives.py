@@ -1,0 +1,160 @@
+"""The Failures and Degradation sheets, and the reference lives that events take from them."""
+
+import itertools
+import logging
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.fitting.degradation import DIFFUSION_LAWS, fit_drift
+from engine.fitting.fits import cautious_life, fit_laws
+from engine.fitting.records import NoFitError, Records
+from engine.laws import LAWS
+from kb.building.events import FittedLife
+from kb.names import fold
+from kb.problems import Findings, counted
+from kb.rows import Knowledge, Row, grouped, sound_groups
+
+log = logging.getLogger("hazardcast")
+METHOD_NAMES = {"mle": "maximum likelihood", "moments": "moments", "quantiles": "quantiles"}
+FEW_FAILURES = 5
+
+
+@dataclass(frozen=True)
+class Wear:
+    paths: list[tuple[Array, Array]]
+    limit: float
+
+
+DataSets = Mapping[str, Records | Wear]
+
+
+def describe_records(records: Records) -> str:
+    return (
+        f"{counted(int(records.failures), 'failure')} among {counted(int(records.units), 'unit')}"
+    )
+
+
+def build_data_sets(knowledge: Knowledge, findings: Findings) -> DataSets:
+    """Those with no fault, by id."""
+    data_sets: dict[str, Records | Wear] = {}
+    for sheet, build in (("Failures", _records), ("Degradation", _wear)):
+        taken = set(map(fold, data_sets))
+        for rows in sound_groups(knowledge[sheet], "data_set"):
+            name, faults = rows[0]["data_set"], len(findings.errors)
+            if fold(name) in taken:
+                message = f"{name} is a data set in the Failures sheet too. Rename one of them."
+                findings.error(rows[0].place("data_set"), message)
+            data = build(rows, findings)
+            if len(findings.errors) == faults:
+                data_sets[name] = data
+    return data_sets
+
+
+def _records(rows: list[Row], findings: Findings) -> Records:
+    any_status = any(row["status"] for row in rows)
+    table = []
+    for row in rows:
+        time, until, censored = row["time"], row["until"], row["status"] == "censored"
+        if until is None and any_status and not row["status"]:
+            findings.error(row.place("status"), "status is blank. Write failed or censored.")
+        elif until is not None and censored:
+            findings.error(row.place("until"), "a censored unit has not failed. Clear until.")
+        elif until is not None and until < time:
+            findings.error(
+                row.place("until"), f"{until:g} is before {time:g}. Swap time and until."
+            )
+        elif not (time or until or censored):
+            findings.error(
+                row.place("time"),
+                "a failure at time 0 has no life to fit. If it failed before it was first "
+                "inspected, put that time under until.",
+            )
+        table.append((time, math.inf if censored else until or time, row.get("count", 1)))
+    return Records(*np.array(table, float).T)
+
+
+def _wear(rows: list[Row], findings: Findings) -> Wear:
+    stated = [row for row in rows if not row.blank("limit")]
+    if not stated:
+        findings.error(rows[0].place("limit"), "limit is blank. Give the value at which it fails.")
+    if other := next((row for row in stated if row["limit"] != stated[0]["limit"]), None):
+        first = stated[0].place("limit").spot
+        findings.error(
+            other.place("limit"), f"this differs from {first}. A data set has one limit."
+        )
+    paths = []
+    for readings in grouped(rows, "unit").values():
+        readings.sort(key=lambda row: row["time"])
+        for before, row in itertools.pairwise(readings):
+            if row["time"] == before["time"]:
+                twin = before.place("time").spot
+                message = f"{row['unit']} has a reading at this time already, in {twin}. Keep one."
+                findings.error(row.place("time"), message)
+        times, values = np.array([(row["time"], row["value"]) for row in readings]).T
+        paths.append((times, values))
+    return Wear(paths, stated[0]["limit"] if stated else math.nan)
+
+
+def fit_events(
+    knowledge: Knowledge, confidence: float, findings: Findings
+) -> dict[str, FittedLife]:
+    data_sets, fits = build_data_sets(knowledge, findings), {}
+
+    @cache  # Like events share a data set.
+    def fitted(name: str, law: str | None, method: str | None, shape: float | None) -> FittedLife:
+        log.info("Fitting %s", name)
+        data = data_sets[name]
+        if isinstance(data, Wear):
+            return _from_wear(name, data, law or "dn", method)
+        if not data.failures:
+            return _from_survivals(name, data, law, shape, confidence)
+        return _from_failures(name, data, law, method or "mle", shape)
+
+    for row in knowledge["Events"]:
+        if row["data_set"] in data_sets and not row.faulty:
+            try:
+                fits[row["event"]] = fitted(row["data_set"], row["model"], row["fit"], row["shape"])
+            except NoFitError as fault:
+                lead = f"{row['event']} has no {row['model'] or 'best'} fit to {row['data_set']}"
+                findings.error(row.place("data_set"), f"{lead}: {fault}")
+    return fits
+
+
+def _from_wear(name: str, wear: Wear, law: str, method: str | None) -> FittedLife:
+    if law not in DIFFUSION_LAWS or method:
+        raise NoFitError("degradation records give a dn or a dm life. Choose one, and clear fit.")
+    drift = fit_drift(wear.paths, wear.limit)
+    how = f"fitted to the drift of {name}, over {counted(drift.increments, 'increment')}"
+    return FittedLife(name, drift.life(law), how)
+
+
+def _from_survivals(
+    name: str, records: Records, law: str | None, shape: float | None, confidence: float
+) -> FittedLife:
+    if law != "exponential" and not shape:
+        raise NoFitError(
+            "there are no failures. Choose exponential, or weibull with a shape, to get a "
+            "cautious bound."
+        )
+    how = (
+        f"the cautious bound at {confidence * 100:g}% confidence from {name}, which has no failures"
+    )
+    return FittedLife(name, cautious_life(records, confidence, shape), how, f"is only {how}.")
+
+
+def _from_failures(
+    name: str, records: Records, law: str | None, method: str, shape: float | None
+) -> FittedLife:
+    fits, reasons = fit_laws([law] if law else LAWS, records, method, shape)
+    if not fits:
+        raise NoFitError(next(iter(reasons.values())))
+    how = f"fitted by {METHOD_NAMES[method]} to {name} ({describe_records(records)})"
+    how += "" if law else f", the best of {counted(len(fits), 'law')} by AICc"
+    how += ", with a stated shape" if shape else ""
+    few = f"rests on only {describe_records(records)}. See its bounds with `hazardcast fit`."
+    return FittedLife(name, fits[0].life, how, few if records.failures < FEW_FAILURES else "")

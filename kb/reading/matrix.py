@@ -1,0 +1,93 @@
+"""One pairwise matrix by itself, with labelled rows and columns."""
+
+import itertools
+from functools import partial
+
+from engine import ahp
+from engine.arrays import Array
+from kb import limits
+from kb.building.matrices import Judgement, linking_advice, to_matrix
+from kb.names import fold
+from kb.problems import Findings, Place, listing, refuse
+from kb.reading import values
+from kb.reading.files import Input
+from kb.reading.grid import Cell, Grid
+from kb.reading.knowledge import holds_no_input
+from kb.reading.numbers import CellError, Notation
+from kb.reading.ratios import ratio
+from kb.reading.tables import TITLE_ROWS
+
+Labels = list[tuple[int, str]]
+"""Each label's row or column, and its text."""
+
+
+def _label(cell: Cell) -> str:
+    try:
+        return values.text(cell)
+    except CellError:
+        return ""
+
+
+def _locate(grid: Grid) -> tuple[int, Labels, Labels] | None:
+    """The header row whose labels agree best with a column below it, and both sets of labels."""
+    found = []
+    filled = [n for n, row in enumerate(grid.rows[:1000]) if not all(map(values.is_blank, row))]
+    for top in filled[:TITLE_ROWS]:
+        header = [
+            (at, text) for at, cell in enumerate(grid.rows[top][:200]) if (text := _label(cell))
+        ]
+        for left in {max(header[0][0] - 1, 0), header[0][0]} if header else ():
+            down = [(n, text) for n in filled if n > top and (text := _label(grid.cell(n, left)))]
+            across = [(at, text) for at, text in header if at > left]
+            if [fold(text) for _, text in header] == [fold(text) for _, text in down]:
+                across = [(at, text) for at, (_, text) in enumerate(header, left + 1)]  # No corner.
+            shared = {fold(text) for _, text in across} & {fold(text) for _, text in down}
+            found.append((len(shared), -top, across, down))
+    score, top, across, down = max(found, default=(0, 0, [], []))
+    return (-top, across, down) if score else None
+
+
+def read_matrix(source: Input, findings: Findings) -> tuple[list[str], Array]:
+    grids = [grid for grid in source.grids(lambda _: False) if not holds_no_input(grid)]
+    grid, located = next(((g, found) for g in grids if (found := _locate(g))), (None, None))
+    if grid is None or located is None:
+        refuse(
+            Place(source.name),
+            "it has no matrix. Put the same labels along the top row and down the first column.",
+        )
+    for other in (other for other in grids if other is not grid):
+        findings.warn(other.place, f"it is not read: the matrix comes from sheet {grid.sheet}.")
+    top, across, down = located
+    labels, place = [text for _, text in across], Place(grid.file, grid.sheet, f"row {top + 1}")
+    position = {fold(label): index for index, label in enumerate(labels)}
+    if sorted(map(fold, labels)) != sorted({fold(text): None for _, text in down}) or len(
+        down
+    ) != len(labels):
+        refuse(
+            place,
+            f"the columns are {listing(labels)}, and the rows are {listing([t for _, t in down])}. "
+            "Give both the same labels, each once, and nothing else.",
+        )
+    if not 2 <= len(labels) <= limits.LEVELS:
+        refuse(place, f"a matrix needs from 2 to {limits.LEVELS} labels.")
+    notation = Notation(grid.delimiter, [[grid.cell(r, c) for r, _ in down for c, _ in across]])
+    judgements = []
+    for (row, name), (column, against) in itertools.product(down, across):
+        cell, at = grid.cell(row, column), grid.at(row, column)
+        try:
+            if not values.has_no_value(cell):
+                judged = ratio(cell, notation, partial(findings.warn, at))
+                judgements.append(
+                    Judgement(position[fold(name)], position[fold(against)], judged, at)
+                )
+        except CellError as fault:
+            findings.error(at, str(fault))
+    for row, _ in down:
+        if not all(map(values.is_blank, grid.rows[row][across[-1][0] + 1 :])):
+            message = "the row has more cells than the matrix has columns. Remove what is extra."
+            findings.error(grid.at(row, across[-1][0] + 1), message)
+    matrix = to_matrix(labels, judgements, findings)
+    findings.raise_errors()
+    if pair := ahp.unlinked_pair(matrix):
+        refuse(grid.place, f"some labels are never compared. {linking_advice(labels, pair)}")
+    return labels, matrix

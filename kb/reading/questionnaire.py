@@ -1,0 +1,137 @@
+"""A filled-in questionnaire, as rows of judgements.
+
+A hidden cell marks each matrix's header row, and says what it asks and how far left it begins.
+"""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+
+from kb.building.matrices import are_reciprocal
+from kb.declaration import Sheet
+from kb.names import fold
+from kb.problems import Findings, Place, counted, refuse
+from kb.reading import values
+from kb.reading.grid import Broken, Grid, letter
+from kb.reading.numbers import CellError, Notation
+from kb.reading.ratios import ratio
+from kb.rows import Origin, Row
+from kb.sheets import SHEETS
+
+PREFIX = "hazardcast questionnaire "
+FORMAT = 1
+ALTERED = "the questionnaire's layout has been changed here. Copy the answers into a new one."
+
+
+@dataclass(frozen=True)
+class Mark:
+    """With no labels it marks the expert's name. `left` counts columns back to the row's label."""
+
+    left: int
+    event: str = ""
+    factor: str | None = None
+    labels: Sequence[str] = ()
+    levels_asked: str = ""
+
+    def __str__(self) -> str:
+        return f"{PREFIX}{FORMAT}: {json.dumps(asdict(self))}"
+
+
+def _marked(grid: Grid) -> Iterator[tuple[int, int, str]]:
+    for number, row in enumerate(grid.rows):
+        for column, cell in enumerate(row):
+            if isinstance(cell, str) and cell.lstrip().startswith(PREFIX):
+                yield number, column, cell.strip().removeprefix(PREFIX)
+
+
+def is_questionnaire(grid: Grid) -> bool:
+    return any(_marked(Grid(grid.file, grid.sheet, grid.rows[:30])))
+
+
+def _marks(grid: Grid) -> Iterator[tuple[int, int, Mark]]:
+    """Each mark, with its row and the column of its labels."""
+    for row, column, text in _marked(grid):
+        version, _, fields = text.partition(": ")
+        if version != str(FORMAT):
+            refuse(grid.place, "this questionnaire is from a later Hazardcast. Upgrade this one.")
+        try:
+            mark = Mark(**json.loads(fields))
+            "".join([mark.event, mark.factor or "", mark.levels_asked, *mark.labels])
+            first = range(column + 1)[::-1][mark.left]
+        except (ValueError, TypeError, IndexError):
+            refuse(grid.at(row, column), ALTERED)
+        yield row, first, mark
+
+
+def read_questionnaire(grids: Sequence[Grid], findings: Findings) -> list[tuple[Sheet, list[Row]]]:
+    marks = [(grid, *found) for grid in grids for found in _marks(grid)]
+    expert, place = "", grids[0].place
+    for grid, row, column, mark in marks:
+        if not mark.labels:
+            place, cell = grid.at(row, column + 1), grid.cell(row, column + 1)
+            try:
+                expert = values.text(cell)
+            except CellError as fault:
+                refuse(place, str(fault))
+    if not expert:
+        refuse(place, "the expert's name is blank. Type it in.")
+    answers: dict[str, list[Row]] = {"Judgements": [], "Factor judgements": []}
+    blank = 0
+    for grid, row, column, mark in (found for found in marks if found[3].labels):
+        rows = _Matrix(grid, row, column, mark, findings).rows(expert)
+        answers["Judgements" if mark.factor else "Factor judgements"] += rows
+        blank += bool(mark.factor and not rows)
+    if blank:
+        message = f"{expert} left {counted(blank, 'question')} blank. Any earlier answers stand."
+        findings.warn(Place(place.file), message)
+    return [(SHEETS[name], rows) for name, rows in answers.items()]
+
+
+@dataclass(frozen=True)
+class _Matrix:
+    grid: Grid
+    top: int
+    left: int
+    mark: Mark
+    findings: Findings
+
+    def rows(self, expert: str) -> list[Row]:
+        mark, rows = self.mark, list[Row]()
+        for index, label in enumerate(mark.labels):
+            if not fold(str(self.grid.cell(self.top + 1 + index, self.left))).startswith(
+                fold(label)
+            ):
+                refuse(self.grid.at(self.top + 1 + index, self.left), ALTERED)
+        for i in range(len(mark.labels)):
+            for j in range(i):
+                lower, upper = self._answer(i, j, expert), self._answer(j, i, expert)
+                # A mirror cell only echoes its answer, unless someone has typed over it.
+                echo = lower and upper and are_reciprocal(lower["ratio"], upper["ratio"])
+                rows += filter(None, [lower, None if echo else upper])
+        return rows
+
+    def _answer(self, i: int, j: int, expert: str) -> Row | None:
+        mark, row, column = self.mark, self.top + 1 + i, self.left + 1 + j
+        cell, place = self.grid.cell(row, column), self.grid.at(row, column)
+        mirror = bool(mark.factor) and i < j
+        if values.has_no_value(cell) or (mirror and isinstance(cell, Broken)):
+            return None
+        remarks: list[str] = []
+        try:
+            judged = ratio(cell, Notation(), remarks.append)
+        except CellError as fault:
+            self.findings.error(place, str(fault))
+            return None
+        for remark in () if mirror else remarks:
+            self.findings.warn(place, remark)
+        cells = {"expert": expert, "event": mark.event, "against": mark.labels[j], "ratio": judged}
+        if mark.factor:
+            cells |= {
+                "factor": mark.factor,
+                "level": mark.labels[i],
+                "levels_asked": mark.levels_asked,
+            }
+        else:
+            cells |= {"factor": mark.labels[i]}
+        letters = dict.fromkeys(cells, letter(column))
+        return Row(cells, Origin(self.grid.file, self.grid.sheet, letters), row + 1)

@@ -1,0 +1,220 @@
+"""An expert's questionnaire, whose formulas show the result and its consistency as they type."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from openpyxl.formatting.rule import Rule
+from openpyxl.styles.differential import DifferentialStyle
+from openpyxl.worksheet.pagebreak import Break
+
+from engine.ahp import random_index
+from engine.model import Model
+from kb.building.factors import describe_level, describe_levels
+from kb.building.plant import Plant
+from kb.names import fold
+from kb.problems import Place, listing, refuse
+from kb.questions import Question, questions_for
+from kb.reading.grid import letter
+from kb.reading.questionnaire import Mark
+from kb.writing import excel
+from kb.writing.excel import HEADER, HEADING, HINT, PLAIN, TITLE, WRAPPED, Formula, Page, Style
+
+ANSWER = Style(fill="FFF9C4", boxed=True, align="center", locked=False, bold=True)
+WORKED_OUT = Style("0.00", colour=excel.GREY, fill="F2F2F2", boxed=True, align="center")
+RESULT = Style("0.00", boxed=True, align="center", bold=True)
+LABEL = Style(boxed=True, wrap=True, bold=True)
+COLUMN = replace(HEADER, align="center", boxed=True)
+QUESTIONS_ON_A_PAGE = 3
+SCALE = (
+    "1 = no more;  3 = moderately more;  5 = strongly more;  7 = very strongly more;  "
+    "9 = extremely more.  2, 4, 6 and 8 lie between."
+)
+OF_LEVELS = (
+    "Fill in the yellow cells only. Each compares a worse level (its row) with a milder one (its "
+    "column): how many times more does the worse level raise the chance of the event? Leave a "
+    "cell blank if you cannot say. The check under each table turns green when your answers agree "
+    "with each other. Then save the file and send it back."
+)
+OF_FACTORS = (
+    "This sheet is optional. For each pair of factors, fill in one of its two yellow "
+    "cells: the one "
+    "in the row of the factor that matters more. Say how many times more it matters."
+)
+
+
+def write_questionnaire(path: Path, plant: Plant, expert: str) -> None:
+    questions, model = questions_for(plant, expert), plant.model
+    if not questions:
+        message = "there is nothing to ask. List factors for an event in the Events sheet first."
+        refuse(Place(str(path)), message)
+    with excel.workbook(path) as book:
+        for name, of_levels in (("Questionnaire", True), ("Optional weights", False)):
+            asked = [question for question in questions if bool(question.factor) == of_levels]
+            if not asked and not of_levels:
+                continue
+            size = max([4, *(len(question.labels) for question in asked)])
+            page = book.page(name, [30, *[15] * (size + 1)])
+            hidden = letter(size + 2), letter(2 * size + 5)
+            page.sheet.column_dimensions.group(*hidden, outline_level=0, hidden=True)
+            page.sheet.protection.sheet = True
+            page.sheet.protection.formatColumns = page.sheet.protection.formatRows = False
+            _write_head(page, model, expert if of_levels else None)
+            for number, question in enumerate(asked, 1):
+                _Matrix(page, model, question).write(number)
+                if number % QUESTIONS_ON_A_PAGE == 0 and number < len(asked):
+                    page.sheet.row_breaks.append(Break(page.rows))
+
+
+def _write_head(page: Page, model: Model, expert: str | None) -> None:
+    title = "Which factor matters more?" if expert is None else "How conditions raise the risk"
+    page.line(
+        f"{title} {model.settings.name}"
+        if expert is None
+        else f"{title}: {model.settings.name}".rstrip(": "),
+        TITLE,
+    )
+    page.line(OF_FACTORS if expert is None else OF_LEVELS, pad=4)
+    page.line(SCALE, WRAPPED, "Saaty's scale", pad=4)
+    if expert is not None:
+        gap = [None] * (len(page.widths) - 2)
+        styles = [
+            replace(PLAIN, bold=True),
+            replace(ANSWER, format="@", wrap=True),
+            *[PLAIN] * len(page.widths),
+        ]
+        page.add(["Your name", expert or None, *gap, str(Mark(len(page.widths)))], styles)
+
+
+@dataclass
+class _Matrix:
+    """Hidden to the right: the mark, the full matrix, and two steps of the power method."""
+
+    page: Page
+    model: Model
+    question: Question
+    top: int = 0
+
+    @property
+    def size(self) -> int:
+        return len(self.question.labels)
+
+    def shown(self, i: int, j: int) -> str:
+        return f"{letter(1 + j)}{self.top + 1 + i}"
+
+    def hidden(self, i: int, j: int) -> str:
+        return f"{letter(len(self.page.widths) + 1 + j)}{self.top + 1 + i}"
+
+    def column(self, j: int) -> str:
+        return f"{self.hidden(0, j)}:{self.hidden(self.size - 1, j)}"
+
+    @property
+    def blanks(self) -> str:
+        n = self.size
+        return f"({n * n}-COUNT({self.hidden(0, 0)}:{self.hidden(n - 1, n - 1)}))/2"
+
+    def write(self, number: int) -> None:
+        page, question = self.page, self.question
+        factors = {factor.id: factor for factor in self.model.factors}
+        page.skip()
+        if question.factor:
+            factor = factors[question.factor]
+            rows = [describe_level(factor, level) for level in factor.levels]
+            asked, result = describe_levels(factor), "Times the norm"
+            text = (
+                f"How much more likely does “{factor.name or factor.id}” make this, at each level?"
+            )
+        else:
+            rows = [f"{label}: {factors[label].name}".rstrip(": ") for label in question.labels]
+            asked, result, text = "", "Weight", "Which factors matter most for this?"
+        page.line(f"{number}. {self._subject()}", HEADING)
+        page.line(text)
+        if any(fold(row.get("levels_asked", asked)) != fold(asked) for row in question.earlier):
+            page.line("The levels have changed since you last answered. Check your answers.", HINT)
+        mark = Mark(len(page.widths), question.subject, question.factor, question.labels, asked)
+        header = ["", *(f"than {label}" for label in question.labels), result]
+        self.top = self._add(header, [COLUMN] * len(header), [str(mark)])
+        for i, label in enumerate(rows):
+            self._write_row(i, label)
+        self._write_check()
+
+    def _subject(self) -> str:
+        events = [self.model.events[index] for index in self.model.members[self.question.subject]]
+        names = [event.name or event.id for event in events]
+        return names[0] if len(names) == 1 else f"Each of these alike: {listing(names)}"
+
+    def _add(self, cells: Sequence[Any], styles: Sequence[Style], hidden: Sequence[Any]) -> int:
+        gap = [None] * (len(self.page.widths) - len(cells))
+        return self.page.add([*cells, *gap, *hidden], [*styles, *[PLAIN] * len([*gap, *hidden])])
+
+    def _earlier(self, i: int, j: int) -> float | None:
+        labels, key = self.question.labels, "level" if self.question.factor else "factor"
+        given = {(row[key], row["against"]): row["ratio"] for row in self.question.earlier}
+        facing = given.get((labels[j], labels[i]))
+        ratio = given.get((labels[i], labels[j]), facing and 1 / facing)
+        shown_here = ratio and (self.question.factor or ratio > 1 or (ratio == 1 and i > j))
+        return float(f"{ratio:.15g}") if shown_here else None
+
+    def _write_row(self, i: int, label: str) -> None:
+        n, of_levels = self.size, bool(self.question.factor)
+        cells: list[Any] = [label]
+        styles, full = [LABEL], []
+        for j in range(n):
+            own, facing = self.shown(i, j), self.shown(j, i)
+            mirrored = f'IF(N({facing})>0,1/{facing},"")'
+            answerable = i > j or (i < j and not of_levels)
+            cells.append(self._earlier(i, j) if answerable else 1 if i == j else Formula(mirrored))
+            styles.append(ANSWER if answerable else WORKED_OUT)
+            full.append(Formula(f"IF(N({own})>0,{own},{mirrored})"))
+            if answerable:
+                self.page.validate(
+                    own,
+                    "How many times more?",
+                    f"{self.question.labels[i]} than {self.question.labels[j]}: from 1 (no more) "
+                    "to 9 (extremely more).",
+                    type="list",
+                    formula1='"1,2,3,4,5,6,7,8,9"',
+                    showErrorMessage=True,
+                    errorStyle="warning",
+                    error="Choose a number from 1 to 9.",
+                )
+
+        def when_full(formula: str) -> Formula:
+            return Formula(f'IF({self.blanks}=0,{formula},"")')
+
+        mean = when_full(f"GEOMEAN({self.hidden(i, 0)}:{self.hidden(i, n - 1)})")
+        steps = [
+            when_full("+".join(f"{self.hidden(i, j)}*{self.hidden(j, vector)}" for j in range(n)))
+            for vector in (n, n + 1)
+        ]
+        base = self.hidden(0, n + 2) if of_levels else f"SUM({self.column(n + 2)})"
+        cells.append(when_full(f"{self.hidden(i, n + 2)}/{base}"))
+        self._add(cells, [*styles, RESULT], [None, *full, mean, *steps])
+
+    def _write_check(self) -> None:
+        page, n = self.page, self.size
+        eigenvalue = f"SUM({self.column(n + 2)})/SUM({self.column(n + 1)})"
+        cr = f"MAX(0,({eigenvalue}-{n})/{n - 1}/{random_index(n)})" if n > 2 else "0"
+        row, limit = page.rows + 1, self.model.settings.consistency_limit
+        if self.question.factor:
+            answers = ",".join(f"{self.shown(i, 0)}:{self.shown(i, i - 1)}" for i in range(1, n))
+            wrong = f"MIN({answers},1)<1"
+            advice = "Check: a worse level cannot be less dangerous. Answer 1 or more."
+        else:
+            pairs = [(self.shown(i, j), self.shown(j, i)) for i in range(n) for j in range(i)]
+            wrong = "+".join(f"(N({a})*N({b})>1.05)" for a, b in pairs[:200]) + ">0"
+            advice = "Check: fill in only one of the two cells of each pair."
+        verdict = (
+            f'IF({wrong},"{advice}",IF({self.blanks}>0,"Answers to go: "&{self.blanks},'
+            f'IF(B{row}>{limit},"Check: your answers do not agree with each other.",'
+            '"Good: your answers agree with each other.")))'
+        )
+        cells = ["Inconsistency (CR)", Formula(f'IF({self.blanks}=0,{cr},"")'), Formula(verdict)]
+        page.add(cells, [LABEL, replace(RESULT, format="0.000"), PLAIN])
+        last = letter(len(page.widths) - 1)
+        page.sheet.merged_cells.add(f"C{row}:{last}{row}")
+        for word, colour in (("Good", excel.GREEN), ("Chec", excel.RED)):
+            rule = Rule("expression", formula=[f'LEFT($C${row},4)="{word}"'])
+            rule.dxf = DifferentialStyle(fill=excel.solid(colour))
+            page.sheet.conditional_formatting.add(f"B{row}:{last}{row}", rule)

@@ -1,0 +1,44 @@
+"""Write every generated file again: python -m scripts.regenerate"""
+
+import tempfile
+from pathlib import Path
+
+import hazardcast
+from kb.loading import open_model
+from kb.problems import Findings
+from kb.sheets import TEMPLATES
+from kb.writing.questionnaire import write_questionnaire
+from kb.writing.sheets import write_sheets
+from kb.writing.situations import write_situations
+from scripts import example_plant
+
+ROOT = Path(__file__).parent.parent
+
+
+def write_templates(folder):
+    for kind in TEMPLATES:
+        (folder / f"{kind}.xlsx").unlink(missing_ok=True)
+        hazardcast.template(kind, folder / f"{kind}.xlsx")
+
+
+def write_example(folder):
+    title, remark = "Example LPG station (invented)", example_plant.REMARK
+    folder.mkdir(exist_ok=True)
+    books = example_plant.workbooks()
+    for name, sheets in books.items():
+        write_sheets(folder / name, title, list(sheets), sheets, remark)
+    answers = {
+        "Judgements": [row for e in "ABC" for row in example_plant.judgements(e)],
+        "Factor judgements": [row for e in "ABC" for row in example_plant.factor_judgements(e)],
+    }
+    with tempfile.TemporaryDirectory() as scratch:
+        write_sheets(long_form := Path(scratch, "answers.xlsx"), title, list(answers), answers)
+        plant = open_model([*(folder / name for name in books), long_form], Findings()).plant
+    for expert in "ABC":
+        write_questionnaire(folder / f"expert-{expert}.xlsx", plant, expert)
+    write_situations(folder / "readings.xlsx", plant.model, example_plant.readings())
+
+
+if __name__ == "__main__":
+    write_templates(ROOT / "templates")
+    write_example(ROOT / "templates" / "example")
