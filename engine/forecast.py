@@ -1,8 +1,8 @@
 """The forecast: each accident's probability in each situation of a batch."""
 
 import logging
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -48,6 +48,15 @@ class Forecaster:
     @cached_property
     def rows(self) -> list[Indices]:
         return [self.model.rows(accident) for accident in self.model.accidents]
+
+    @cached_property
+    def used(self) -> list[int]:
+        """The events that some accident depends on."""
+        return sorted({index for rows in self.rows for index in rows.tolist()})
+
+    def only(self, accidents: Sequence[int]) -> "Forecaster":
+        model = replace(self.model, accidents=tuple(self.model.accidents[a] for a in accidents))
+        return Forecaster(model, tuple(self.solutions[a] for a in accidents), self.method)
 
     def events(self, situations: Situations) -> Array:
         return event_probabilities(self.model, situations, self.method)

@@ -47,6 +47,19 @@ class Situations:
         """Copies of the first situation, to be changed one by one."""
         return self.take(np.zeros(count, int))
 
+    def only(self, index: int) -> "Situations":
+        """With the age and service of one event alone, which makes it cheap to copy."""
+        ages, out = self.stated_ages, self.out_of_service
+        return replace(
+            self,
+            stated_ages={index: ages[index]} if index in ages else {},
+            out_of_service={index: out[index]} if index in out else {},
+        )
+
+    def is_out(self, index: int) -> bool:
+        """In the first situation."""
+        return index in self.out_of_service and bool(self.out_of_service[index][0])
+
     def age(self, model: Model, index: int) -> Array:
         event = model.events[index]
         run = np.where(self.time >= event.renewed_at, self.time - event.renewed_at, self.time)

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from hazardcast.analyses.fit import fit
     from hazardcast.analyses.forecast import forecast
     from hazardcast.analyses.load import load
+    from hazardcast.analyses.plan import plan
+    from hazardcast.analyses.rank import rank
     from hazardcast.result import HazardcastWarning, Result
     from hazardcast.workbooks import template
     from kb.problems import HazardcastError
@@ -24,6 +26,8 @@ __all__ = [
     "fit",
     "forecast",
     "load",
+    "plan",
+    "rank",
     "template",
 ]
 

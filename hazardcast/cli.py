@@ -33,6 +33,12 @@ _json = click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
 _revision = click.option(
     "--revision", type=int, metavar="N", help="Use an earlier revision of a KB."
 )
+_situation = click.option(
+    "--situation",
+    multiple=True,
+    metavar="NAME",
+    help="Which situation, or all. Default: the last. May be repeated.",
+)
 _outputs = _together(
     click.option(
         "-o", "--output", metavar="FILE", help="Write a report (.xlsx) or the main table (.csv)."
@@ -98,6 +104,8 @@ def demo(directory: str) -> None:
     from hazardcast.analyses.demo import READINGS, REPORT, STORE
 
     say(f"\nOpen {Path(directory, REPORT)} for the report. Then, in that folder, try:")
+    say(f"  hazardcast plan {STORE} {READINGS} -o plan.xlsx")
+    say(f"  hazardcast rank {STORE} {READINGS} --situation 2026-11-20")
     say(f"  hazardcast forecast {STORE} {READINGS} --set vibration=severe")
     say(f"  hazardcast template situations {STORE} -o my-readings.xlsx")
 
@@ -170,6 +178,39 @@ def forecast(**arguments: Any) -> None:
     result = _run("forecast", **arguments)
     if arguments["fail_at"] and result.table["reached"].any():
         sys.exit(LEVEL_REACHED)
+
+
+@main.command()
+@_study
+@_situation
+@click.option(
+    "--cut-sets",
+    type=click.IntRange(1, 10_000),
+    default=100,
+    metavar="N",
+    help="How many cut sets to list. Default: 100.",
+)
+def rank(**arguments: Any) -> None:
+    """Rank the events, cut sets, groups and factors that drive the risk.
+
+    Example: hazardcast rank example.db readings.xlsx --situation 2026-11-20
+    """
+    _run("rank", **arguments)
+
+
+@main.command()
+@_study
+@_situation
+@click.option("--budget", metavar="COST", help="Find the set that leaves the least risk for this.")
+@click.option("--target", metavar="P", help="Find the cheapest set that reaches this probability.")
+def plan(**arguments: Any) -> None:
+    """Say what to do first, and by when.
+
+    With neither option, the target is the top of the second danger level.
+
+    Example: hazardcast plan example.db readings.xlsx --budget 2000 -o plan.xlsx
+    """
+    _run("plan", **arguments)
 
 
 @main.command()

@@ -81,6 +81,56 @@ TERMS = {
         DECIMAL,
         "Kolmogorov's distance: the most that the law's share failed differs from the observed.",
     ),
+    "birnbaum": Term(
+        "Birnbaum", PROBABILITY, "How much more likely the outcome is with it failed than sound."
+    ),
+    "fussell_vesely": Term(
+        "Share of the risk", SHARE, "Fussell-Vesely: the share that would go if it never occurred."
+    ),
+    "structural": Term("Structural", DECIMAL, "Its weight in the logic alone, whatever the odds."),
+    "raw": Term("If it fails", TIMES, "Achievement worth: the risk is this many times higher."),
+    "rrw": Term("If it were perfect", TIMES, "Reduction worth: the risk is this many times lower."),
+    "nominal": Term("Nominal", SHARE, "The measure with every factor at its norm."),
+    "situational": Term(
+        "Situational", SHARE, "With itself at the norm, and the rest as it is now."
+    ),
+    "current": Term("Current", SHARE, "With everything as it is now. Plan by this one."),
+    "significance": Term(
+        "Significance",
+        PROBABILITY,
+        "How much the risk differs between its norm and its worst level.",
+    ),
+    "gain": Term("Gain", PROBABILITY, "How much the risk falls if this alone is done now."),
+    "share": Term("Share removed", SHARE),
+    "expert_weight": Term("By experts", SHARE, "Its weight among the event's factors."),
+    "statistical": Term(
+        "By statistics",
+        PROBABILITY,
+        "The observed frequency at the worst level less that at the norm.",
+    ),
+    "statistical_lower": Term("Statistics from", PROBABILITY),
+    "statistical_upper": Term("Statistics to", PROBABILITY),
+    "influence": Term(
+        "By influence",
+        PROBABILITY,
+        "What this factor alone adds between its norm and its worst level.",
+    ),
+    "cut_set_count": Term("Minimal cut sets", WHOLE),
+    "target": Term("Target", PROBABILITY),
+    "probability_after": Term("After the plan", PROBABILITY),
+    "risk_after": Term("Risk after the plan", TIMES),
+    "allowed_time": Term(
+        "Allowed time ({unit})", WHOLE, "The longest interval over which the target is still met."
+    ),
+    "search": Term("Search", meaning="Exact, or heuristic: a good set, but perhaps not the best."),
+    "due": Term(
+        "Due in ({unit})", WHOLE, "When its ageing alone takes an accident over the target."
+    ),
+    "due_after_plan": Term("After the plan, due in ({unit})", WHOLE),
+    "due_date": Term("After the plan, due by", "yyyy-mm-dd", "If the plant runs without a stop."),
+    "if_taken_out": Term(
+        "If taken out", PROBABILITY, "The probability with it out of service too."
+    ),
     "time": Term("Operating time ({unit})"),
     "start": Term("At the start", PRECISE),
     "end": Term("At the end", PRECISE),

@@ -25,6 +25,8 @@ from kb.reading.numbers import CellError, Notation, in_unit, quantity
 from kb.reading.values import bounded
 from kb.settings import METHODS, MISSING_RULES
 
+WHOLE_PLANT = "(whole plant)"
+
 
 class Options(TypedDict, total=False):
     """The options of every analysis that takes situations."""
@@ -175,6 +177,26 @@ class Study:
                     "failed. If it cannot occur while isolated, say so under `when out "
                     "of service`.",
                 )
+
+    def plant_weights(self) -> Array:
+        """What each accident counts for in the whole plant. None is quietly worth nothing."""
+        stated = damages(self.model)
+        unknown = [a.id for a in self.model.accidents if a.damage is None]
+        if 0 < len(unknown) < len(stated):
+            message = f"No damage is stated for {listing(unknown)}. In the whole plant"
+            self.findings.warn(NOWHERE, f"{message} it counts as the largest that is stated.")
+        return np.nan_to_num(stated, nan=np.nanmax(stated) if len(unknown) < len(stated) else 1.0)
+
+    def select(self, situation: Sequence[str] | str | None) -> list[int]:
+        """The rows that a ranking or a plan is about, with the warnings that they deserve."""
+        rows = self.log.select(names(situation))
+        self.warn_of_saturation(rows)
+        self.warn_of_certainty(rows)
+        self.warn_of_inexact_logic(
+            "These figures are not exact: they come from its most probable cut sets alone, and "
+            "may understate the risk."
+        )
+        return rows
 
     def warn_of_inexact_logic(self, consequence: str) -> None:
         for accident, solution in zip(self.model.accidents, self.forecaster.solutions, strict=True):

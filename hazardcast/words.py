@@ -17,7 +17,8 @@ def called(thing: Named) -> str:
 
 
 def with_id(thing: Named) -> str:
-    return f"{thing.name} ({thing.id})" if thing.name and thing.name != thing.id else thing.id
+    """The id comes first, since an event's name is often a clause: "the pump leaks"."""
+    return f"{thing.id} ({thing.name})" if thing.name and thing.name != thing.id else thing.id
 
 
 def scientific(value: float, digits: int = 2) -> str:
@@ -46,3 +47,7 @@ def percent(share: float) -> str:
     if 0 < share < 0.005 or 0.995 <= share < 1:
         return "under 1%" if share < 0.5 else "over 99%"
     return f"{share:.0%}"
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]

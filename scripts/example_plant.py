@@ -61,12 +61,12 @@ def pump(letter, renewed_at):
 
 FACTORS = rows(
     "factor name unit limit harm category cost",
-    ("vibration", "Pump vibration", "mm/s", 4.5, None, "mechanical", 1200),
-    ("bearing_temp", "Pump bearing temperature", "°C", 70, None, "thermal", 300),
+    ("vibration", "Pump vibration", "mm/s", 4.5, None, "mechanical", 450),
+    ("bearing_temp", "Pump bearing temperature", "°C", 70, None, "thermal", 600),
     ("tank_pressure", "Tank pressure", "bar", 12, None, "mechanical", 500),
     ("air_pressure", "Instrument air pressure", "bar", 5.5, "below", "mechanical", 400),
     ("ambient", "Outdoor temperature", "°C", None, None, "weather", 5000),
-    ("humidity", "Humidity in the pump house", "%", 80, None, "weather", 250),
+    ("humidity", "Humidity in the pump house", "%", 80, None, "weather", 900),
     ("workload", "Operators' workload", None, None, None, "people", 600),
     ("hot_work", "Hot work on site", None, None, None, "people", 800),
 )
@@ -136,7 +136,7 @@ EVENTS = [
             f"DETECTOR_{n}",
             f"Gas detector {n} fails",
             "exponential",
-            rate=2e-5,
+            rate=2.5e-5,
             factors=["humidity"],
             renewed_at=17500,
             cost=200,

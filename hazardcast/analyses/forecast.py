@@ -10,7 +10,7 @@ import pandas as pd
 from engine.danger import safety
 from engine.forecast import share_off_norm
 from hazardcast import glossary
-from hazardcast.analyses import forecast_summary, risk_chart, trace
+from hazardcast.analyses import drivers, forecast_summary, risk_chart, trace
 from hazardcast.report import Line, Report, Table, tones_of
 from hazardcast.result import Result
 from hazardcast.study import Options, Study, chosen, damages, open_study
@@ -197,6 +197,7 @@ class ForecastReport(Report):
         return [
             risk_chart.over_log(study, self.forecast),
             self.main,
+            drivers.table(study, self.traced),
             trace.readings(study, self.traced),
             trace.events(study, self.traced),
             trace.of_events(study, self.traced),

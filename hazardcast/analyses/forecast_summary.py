@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.forecast import Forecast
+from hazardcast.analyses import drivers
 from hazardcast.report import Line, tones_of
 from hazardcast.study import Study
 from hazardcast.words import amount, called, odds, scientific
@@ -27,6 +28,7 @@ def summary(study: Study, forecast: Forecast, traced: Sequence[int]) -> list[Lin
         if row == log.last and (left := len(worst_first) - len(shown)):
             lines.append(Line(f"{left} less probable accidents are in the table."))
         lines += map(Line, state_of_plant(study, row))
+        lines += drivers.in_words(study, worst_first[0], row)
     return lines + _method_note(study)
 
 

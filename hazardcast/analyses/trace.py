@@ -57,7 +57,6 @@ def events(study: Study, rows: Sequence[int]) -> Table:
     model, forecaster, frames = study.model, study.forecaster, []
     for row in rows:
         situation = study.log.one(row)
-        out = [index for index, where in situation.out_of_service.items() if where[0]]
         numbered = list(enumerate(model.events))
         frame = pd.DataFrame(
             {
@@ -68,7 +67,9 @@ def events(study: Study, rows: Sequence[int]) -> Table:
                 "baseline": forecaster.events(situation.baseline(model))[:, 0],
                 "age": [situation.age(model, i)[0] if e.life else np.nan for i, e in numbered],
                 "model": list(map(describe_model, model.events)),
-                "flags": ["out of service" if index in out else "" for index, _ in numbered],
+                "flags": [
+                    "out of service" if situation.is_out(index) else "" for index, _ in numbered
+                ],
             }
         )
         frames.append(frame.sort_values("probability", ascending=False, kind="stable"))
@@ -130,7 +131,7 @@ def _reference_steps(study: Study, index: int, situation: Situations) -> Iterato
 def _event_steps(study: Study, index: int, situation: Situations) -> Iterator[Step]:
     event, k_e = study.model.events[index], study.model.settings.k_e
     how = "(F at the end − F at the start)/(1 − F at the start)"
-    if situation.out_of_service.get(index, [False])[0]:
+    if situation.is_out(index):
         how = (
             "out of service, so it "
             f"{'counts as failed' if event.fails_out_of_service else 'cannot occur'}"

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from openpyxl.chart import BarChart, Reference, ScatterChart
+from openpyxl.chart.axis import ChartLines
 from openpyxl.chart.series_factory import SeriesFactory
 from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.drawing.image import Image
@@ -49,6 +50,10 @@ def _image(picture: Picture) -> Any:
     return image
 
 
+def _faint_line() -> GraphicalProperties:
+    return GraphicalProperties(ln=LineProperties(solidFill="E3E3E3"))
+
+
 class Drawer:
     """Draws the chart of a table whose header stands at `header_row` of a page."""
 
@@ -63,11 +68,10 @@ class Drawer:
             chart = self._bars(spec) if isinstance(spec, Bars) else self._curves(spec)
             chart.title, chart.roundedCorners = escaped(spec.title), False
             chart.width, chart.height = WIDTH_CM, _height(self.table)
-            faint = GraphicalProperties(ln=LineProperties(solidFill="E3E3E3"))
             for axis in (chart.x_axis, chart.y_axis):
                 axis.delete = False  # Left unset, Excel hides the axis.
                 if axis.majorGridlines:
-                    axis.majorGridlines.spPr = faint
+                    axis.majorGridlines.spPr = _faint_line()
             for title in filter(None, (chart.title, chart.x_axis.title, chart.y_axis.title)):
                 title.overlay = False
             self.page.sheet.add_chart(chart, anchor)
@@ -120,6 +124,10 @@ class Drawer:
         x = frame[spec.x]
         if spec.log_x:
             _log_axis(chart.x_axis, x.to_numpy(float))
+            chart.x_axis.minorGridlines, chart.x_axis.number_format = (
+                ChartLines(_faint_line()),
+                "General",
+            )
         else:
             dated = x.dtype.kind == "M"
             low, high = (float((end - EPOCH) / DAY if dated else end) for end in (x.min(), x.max()))

@@ -15,7 +15,7 @@ def describe_ranges(level: Level) -> str:
     def words(low: float, high: float) -> str:
         if low == -math.inf:
             return f"up to {high:.10g}"
-        return f"{low:.10g} or more" if high == math.inf else f"{low:.10g} to {high:.10g}"
+        return f"from {low:.10g}" if high == math.inf else f"{low:.10g} to {high:.10g}"
 
     return ", or ".join(words(*bounds) for bounds in level.ranges)
 
@@ -26,6 +26,7 @@ def describe_level(factor: Factor, level: Level) -> str:
 
 
 def describe_levels(factor: Factor) -> str:
+    """Saved questionnaires hold this text and are compared with it, so its form must stay."""
     return "; ".join(describe_level(factor, level) for level in factor.levels)
 
 

@@ -9,6 +9,7 @@ from kb import limits
 from kb.building import logic
 from kb.building.effects import build_effects
 from kb.building.events import FittedLife, build_event, check_parameters, open_questions
+from kb.building.evidence import Evidence, build_evidence
 from kb.building.factors import build_factors
 from kb.building.lives import fit_events
 from kb.building.loads import build_conditions
@@ -30,6 +31,7 @@ class Plant:
     model: Model
     panels: tuple[Panel, ...]
     fits: Mapping[str, FittedLife]
+    evidence: Evidence
     unanswered: tuple[str, ...]
 
 
@@ -56,6 +58,7 @@ def build_plant(
     panels = PanelBuilder(knowledge, factors, members, settings.consistency_limit, findings).build()
     effects = build_effects(knowledge, factors, members, panels, findings)
     conditions = build_conditions(knowledge, factors, findings)
+    evidence = build_evidence(knowledge, members, panels, findings)
     logic.check_gates(knowledge["Gates"], findings)
     logic.check_sequences(knowledge["Sequences"], findings)
     logic.reduce_cut_sets(knowledge, findings)
@@ -78,4 +81,4 @@ def build_plant(
         for row in knowledge["Groups"]
     )
     model = Model(settings, tuple(factors.values()), tuple(events), groups, accidents)
-    return Plant(knowledge, model, tuple(panels), fits, tuple(unanswered))
+    return Plant(knowledge, model, tuple(panels), fits, evidence, tuple(unanswered))

@@ -152,7 +152,7 @@ def _unit_key(unit: str) -> str:
     return re.sub(r"[\s.°º]|^deg(rees?)?", "", fold(unit.replace("º", "°"))).replace("с", "c")
 
 
-def _hours(unit: str) -> float | None:
+def hours_in(unit: str) -> float | None:
     return _HOURS.get(fold(unit).rstrip(".").removeprefix("operating "))
 
 
@@ -171,7 +171,7 @@ def in_unit(written: Quantity, measure: Measure, unit: str) -> float:
     if measure and unit:
         if measure != "reading" and _unit_key(given).rstrip("s") == _unit_key(unit).rstrip("s"):
             return value
-        ours, theirs = _hours(unit), _hours(given)
+        ours, theirs = hours_in(unit), hours_in(given)
         if ours and theirs:
             return float(f"{value * (ours / theirs if measure == 'rate' else theirs / ours):.15g}")
         raise CellError(f"the unit here is {unit}, not {quoted(given)}. Give the number in {unit}.")

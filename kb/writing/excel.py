@@ -122,7 +122,7 @@ class Page:
             cell._value, cell.data_type = escaped(value)[:LONGEST_TEXT], "s"
         elif isinstance(value, float):
             # openpyxl would keep 16 digits, and an export must load back to the same number.
-            cell._value, cell.data_type = repr(float(value)), "n"
+            cell._value, cell.data_type = repr(float(value)).removesuffix(".0"), "n"
         else:
             cell.value = f"={value.text}" if isinstance(value, Formula) else value
         # Without the quote prefix, Excel would turn such text into a formula when it is edited.

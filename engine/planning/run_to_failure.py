@@ -1,0 +1,72 @@
+"""Which units may be left to fail."""
+
+from collections.abc import Sequence, Set
+
+import numpy as np
+
+from engine.forecast import Forecaster
+from engine.logic.formula import FIRST_EVENT, Formula
+from engine.model import Model
+from engine.significance.events import sensitivity
+from engine.situations import Situations
+
+
+def equipment(forecaster: Forecaster, situation: Situations) -> list[int]:
+    """The units in service that some accident depends on. Errors and loads are not units."""
+    used, events = forecaster.used, forecaster.model.events
+    return [i for i in used if events[i].kind in ("life", "fixed") and not situation.is_out(i)]
+
+
+def candidates(forecaster: Forecaster, situation: Situations) -> list[int]:
+    """The units that are negligible in every accident, the most negligible first."""
+    settings, events = forecaster.model.settings, forecaster.events(situation)
+    share, worth = np.zeros((2, len(events)))
+    for solution, rows in zip(forecaster.solutions, forecaster.rows, strict=True):
+        found = sensitivity(solution.diagram, events[rows])
+        share[rows] = np.maximum(share[rows], found.fussell_vesely[:, 0])
+        worth[rows] = np.maximum(worth[rows], found.achievement_worth[:, 0])
+    small = (share < settings.negligible_fussell_vesely) & (
+        worth < settings.negligible_achievement_worth
+    )
+    units = [index for index in equipment(forecaster, situation) if small[index]]
+    return sorted(units, key=lambda index: (worth[index], share[index]))
+
+
+def _defeated(formula: Formula, failed: Set[str]) -> set[int]:
+    """The and and atleast gates that these failures alone bring about."""
+    true = {FIRST_EVENT + i for i, name in enumerate(formula.events) if name in failed}
+    for key, node in formula.nodes.items():
+        needed = {"or": 1, "and": len(node.inputs), "atleast": node.k}.get(node.type)
+        if needed and len(true.intersection(node.inputs)) >= needed:
+            true.add(key)
+    return {key for key in true if key in formula.nodes and formula.nodes[key].type != "or"}
+
+
+def _redundancies_lost(model: Model, failed: Set[int]) -> int:
+    names = {model.events[index].id for index in failed}
+    groups = sum(group.needs_all and failed >= set(group.events) for group in model.groups)
+    return groups + sum(len(_defeated(accident.formula, names)) for accident in model.accidents)
+
+
+def approved(
+    forecaster: Forecaster, situation: Situations, units: Sequence[int], target: float
+) -> set[int]:
+    """Candidates that, all failed together, keep every accident under the target, now and at the
+    norm, and use up no redundancy altogether."""
+    model = forecaster.model
+    if any(solution.quality != "exact" for solution in forecaster.solutions):
+        return set()
+    points = np.hstack([forecaster.events(s) for s in (situation, situation.baseline(model))])
+    out = {i for i in situation.out_of_service if situation.is_out(i) and points[i, 0] == 1}
+    lost_already, accepted = _redundancies_lost(model, out), set[int]()
+    pending = [list(units)] if units else []
+    while pending:  # Taking whole blocks spares a forecast for each of thousands of units.
+        block = pending.pop()
+        trial, events = accepted.union(block), points.copy()
+        events[list(trial)] = 1.0
+        safe = (forecaster.from_diagrams(events) <= target).all()
+        if safe and _redundancies_lost(model, trial | out) == lost_already:
+            accepted = trial
+        elif len(block) > 1:
+            pending += [block[len(block) // 2 :], block[: len(block) // 2]]
+    return accepted

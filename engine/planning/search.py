@@ -1,0 +1,134 @@
+"""The best set of actions: by trying every set where that is feasible, and else by a heuristic."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array, Mask
+from engine.planning.actions import Choices
+
+EXACT_ACTIONS = 16
+SHORTLIST = 100
+MOST_ROUNDS = 60
+MOST_NODE_VISITS = 2e9
+COST_SLACK = 1 + 1e-12
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The lowest weighted probability within the budget or, if a set brings every accident to the
+    target, the cheapest such set."""
+
+    weights: Array
+    budget: float = math.inf
+    target: float | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    chosen: Mask
+    cost: float
+    probability: Array
+    merit: tuple[float, ...]
+    exact: bool = True
+
+
+def _rounded(values: Array) -> Array:
+    """To 40 bits, so that rounding noise never buys an action."""
+    fraction, exponent = np.frexp(values)
+    return np.asarray(np.ldexp(np.round(fraction * 2**40) / 2**40, exponent))
+
+
+def _best(choices: Choices, goal: Goal, sets: Mask) -> Plan:
+    """Of these sets, one of which at least is within the budget."""
+    costs = choices.costs @ sets
+    within = costs <= goal.budget * COST_SLACK
+    sets, costs = sets[:, within], costs[within]
+    probability = choices.probability(sets)
+    burden, price = _rounded(goal.weights @ probability), _rounded(costs)
+    short = (probability > (-1.0 if goal.target is None else goal.target)).any(axis=0)
+    keys: list[Any] = [
+        short,
+        np.where(short, burden, price),
+        np.where(short, price, burden),
+        sets.sum(axis=0),
+    ]
+    best = np.lexsort(keys[::-1])[0]
+    merit = tuple(float(key[best]) for key in keys)
+    return Plan(sets[:, best], float(costs[best]), probability[:, best], merit)
+
+
+def _affordable_sets(costs: Array, cap: float, most: float) -> Mask | None:
+    """Every set that costs no more than the cap, unless there are too many."""
+    eligible = np.flatnonzero(costs <= cap * COST_SLACK)
+    if len(eligible) > 63:
+        return None
+    codes, totals = np.zeros(1, np.int64), np.zeros(1)
+    for bit, cost in enumerate(costs[eligible]):
+        fits = totals + cost <= cap * COST_SLACK
+        codes, totals = np.r_[codes, codes[fits] | 1 << bit], np.r_[totals, totals[fits] + cost]
+        if len(codes) > most:
+            return None
+    sets = np.zeros((len(costs), len(codes)), bool)
+    for bit, position in enumerate(eligible):
+        sets[position] = codes >> bit & 1
+    return sets
+
+
+def best_plan(choices: Choices, goal: Goal) -> Plan:
+    cap, most, guess = goal.budget, 2.0**EXACT_ACTIONS, None
+    if len(choices.actions) > EXACT_ACTIONS:
+        # The heuristic's answer caps the cost, which often leaves few enough sets to try them all.
+        guess = _heuristic(choices, goal)
+        reached = not guess.merit[0]
+        cap = guess.cost if reached else cap
+        nodes = sum(solution.diagram.row_count for solution in choices.forecaster.solutions)
+        most = min(most, MOST_NODE_VISITS / nodes)
+    sets = _affordable_sets(choices.costs, cap, most)
+    if guess and sets is None:
+        return replace(guess, exact=False)
+    return _best(choices, goal, np.asarray(sets))
+
+
+def _heuristic(choices: Choices, goal: Goal) -> Plan:
+    """Take actions by gain for cost, and then improve by adding, dropping or swapping one."""
+    count, costs = len(choices.actions), choices.costs
+    none = np.zeros((count, 1), bool)
+    gains = goal.weights @ (choices.probability(none) - choices.one_by_one())
+    order = np.argsort(-gains / np.maximum(costs, 1e-100), kind="stable")
+    order = order[costs[order] <= goal.budget * COST_SLACK]
+    shortlist = np.union1d(order[:SHORTLIST], np.argsort(-gains)[:10])
+    place = np.full(count, count)
+    place[order] = np.arange(len(order))
+    lengths = np.unique(np.geomspace(1, len(order) + 1, 100).round()) - 1
+    moves = np.arange(count)[:, None] == shortlist
+    plan = _best(
+        choices, goal, np.hstack([place[:, None] < lengths, _greedy(choices, goal, moves), moves])
+    )
+    for _ in range(MOST_ROUNDS):
+        taken, now = np.flatnonzero(plan.chosen), plan.chosen[:, None]
+        dearest = taken[np.argsort(-place[taken])[:20]]
+        drops = now & (np.arange(count)[:, None] != dearest)
+        swaps = [drop[:, None] | moves for drop in drops.T]
+        rival = _best(choices, goal, np.hstack([now, now ^ moves, drops, *swaps]))
+        if rival.merit >= plan.merit:
+            break
+        plan = rival
+    return plan
+
+
+def _greedy(choices: Choices, goal: Goal, moves: Mask) -> Mask:
+    """The sets on the way, when each step takes the most gain for its cost."""
+    path = [np.zeros(len(moves), bool)]
+    for _ in range(min(MOST_ROUNDS, moves.shape[1])):
+        trials = np.column_stack([path[-1], path[-1][:, None] | moves])
+        costs, probability = choices.costs @ trials, choices.probability(trials)
+        burden = goal.weights @ probability
+        worth = (burden[0] - burden) / np.maximum(costs - costs[0], 1e-100)
+        worth[costs > goal.budget * COST_SLACK] = 0
+        if worth.max() <= 0 or (goal.target and probability[:, 0].max() <= goal.target):
+            break
+        path.append(trials[:, worth.argmax()])
+    return np.column_stack(path)

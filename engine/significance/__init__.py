@@ -1,0 +1,1 @@
+"""What drives an accident: events, cut sets, groups and factors."""

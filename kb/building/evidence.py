@@ -1,0 +1,43 @@
+"""What ranks a factor within an event without changing any forecast: weights and observations."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from kb.building.panels import Panel
+from kb.building.subjects import Members, by_event
+from kb.problems import Findings
+from kb.rows import Knowledge, sound_groups
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`weights` by event and factor. `observed` by those and level: occurrences and trials."""
+
+    weights: Mapping[tuple[str, str], float]
+    observed: Mapping[tuple[str, str, str], tuple[int, int]]
+
+
+def build_evidence(
+    knowledge: Knowledge, members: Members, panels: Iterable[Panel], findings: Findings
+) -> Evidence:
+    own = {
+        event: dict(zip(panel.labels, panel.priorities.weights.tolist(), strict=True))
+        for panel in panels
+        if panel.factor is None
+        for event in panel.events
+    }
+    typed = sound_groups(knowledge["Factor weights"], "event")
+    for event, (rows,) in by_event(typed, (), members, findings).items():
+        if total := sum(row["weight"] for row in rows):
+            own[event] = {row["factor"]: row["weight"] / total for row in rows}
+        else:
+            findings.error(rows[0].place("weight"), "every weight is 0. Give one above 0.")
+    observed = {}
+    for rows in sound_groups(knowledge["Observations"], "event", "factor", "level"):
+        for row in rows:
+            if row["occurrences"] > row["trials"]:
+                findings.error(row.place("occurrences"), "this is more than trials. Check both.")
+        key = rows[0]["event"], rows[0]["factor"], rows[0]["level"]
+        observed[key] = sum(r["occurrences"] for r in rows), sum(r["trials"] for r in rows)
+    weights = {(event, f): weight for event, each in own.items() for f, weight in each.items()}
+    return Evidence(weights, observed)

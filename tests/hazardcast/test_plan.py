@@ -1,0 +1,171 @@
+import itertools
+import json
+import math
+import random
+
+import pytest
+
+import hazardcast
+from tests.helpers import (
+    cut_sets,
+    enumerated,
+    failing_states,
+    fixed_events,
+    frames,
+    random_tree,
+    run,
+    run_json,
+    sheet_text,
+    tree_sheets,
+)
+
+
+def planned(sheets, **options):
+    return json.loads(hazardcast.plan(frames(sheets), **options).to_json())
+
+
+def chosen(plan):
+    return {action["id"] for action in plan["actions"] if action["chosen"]}
+
+
+def restorable(events):
+    """For each event: its probability at the norm and now, and what restoring its factor costs."""
+    sheets = {
+        "Events": fixed_events(**{name: normal for name, (normal, _, _) in events.items()}),
+        "Factors": [
+            ["factor", "cost"],
+            *([f"f_{name}", cost] for name, (*_, cost) in events.items()),
+        ],
+        "Levels": [
+            ["factor", "level"],
+            *([f"f_{name}", x] for name in events for x in ("ok", "bad")),
+        ],
+        "Corrections": [["event", "factor", "level", "correction"]]
+        + [[name, f"f_{name}", "bad", now / normal] for name, (normal, now, _) in events.items()],
+    }
+    return sheets, {f"f_{name}": "bad" for name in events}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_plans_agree_with_exhaustive_search(seed):
+    rng = random.Random(seed)
+    tree = random_tree(rng, coherent=seed % 3 > 0)
+    events = {
+        f"e{i}": (rng.uniform(0.01, 0.1), rng.uniform(0.1, 0.6), rng.randint(1, 9))
+        for i in range(6)
+    }
+    sheets, readings = restorable(events)
+    states = failing_states(tree, list(events))
+    outcomes = [
+        (
+            sum(events[e][2] for e in done),
+            enumerated(states, {e: v[e not in done] for e, v in events.items()}),
+        )
+        for size in range(7)
+        for done in itertools.combinations(events, size)
+    ]
+    sheets |= tree_sheets(tree)
+    (plan,) = planned(sheets, readings=readings, budget=11)["plans"]
+    assert plan["cost"] <= 11
+    assert plan["probability_after"] == pytest.approx(min(q for cost, q in outcomes if cost <= 11))
+    target = min(max(sorted(q for _, q in outcomes)[10] * 1.000001, 1e-9), 1)
+    (plan,) = planned(sheets, readings=readings, target=target)["plans"]
+    assert plan["cost"] == min(cost for cost, q in outcomes if q <= target)
+    assert plan["probability_after"] <= target
+
+
+def test_the_greedy_choice_is_not_taken():
+    sheets, readings = restorable(
+        {"A": (1e-6, 7e-3, 6), "B": (1e-6, 5e-3, 5), "C": (1e-6, 5e-3, 5)}
+    )
+    (plan,) = planned(sheets | {"Cut sets": cut_sets("A", "B", "C")}, readings=readings, budget=10)[
+        "plans"
+    ]
+    assert (plan["actions"][0]["id"], chosen(plan), plan["search"]) == (
+        "f_A",
+        {"f_B", "f_C"},
+        "exact",
+    )
+
+
+def test_actions_that_help_only_together_are_found():
+    sheets = {"Events": fixed_events(A=1e-6, B=1e-6), "Cut sets": cut_sets("A", "B")}
+    (plan,) = planned(sheets, out_of_service=["A", "B"])["plans"]
+    assert ([action["gain"] for action in plan["actions"]], chosen(plan)) == ([0, 0], {"A", "B"})
+
+
+def test_many_actions_get_a_labelled_heuristic():
+    events = {f"e{i}": (1e-9, (i + 1) * 1e-4, 1) for i in range(30)}
+    sheets, readings = restorable(events)
+    document = planned(sheets | {"Cut sets": cut_sets(*events)}, readings=readings, budget=12)
+    (plan,) = document["plans"]
+    assert (plan["search"], chosen(plan)) == ("heuristic", {f"f_e{i}" for i in range(18, 30)})
+    assert "heuristic" in document["warnings"][0]
+
+
+def test_an_unreachable_target_says_how_near_the_best_set_comes():
+    sheets, readings = restorable({"A": (1e-3, 1e-2, 1)})
+    result = hazardcast.plan(
+        frames(sheets | {"Cut sets": cut_sets("A")}), readings=readings, target=1e-4
+    )
+    assert "No set of actions reaches the target" in result.summary
+    assert "The best leaves 1.0e-3, 10 times the target" in result.summary
+
+
+def test_allowed_time_and_due_time_have_closed_forms():
+    sheets = {
+        "Events": [["event", "model", "scale", "shape", "duty"], ["A", "weibull", 1e5, 2, 0.5]],
+        "Cut sets": cut_sets("A"),
+    }
+    document = planned(sheets, time=2000, target=1e-3)
+    allowance = -math.log1p(-1e-3) * 1e10  # (age + run)² − age², at the target.
+    assert document["plans"][0]["allowed_time"] == pytest.approx(
+        2 * (math.sqrt(1e6 + allowance) - 1000)
+    )
+    assert document["repairs"][0]["due"] == pytest.approx(2 * ((allowance - 360**2) / 720 - 1000))
+    (plan,) = planned(sheets, time=1e5, target=1e-3)["plans"]
+    assert (plan["actions"][0]["kind"], plan["probability_after"]) == (
+        "renew",
+        pytest.approx(-math.expm1(-(0.0036**2))),
+    )
+
+
+@pytest.mark.parametrize(("p", "allowed"), [(1e-3, 0), (1e-5, None)])
+def test_a_fixed_probability_allows_no_time_or_any(p, allowed):
+    (plan,) = planned({"Events": fixed_events(A=p), "Cut sets": cut_sets("A")})["plans"]
+    assert plan["allowed_time"] == allowed
+
+
+@pytest.mark.parametrize("demand", [1.0, 1e-5])
+@pytest.mark.parametrize("as_a_tree", [True, False])
+def test_three_redundant_pumps_are_never_all_left_to_fail(demand, as_a_tree):
+    sheets = {"Events": fixed_events(P1=1e-3, P2=1e-3, P3=1e-3, DEMAND=demand, OTHER=1e-4)}
+    if as_a_tree:
+        gates = [
+            ["top", "or", "OTHER, dry"],
+            ["dry", "and", "DEMAND, pumps"],
+            ["pumps", "and", "P1, P2, P3"],
+        ]
+        sheets |= {
+            "Gates": [["gate", "type", "inputs"], *gates],
+            "Accidents": [["accident", "top gate"], ["TOP", "top"]],
+        }
+    else:
+        groups = [["group", "events", "fails when"], ["pumps", "P1, P2, P3", "all"]]
+        sheets |= {"Cut sets": cut_sets("P1, P2, P3, DEMAND", "OTHER"), "Groups": groups}
+    verdicts = [row["run_to_failure"] for row in planned(sheets)["repairs"] if row["id"][0] == "P"]
+    assert "no" not in verdicts
+    assert verdicts.count("yes") in (1, 2)
+
+
+def test_the_example_plan_points_at_what_went_wrong(example):
+    arguments = "plan", "example.db", "readings.xlsx"
+    assert chosen(run_json(*arguments)["plant"][0]) == {"air_pressure"}
+    assert chosen(run_json(*arguments, "--situation", "2026-11-20")["plant"][0]) == {
+        "vibration",
+        "DETECTOR_2",
+    }
+    run(*arguments, "--situation", "2026-11-20", "-o", "plan.xlsx")
+    summary = sheet_text("plan.xlsx", "Summary")
+    assert "Bring back first: DETECTOR_2." in summary
+    assert "DETECTOR_1" in summary.split("Do not take out next:")[1].splitlines()[0]
