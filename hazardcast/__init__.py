@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from hazardcast.analyses.ahp import ahp
     from hazardcast.analyses.check import check
     from hazardcast.analyses.demo import demo
+    from hazardcast.analyses.export import export
     from hazardcast.analyses.fit import fit
     from hazardcast.analyses.forecast import forecast
     from hazardcast.analyses.load import load
@@ -23,6 +24,7 @@ __all__ = [
     "ahp",
     "check",
     "demo",
+    "export",
     "fit",
     "forecast",
     "load",
@@ -35,7 +37,6 @@ _HOMES = {
     "HazardcastError": "kb.problems",
     "HazardcastWarning": "hazardcast.result",
     "Result": "hazardcast.result",
-    "export": "hazardcast.workbooks",
     "template": "hazardcast.workbooks",
 }
 

@@ -157,6 +157,18 @@ def check(**arguments: Any) -> None:
 
 
 @main.command()
+@click.argument("model")
+@click.option("-o", "--output", required=True, metavar="FILE", help="A .xlsx or a .xml file.")
+@_revision
+def export(model: str, output: str, revision: int | None) -> None:
+    """Write the knowledge as a workbook, or the logic as Open-PSA.
+
+    Example: hazardcast export example.db --revision 1 -o as-it-was.xlsx
+    """
+    present(lambda: hazardcast.export(model, output, revision=revision))
+
+
+@main.command()
 @_study
 @click.option("--events", is_flag=True, help="Add each event's probability.")
 @click.option(

@@ -214,7 +214,7 @@ def open_study(
         raise TypeError(f"Unknown option: {', '.join(sorted(unknown))}.")
     method = chosen("method", options.get("method"), METHODS)
     findings = Findings()
-    opened = open_model(model, findings, options.get("revision"))
+    opened = open_model(model, findings, options.get("revision"), options.get("interval"))
     plant = opened.plant
     if plant.unanswered:
         raise HazardcastError(*plant.unanswered)

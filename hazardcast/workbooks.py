@@ -1,4 +1,4 @@
-"""Workbooks to fill in, and the export of a model."""
+"""`template`: workbooks to fill in."""
 
 from pathlib import Path
 

@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import os
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,12 +12,12 @@ from kb.building.lives import DataSets, build_data_sets
 from kb.building.plant import Plant, build_plant
 from kb.building.references import resolve
 from kb.building.settings import build_settings
+from kb.inputs import read_inputs
 from kb.problems import Findings, HazardcastError, Place, refuse
 from kb.reading.files import Input, Source, open_input
-from kb.reading.knowledge import read_sheets
 from kb.reading.numbers import Quantity
-from kb.rows import Knowledge, Origin, Row, gather, merge, no_knowledge
-from kb.sheets import SHEETS, SITUATIONS
+from kb.rows import Origin, Row, no_knowledge
+from kb.sheets import SITUATIONS
 from kb.solving import Solved
 from kb.store.database import creation, is_database, transaction
 from kb.store.revisions import Revision, latest, read_revision, write_revision
@@ -54,36 +53,15 @@ def _open_inputs(sources: Sequence[Source]) -> list[Input]:
     return list({source.checksum: source for source in inputs}.values())
 
 
-def read_inputs(
-    inputs: Sequence[Input], old: Knowledge, findings: Findings
-) -> tuple[Knowledge, Counter[tuple[str, str]]]:
-    """The old knowledge with the inputs merged in, and the rows read from each file and sheet."""
-    tables: dict[str, list[list[Row]]] = {name: [] for name in (*SHEETS, SITUATIONS.name)}
-    counts: Counter[tuple[str, str]] = Counter()
-    for source in inputs:
-        faults = len(findings.errors)
-        sheets = read_sheets(source, findings)
-        for sheet, rows in sheets:
-            tables[sheet.name].append(rows)
-            counts[source.name, sheet.name] += len(rows)
-        if not any(rows for _, rows in sheets) and len(findings.errors) == faults:
-            findings.errors += [w for w in findings.warnings if w.startswith(source.name)]
-            findings.error(
-                Place(source.name),
-                "it has no usable rows. Fill in a sheet that `hazardcast template` "
-                "makes, under its "
-                "header. Readings go to `forecast`, after the model.",
-            )
-    new = {name: gather(sheet, tables[name], findings) for name, sheet in SHEETS.items()}
-    return merge(old, new), counts
-
-
 def _database(sources: Sequence[Source]) -> Path | None:
     only = sources[0] if len(sources) == 1 else None
     return Path(only) if isinstance(only, str | os.PathLike) and is_database(Path(only)) else None
 
 
-def open_model(source: ModelSource, findings: Findings, revision: int | None = None) -> Opened:
+def open_model(
+    source: ModelSource, findings: Findings, revision: int | None = None, interval: object = None
+) -> Opened:
+    """An `interval` is the mission time of Open-PSA expressions that become fixed numbers."""
     sources = listed(source)
     if path := _database(sources):
         stored = read_revision(path, revision, findings)
@@ -93,7 +71,7 @@ def open_model(source: ModelSource, findings: Findings, revision: int | None = N
     name = ", ".join(source.name for source in inputs)
     if revision is not None:
         refuse(Place(name), "only a knowledge base has revisions. Name one, or drop the revision.")
-    knowledge, counts = read_inputs(inputs, no_knowledge(), findings)
+    knowledge, counts = read_inputs(inputs, no_knowledge(), findings, interval)
     plant = build_plant(knowledge, findings)
     return Opened(plant, Solved(plant.model, {}), name, counts=counts)
 

@@ -131,14 +131,16 @@ def merge(old: Knowledge, new: Knowledge) -> Knowledge:
 
 def _keep_absent_columns(old: Row, new: Row) -> None:
     """A column that the new sheet lacks keeps its value, unless the event's model has changed."""
-    if new.origin.letters is None:
+    if new.origin.letters is None:  # Open-PSA states an event's model, or a gate's logic, whole.
         given = {*new.values, *LIFE_COLUMNS, "k", "inputs"}
     else:
         given = set(new.origin.letters)
     source_changed = ("data_set" in given or not given.isdisjoint(("rate", "scale"))) and (
         bool(old["data_set"]) != bool(new["data_set"])
     )
-    if old["model"] != new["model"] or source_changed:
+    if all(new.blank(key) for key in ("model", *LIFE_COLUMNS)):  # It says nothing of the model.
+        given.difference_update(("model", *LIFE_COLUMNS))
+    elif old["model"] != new["model"] or source_changed:
         given.update(LIFE_COLUMNS)
     if old["type"] != new["type"]:
         given.add("k")

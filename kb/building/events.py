@@ -30,7 +30,10 @@ def check_parameters(row: Row, findings: Findings) -> None:
         allowed = ("data_set", "fit", *(["shape"] if model == "weibull" else []))
         kind = "a life that is fitted to a data set"
     elif model is None:
-        return row.reject("model", "model is blank. Choose one, or name a data set.", findings)
+        message = "model is blank. Choose one, or name a data set."
+        if row.origin.letters is None:
+            message = f"{row['event']} has no expression. Add one, or load an Events row with it."
+        return row.reject("model", message, findings)
     else:
         law = ("scale", "shape") if model in LAWS else ()
         allowed = needed = {"exponential": ("rate",), "fixed": ("probability",)}.get(model, law)

@@ -84,10 +84,11 @@ def _resolve_ids(rows: list[Row], column: Column, index: Index, findings: Findin
                 found += filter(None, parts)
                 continue
             row.faulty |= {key}
-            sheets = listing(column.refers, "or")
+            where = f"in the {listing(column.refers, 'or')} sheet"
+            where = where if row.origin.letters or row.origin.stored else "defined in these files"
             findings.error(
                 row.place(key),
-                f"{quoted(name)} is not in the {sheets} sheet.{index.remedy(name) or ' Add it.'}",
+                f"{quoted(name)} is not {where}.{index.remedy(name) or ' Add it.'}",
             )
         if found:
             row.values[key] = found if column.kind == "list" else found[0]

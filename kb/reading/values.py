@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from kb import limits
 from kb.declaration import Column
 from kb.names import clean, fold_header
 from kb.problems import did_you_mean, listing, quoted
@@ -98,9 +99,11 @@ def parse(
     cell: Cell, column: Column, notation: Notation, warn: Callable[[str], None], unit: str = ""
 ) -> Any:
     """The value, or None for a blank. A number with a unit stays a Quantity until that is known."""
-    wordy = column.kind in ("id", "text", "list")
+    wordy = column.kind in ("id", "text", "list", "any")
     if is_blank(cell) if wordy else has_no_value(cell):
         return None
+    if wordy and column.kind != "list" and isinstance(cell, str) and len(cell) > limits.TEXT:
+        raise CellError(f"the text is over the limit of {limits.TEXT:,} characters. Shorten it.")
     match column.kind:
         case "id":
             name = text(cell)

@@ -1,0 +1,80 @@
+"""Common-cause groups, expanded into an independent event for each combination of members."""
+
+import itertools
+import math
+
+from kb import limits
+from kb.open_psa.document import Element
+from kb.open_psa.expressions import Evaluator
+from kb.open_psa.formulas import Builder
+from kb.open_psa.scopes import EVENTS, Definition
+
+_FIRST_LEVEL = {"beta-factor": None, "MGL": 2, "alpha-factor": 1}
+
+
+def _factors(
+    group: Definition, listed: list[Element], size: int, evaluator: Evaluator
+) -> dict[int, float]:
+    model, factors = group.element["model"], {}
+    for level, factor in enumerate(listed, _FIRST_LEVEL[model] or size):
+        if factor.tag != "factor":
+            factor.unsupported()
+        stated = factor.whole("level") if "level" in factor.attributes else level
+        value = evaluator.value(factor.arguments(1)[0], group.scope).number
+        if stated in factors or not 0 <= value <= 1:
+            factor.fail("each level takes one factor, from 0 to 1.")
+        factors[stated] = value
+    first = _FIRST_LEVEL[model]
+    expected = [size] if first is None else list(range(first, min(first + len(factors), size + 1)))
+    if sorted(factors) != expected and not (first is None and list(factors) == [2]):
+        levels = ", ".join(map(str, expected))
+        group.element.fail(f"the factors of {group.id} must be those of level {levels}.")
+    return factors
+
+
+def _shares(model: str, factors: dict[int, float], size: int) -> dict[int, float]:
+    """For each k, the share of a member's probability that one combination of k members takes."""
+    if model == "beta-factor":
+        (beta,) = factors.values()
+        return {1: 1 - beta, size: beta}
+    if model == "MGL":
+        weights = {
+            k: math.prod(factors[i] for i in range(2, k + 1)) * (1 - factors.get(k + 1, 0.0))
+            for k in range(1, max(factors) + 1)
+        }
+    else:  # Alpha factors, with tests that are not staggered.
+        total = sum(k * alpha for k, alpha in factors.items())
+        weights = {k: k * alpha / total for k, alpha in factors.items()}
+    return {k: weight / math.comb(size - 1, k - 1) for k, weight in weights.items()}
+
+
+def expand(group: Definition, builder: Builder, evaluator: Evaluator) -> None:
+    element, model = group.element, group.element["model"]
+    if model not in _FIRST_LEVEL:
+        element.fail(f"the {model} model is not supported. Use beta-factor, MGL or alpha-factor.")
+    parts = {part.tag: part for part in element.arguments(3)}
+    if parts.keys() - {"factor", "factors"} != {"members", "distribution"} or len(parts) != 3:
+        element.fail(f"{group.id} needs <members>, <distribution> and <factors>, and nothing else.")
+    references = parts["members"].body
+    members = [builder.definitions.need(EVENTS, m["name"], m, group.scope).id for m in references]
+    most = math.inf if model == "beta-factor" else limits.COMMON_CAUSE_MEMBERS
+    if not 2 <= len(members) <= most:
+        element.fail(f"a {model} group needs from 2 to {most} members. Split it, or join it.")
+    listed = parts["factors"].arguments() if "factors" in parts else [parts["factor"]]
+    factors = _factors(group, listed, len(members), evaluator)
+    total = evaluator.value(parts["distribution"].arguments(1)[0], group.scope).number
+    if not 0 <= total <= 1 or (model == "alpha-factor" and not any(factors.values())):
+        element.fail(f"{group.id} needs a probability from 0 to 1, and a factor above 0.")
+    causes: dict[str, list[str]] = {member: [] for member in members}
+    for k, share in _shares(model, factors, len(members)).items():
+        for together in itertools.combinations(members, k):
+            joined = "+".join(together) if k < len(members) else "all"
+            name = builder.definitions.fresh_id(f"{group.id}:{joined}")
+            label = f"{together[0]} alone" if k == 1 else f"Common cause: {joined} of {group.id}"
+            builder.add(
+                "Events", element, event=name, name=label, model="fixed", probability=share * total
+            )
+            for member in together:
+                causes[member].append(name)
+    for (member, inputs), reference in zip(causes.items(), references, strict=True):
+        builder.gate(member, reference, ("or", inputs, 0))

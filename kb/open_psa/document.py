@@ -1,0 +1,128 @@
+"""XML as elements that know their lines. No entity is expanded, and nothing is fetched."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NoReturn
+from xml.parsers import expat
+
+from kb import limits
+from kb.problems import Place, refuse
+from kb.reading.delimited import decode
+
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_ENTITY = re.compile(r"&(?!#|(?:amp|lt|gt|quot|apos);)\w")
+NO_ENTITIES = "entities are not expanded. Write their text out, and remove the DOCTYPE."
+
+
+class ElementError(Exception):
+    """What is wrong with an element, as a whole message with its place."""
+
+
+@dataclass(slots=True, eq=False)
+class Element:
+    tag: str
+    attributes: dict[str, str]
+    file: str
+    line: int
+    children: list["Element"] = field(default_factory=list)
+    text: str = ""
+
+    @property
+    def place(self) -> Place:
+        return Place(self.file, spot=f"line {self.line}")
+
+    @property
+    def body(self) -> list["Element"]:
+        """The children that bear on the model."""
+        return [child for child in self.children if child.tag not in ("label", "attributes")]
+
+    @property
+    def label(self) -> str:
+        return next((" ".join(c.text.split()) for c in self.children if c.tag == "label"), "")
+
+    def __getitem__(self, attribute: str) -> str:
+        if not (value := self.attributes.get(attribute, "").strip()):
+            self.fail(f"<{self.tag}> needs the attribute {attribute}. Add it.")
+        return value
+
+    def fail(self, message: str) -> NoReturn:
+        raise ElementError(self.place.say(message)) from None
+
+    def unsupported(self) -> NoReturn:
+        self.fail(f"<{self.tag}> is not supported here. Remove it, or model it another way.")
+
+    def arguments(self, *counts: int) -> list["Element"]:
+        """The body, which must be of one of these lengths or, with none given, not empty."""
+        body = self.body
+        if len(body) not in counts if counts else not body:
+            wanted = " or ".join(map(str, counts)) or "1 or more"
+            self.fail(f"<{self.tag}> has {len(body)} elements inside. Give it {wanted}.")
+        return body
+
+    def boolean(self) -> bool:
+        if self["value"].lower() not in ("true", "false", "1", "0"):
+            self.fail(f"the value of <{self.tag}> must be true or false.")
+        return self["value"].lower() in ("true", "1")
+
+    def whole(self, attribute: str) -> int:
+        if not re.fullmatch(r"\+?[0-9]{1,9}", self[attribute]):
+            self.fail(f"{attribute} of <{self.tag}> must be a whole number, 0 or more.")
+        return int(self[attribute])
+
+
+def _text(data: bytes, place: Place) -> str:
+    declared = _DECLARED.match(data)
+    if declared and not declared[1].lower().startswith(b"utf") and not data.isascii():
+        try:
+            return data.decode(declared[1].decode())
+        except (LookupError, ValueError):
+            refuse(place, "it is not in the encoding that it declares. Save it as UTF-8.")
+    return decode(data, place)
+
+
+def parse(data: bytes, file: str) -> Element:
+    if len(data) > limits.XML_BYTES:
+        refuse(Place(file), f"it is over the limit of {limits.XML_BYTES // 10**6} MB. Split it.")
+    text = _text(data, Place(file))
+    # Space before the declaration is harmless, but its lines still count.
+    content = text.lstrip()
+    skipped = text.count("\n", 0, len(text) - len(content))
+    parser, stack = expat.ParserCreate(), [Element("", {}, file, 0)]
+
+    def here() -> Place:
+        return Place(file, spot=f"line {parser.CurrentLineNumber + skipped}")
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if len(stack) > limits.XML_NESTING:
+            refuse(here(), f"it nests over {limits.XML_NESTING} elements deep. Name inner gates.")
+        element = Element(
+            tag.rpartition(":")[2], attributes, file, parser.CurrentLineNumber + skipped
+        )
+        if len(stack) == 1 and element.tag != "opsa-mef":
+            refuse(here(), f"<{tag}> is not Open-PSA's <opsa-mef>. Give a model, or a workbook.")
+        stack[-1].children.append(element)
+        stack.append(element)
+
+    def characters(piece: str) -> None:
+        if stack[-1].tag == "label":
+            stack[-1].text += piece
+        elif not piece.isspace():
+            refuse(here(), f"<{stack[-1].tag}> holds text, which has no meaning. Remove it.")
+
+    def doctype(_: str, system: str | None, __: str | None, internal: int) -> None:
+        # Under a DTD that it has not read, expat would drop an unknown entity in silence.
+        if (system or internal) and _ENTITY.search(content):
+            refuse(here(), NO_ENTITIES)
+
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.EndElementHandler = start, lambda _: stack.pop()
+    parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = characters, doctype
+    parser.EntityDeclHandler = lambda *_: refuse(here(), NO_ENTITIES)
+    try:
+        parser.Parse(content, True)
+    except expat.ExpatError as fault:
+        refuse(
+            Place(file, spot=f"line {fault.lineno + skipped}"),
+            f"the XML is cut off or malformed ({expat.ErrorString(fault.code)}). Mend it there.",
+        )
+    return stack[0].children[0]

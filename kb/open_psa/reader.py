@@ -1,0 +1,130 @@
+"""A set of Open-PSA files as rows. Whatever is not supported is refused by name and line."""
+
+import contextlib
+import logging
+from collections.abc import Iterator, Sequence
+
+from kb.names import fold
+from kb.open_psa import common_cause
+from kb.open_psa.document import Element, ElementError, parse
+from kb.open_psa.event_trees import Walker
+from kb.open_psa.expressions import MISSION_TIME, Evaluator
+from kb.open_psa.formulas import Builder
+from kb.open_psa.scopes import Definition, Definitions, Scope
+from kb.problems import Findings, Place, counted, listing
+from kb.reading.files import Input
+from kb.rows import Knowledge
+
+log = logging.getLogger("hazardcast")
+USUAL_MISSION_TIME = 8760.0
+
+
+def read_open_psa(inputs: Sequence[Input], mission_time: float, findings: Findings) -> Knowledge:
+    definitions = Definitions(findings)
+    for source in inputs:
+        log.info("Reading %s", source.name)
+        before = len(definitions.all), len(findings.errors)
+        definitions.collect(parse(source.data, source.name), Scope())
+        if (len(definitions.all), len(findings.errors)) == before:
+            findings.error(Place(source.name), "it defines nothing. Check how it was exported.")
+    reader = _Reader(definitions, mission_time)
+    reader.read()
+    findings.raise_errors()
+    return reader.builder.knowledge
+
+
+class _Reader:
+    def __init__(self, definitions: Definitions, mission_time: float) -> None:
+        self.definitions, self.findings = definitions, definitions.findings
+        self.builder, self.evaluator = Builder(definitions), Evaluator(definitions, mission_time)
+        self.notices: dict[str, list[Definition]] = {}
+        self.accidents: set[str] = set()
+
+    @contextlib.contextmanager
+    def _reporting(self, element: Element) -> Iterator[None]:
+        """One definition's fault does not hide the next one's."""
+        try:
+            yield
+        except ElementError as fault:
+            self.findings.errors.append(str(fault))
+        except RecursionError:
+            message = "its references go round in a cycle, or hundreds deep. Shorten the chain."
+            self.findings.error(element.place, message)
+
+    def read(self) -> None:
+        for definition in self.definitions.all:
+            with self._reporting(definition.element):
+                self._define(definition)
+        for gate in self.definitions.of_kind("gate"):
+            if gate not in self.builder.used:
+                self._accident(gate.id, gate.element, gate.id)
+        self._read_event_trees()
+        while self.builder.pending:
+            definition, switches, name = self.builder.pending.popleft()
+            with self._reporting(definition.element):
+                self.builder.define(definition, switches, name)
+        for notice, affected in self.notices.items():
+            names = listing([definition.id for definition in affected], most=5)
+            self.findings.warn(
+                affected[0].element.place,
+                f"{notice}: {names} ({counted(len(affected), 'definition')}).",
+            )
+
+    def _define(self, definition: Definition) -> None:
+        if definition.kind in ("gate", "house-event"):
+            self.builder.define(definition, frozenset(), definition.id)
+        elif definition.kind == "CCF-group":
+            common_cause.expand(definition, self.builder, self.evaluator)
+            notice = f"Common-cause groups are expanded into fixed probabilities {self._at}"
+            self.notices.setdefault(notice, []).append(definition)
+        elif definition.kind == "parameter":
+            self.evaluator.value(definition.element.arguments(1)[0], definition.scope)
+        elif definition.element.tag == "define-basic-event":
+            self._basic_event(definition)
+
+    @property
+    def _at(self) -> str:
+        return (
+            f"at a mission time of {self.evaluator.mission_time:g} hours, which no other "
+            "interval changes"
+        )
+
+    def _basic_event(self, definition: Definition) -> None:
+        element, cells = definition.element, {}
+        for expression in element.arguments(0, 1):
+            value = self.evaluator.value(expression, definition.scope)
+            if not 0 <= value.number <= 1:
+                element.fail(
+                    f"{definition.id} has the probability {value.number:g}. Give one from 0 to 1."
+                )
+            law = self.evaluator.law(expression, definition.scope)
+            cells = law or {"model": "fixed", "probability": value.number}
+            if MISSION_TIME in value.notes and not law:
+                self.notices.setdefault(
+                    f"Expressions become fixed probabilities {self._at}", []
+                ).append(definition)
+            if value.notes - {MISSION_TIME}:
+                self.notices.setdefault("Random deviates are taken at their means", []).append(
+                    definition
+                )
+        self.builder.add("Events", element, event=definition.id, name=element.label, **cells)
+
+    def _accident(self, name: str, element: Element, top: str) -> None:
+        while fold(name) in self.accidents:
+            name += "~"
+        self.accidents.add(fold(name))
+        self.builder.add("Accidents", element, accident=name, name=element.label, top_gate=top)
+
+    def _read_event_trees(self) -> None:
+        walker, trees = Walker(self.builder, self.evaluator), self.definitions.of_kind("event-tree")
+        for initiator in self.definitions.of_kind("initiating-event"):
+            with self._reporting(initiator.element):
+                walker.start(initiator)
+        for tree in trees:
+            if tree not in walker.walked:
+                with self._reporting(tree.element):
+                    walker.start_alone(tree)
+        for tree in trees[:1]:
+            with self._reporting(tree.element):
+                for accident in walker.accidents():
+                    self._accident(*accident)

@@ -1,0 +1,114 @@
+"""Every definition in a set of files, and which one a name means where it stands."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from kb.names import clean, fold
+from kb.open_psa.document import Element, ElementError
+from kb.problems import Findings
+
+EVENTS = "event"
+"""Gates, basic events and house events share this name space."""
+_SPACES = {"gate": EVENTS, "basic-event": EVENTS, "house-event": EVENTS}
+_GLOBAL = ("event-tree", "initiating-event", "rule")
+_CONTAINERS = ("model-data", "define-fault-tree", "define-component")
+
+
+class Scope(NamedTuple):
+    path: tuple[str, ...] = ()
+    private: bool = False
+
+
+@dataclass(eq=False)
+class Definition:
+    """`kind` is its tag without "define-". A member of a common-cause group is a basic-event."""
+
+    kind: str
+    id: str
+    element: Element
+    scope: Scope
+
+
+@dataclass
+class Definitions:
+    findings: Findings
+    all: list[Definition] = field(default_factory=list)
+    _named: dict[tuple[str, str], Definition] = field(default_factory=dict)
+    _by_path: dict[tuple[str, str], Definition] = field(default_factory=dict)
+    _ids: set[str] = field(default_factory=set)
+
+    def of_kind(self, kind: str) -> list[Definition]:
+        return [definition for definition in self.all if definition.kind == kind]
+
+    def fresh_id(self, wanted: str) -> str:
+        """The knowledge base ignores case where Open-PSA does not, so ids may need a suffix."""
+        name, number = wanted, 1
+        while fold(name) in self._ids:
+            number += 1
+            name = f"{wanted}~{number}"
+        self._ids.add(fold(name))
+        return name
+
+    def is_taken(self, name: str) -> bool:
+        return fold(name) in self._ids
+
+    def collect(self, container: Element, scope: Scope) -> None:
+        for element in container.body:
+            try:
+                self._collect(element, scope)
+            except ElementError as fault:
+                self.findings.errors.append(str(fault))
+
+    def _collect(self, element: Element, scope: Scope) -> None:
+        role = element.attributes.get("role")
+        if role not in (None, "public", "private"):
+            element.fail("the role must be public or private.")
+        scope = Scope(scope.path, scope.private if role is None else role == "private")
+        kind = element.tag.removeprefix("define-")
+        if element.tag in _CONTAINERS:
+            inner = () if element.tag == "model-data" else (element["name"],)
+            self.collect(element, Scope(scope.path + inner, scope.private))
+        elif kind == element.tag or kind not in (*_SPACES, *_GLOBAL, "parameter", "CCF-group"):
+            element.unsupported()
+        else:
+            self.define(kind, element, scope)
+        if kind == "CCF-group":
+            for members in (part for part in element.body if part.tag == "members"):
+                for member in members.arguments():
+                    self.define("basic-event", member, scope)
+        elif kind == "event-tree":
+            for part in element.body:
+                if part.tag in ("define-sequence", "define-branch"):
+                    own = part.tag == "define-branch"
+                    self.define(
+                        part.tag.removeprefix("define-"), part, Scope((element["name"],), own)
+                    )
+
+    def define(self, kind: str, element: Element, scope: Scope) -> None:
+        space, name = _SPACES.get(kind, kind), clean(element["name"])
+        path = ".".join([*scope.path, name])
+        key = space, path if scope.private else name
+        # Trees may each have a sequence of the same name.
+        first = self._by_path.get((space, path)) or (kind != "sequence" and self._named.get(key))
+        if first:
+            element.fail(f"{name} is defined already, at {first.element.place}. Keep one of them.")
+        identifier = self.fresh_id(key[1]) if space == EVENTS else key[1]
+        if identifier != key[1]:
+            message = f"{key[1]} differs from another id only in case, and is called {identifier}."
+            self.findings.warn(element.place, message)
+        definition = Definition(kind, identifier, element, scope)
+        self._named.setdefault(key, definition)
+        self._by_path[space, path] = definition
+        self.all.append(definition)
+
+    def find(self, space: str, name: str, scope: Scope) -> Definition | None:
+        """In its own container, and then among the public names and the full paths."""
+        name = clean(name)
+        local = self._by_path.get((space, ".".join([*scope.path, name]))) if scope.path else None
+        return local or self._named.get((space, name)) or self._by_path.get((space, name))
+
+    def need(self, space: str, name: str, reference: Element, scope: Scope) -> Definition:
+        return self.find(space, name, scope) or reference.fail(
+            f"the {space.replace('-', ' ')} {name} is not defined, or is private. Define it, or "
+            "load its file along with this one."
+        )

@@ -1,0 +1,148 @@
+"""A plant's logic as Open-PSA, in the plain forms that every solver takes."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+
+import numpy as np
+
+from engine.events import event_probabilities
+from engine.logic.formula import Chain, Gate, inputs_first
+from engine.model import Event
+from engine.situations import Situations
+from kb.building.logic import chains_of, gates_of
+from kb.building.plant import Plant
+from kb.open_psa.reader import USUAL_MISSION_TIME
+from kb.problems import Findings, Place, listing
+from kb.reading.numbers import hours_in
+from kb.writing.output import replacing
+
+_NOT_IN_A_NAME = re.compile(r"[^A-Za-z0-9_\-À-ÖØ-öø-ÿΑ-ΡΣ-Ωα-ωЁ-ЌЎ-яё-ќў-џҐґ]|-(?=-|$)")
+_NOT_IN_TEXT = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def _number(parent: Element, value: float) -> None:
+    SubElement(parent, "float", value=repr(float(value)))
+
+
+class _Writer:
+    def __init__(self, plant: Plant) -> None:
+        self.plant, self.gates = plant, gates_of(plant.knowledge)
+        self.root = Element("opsa-mef")
+        self.tree = SubElement(self.root, "define-fault-tree", name="plant")
+        self.data = SubElement(self.root, "model-data")
+        self.names: dict[tuple[str, str], str] = {}
+        self.taken: set[str] = set()
+
+    def name(self, identifier: str, space: str = "logic") -> str:
+        if (space, identifier) not in self.names:
+            name = _NOT_IN_A_NAME.sub("_", identifier)
+            name = f"_{name}" if name[0] in "-0123456789" else name
+            while name in self.taken:
+                name += "_"
+            self.taken.add(name)
+            self.names[space, identifier] = name
+        return self.names[space, identifier]
+
+    def define(self, parent: Element, kind: str, name: str, label: str) -> Element:
+        element = SubElement(parent, f"define-{kind}", name=name)
+        if label := _NOT_IN_TEXT.sub(" ", label).strip():
+            SubElement(element, "label").text = label
+        return element
+
+    def reference(self, identifier: str) -> Element:
+        gate = self.gates.get(identifier)
+        kind = "basic-event" if gate is None else "gate" if gate.inputs else "house-event"
+        return Element(kind, name=self.name(identifier))
+
+    @staticmethod
+    def joined(kind: str, inputs: Sequence[Element], **attributes: str) -> Element:
+        distinct = list({(e.tag, e.get("name", id(e))): e for e in inputs}.values())
+        if len(distinct) == 1 and kind != "not":
+            return distinct[0]
+        element = Element(kind, attributes)
+        element.extend(distinct)
+        return element
+
+    def gate(self, identifier: str, gate: Gate, label: str) -> None:
+        name, inputs = self.name(identifier), list(map(self.reference, gate.inputs))
+        if not inputs:
+            house = self.define(self.data, "house-event", name, label)
+            SubElement(house, "constant", value=str(gate.type == "always").lower())
+            return
+        while gate.type == "xor" and len(inputs) > 2:  # Solvers take xor in pairs.
+            inputs = [self.joined("xor", inputs[at : at + 2]) for at in range(0, len(inputs), 2)]
+        if gate.type == "atleast" and 1 < gate.k < len(inputs):
+            formula = self.joined("atleast", inputs, min=str(gate.k))
+        else:
+            plain = "or" if gate.k == 1 else "and"
+            formula = self.joined(plain if gate.type == "atleast" else gate.type, inputs)
+        self.define(self.tree, "gate", name, label).append(formula)
+
+    def chain(self, chain: Chain) -> Element:
+        held = [self.joined("not", [self.reference(name)]) for name in chain.held]
+        return self.joined("and", [*map(self.reference, chain.failed), *held])
+
+    def event(self, event: Event, probability: float) -> bool:
+        """Whether it could be written as its law."""
+        settings, life = self.plant.model.settings, event.life
+        element = self.define(self.data, "basic-event", self.name(event.id), event.name)
+        plain = not event.effects and event.duty == 1 and event.renewed_at >= 0
+        if not (life and plain and life.law in ("exponential", "weibull")):
+            _number(element, probability)
+            return False
+        law = SubElement(element, "exponential" if life.law == "exponential" else "Weibull")
+        for value in [1 / life.scale] if life.law == "exponential" else [life.scale, life.shape, 0]:
+            _number(law, value)
+        # A solver's own mission time is a year, and would quietly stand in for any other interval.
+        if settings.interval == USUAL_MISSION_TIME and hours_in(settings.time_unit) == 1:
+            SubElement(law, "system-mission-time")
+        else:
+            SubElement(law, "parameter", name="interval")
+        return True
+
+    def write(self) -> list[str]:
+        """Returns the events whose model becomes a plain number."""
+        model, chains = self.plant.model, chains_of(self.plant.knowledge)
+        named = [name for own in chains.values() for c in own for name in (*c.failed, *c.held)]
+        needed = inputs_first(named, lambda n: self.gates[n].inputs if n in self.gates else ())
+        below = {name for gate in needed if gate in self.gates for name in self.gates[gate].inputs}
+        for accident in model.accidents:
+            own = chains[accident.id]
+            is_its_gate = own == [Chain((accident.id,))] and accident.id in self.gates
+            if not is_its_gate or accident.id in below or named.count(accident.id) > 1:
+                top = self.define(
+                    self.tree, "gate", self.name(accident.id, "accident"), accident.name
+                )
+                top.append(self.joined("or", list(map(self.chain, own))))
+        labels = {row["gate"]: row.get("name", "") for row in self.plant.knowledge["Gates"]}
+        _number(self.define(self.data, "parameter", "interval", ""), model.settings.interval)
+        new = Situations.normal(model, np.zeros(1), np.array([model.settings.interval]))
+        probabilities, flattened = event_probabilities(model, new, model.settings.method)[:, 0], []
+        for name in needed:
+            if name in self.gates:
+                self.gate(name, self.gates[name], labels[name])
+                continue
+            event = model.events[index := model.event_index[name]]
+            if not self.event(event, probabilities[index]) and (
+                event.kind != "fixed" or event.effects
+            ):
+                flattened.append(name)
+        return flattened
+
+
+def write_open_psa(path: Path, plant: Plant, findings: Findings) -> None:
+    writer, place, settings = _Writer(plant), Place(str(path)), plant.model.settings
+    if flattened := writer.write():
+        findings.warn(
+            place,
+            f"Open-PSA has no factors, ages or duty, so {listing(flattened)} are written as their "
+            f"probability over {settings.interval:g} {settings.time_unit}, when new and "
+            "at the norm.",
+        )
+    if renamed := [f"{old} as {new}" for (_, old), new in writer.names.items() if old != new]:
+        findings.warn(place, f"to suit Open-PSA's names, it has {listing(renamed)}.")
+    indent(writer.root)
+    with replacing(path) as draft:
+        ElementTree(writer.root).write(draft, "utf-8", xml_declaration=True)
