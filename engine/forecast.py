@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Array, Indices
 from engine.events import event_probabilities
-from engine.logic.solution import Solution
+from engine.logic.solution import Quality, Solution
 from engine.model import Method, Model
 from engine.situations import Situations
 
@@ -44,6 +44,11 @@ class Forecaster:
     @property
     def other_method(self) -> Method:
         return "hazard" if self.method == "published" else "published"
+
+    @property
+    def quality(self) -> Quality:
+        """Exact only if every accident's solution is."""
+        return next((s.quality for s in self.solutions if s.quality != "exact"), "exact")
 
     @cached_property
     def rows(self) -> list[Indices]:

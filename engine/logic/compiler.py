@@ -1,17 +1,18 @@
 """From a formula to a flat diagram, with oxidd.
 
-Several variable orders race. The one that has made the fewest nodes moves next, so the winner,
-and with it every digit of a result, does not depend on the clock.
+Several variable orders race. Whose turn it is depends on the nodes that each has made, so the
+winner, and with it every digit of a result, does not depend on the clock.
 """
 
+import contextlib
 import logging
+import math
 import os
 import tempfile
 import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,7 @@ import numpy as np
 
 from engine.logic.diagram import Diagram
 from engine.logic.formula import FIRST_EVENT, TRUE, Formula, Node
-from engine.logic.orders import candidate_orders
+from engine.logic.orders import ORDERS, candidate_orders, listed_products
 from engine.logic.simplify import Modular, simplify
 
 if TYPE_CHECKING:
@@ -27,26 +28,21 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("hazardcast")
 STACK_BYTES = 128 << 20
-LONG_LIST = 32
 
 
-@dataclass(frozen=True)
-class Heat:
-    """One round of the race: each order's node limit, cache and head start over the next."""
-
-    nodes: int
-    cache: int
-    head_start: int
-
-
-SHORT_HEAT = Heat(nodes=1 << 19, cache=1 << 16, head_start=20_000)
-LONG_HEAT = Heat(nodes=1 << 25, cache=1 << 22, head_start=20_000)
+HEAD_START = 20_000
+HANDICAP = 8
+"""Most orders come within a factor of two, and a few are hopeless. So the favourite gets this many
+times the others' work."""
+QUICK_NODES, USUAL_NODES, MOST_NODES = 1 << 20, 1 << 22, 1 << 25
+BYTES_PER_NODE = 40
 
 
 def compile_formula(formula: Formula, deadline: float | None) -> Diagram | None:
     """The diagram, or None if it is too large.
 
-    The long heat runs only with a `deadline`, a time on the monotonic clock.
+    `deadline` is a time on the monotonic clock, after which only modest diagrams are tried. With
+    none, only a small one is.
     """
     if abs(formula.root) == TRUE:
         none = np.empty(0, int)
@@ -66,58 +62,82 @@ def _compile(
     formula: Formula, deadline: float | None, abandoned: threading.Event
 ) -> Diagram | None:
     logic = simplify(formula)
-    winner = _race(logic, SHORT_HEAT, float("inf"), abandoned)
-    if winner is None and deadline is not None:
-        winner = _race(logic, LONG_HEAT, deadline, abandoned)
+    nodes = QUICK_NODES if deadline is None else USUAL_NODES
+    winner = _race(logic, nodes, math.inf, abandoned, favourite_or_nothing=True)
+    if not winner and deadline and time.monotonic() < deadline:
+        winner = _race(logic, _affordable_nodes(), deadline, abandoned)
     return winner.flatten(len(formula.events)) if winner else None
 
 
+def _affordable_nodes() -> int:
+    """oxidd aborts the process when it cannot get memory, so ask for as much in a safer way."""
+    nodes = MOST_NODES
+    while nodes > USUAL_NODES:
+        try:
+            np.empty((ORDERS, nodes, BYTES_PER_NODE), np.uint8)
+            break
+        except MemoryError:
+            nodes //= 2
+    return nodes
+
+
 def _race(
-    logic: Modular, heat: Heat, deadline: float, abandoned: threading.Event
+    logic: Modular,
+    nodes: int,
+    deadline: float,
+    abandoned: threading.Event,
+    *,
+    favourite_or_nothing: bool = False,
 ) -> "_Runner | None":
+    """With `favourite_or_nothing`, the race is off as soon as its favourite runs out of nodes."""
     from oxidd.util import DDMemoryError
 
-    orders = candidate_orders(logic)
+    lists = {key: listed_products(logic, key) for key in logic.nodes}
+    orders = candidate_orders(logic, mostly_listed=sum(map(len, lists.values())) > len(lists) / 2)
     runners: list[_Runner] = []
-    while time.monotonic() < deadline and not abandoned.is_set():
-        if order := next(orders, None):
-            runners.append(_Runner(logic, order, heat))
-        if not runners:
-            break
-        runner = min(runners, key=_Runner.work)
-        goal = max(runner.work() * 1.2, heat.head_start)
-        log.info("Solving the logic: %d diagram nodes so far", sum(map(_Runner.work, runners)))
-        try:
-            for _ in runner.steps:
-                if runner.work() > goal or time.monotonic() > deadline:
-                    break
-            else:
-                return runner
-        except DDMemoryError:
-            runners.remove(runner)
-        else:
+    try:
+        while time.monotonic() < deadline and not abandoned.is_set():
+            if order := next(orders, None):
+                runners.append(_Runner(logic, lists, order, nodes))
+            if not runners:
+                break
+            runner = min(runners, key=lambda r: r.work() * (1 if r is runners[0] else HANDICAP))
+            goal = max(runner.work() * 1.2, HEAD_START / (1 if runner is runners[0] else HANDICAP))
+            log.info("Solving the logic: %d diagram nodes so far", sum(map(_Runner.work, runners)))
             # Near its limit oxidd collects garbage in the background, at no fixed moment.
-            if runner.work() > 0.9 * heat.nodes:
-                runners.remove(runner)
-                runner.steps.close()
-    for runner in runners:
-        runner.steps.close()
-    return None
+            full = 0.9 * nodes
+            with contextlib.suppress(DDMemoryError):
+                for _ in runner.steps:
+                    if runner.work() > min(goal, full) or time.monotonic() > deadline:
+                        break
+                else:
+                    return runner
+                if runner.work() <= full:
+                    continue
+            if favourite_or_nothing and runner is runners[0]:
+                break
+            runners.remove(runner)
+            runner.steps.close()
+        return None
+    finally:
+        for runner in runners:  # A paused runner refers to itself, and would keep its memory.
+            runner.steps.close()
 
 
+Lists = dict[int, set[int]]
 Steps = Generator[None, None, "BDDFunction"]
 
 
 class _Runner:
     """Builds the diagram under one order, pausing after each operation."""
 
-    def __init__(self, logic: Modular, order: list[int], heat: Heat) -> None:
+    def __init__(self, logic: Modular, lists: Lists, order: list[int], nodes: int) -> None:
         from oxidd.bdd import BDDManager
 
         # Otherwise each manager reserves a gigabyte of stack.
         os.environ.setdefault("OXIDD_STACK_SIZE", str(STACK_BYTES // 2))
-        self.logic, self.order = logic, order
-        self.manager = BDDManager(heat.nodes, heat.cache, 1)
+        self.logic, self.lists, self.order = logic, lists, order
+        self.manager = BDDManager(nodes, min(nodes // 8, 4096 * (len(logic.nodes) + 1)), 1)
         self.manager.add_vars(len(order))
         self.level = {key: level for level, key in enumerate(order)}
         self.functions = {key: self.manager.var(level) for key, level in self.level.items()}
@@ -132,7 +152,7 @@ class _Runner:
 
     def _build(self) -> Generator[None, None, None]:
         logic = self.logic
-        lists = {key: self._products(node) for key, node in logic.nodes.items()}
+        lists = self.lists
         listed = {term for products in lists.values() for term in products}
         for key, node in logic.nodes.items():
             if key in listed:
@@ -148,21 +168,11 @@ class _Runner:
             (self.modules if key in logic.modules else self.functions)[key] = function
         self.functions = {TRUE: self._function(logic.root)}
 
-    def _products(self, node: Node) -> set[int]:
-        """The plain products under a long OR. ORing them one by one would take far too long."""
-        logic = self.logic
-        if node.type != "or" or len(node.inputs) < LONG_LIST:
-            return set()
-        return {
-            term
-            for term in node.inputs
-            if term > 0 and not logic.is_variable(term) and logic.uses[term] == 1
-            if logic.nodes[term].type == "and"
-            if all(i > 0 and logic.is_variable(i) for i in logic.nodes[term].inputs)
-        }
-
     def _sum_of_products(self, terms: Sequence[list[int]]) -> Steps:
-        """Walk the trie of the sorted terms from its end, with a partial sum for each depth."""
+        """Walk the trie of the sorted terms from its end, with a partial sum for each depth.
+
+        ORing a long list term by term would take far too long.
+        """
         false, path, sums = self.manager.false(), list[int](), [self.manager.false()]
         for term in [*reversed(terms), []]:
             while path != term[: len(path)]:

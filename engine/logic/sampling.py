@@ -1,10 +1,13 @@
 """Importance sampling, for logic that no diagram can hold.
 
-Failures are drawn more often than they happen, and each draw is weighted back. The rates of the
-draw are learnt by the cross-entropy method (Rubinstein), and mixed with evenly raised rates so that
-a way to fail that the learning missed is still met. The seed is fixed, so results repeat.
+Only what the known cut sets leave out is sampled. Failures are drawn more often than they happen,
+and each trial is weighted back. The rates of the draw are learnt by the cross-entropy method, and
+mixed with evenly raised rates so that a way to fail that the learning missed is still met. The
+seed is fixed, so results repeat.
 """
 
+import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from typing import TYPE_CHECKING
@@ -13,29 +16,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Array, Indices, Mask
-from engine.logic.formula import FIRST_EVENT, TRUE, Formula
+from engine.logic.formula import FIRST_EVENT, TRUE, Formula, formula_of_products
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-TRIALS = 1 << 16
-ROUNDS = 4
-OWN_DRAWS = 6
-FEWEST_EFFECTIVE = 20
-STANDARD_ERRORS = 3.0
+log = logging.getLogger("hazardcast")
+TRIALS = 1 << 13
+MOST_TRIALS, MOST_FAILURES = 1 << 20, 1.2e7
+OWN_DRAWS = 4
+SEARCHES, TRIALS_CUT_DOWN = 2, 4000
+Evaluator = Callable[[Array], Array]
+Mixture = list[tuple[Array, int]]
+"""Rates of failure, each with the number of trials to draw at them."""
+Target = Callable[[Indices, Indices, int], Array]
+"""What each trial counts for, given its failures as (trial, event) pairs: 1, 0 or −1."""
 
 
 @dataclass(frozen=True)
 class _Draw:
-    """The trials that ended in the accident: trials × events, and each one's log chance."""
+    """The trials that count: trials × events, their signs, and the log of how often such a trial
+    was expected in the draw."""
 
     failed: "csr_array"
-    log_chance: Array
-    trials: int
+    sign: Array
+    log_expected: Array
 
-    def weights(self, events: Array) -> Array:
-        """Each trial's real chance over the chance that it was drawn."""
-        return np.exp(_log_chance(self.failed, events) - self.log_chance)
+    def log_weights(self, events: Array) -> Array:
+        """The weights add up to an estimate of the probability."""
+        return _log_chance(self.failed, events) - self.log_expected
 
 
 def _log_chance(failed: "csr_array", events: Array) -> Array:
@@ -66,25 +75,27 @@ def _occurs(formula: Formula, trial: Indices, event: Indices, trials: int) -> Ma
     return np.unpackbits(top.astype("<u8").view(np.uint8), bitorder="little")[:trials].astype(bool)
 
 
-def _draw(formula: Formula, mixture: list[Array], trials: int, rng: np.random.Generator) -> _Draw:
+def _draw(target: Target, mixture: Mixture, rng: np.random.Generator) -> _Draw:
     from scipy.sparse import csr_array, vstack
 
-    parts = []
-    for rates in mixture:
+    parts, signs = [], []
+    for rates, trials in mixture:
         # Keep a draw's memory bounded where a great many events fail in each trial.
-        size = int(np.clip(4e6 // (rates.sum() + 1), 256, trials))
+        size = int(np.clip(4e6 // (rates.sum() + 1), 256, 1 << 16))
         for start in range(0, trials, size):
             count = min(size, trials - start)
             failures = rng.binomial(count, rates)
             trial = np.concatenate([rng.choice(count, n, False, shuffle=False) for n in failures])
             event = np.repeat(np.arange(len(rates)), failures)
-            hit = _occurs(formula, trial, event, count)
+            sign = target(trial, event, count)
+            hit = sign != 0
             kept, number = hit[trial], np.cumsum(hit) - 1
             entries = (np.ones(kept.sum()), (number[trial[kept]], event[kept]))
             parts.append(csr_array(entries, shape=(hit.sum(), len(rates))))
+            signs.append(sign[hit])
     failed = csr_array(vstack(parts))
-    chances = np.logaddexp.reduce([_log_chance(failed, rates) for rates in mixture], axis=0)
-    return _Draw(failed, chances - np.log(len(mixture)), trials * len(mixture))
+    expected = [_log_chance(failed, rates) + np.log(trials) for rates, trials in mixture]
+    return _Draw(failed, np.concatenate(signs), np.logaddexp.reduce(expected, axis=0))
 
 
 def _raised(events: Array, extra: float) -> Array:
@@ -94,51 +105,92 @@ def _raised(events: Array, extra: float) -> Array:
     )
 
 
-def _learn(formula: Formula, events: Array) -> _Draw:
-    rng = np.random.default_rng(0)
-    extra = 1.0
+def _learn(target: Target, events: Array, trials: int, plain_trials: int = 1) -> _Draw:
+    rng, extra = np.random.default_rng(0), 1.0
     while True:
-        draw = _draw(formula, [_raised(events, extra)], TRIALS // 4, rng)
-        if draw.failed.shape[0] >= 200 or extra >= len(events) / 2:
+        draw = _draw(target, [(_raised(events, extra), TRIALS)], rng)
+        if len(draw.sign) >= 200 or extra >= len(events) / 2:
             break
         extra *= 2
-    rates = _raised(events, extra)
-    for step in range(1, ROUNDS + 1):
-        log_weights = _log_chance(draw.failed, events) - draw.log_chance
+    rates, spare = _raised(events, extra), extra
+    for last in (False, False, True):
+        log_weights = draw.log_weights(events)
         if np.isfinite(log_weights).any():
-            # Early weights are too uneven to learn from, so they are flattened.
-            weights = np.exp((log_weights - log_weights.max()) * step / ROUNDS)
+            weights = _tempered(log_weights)
             learnt = (draw.failed.T @ weights) / weights.sum()
-            rates = np.maximum(events, np.minimum(0.8 * learnt + 0.2 * rates, 0.9))
-        mixture = [rates, (rates + events) / 2, _raised(rates, 2), _raised(events, extra / 2)]
-        draw = _draw(formula, mixture, TRIALS if step == ROUNDS else TRIALS // 8, rng)
+            # Following the noise in a thousand rates would ruin the weights.
+            noise = np.sqrt(events * (weights**2).sum()) / weights.sum()
+            rates = np.maximum(events, np.minimum(learnt, 0.9) * (learnt > events + 3 * noise))
+        spare = max(spare / 2, 1.0)
+        kinds = rates, (rates + events) / 2, _raised(rates, spare), _raised(events, extra / 2)
+        mixture = [(kind, trials if last else TRIALS // 2) for kind in kinds]
+        draw = _draw(target, [*mixture, (events, plain_trials if last else 1)], rng)
     return draw
 
 
-def estimate(formula: Formula, events: Array) -> Array:
-    """Rows of estimate, lower and upper for events × situations, at three standard errors.
+def _tempered(log_weights: Array) -> Array:
+    """The weights, flattened until enough trials carry them to learn from."""
+    for power in 0.7 ** np.arange(20):
+        weights = np.exp((log_weights - log_weights.max()) * power)
+        if weights.sum() ** 2 / (weights**2).sum() >= min(500, np.count_nonzero(weights) / 4):
+            break
+    return np.asarray(weights)
 
-    A few distinct situations get a draw each, and more share one. Where too few trials carry
-    the weight, the interval is the whole of 0..1.
+
+def _beyond(formula: Formula, known: Formula) -> Target:
+    def target(trial: Indices, event: Indices, trials: int) -> Array:
+        whole, part = (_occurs(logic, trial, event, trials) for logic in (formula, known))
+        return np.asarray(whole.astype(float) - part)
+
+    return target
+
+
+def estimate(formula: Formula, known: Formula, exact: Evaluator, events: Array) -> Array:
+    """Rows of estimate, lower and upper. `exact` gives the probability of the `known` part.
+
+    A standard error alone can be far too small, when a rare way to fail is never drawn. So the
+    limits also allow for all that the trials at the true rates could have missed.
     """
+    target = _beyond(formula, known)
+
+    def sampled(column: Array) -> tuple[_Draw, Array]:
+        log.info("Sampling the logic that is too large to solve")
+        plain = int(np.clip(MOST_FAILURES / (column.sum() + 1), TRIALS, MOST_TRIALS))
+        draw = _learn(target, column, 2 * TRIALS, plain)
+        weights = np.exp(draw.log_weights(column))
+        error = 3 * np.hypot.reduce(weights) + 6 / plain
+        return draw, exact(column[:, None])[0] + weights @ draw.sign + np.array([0, -error, error])
+
     distinct, inverse = np.unique(events, axis=1, return_inverse=True)
-    shared = _learn(formula, distinct.mean(axis=1)) if distinct.shape[1] > OWN_DRAWS else None
-    result = np.empty((3, distinct.shape[1]))
-    for index, column in enumerate(distinct.T):
-        draw = shared or _learn(formula, column)
-        weights = draw.weights(column)
-        mean = weights.sum() / draw.trials
-        squares = ((weights / mean) ** 2).sum() if mean else np.inf
-        error = STANDARD_ERRORS * mean * np.sqrt(max(squares - draw.trials, 0)) if mean else 0.0
-        error = error / draw.trials if draw.trials**2 / squares >= FEWEST_EFFECTIVE else 1.0
-        result[:, index] = mean, mean - error, mean + error
-    return np.clip(result[:, inverse.ravel()], 0.0, 1.0)
+    floor = exact(distinct)
+    if distinct.shape[1] <= OWN_DRAWS:
+        result = np.column_stack([sampled(column)[1] for column in distinct.T])
+    else:
+        # Many situations share one draw, at each event's highest probability. With no NOT in
+        # the logic, its upper limit holds for them all.
+        draw, (_, _, ceiling) = sampled(distinct.max(axis=1))
+        missed = [np.exp(draw.log_weights(column)) @ draw.sign for column in distinct.T]
+        upper = np.full_like(floor, ceiling if formula.coherent else 1.0)
+        result = np.array([np.minimum(floor + missed, upper), np.zeros_like(floor), upper])
+    return np.asarray(np.clip(result, floor if formula.coherent else 0.0, 1.0)[:, inverse.ravel()])
 
 
-def likely_cut_sets(formula: Formula, events: Array, limit: int = 20_000) -> list[tuple[int, ...]]:
-    """Products of event literals found by sampling, each cut down until it is minimal."""
-    drawn = _learn(formula, events).failed
-    failed = drawn[:: max(1, drawn.shape[0] // limit)].tocoo()
+def likely_cut_sets(formula: Formula, events: Array) -> list[tuple[int, ...]]:
+    """Products of event literals. Each round samples for what the earlier ones did not find."""
+    found: set[tuple[int, ...]] = set()
+    for _ in range(SEARCHES):
+        log.info("Searching for the most probable cut sets: %d found", len(found))
+        draw = _learn(
+            _beyond(formula, formula_of_products(formula.events, sorted(found))), events, TRIALS
+        )
+        rows = np.flatnonzero(draw.sign > 0)
+        found |= _cut_down(formula, draw.failed[rows[:: len(rows) // TRIALS_CUT_DOWN + 1]], events)
+    return sorted(found)
+
+
+def _cut_down(formula: Formula, drawn: "csr_array", events: Array) -> set[tuple[int, ...]]:
+    """Each trial's failures, less every one that the accident does not need."""
+    failed = drawn.tocoo()
     trials = failed.shape[0]
     # Within a trial, try to drop the least probable failure first.
     order = np.lexsort((events[failed.col], failed.row))
@@ -149,4 +201,4 @@ def likely_cut_sets(formula: Formula, events: Array, limit: int = 20_000) -> lis
         others = kept & (turn != now)
         kept &= (turn != now) | ~_occurs(formula, trial[others], event[others], trials)[trial]
     literals = np.split(event[kept] + FIRST_EVENT, np.flatnonzero(np.diff(trial[kept])) + 1)
-    return sorted({tuple(sorted(product.tolist())) for product in literals if len(product)})
+    return {tuple(sorted(product.tolist())) for product in literals if len(product)}

@@ -1,7 +1,9 @@
 """An accident's solved logic: exact where a diagram fits, and otherwise labelled as what it is."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -19,8 +21,8 @@ Quality = Literal["exact", "bounds", "estimate"]
 class Solution:
     """Unless `quality` is exact, `diagram` holds only the most probable cut sets.
 
-    `cut_sets` is None where they are too many to derive, and for an estimate holds those that
-    were found. For bounds, `rest` holds those that the diagram leaves out.
+    `cut_sets` is None where they are too many to derive, and for an estimate holds those that are
+    in the diagram. For bounds, `rest` holds those that the diagram leaves out.
     """
 
     formula: Formula
@@ -35,11 +37,12 @@ class Solution:
 
     def probability(self, events: Array) -> Array:
         """Rows of value, lower and upper. With bounds, the value is the upper one."""
-        known = self.diagram.probability(events)
-        if self.quality == "estimate":
-            sampled = sampling.estimate(self.formula, events)
-            return np.maximum(sampled, known) if self.formula.coherent else sampled
-        upper = known
+        if self.quality == "estimate" and self.cut_sets:
+            sets = cut_sets.most_probable(self.cut_sets, events[:, 0], sys.maxsize)
+            products = sorted([event + FIRST_EVENT for event in each] for each in sets)
+            listed = formula_of_products(self.formula.events, products)
+            return sampling.estimate(self.formula, listed, self.diagram.probability, events)
+        upper = known = self.diagram.probability(events)
         if self.rest:
             # Cut sets are positively correlated, so the rest adds at most its sum where none of
             # the kept sets occurs (Harris's inequality).
@@ -70,11 +73,10 @@ def approximate(formula: Formula, typical: Array) -> Solution:
     logs = np.log(np.maximum(typical, 1e-300)).tolist()
     products.sort(key=lambda product: -sum(logs[i - FIRST_EVENT] for i in product))
     diagram, kept = _compile_most(formula.events, products)
-    family = cut_sets.family_of(len(formula.events), products)
+    family = partial(cut_sets.family_of, len(formula.events))
     if not listed:
-        return Solution(formula, "estimate", diagram, family)
-    rest = cut_sets.family_of(len(formula.events), products[kept:])
-    return Solution(formula, "bounds", diagram, family, rest)
+        return Solution(formula, "estimate", diagram, family(products[:kept]))
+    return Solution(formula, "bounds", diagram, family(products), family(products[kept:]))
 
 
 def _compile_most(events: Sequence[str], products: list[tuple[int, ...]]) -> tuple[Diagram, int]:

@@ -54,7 +54,7 @@ def approved(
     """Candidates that, all failed together, keep every accident under the target, now and at the
     norm, and use up no redundancy altogether."""
     model = forecaster.model
-    if any(solution.quality != "exact" for solution in forecaster.solutions):
+    if forecaster.quality != "exact":
         return set()
     points = np.hstack([forecaster.events(s) for s in (situation, situation.baseline(model))])
     out = {i for i in situation.out_of_service if situation.is_out(i) and points[i, 0] == 1}

@@ -65,7 +65,7 @@ class ForecastReport(Report):
         study.warn_of_certainty()
         study.warn_of_inexact_logic(
             "Its figures are not exact: see solution, lower and upper. With bounds the probability "
-            "is the upper one; an estimate is within its limits at three standard errors."
+            "is the upper one; an estimate is within its limits with 99% confidence."
         )
         for accident, solution in zip(
             study.model.accidents, study.forecaster.solutions, strict=True

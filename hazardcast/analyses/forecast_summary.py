@@ -32,43 +32,42 @@ def summary(study: Study, forecast: Forecast, traced: Sequence[int]) -> list[Lin
     return lines + _method_note(study)
 
 
-def _answer(study: Study, forecast: Forecast, accident: int, row: int) -> Line:
-    settings, quality = study.model.settings, study.forecaster.solutions[accident].quality
-    scale, unit = settings.danger, settings.time_unit
-    probability, baseline = forecast.probability[accident, row], forecast.baseline[accident, row]
-    graded, interval = forecast.graded[accident, [row]], study.log.situations.interval[row]
-    level = scale.levels[scale.level(graded)[0]]
-    limits = (
-        f"{scientific(forecast.lower[accident, row], 3)} to "
-        f"{scientific(forecast.upper[accident, row], 3)}"
+def _figure(study: Study, forecast: Forecast, accident: int, row: int) -> str:
+    value, quality = (
+        forecast.probability[accident, row],
+        study.forecaster.solutions[accident].quality,
     )
-    figure = {
-        "exact": scientific(probability) + odds(probability),
+    limits = " to ".join(
+        scientific(end[accident, row], 3) for end in (forecast.lower, forecast.upper)
+    )
+    return {
+        "exact": scientific(value) + odds(value),
         "bounds": f"within bounds of {limits} (not exact)",
-        "estimate": f"an estimate of {scientific(probability)} ({limits}, not exact)",
+        "estimate": f"an estimate of {scientific(value)} ({limits}, not exact)",
     }[quality]
-    text = (
-        f"{called(study.model.accidents[accident])}: {figure} in the next "
-        f"{amount(interval)} {unit}, "
+
+
+def _answer(study: Study, forecast: Forecast, accident: int, row: int) -> Line:
+    settings, interval = study.model.settings, study.log.situations.interval[row]
+    scale, unit, graded = settings.danger, settings.time_unit, forecast.graded[accident, [row]]
+    level = scale.levels[scale.level(graded)[0]]
+    over = (
+        "" if interval == settings.interval else f", graded over {amount(settings.interval)} {unit}"
     )
-    text += f"{level} ({scale.score(graded)[0]} of {scale.points}"
-    text += (
-        ")"
-        if interval == settings.interval
-        else f", graded over {amount(settings.interval)} {unit})"
-    )
-    if (
-        baseline > 0
-        and quality == "exact"
-        and study.model.factors + tuple(study.log.out_of_service)
-    ):
-        times = probability / baseline
-        text += (
-            ", as at the norm"
-            if abs(times - 1) < 0.05
-            else f", {amount(times, 2)} times the normal"
+    clauses = [
+        f"{called(study.model.accidents[accident])}: {_figure(study, forecast, accident, row)} "
+        f"in the next {amount(interval)} {unit}",
+        f"{level} ({scale.score(graded)[0]} of {scale.points}{over})",
+    ]
+    if study.forecaster.solutions[accident].quality != "exact":
+        worst = scale.levels[scale.level(forecast.upper[accident, [row]])[0]]
+        clauses += [f"but {worst} at its upper limit"] if worst != level and not over else []
+    elif forecast.baseline[accident, row] and (study.model.factors or study.log.out_of_service):
+        times = forecast.probability[accident, row] / forecast.baseline[accident, row]
+        clauses.append(
+            "as at the norm" if abs(times - 1) < 0.05 else f"{amount(times, 2)} times the normal"
         )
-    return Line(f"{text}.", tones_of(scale.levels)[level])
+    return Line(f"{', '.join(clauses)}.", tones_of(scale.levels)[level])
 
 
 def state_of_plant(study: Study, row: int) -> list[str]:

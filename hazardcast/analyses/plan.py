@@ -86,7 +86,7 @@ class PlanReport(Report):
             "cost": advice.plan.cost,
             "allowed_time": advice.allowed_time,
             "search": "exact" if advice.plan.exact else "heuristic",
-            "solution": min(solution.quality for solution in advice.forecaster.solutions),
+            "solution": advice.quality,
             "operating_time": situation.time[0],
             "interval": situation.interval[0],
         }
@@ -116,12 +116,24 @@ class PlanReport(Report):
                 gain / (advice.risk or 1),
                 a in chosen,
                 f"{a.kind} {a.id}",
+                advice.quality,
             )
             for planner, advice in self.advice
             for chosen in [set(advice.chosen)]
             for a, gain in zip(advice.actions, advice.gains, strict=True)
         ]
-        columns = [*WHERE, "kind", "id", "name", "cost", "gain", "share", "chosen", "action"]
+        columns = [
+            *WHERE,
+            "kind",
+            "id",
+            "name",
+            "cost",
+            "gain",
+            "share",
+            "chosen",
+            "action",
+            "solution",
+        ]
         planner, first = self.advice[0]
         title = f"Actions: {first.scope}, {planner.label}"
         return Table(
@@ -131,7 +143,7 @@ class PlanReport(Report):
             + PLANT_NOTE * (self.brief.weights is not None),
             pd.DataFrame(rows, columns=columns),
             Bars("action", "share", title, min(len(first.actions), 12)) if first.actions else None,
-            idle=["kind", "id"],
+            idle=["kind", "id", *["solution"] * (first.quality == "exact")],
         )
 
     def _repairs(self) -> Table:
@@ -181,7 +193,7 @@ class PlanReport(Report):
 
     def document(self) -> dict[str, Any]:
         plans = records(self.plans.frame)
-        nest(plans, "actions", records(self.main.frame.drop(columns="action")), WHERE)
+        nest(plans, "actions", records(self.main.frame.drop(columns=["action", "solution"])), WHERE)
         for record in plans:
             plant = record["accident"] == WHOLE_PLANT
             for key in ("probability", "probability_after") if plant else ("risk", "risk_after"):

@@ -34,7 +34,7 @@ def _verdict(planner: Planner, advice: Advice) -> Line:
     target = f"the target of {scientific(brief.target, 3)} in {span}"
     deeds = listing([doing(action) for action in advice.chosen], most=3)
     doing_this = f"{sentence(deeds)}, at a cost of {amount(plan.cost)}."
-    exact = all(solution.quality == "exact" for solution in advice.forecaster.solutions)
+    exact = advice.quality == "exact"
     caveat = "" if exact else " The figures are not exact, and may understate the risk."
     if plan.probability.max() > brief.target:
         within = "" if math.isinf(brief.budget) else f" within the budget of {amount(brief.budget)}"

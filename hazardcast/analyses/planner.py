@@ -49,6 +49,10 @@ class Advice:
     allowed_time: float
 
     @property
+    def quality(self) -> str:
+        return self.forecaster.quality
+
+    @property
     def risk(self) -> float:
         return float(self.weights @ self.now)
 

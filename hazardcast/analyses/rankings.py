@@ -134,7 +134,7 @@ class Rankings:
                 "probability": found.events[event, column],
                 **{key: values[event, column] for key, values in measures.items()},
                 "structural": scope.structural[event],
-                "solution": qualities.get(scope.id) or min(qualities.values()),
+                "solution": qualities.get(scope.id, self.study.forecaster.quality),
             }
             frames.append(pd.DataFrame(frame, index=column))
         return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)

@@ -59,11 +59,7 @@ def over_log(study: Study, forecast: Forecast) -> Table:
     interval, order, help = model.settings.interval, log.order, ""
     graded = forecast.graded[:, order]
     x: pd.Series[Any]
-    if (
-        len(order) == 1
-        and model.ages
-        and all(s.quality == "exact" for s in study.forecaster.solutions)
-    ):
+    if len(order) == 1 and model.ages and study.forecaster.quality == "exact":
         steps = interval * np.arange(STEPS_AHEAD + 1, dtype=np.float64)
         ahead = log.situations.repeat(len(steps)).over(interval).later(model, steps)
         x, graded = (
