@@ -11,8 +11,11 @@ if TYPE_CHECKING:
     from hazardcast.analyses.fit import fit
     from hazardcast.analyses.forecast import forecast
     from hazardcast.analyses.load import load
+    from hazardcast.analyses.network import network
     from hazardcast.analyses.plan import plan
+    from hazardcast.analyses.possibility import possibility
     from hazardcast.analyses.rank import rank
+    from hazardcast.analyses.zones import zones
     from hazardcast.result import HazardcastWarning, Result
     from hazardcast.workbooks import template
     from kb.problems import HazardcastError
@@ -28,9 +31,12 @@ __all__ = [
     "fit",
     "forecast",
     "load",
+    "network",
     "plan",
+    "possibility",
     "rank",
     "template",
+    "zones",
 ]
 
 _HOMES = {

@@ -226,6 +226,42 @@ def plan(**arguments: Any) -> None:
 
 
 @main.command()
+@_study
+def possibility(**arguments: Any) -> None:
+    """Assess accidents by load against susceptibility.
+
+    Example: hazardcast possibility example.db readings.xlsx -o possibility.xlsx
+    """
+    _run("possibility", **arguments)
+
+
+@main.command()
+@click.argument("model")
+@_revision
+@_outputs
+def zones(**arguments: Any) -> None:
+    """Say which site can harm which, and draw the site plan.
+
+    Example: hazardcast zones example.db -o zones.xlsx
+    """
+    _run("zones", **arguments)
+
+
+@main.command()
+@_study
+@click.option("--situation", metavar="NAME", help="Which situation. Default: the last.")
+@click.option("--start", metavar="ID", help="Show the spread of damage from this component.")
+def network(**arguments: Any) -> None:
+    """Give each element's and link's damage and risk.
+
+    With -o FILE.dot, it writes the graph for Graphviz.
+
+    Example: hazardcast network example.db readings.xlsx --start compressor -o network.xlsx
+    """
+    _run("network", **arguments)
+
+
+@main.command()
 @click.argument("file")
 @_outputs
 def ahp(**arguments: Any) -> None:

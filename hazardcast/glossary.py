@@ -8,6 +8,7 @@ PROBABILITY = "0.00E+00"
 PRECISE = "0.000000E+00"
 AGE_OR_PRECISE = "[>1]#,##0.0#####;0.000000E+00"
 ANY_SIZE = "[>=1000000000]0.000E+00;[>=10]#,##0.0;0.000E+00"
+PLAIN_NUMBER = "[>=0.01]#,##0.0##;General"
 SHARE = "0.0%"
 DECIMAL = "0.000"
 TIMES = "#,##0.00"
@@ -130,6 +131,36 @@ TERMS = {
     "due_date": Term("After the plan, due by", "yyyy-mm-dd", "If the plant runs without a stop."),
     "if_taken_out": Term(
         "If taken out", PROBABILITY, "The probability with it out of service too."
+    ),
+    "possibility": Term("Possibility", PROBABILITY),
+    "unprotected": Term("Without protection", PROBABILITY),
+    "separate": Term(
+        "Loads taken alone",
+        PROBABILITY,
+        "The possibility with each parameter's first load only, and no joint susceptibility.",
+    ),
+    "decided_by": Term("Decided by", meaning="The event, and its condition, that sets the value."),
+    "load": Term("Load", PLAIN_NUMBER),
+    "load_spread": Term("Load spread", PLAIN_NUMBER),
+    "margin": Term("Margin z", DECIMAL, "The gap to the susceptibility, over both spreads."),
+    "summation_index": Term(
+        "Summation index", TIMES, "The sum of reading/limit, over the factors past their limit."
+    ),
+    "distance": Term("Distance", ANY_SIZE),
+    "own": Term("Its own", PROBABILITY),
+    "from_others": Term("From others", PROBABILITY),
+    "structural_damage": Term(
+        "Structural damage", SHARE, "The share of the elements, or links, that its failure strikes."
+    ),
+    "functional_damage": Term(
+        "Functional damage", SHARE, "The share of the performance that is lost without it."
+    ),
+    "structural_risk": Term("Structural risk", PROBABILITY),
+    "functional_risk": Term("Functional risk", PROBABILITY),
+    "loop": Term("Loop", meaning="Components with the same number are strongly connected."),
+    "total": Term("Total risk", PROBABILITY),
+    "weighted_total": Term(
+        "As published", PROBABILITY, "The total with each risk weighted by its probability again."
     ),
     "time": Term("Operating time ({unit})"),
     "start": Term("At the start", PRECISE),

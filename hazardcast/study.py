@@ -1,8 +1,8 @@
 """What the analyses share: a model and its situations, opened with the user's options."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePath
 from typing import TypedDict, Unpack
@@ -15,6 +15,7 @@ from engine.forecast import Forecaster
 from engine.model import Method, Model
 from hazardcast.report import Context
 from hazardcast.words import amount
+from kb.building.plant import Plant
 from kb.declaration import Bounds, Column
 from kb.loading import ModelSource, Opened, listed, open_model
 from kb.log import Log
@@ -96,7 +97,10 @@ class Study:
     @cached_property
     def forecaster(self) -> Forecaster:
         if not self.model.accidents:
-            message = "it has no accident. Add one to the Accidents sheet, with its logic."
+            message = (
+                "it has no accident. Add one to the Accidents sheet, with its logic. With no "
+                "logic at all, `possibility` gives the conformity of the readings."
+            )
             refuse(Place(self.opened.name), message)
         return Forecaster(self.model, self.opened.solved.solutions, self.method)
 
@@ -190,13 +194,17 @@ class Study:
     def select(self, situation: Sequence[str] | str | None) -> list[int]:
         """The rows that a ranking or a plan is about, with the warnings that they deserve."""
         rows = self.log.select(names(situation))
+        self.warn_about(rows)
+        return rows
+
+    def warn_about(self, rows: Sequence[int] | None = None) -> None:
+        """For an analysis that works from the diagrams alone."""
         self.warn_of_saturation(rows)
         self.warn_of_certainty(rows)
         self.warn_of_inexact_logic(
             "These figures are not exact: they come from its most probable cut sets alone, and "
             "may understate the risk."
         )
-        return rows
 
     def warn_of_inexact_logic(self, consequence: str) -> None:
         for accident, solution in zip(self.model.accidents, self.forecaster.solutions, strict=True):
@@ -208,14 +216,20 @@ class Study:
 
 
 def open_study(
-    model: ModelSource, situations: Source | None, /, **options: Unpack[Options]
+    model: ModelSource,
+    situations: Source | None,
+    narrow: Callable[[Plant], Plant] | None = None,
+    /,
+    **options: Unpack[Options],
 ) -> Study:
+    """`narrow` may drop what the analysis does not need, before anything is demanded of it."""
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"Unknown option: {', '.join(sorted(unknown))}.")
     method = chosen("method", options.get("method"), METHODS)
     findings = Findings()
     opened = open_model(model, findings, options.get("revision"), options.get("interval"))
-    plant = opened.plant
+    plant = narrow(opened.plant) if narrow else opened.plant
+    opened = replace(opened, plant=plant)
     if plant.unanswered:
         raise HazardcastError(*plant.unanswered)
     if situations is None and opened.holds_situations:

@@ -34,6 +34,11 @@ def _best_log_product(selector: Array, low: Array, high: Array) -> None:
     np.maximum(high, low, out=high)
 
 
+def _max_of_min(selector: Array, low: Array, high: Array) -> None:
+    np.minimum(high, selector, out=high)
+    np.maximum(high, low, out=high)
+
+
 def _three_valued(selector: Array, low: Array, high: Array) -> None:
     unknown = np.where(low == high, low, np.nan)
     high[:] = np.where(selector == 1, high, np.where(selector == 0, low, unknown))
@@ -79,6 +84,10 @@ class Diagram:
         """Whether it holds whatever the unknown events do. A state is 0, 1 or NaN for unknown."""
         return bool(self._roots(states[:, None], _three_valued)[0] == 1)
 
+    def max_of_min(self, events: Array) -> Array:
+        """The greatest, over the cut sets, of the least value in each. Infinite for a constant."""
+        return self._roots(events, _max_of_min, (-np.inf, np.inf))
+
     def sum_of_products(self, events: Array) -> Array:
         """For a family of cut sets, the sum of their probabilities."""
         with np.errstate(over="ignore", invalid="ignore"):
@@ -104,9 +113,11 @@ class Diagram:
             slopes[:, part] = self._parents[-1] @ flows
         return np.minimum(probability, 1.0), slopes
 
-    def _roots(self, events: Array, step: Step) -> Array:
+    def _roots(
+        self, events: Array, step: Step, terminals: tuple[float, float] = (0.0, 1.0)
+    ) -> Array:
         result = np.empty(events.shape[1])
-        for part, values in self._passes(events, step):
+        for part, values in self._passes(events, step, terminals):
             result[part] = values[self.root]
         return result
 

@@ -131,7 +131,10 @@ def _write_table(book: Book, table: Table, time_unit: str) -> None:
     header_row = 2 + len(above) + charts.rows_taken(table)
     margin = [PAGE_WIDTH - sum(widths)] if sum(widths) < PAGE_WIDTH - 1 else []
     page = book.page(
-        table.sheet, widths + margin, freeze="" if table.chart else f"A{header_row + 1}"
+        table.sheet,
+        widths + margin,
+        freeze="" if table.chart else f"A{header_row + 1}",
+        upright=sum(widths) < 145,
     )
     page.line(table.title, TITLE)
     for text in above:
@@ -148,7 +151,11 @@ def _write_table(book: Book, table: Table, time_unit: str) -> None:
         word: Style(boxed=True, align="left", fill=FILLS[tone])
         for word, tone in table.tones.items()
     }
-    graded = [i for i, name in enumerate(table.frame.columns) if name.endswith(("level", "grade"))]
+    graded = [
+        i
+        for i, name in enumerate(table.frame.columns)
+        if name.endswith(("level", "grade", "class", "degree"))
+    ]
     for row in zip(*columns, strict=True):
         own = styles.copy()
         for position in graded:

@@ -41,7 +41,7 @@ def check_parameters(row: Row, findings: Findings) -> None:
     faults += [(key, f"{kind} needs a {key}. Fill it in.") for key in needed if row.blank(key)]
     faults += [
         (key, f"{kind} takes no {key.replace('_', ' ')}. Clear the cell, or change the model.")
-        for key in LIFE_COLUMNS
+        for key in (*LIFE_COLUMNS, *["possibility"] * (model == "load"))
         if key not in allowed and row[key] is not None
     ]
     for key, message in faults:

@@ -7,6 +7,7 @@ from engine.model import Factor, Level
 from kb import limits
 from kb.names import fold, fold_header
 from kb.problems import Findings, quoted
+from kb.reading.numbers import plain_number
 from kb.rows import Knowledge, Row, grouped
 from kb.sheets import SITUATIONS
 
@@ -91,6 +92,9 @@ def _check_scale(factor: str, rows: list[Row], findings: Findings) -> None:
         if not _has_range(row):
             message = f"the other levels of {factor} have ranges. Fill in from, to, or both."
             findings.error(row.place("from"), message)
+        elif plain_number(row["level"]) is not None:
+            message = "a cell with this name would pass for a reading. Name the level in words."
+            findings.error(row.place("level"), message)
         elif low > high:
             findings.error(row.place("to"), f"{low:g} is above {high:g}. Swap from and to.")
         else:

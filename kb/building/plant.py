@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from engine.model import Group, Model
+from engine.network.graph import Network
+from engine.zones import Site
 from kb import limits
 from kb.building import logic
 from kb.building.effects import build_effects
 from kb.building.events import FittedLife, build_event, check_parameters, open_questions
 from kb.building.evidence import Evidence, build_evidence
 from kb.building.factors import build_factors
+from kb.building.layout import build_network, build_sites, check_layout
 from kb.building.lives import fit_events
 from kb.building.loads import build_conditions
 from kb.building.panels import Panel, PanelBuilder
@@ -32,6 +35,8 @@ class Plant:
     panels: tuple[Panel, ...]
     fits: Mapping[str, FittedLife]
     evidence: Evidence
+    sites: tuple[Site, ...]
+    network: Network
     unanswered: tuple[str, ...]
 
 
@@ -41,10 +46,11 @@ def build_plant(
     """Raises with every fault found so far. `fits` are those of a stored revision."""
     log.info("Checking the model")
     rows = knowledge["Events"]
-    if len(rows) > limits.EVENTS:
-        message = f"the model is over the limit of {limits.EVENTS:,} events. Split it."
-        findings.error(rows[limits.EVENTS].place("event"), message)
-        findings.raise_errors()
+    for sheet, most in limits.ROWS_OF.items():
+        if len(knowledge[sheet]) > most:
+            message = f"the model is over the limit of {most:,} {sheet.lower()}. Split it."
+            findings.error(knowledge[sheet][most].place(), message)
+            findings.raise_errors()
     resolve(knowledge, findings)
     settings = build_settings(knowledge, findings)
     factors, members = build_factors(knowledge, findings), members_of(knowledge)
@@ -59,6 +65,7 @@ def build_plant(
     effects = build_effects(knowledge, factors, members, panels, findings)
     conditions = build_conditions(knowledge, factors, findings)
     evidence = build_evidence(knowledge, members, panels, findings)
+    check_layout(knowledge, findings)
     logic.check_gates(knowledge["Gates"], findings)
     logic.check_sequences(knowledge["Sequences"], findings)
     logic.reduce_cut_sets(knowledge, findings)
@@ -81,4 +88,5 @@ def build_plant(
         for row in knowledge["Groups"]
     )
     model = Model(settings, tuple(factors.values()), tuple(events), groups, accidents)
-    return Plant(knowledge, model, tuple(panels), fits, evidence, tuple(unanswered))
+    sites, network = build_sites(knowledge), build_network(knowledge, index)
+    return Plant(knowledge, model, tuple(panels), fits, evidence, sites, network, tuple(unanswered))

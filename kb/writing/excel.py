@@ -146,7 +146,13 @@ class Book:
         self._styles: dict[tuple[Style, bool], Any] = {}
 
     def page(
-        self, name: str, widths: Sequence[float], *, freeze: str = "", grid: bool = False
+        self,
+        name: str,
+        widths: Sequence[float],
+        *,
+        freeze: str = "",
+        grid: bool = False,
+        upright: bool = False,
     ) -> Page:
         sheet = self.workbook.create_sheet(name)
         for column, width in enumerate(widths):
@@ -155,7 +161,9 @@ class Book:
         sheet.sheet_view.showGridLines = grid
         sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         sheet.page_setup.fitToHeight, sheet.page_setup.paperSize = 0, 9  # A4
-        sheet.page_setup.orientation = "landscape" if sum(widths) > 112 else "portrait"
+        sheet.page_setup.orientation = (
+            "landscape" if sum(widths) > 112 and not upright else "portrait"
+        )
         margins = sheet.page_margins
         margins.left = margins.right = margins.top = 0.5
         margins.bottom, margins.footer = 0.7, 0.3

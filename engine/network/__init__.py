@@ -1,0 +1,1 @@
+"""Structural and functional risk of a network of elements and links."""

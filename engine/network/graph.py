@@ -1,0 +1,73 @@
+"""The network itself. Its components are its elements, and after them its links."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine.arrays import Array, Indices, Mask
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True)
+class Component:
+    """Its probability of failure is typed in, or is an `event`'s, or is unknown."""
+
+    id: str
+    name: str = ""
+    weight: float = 1.0
+    transmission: float = 1.0
+    probability: float | None = None
+    event: int | None = None
+    role: str = ""
+    resource: str = ""
+
+
+@dataclass(frozen=True)
+class Network:
+    elements: tuple[Component, ...]
+    links: tuple[Component, ...]
+    tails: Indices
+    heads: Indices
+
+    @property
+    def size(self) -> int:
+        return len(self.elements)
+
+    @property
+    def components(self) -> tuple[Component, ...]:
+        return self.elements + self.links
+
+    def values(self, field: str) -> tuple[Array, Array]:
+        """The elements' and the links'."""
+        both = np.array([getattr(component, field) for component in self.components], float)
+        return both[: self.size], both[self.size :]
+
+    def matrix(self, values: Array) -> "csr_array":
+        """Tails × heads, with the values of parallel links added up."""
+        from scipy.sparse import csr_array
+
+        return csr_array((values, (self.tails, self.heads)), shape=(self.size, self.size))
+
+    def with_role(self, role: str) -> Mask:
+        """Those stated or, with none, the elements with no link in (inputs) or out (outputs)."""
+        stated = np.array([element.role == role for element in self.elements])
+        ends = self.heads if role == "input" else self.tails
+        return stated if stated.any() else np.bincount(ends, minlength=self.size) == 0
+
+    @cached_property
+    def strong_components(self) -> Indices:
+        from scipy.sparse.csgraph import connected_components
+
+        labels = connected_components(self.matrix(np.ones(len(self.links))), connection="strong")[1]
+        return labels.astype(int)
+
+    @cached_property
+    def loops(self) -> list[Indices]:
+        """The strongly connected components that hold a cycle."""
+        label = self.strong_components
+        inner = label[self.tails[label[self.tails] == label[self.heads]]]
+        return sorted((np.flatnonzero(label == own) for own in np.unique(inner)), key=min)

@@ -1,0 +1,96 @@
+"""Risk zones: which site can harm which, directly or by knock-on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array, Indices, ratio
+
+CLASSES = ("none", "up to 0.5", "above 0.5")
+
+
+@dataclass(frozen=True)
+class Site:
+    """With no impact radius it is no source."""
+
+    id: str
+    x: float
+    y: float
+    impact_radius: float | None = None
+    impact_spread: float = 0.0
+    susceptibility_radius: float = 0.0
+    susceptibility_spread: float = 0.0
+    possibility: float | None = None
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The most possible way in which another site harms one: its value, and its sites."""
+
+    possibility: float
+    sites: tuple[int, ...]
+
+
+def distances(sites: Sequence[Site]) -> Array:
+    x, y = np.array([(site.x, site.y) for site in sites]).T
+    return np.asarray(np.hypot(x[:, None] - x, y[:, None] - y))
+
+
+def pair_possibilities(sites: Sequence[Site]) -> Array:
+    """Sources × receivers: π = 1 − (d − ρs − ρr)/(Δs + Δr), clipped to 0..1."""
+    impact, impact_spread, reach, reach_spread = np.array(
+        [
+            (
+                s.impact_radius or 0,
+                s.impact_spread,
+                s.susceptibility_radius,
+                s.susceptibility_spread,
+            )
+            for s in sites
+        ],
+        float,
+    ).T
+    apart = distances(sites)
+    gap = apart - impact[:, None] - reach
+    gap[np.abs(gap) < 1e-12 * apart] = 0.0  # Circles that touch, but for rounding.
+    result = np.clip(1 - ratio(gap, impact_spread[:, None] + reach_spread, 0.0), 0.0, 1.0).round(12)
+    result[[site.impact_radius is None for site in sites]] = 0.0
+    np.fill_diagonal(result, 0.0)
+    return result
+
+
+def class_of(possibility: Array) -> Indices:
+    """The position in CLASSES."""
+    return np.asarray((possibility > 0).astype(int) + (possibility > 0.5))
+
+
+def knock_on(sites: Sequence[Site], pairs: Array) -> list[Chain | None]:
+    """For each site, the max over paths from other sites of the min along each.
+
+    A source with no stated possibility counts as 1, which must not come back to it round a loop.
+    So this is Dijkstra's search for widest paths, keeping the best two origins at each site.
+    """
+    count = len(sites)
+    value, origin = np.zeros((2, count)), np.full((2, count), -1)
+    via, steps = np.full((2, count), -1), np.zeros((2, count), int)
+    value[0] = [1.0 if site.possibility is None else site.possibility for site in sites]
+    origin[0] = np.arange(count)
+    open_labels = np.ones((2, count), bool)
+    paths: dict[tuple[int, int], tuple[int, ...]] = {}
+    chains: list[Chain | None] = [None] * count
+    while (best := value.max(where=open_labels, initial=0.0)) > 0:
+        shortest = np.where(open_labels & (value == best), steps, 2 * count).argmin()
+        slot, site = divmod(int(shortest), count)
+        open_labels[slot, site], start = False, int(origin[slot, site])
+        path = paths[start, site] = (*paths.get((start, int(via[slot, site])), ()), site)
+        if start != site and chains[site] is None:
+            chains[site] = Chain(float(best), path)
+        offer, same = np.minimum(best, pairs[site]), origin[0] == start
+        first = offer > value[0]
+        second, demoted = ~first & ~same & (offer > value[1]), first & ~same
+        for field, new in ((value, offer), (origin, start), (via, site), (steps, len(path))):
+            field[1] = np.where(demoted, field[0], np.where(second, new, field[1]))
+            field[0] = np.where(first, new, field[0])
+    return chains

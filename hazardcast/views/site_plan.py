@@ -1,0 +1,94 @@
+"""The site plan, to scale."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, Patch
+
+from engine.arrays import Array
+from engine.zones import Site
+from hazardcast.views.pictures import figure, short, to_png
+from hazardcast.words import called
+
+IMPACT, SUSCEPTIBILITY, LOW, HIGH = "#B22222", "#1F5FBF", "#FFD27F", "#F4796B"
+MOST_OVERLAPS, MOST_NAMES = 500, 40
+
+
+def _impact(site: Site, spread: bool) -> Circle:
+    return Circle((site.x, site.y), (site.impact_radius or 0) + spread * site.impact_spread)
+
+
+def _susceptibility(site: Site, spread: bool) -> Circle:
+    return Circle(
+        (site.x, site.y), site.susceptibility_radius + spread * site.susceptibility_spread
+    )
+
+
+def _draw_overlaps(axes: Axes, sites: Sequence[Site], pairs: Array) -> None:
+    sources, receivers = np.nonzero(pairs)
+    for pair in np.argsort(pairs[sources, receivers], kind="stable")[-MOST_OVERLAPS:]:
+        source, receiver = int(sources[pair]), int(receivers[pair])
+        overlap, within = _susceptibility(sites[receiver], True), _impact(sites[source], True)
+        overlap.set(
+            facecolor=HIGH if pairs[source, receiver] > 0.5 else LOW, linewidth=0, zorder=0.9
+        )
+        within.set_transform(axes.transData)
+        axes.add_artist(overlap).set_clip_path(within)
+    if len(sources) > MOST_OVERLAPS:
+        axes.set_title(f"The {MOST_OVERLAPS} strongest of {len(sources):,} overlaps are filled")
+
+
+def draw_site_plan(sites: Sequence[Site], pairs: Array) -> bytes:
+    few = len(sites) <= MOST_NAMES
+    with figure(6.2) as drawn:
+        axes = drawn.subplots()
+        _draw_overlaps(axes, sites, pairs)
+        for circle, colour in ((_impact, IMPACT), (_susceptibility, SUSCEPTIBILITY)):
+            for spread in (False, True):
+                circles = PatchCollection(
+                    [circle(site, spread) for site in sites], facecolor="none"
+                )
+                circles.set(
+                    edgecolor=colour, linestyle="--" if spread else "-", linewidth=1 if few else 0.2
+                )
+                axes.add_collection(circles)
+        # A receiver with no radius has no overlap to fill, so its dot takes the colour too.
+        worst = pairs.max(axis=0)
+        dots = np.where(worst > 0.5, HIGH, np.where(worst > 0, LOW, "white")).tolist()
+        x, y = [site.x for site in sites], [site.y for site in sites]
+        axes.scatter(
+            x,
+            y,
+            36 if few else 4,
+            dots,
+            edgecolors="black",
+            linewidths=0.8 if few else 0.1,
+            zorder=3,
+        )
+        backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+        for site in sites if few else ():
+            axes.annotate(
+                short(called(site), 20),
+                (site.x, site.y),
+                (0, 7),
+                textcoords="offset points",
+                ha="center",
+                bbox=backing,
+            )
+        axes.set(xlabel="x (east)", ylabel="y (north)", axisbelow=True)
+        axes.set_aspect("equal", "datalim")
+        axes.autoscale_view()
+        axes.grid(color="#E8E8E8")
+        key = [
+            Line2D([], [], color=IMPACT, label="impact radius"),
+            Line2D([], [], color=IMPACT, linestyle="--", label="with its spread"),
+            Line2D([], [], color=SUSCEPTIBILITY, label="susceptibility radius"),
+            Line2D([], [], color=SUSCEPTIBILITY, linestyle="--", label="with its spread"),
+            Patch(color=LOW, label="overlap, possibility up to 0.5"),
+            Patch(color=HIGH, label="overlap, above 0.5"),
+        ]
+        drawn.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)
+        return to_png(drawn)
