@@ -386,6 +386,7 @@ CREATE TABLE forecasts (
     situation   INTEGER NOT NULL REFERENCES situations,
     accident    TEXT NOT NULL,
     probability REAL NOT NULL CHECK (probability BETWEEN 0 AND 1),
+    graded      REAL NOT NULL CHECK (graded BETWEEN 0 AND 1),  -- over the settings' interval
     level       TEXT NOT NULL,
     solution    TEXT NOT NULL CHECK (solution IN ('exact', 'bounds', 'estimate'))
 ) STRICT;

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from hazardcast.analyses.export import export
     from hazardcast.analyses.fit import fit
     from hazardcast.analyses.forecast import forecast
+    from hazardcast.analyses.history import history
     from hazardcast.analyses.load import load
     from hazardcast.analyses.network import network
     from hazardcast.analyses.plan import plan
@@ -30,6 +31,7 @@ __all__ = [
     "export",
     "fit",
     "forecast",
+    "history",
     "load",
     "network",
     "plan",

@@ -292,3 +292,17 @@ def fit(**arguments: Any) -> None:
     Example: hazardcast fit life-data.xlsx -o fits.xlsx
     """
     _run("fit", **arguments)
+
+
+@main.command()
+@click.argument("kb")
+@click.option(
+    "--reproduce", is_flag=True, help="Forecast each stored situation again, and compare."
+)
+@_outputs
+def history(**arguments: Any) -> None:
+    """List a KB's revisions and stored forecasts.
+
+    Example: hazardcast history example.db -o history.xlsx
+    """
+    _run("history", **arguments)

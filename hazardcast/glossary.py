@@ -162,6 +162,9 @@ TERMS = {
     "weighted_total": Term(
         "As published", PROBABILITY, "The total with each risk weighted by its probability again."
     ),
+    "loaded_at": Term("Loaded (UTC)", DATE),
+    "made_at": Term("Made (UTC)", DATE),
+    "sha256": Term("SHA-256"),
     "time": Term("Operating time ({unit})"),
     "start": Term("At the start", PRECISE),
     "end": Term("At the end", PRECISE),

@@ -152,8 +152,10 @@ def _search(likelihood: Likelihood) -> Maximum:
     for jump in () if likelihood.shape else (-3.0, 3.0, 7.0):
         if _best_scale(likelihood, logs[1] + jump, logs[0])[1] > loglik - 1e-6:
             raise NoFitError(NO_MAXIMUM)
-    information = -_curvature(likelihood, logs, loglik)
-    if not np.linalg.eigvalsh(information).min() > 1e-5:
+    with np.errstate(all="ignore"):
+        information = -_curvature(likelihood, logs, loglik)
+    steepness = np.linalg.eigvalsh(information) if np.isfinite(information).all() else np.zeros(1)
+    if not steepness.min() > max(1e-5, 1e-14 * steepness.max()):
         raise NoFitError(NO_MAXIMUM)
     return Maximum(logs, loglik, np.linalg.inv(information).astype(np.float64))
 

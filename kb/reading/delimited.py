@@ -53,8 +53,9 @@ def _delimiter(text: str, is_header: Callable[[str], bool]) -> str:
     def merit(delimiter: str) -> tuple[int, int]:
         reader = csv.reader(io.StringIO(text[:SAMPLE], newline=""), delimiter=delimiter)
         lines = list(itertools.islice(reader, 60))
-        known = max((sum(map(is_header, line[:500])) for line in lines), default=0)
-        return known, 0 if known else sum(len(line) > 1 for line in lines)
+        headers = ((sum(map(is_header, line[:500])), len(line)) for line in lines)
+        known, width = max(headers, default=(0, 0))
+        return known, width if known else sum(len(line) > 1 for line in lines)
 
     return max(DELIMITERS, key=merit)
 

@@ -41,12 +41,15 @@ class _Scanner(ContentHandler):
         super().__init__()
         self.file = file
         self.sheets: dict[str, _Marks] = {}
-        self.sheet = ""
+        self.sheet, self.calculated = "", False
         self.rows = range(0)
         self.column = self.width = 0
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
-        if name == "table:table":
+        if name == "office:document-content":
+            # LibreOffice calculates before it saves, and stores an empty result as no value.
+            self.calculated = "xmlns:calcext" in attrs
+        elif name == "table:table":
             self.sheet, self.rows, self.width = attrs["table:name"], range(0), 0
             self.sheets[self.sheet] = _Marks()
         elif name == "table:table-row":
@@ -75,7 +78,7 @@ class _Scanner(ContentHandler):
         elif kind == "time":
             days = _days(attrs["office:time-value"])
             mark = Formatted(days, "time" if days < 1 else "duration")
-        elif not kind and formula:
+        elif not kind and formula and not self.calculated:
             mark = uncalculated(formula.removeprefix("of:"))
         if mark is not None:
             marks.cells += [(row, column, mark) for row in self.rows for column in columns]

@@ -86,13 +86,13 @@ def _choice(cell: Cell, column: Column) -> str:
     raise CellError(f"{quoted(word)} is not a known {column.name}.{remedy or ' See the Guide.'}")
 
 
-def _numbers(cell: Cell, column: Column, notation: Notation) -> str:
+def _numbers(cell: Cell, column: Column) -> str:
     whole = text(cell)
     separator = r"[;\n]" if re.search(r"[;\n]", whole) else r",?\s+" if " " in whole else ","
     parts = [part.strip() for part in re.split(separator, whole) if part.strip()]
+    notation = Notation(columns=[parts])
     values = [bounded(in_unit(quantity(part, notation), "", ""), column) for part in parts]
-    # A fourth decimal keeps 1.125 from being ambiguous when it is read again.
-    return "; ".join(re.sub(r"^([1-9]\d*\.\d{3})$", r"\g<1>0", f"{value:.15g}") for value in values)
+    return "; ".join(f"{value:.15g}" for value in values)
 
 
 def parse(
@@ -117,7 +117,7 @@ def parse(
         case "ratio":
             return ratio(cell, notation, warn)
         case "numbers":
-            return _numbers(cell, column, notation)
+            return _numbers(cell, column)
         case "any":
             return cell
     # Where any unit will do, the header's is only a remark, unless it is a percentage.

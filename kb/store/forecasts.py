@@ -68,7 +68,7 @@ def store_forecasts(
         insert(database, "situations", columns, rows)
         each = len(model.accidents)
         kept = results.iloc[(fresh[:, None] * each + np.arange(each)).ravel()]
-        columns = ["accident", "probability", "level", "solution"]
+        columns = ["accident", "probability", "graded", "level", "solution"]
         keys = np.repeat(np.arange(len(fresh)) + first, each).tolist()
         values = zip(keys, *(kept[column].tolist() for column in columns), strict=True)
         insert(database, "forecasts", ["situation", *columns], values)

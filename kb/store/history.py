@@ -1,0 +1,43 @@
+"""What a knowledge base remembers: its revisions, and the forecasts made on them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from kb.store.database import transaction
+
+_QUERIES = {
+    "revisions": "SELECT revision, loaded_at, replaced FROM revisions ORDER BY revision",
+    "files": "SELECT revision, name AS file, sha256 FROM revision_files ORDER BY rowid",
+    "changes": (
+        "SELECT revision, sheet, added, changed, removed FROM revision_sheets ORDER BY rowid"
+    ),
+    "runs": "SELECT run, made_at, revision, method, source FROM runs ORDER BY run",
+    "situations": (
+        "SELECT id, run, situation, date, operating_time, interval, inputs FROM situations"
+    ),
+    "forecasts": "SELECT situation AS id, accident, probability, graded, level, solution "
+    "FROM forecasts ORDER BY rowid",
+}
+
+
+@dataclass(frozen=True)
+class History:
+    revisions: pd.DataFrame
+    files: pd.DataFrame
+    changes: pd.DataFrame
+    runs: pd.DataFrame
+    situations: pd.DataFrame
+    forecasts: pd.DataFrame
+
+
+def read_history(path: Path) -> History:
+    with transaction(path) as database:
+        cursors = {name: database.execute(query) for name, query in _QUERIES.items()}
+        return History(
+            **{
+                name: pd.DataFrame(cursor.fetchall(), columns=[c[0] for c in cursor.description])
+                for name, cursor in cursors.items()
+            }
+        )
