@@ -11,9 +11,10 @@ PRAGMA user_version = 1;             -- the format version
 ------------------------------------------------------------------------------------- revisions
 
 CREATE TABLE revisions (
-    revision  INTEGER PRIMARY KEY CHECK (revision >= 1),
-    loaded_at TEXT NOT NULL,                               -- ISO 8601, in UTC
-    replaced  INTEGER NOT NULL CHECK (replaced IN (0, 1))  -- whether --replace was given
+    revision    INTEGER PRIMARY KEY CHECK (revision >= 1),
+    loaded_at   TEXT NOT NULL,                                -- ISO 8601, in UTC
+    replaced    INTEGER NOT NULL CHECK (replaced IN (0, 1)),  -- whether --replace was given
+    fits_sha256 TEXT NOT NULL                                 -- of its rows in fits
 ) STRICT;
 
 CREATE TABLE revision_files (
@@ -378,7 +379,7 @@ CREATE TABLE situations (
     date           TEXT,
     operating_time REAL NOT NULL CHECK (operating_time >= 0),
     interval       REAL NOT NULL CHECK (interval > 0),
-    inputs         TEXT NOT NULL,           -- JSON: the other cells of its row, as they were used
+    inputs         TEXT NOT NULL CHECK (json_valid(inputs)),  -- its other cells, as they were used
     digest         INTEGER NOT NULL UNIQUE  -- of all this, the revision and the method
 ) STRICT;
 

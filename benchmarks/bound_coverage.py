@@ -50,6 +50,6 @@ def drift_coverage(samples):
 if __name__ == "__main__":
     print("| law | 15 units: scale, shape | 50 units | 500 units |\n|---|---|---|---|")
     for law in TRUTHS:
-        cells = (", ".join(f"{c:.0%}" for c in coverage(law, n, 1000)) for n in (15, 50, 500))
+        cells = (", ".join(f"{c:.0%}" for c in coverage(law, n, 400)) for n in (15, 50, 500))
         print(f"| {law} | {' | '.join(cells)} |", flush=True)
-    print("degradation:", ", ".join(f"{share:.0%}" for share in drift_coverage(1000)))
+    print("degradation:", ", ".join(f"{share:.0%}" for share in drift_coverage(400)))

@@ -19,17 +19,19 @@ def best_of(repeats, work, enough_seconds=3.0):
     return min(times), result
 
 
-def process(command):
-    """A command's seconds and peak memory in MB. Needs a POSIX system."""
+def process(command, *, keep_output=False):
+    """A command's seconds, peak memory in MB and, if asked for, its output. Needs Linux."""
+    output = subprocess.PIPE if keep_output else subprocess.DEVNULL
     start = time.perf_counter()
-    child = subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
+    with subprocess.Popen(
+        list(map(str, command)), stdout=output, stderr=subprocess.DEVNULL
+    ) as child:
+        printed = child.stdout.read() if keep_output else None
+        _, status, usage = os.wait4(child.pid, 0)
+        child.returncode = os.waitstatus_to_exitcode(status)
     if child.returncode:
         raise subprocess.CalledProcessError(child.returncode, command)
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    return time.perf_counter() - start, usage.ru_maxrss / 1024, printed
 
 
 def machine():

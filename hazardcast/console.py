@@ -27,6 +27,11 @@ def say(text: str, *, error: bool = False) -> None:
     click.echo(printable(text), err=error)
 
 
+def report(kind: str, message: str) -> None:
+    """One line for each, whatever the names in it hold."""
+    say(f"{kind}: {' '.join(message.splitlines())}", error=True)
+
+
 @contextlib.contextmanager
 def _progress() -> Iterator[None]:
     """On a terminal, show the packages' latest log message beside a clock."""
@@ -76,7 +81,7 @@ def working() -> Iterator[None]:
     else:
         return
     for problem in problems:
-        say(f"error: {problem}", error=True)
+        report("error", problem)
     sys.exit(BAD_INPUT)
 
 
@@ -100,5 +105,5 @@ def present(
         if output is not None:
             say(f"Wrote {output}")
     for warning in result.warnings:
-        say(f"warning: {warning}", error=True)
+        report("warning", warning)
     return result

@@ -26,6 +26,7 @@ def _read_tables(inputs: Sequence[Input], counts: Counts, findings: Findings) ->
             tables[sheet.name].append(rows)
             counts[source.name, sheet.name] += len(rows)
         if not any(rows for _, rows in sheets) and len(findings.errors) == faults:
+            findings.sheet_lost = True
             findings.errors += [w for w in findings.warnings if w.startswith(source.name)]
             findings.error(
                 Place(source.name),
@@ -33,6 +34,8 @@ def _read_tables(inputs: Sequence[Input], counts: Counts, findings: Findings) ->
                 "makes, under its "
                 "header. Readings go to `forecast`, after the model.",
             )
+    if findings.sheet_lost:
+        findings.raise_errors()
     return {name: gather(sheet, tables[name], findings) for name, sheet in SHEETS.items()}
 
 

@@ -15,7 +15,6 @@ from kb.building.settings import build_settings
 from kb.inputs import read_inputs
 from kb.problems import Findings, HazardcastError, Place, refuse
 from kb.reading.files import Input, Source, open_input
-from kb.reading.numbers import Quantity
 from kb.rows import Origin, Row, no_knowledge
 from kb.sheets import SITUATIONS
 from kb.solving import Solved
@@ -85,8 +84,9 @@ def open_life_data(source: Source, findings: Findings) -> tuple[DataSets, Settin
         knowledge, name = read_inputs([opened], no_knowledge(), findings)[0], opened.name
     wanted = ("Settings", "Failures", "Degradation")
     knowledge = no_knowledge() | {sheet: knowledge[sheet] for sheet in wanted}
-    times = (row["time"] for sheet in wanted for row in knowledge[sheet])
-    unit = next((time.unit for time in times if isinstance(time, Quantity)), None)
+    # With no setting, a unit that every time is given in, such as cycles, is the data's own.
+    units = {getattr(row["time"], "unit", "") for sheet in wanted[1:] for row in knowledge[sheet]}
+    unit = units.pop() if len(units) == 1 else ""
     if unit and not any(row["setting"] == "time unit" for row in knowledge["Settings"]):
         knowledge["Settings"].append(Row({"setting": "time unit", "value": unit}, Origin(name)))
     resolve(knowledge, findings)

@@ -48,6 +48,8 @@ class Findings:
 
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    sheet_lost: bool = False
+    """A whole sheet could not be read, so checks between sheets would only echo that."""
 
     def error(self, place: Place, message: str) -> None:
         self.errors.append(place.say(message))

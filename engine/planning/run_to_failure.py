@@ -10,6 +10,8 @@ from engine.model import Model
 from engine.significance.events import sensitivity
 from engine.situations import Situations
 
+MOST_TRIALS = 100
+
 
 def equipment(forecaster: Forecaster, situation: Situations) -> list[int]:
     """The units in service that some accident depends on. Errors and loads are not units."""
@@ -60,7 +62,11 @@ def approved(
     out = {i for i in situation.out_of_service if situation.is_out(i) and points[i, 0] == 1}
     lost_already, accepted = _redundancies_lost(model, out), set[int]()
     pending = [list(units)] if units else []
-    while pending:  # Taking whole blocks spares a forecast for each of thousands of units.
+    # Taking whole blocks spares a forecast for each of thousands of units. Those that are left
+    # untried stay unapproved, which is the safe side.
+    for _ in range(MOST_TRIALS):
+        if not pending:
+            break
         block = pending.pop()
         trial, events = accepted.union(block), points.copy()
         events[list(trial)] = 1.0

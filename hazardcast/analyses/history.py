@@ -34,9 +34,8 @@ def history(kb: FilePath, *, reproduce: bool = False) -> Result:
 
 def _moments(texts: "pd.Series[Any]") -> Any:
     """Stored times in UTC keep their offset in the text. Excel has no place for one."""
-    return np.array(
-        [text[:19] if isinstance(text, str) else "NaT" for text in texts], "datetime64[s]"
-    )
+    moments = pd.to_datetime(texts.astype(object).str[:19], errors="coerce", format="ISO8601")
+    return moments.to_numpy().astype("datetime64[s]")
 
 
 class HistoryReport(Report):

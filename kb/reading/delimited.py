@@ -29,18 +29,25 @@ def _code_page(data: bytes) -> str:
     return "cp1251" if runs >= mixed else "cp1252"
 
 
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - broken > 2 * broken
+
+
 def decode(data: bytes, place: Place) -> str:
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:SAMPLE].rstrip(b"\0"):
+    head = data[:SAMPLE].rstrip(b"\0")
+    if encoding is None and head.count(0) > 1 + len(head) // 50:
         even, odd = data[:SAMPLE:2].count(0), data[1:SAMPLE:2].count(0)
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as fault:
-        if encoding or re.search(rb"(?:[\xd0\xd1][\x80-\xbf]){3}", data[: fault.start]):
+        if encoding or _is_mostly_utf8(data):
             refuse(
                 place,
-                f"the text is cut off or damaged near byte {fault.start:,}, or this is not a "
+                f"the text is cut off or damaged near byte {fault.start + 1:,}, or this is not a "
                 "table. Save it again as a workbook or as CSV UTF-8.",
             )
         text = data.decode(_code_page(data), "replace")

@@ -93,6 +93,7 @@ def _report_absent(grid: Grid, sheet: Sheet, table: Table | None, findings: Find
         f"the {sheet.name} sheet needs a column for {listing(_absent(sheet, table))}. "
         "Add it to the header row.",
     )
+    findings.sheet_lost = True
     if table:
         table.report_strays(sheet.columns, findings)
 
@@ -114,6 +115,8 @@ def _rows(sheet: Sheet, table: Table, notation: Notation, findings: Findings) ->
                 if row.blank(column.key):
                     message = f"{column.name} is blank. Fill it in, or delete the row."
                     row.reject(column.key, message, findings)
+    if sheet.key == ("data_set",):
+        table.report_total(findings)
     if sheet.name == "Failures":
         _check_status_column(table, findings)
     return list(_finish(sheet, rows, notation, findings))

@@ -88,6 +88,7 @@ class LogTable:
         expected = [*SITUATIONS.columns, *self.headers.factors.values()]
         harmless = ["note", "situation", "date", "time", *self.headers.factors]
         table.report_strays(expected, findings, harmless)
+        table.report_total(findings)
         for position, header in enumerate(table.header):
             word, _, rest = fold(str(header)).partition(" ")
             if word == "age" and position not in table.known:

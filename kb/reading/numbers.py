@@ -12,7 +12,7 @@ from kb.problems import quoted
 from kb.reading.grid import Broken, Cell, Formatted, work_out
 
 LARGEST = 1e100
-_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019\uff0e\uff0c", "--   '.,")
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:\.(?:\d{0,2}|\d{4,}))?|0\.\d+)(?:[eE][+-]?\d+)?")
 _NUMBER = re.compile(
     r"'?([+-]?) ?([.,]?\d[\d.,' ]{0,400}?)(?:[eEеЕ]([+-]?\d{1,4}))? ?([^\d.,' ].*)?"

@@ -40,8 +40,9 @@ class Mark:
 def _marked(grid: Grid) -> Iterator[tuple[int, int, str]]:
     for number, row in enumerate(grid.rows):
         for column, cell in enumerate(row):
-            if isinstance(cell, str) and cell.lstrip().startswith(PREFIX):
-                yield number, column, cell.strip().removeprefix(PREFIX)
+            text = cell.replace("\u00a0", " ").strip() if isinstance(cell, str) else ""
+            if text.startswith(PREFIX):
+                yield number, column, text.removeprefix(PREFIX)
 
 
 def is_questionnaire(grid: Grid) -> bool:
@@ -66,6 +67,8 @@ def _marks(grid: Grid) -> Iterator[tuple[int, int, Mark]]:
 def read_questionnaire(grids: Sequence[Grid], findings: Findings) -> list[tuple[Sheet, list[Row]]]:
     marks = [(grid, *found) for grid in grids for found in _marks(grid)]
     expert, place = "", grids[0].place
+    if all(mark.labels for *_, mark in marks):
+        refuse(place, ALTERED)
     for grid, row, column, mark in marks:
         if not mark.labels:
             place, cell = grid.at(row, column + 1), grid.cell(row, column + 1)

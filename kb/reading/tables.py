@@ -13,6 +13,7 @@ from kb.reading.grid import BLANK, Cell, Grid
 from kb.reading.values import is_blank
 
 TITLE_ROWS = 100
+TOTALS = ("total", "totals", "grandtotal", "sum", "average", "итого", "всего", "разом", "всього")
 SLIP = 0.8
 """How alike two headers must be for one to count as a slip of the other."""
 
@@ -119,6 +120,16 @@ class Table:
                 close = slip or nearest(name, absent or [c.name for c in expected], 0.0)
                 advice = f"and is not read. The nearest known name is {close}."
                 findings.warn(place, f"{quoted(header)} is not a known column, {advice}")
+
+    def report_total(self, findings: Findings) -> None:
+        """Among records, a row of totals would pass for one more."""
+        for number in self.row_numbers[-3:]:
+            for position, cell in enumerate(self.grid.rows[number]):
+                if isinstance(cell, str) and fold_header(cell) in TOTALS:
+                    message = "this seems to be a row of totals. Delete it, or rename it."
+                    findings.error(self.grid.at(number, position), message)
+                if not is_blank(cell):
+                    break
 
     def _report_unnamed(self, position: int, findings: Findings) -> None:
         pairs = zip(self.row_numbers, self.cells(position), strict=True)

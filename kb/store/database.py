@@ -41,7 +41,7 @@ def is_database(path: Path) -> bool:
         return read_bytes(path, 16) == SQLITE_MARK or path.suffix.lower() in SUFFIXES
 
 
-def _explain(fault: sqlite3.Error) -> str:
+def _explain(fault: Exception) -> str:
     name = getattr(fault, "sqlite_errorname", "")
     if "BUSY" in name or "LOCKED" in name:
         return (
@@ -65,7 +65,7 @@ def _connection(file: Path | str, shown: Path) -> Iterator[Database]:
             database = Database(connection, execute_plugins=False)
             database.execute("PRAGMA foreign_keys = ON")
             yield database
-    except sqlite3.Error as fault:
+    except (sqlite3.Error, UnicodeDecodeError) as fault:
         raise StoreError(Place(str(shown)).say(_explain(fault))) from None
 
 

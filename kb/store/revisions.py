@@ -21,6 +21,8 @@ from kb.solving import Solved
 from kb.store.database import now, transaction
 from kb.store.tables import insert, read_knowledge, write_knowledge
 
+_FIT_COLUMNS = ("event", "data_set", "model", "scale", "shape", "how", "caution")
+
 
 @dataclass(frozen=True)
 class Revision:
@@ -62,6 +64,18 @@ def _recorded_rows(database: Database, sheet: str, number: int, file: str) -> li
     return [Row(values, origin) for values in json.loads(text)]
 
 
+def _read_fits(database: Database, number: int) -> dict[str, FittedLife]:
+    query = f"SELECT {', '.join(_FIT_COLUMNS)} FROM fits WHERE revision = ? ORDER BY rowid"
+    rows = database.execute(query, [number]).fetchall()
+    recorded = database.execute("SELECT fits_sha256 FROM revisions WHERE revision = ?", [number])
+    if recorded.fetchone() != (_checksum(json.dumps(rows, default=repr).encode()),):
+        raise sqlite3.DatabaseError("its fitted lives are not those that were loaded")
+    return {
+        event: FittedLife(data_set, Life(law, scale, shape), how, caution)
+        for event, data_set, law, scale, shape, how, caution in rows
+    }
+
+
 def read_revision(path: Path, number: int | None, findings: Findings) -> Revision:
     """The revision of that number, or the latest.
 
@@ -82,15 +96,7 @@ def read_revision(path: Path, number: int | None, findings: Findings) -> Revisio
                 f"its tables of {listing(stale)} were changed outside Hazardcast. The changes are "
                 f"not used: this is revision {last} as it was loaded. Make changes by `load`.",
             )
-        fits = {
-            row["event"]: FittedLife(
-                row["data_set"],
-                Life(row["model"], row["scale"], row["shape"]),
-                row["how"],
-                row["caution"],
-            )
-            for row in database.table("fits").rows_where("revision = ?", [number])
-        }
+        fits = _read_fits(database, number)
         diagrams = dict(database.execute("SELECT fingerprint, solution FROM diagrams"))
     return Revision(number, knowledge, fits, diagrams)
 
@@ -99,20 +105,26 @@ def write_revision(
     database: Database, plant: Plant, solved: Solved, inputs: Sequence[Input], *, replaced: bool
 ) -> int:
     number = latest(database) + 1
-    insert(
-        database, "revisions", ["revision", "loaded_at", "replaced"], [(number, now(), replaced)]
-    )
+    fits = [
+        (
+            event,
+            fit.data_set,
+            fit.life.law,
+            float(fit.life.scale),
+            float(fit.life.shape),
+            fit.how,
+            fit.caution,
+        )
+        for event, fit in plant.fits.items()
+    ]
+    record = (number, now(), replaced, _checksum(json.dumps(fits).encode()))
+    insert(database, "revisions", ["revision", "loaded_at", "replaced", "fits_sha256"], [record])
+    insert(database, "fits", ["revision", *_FIT_COLUMNS], ((number, *fit) for fit in fits))
     files = [(number, _file_name(source), source.checksum) for source in inputs]
     insert(database, "revision_files", ["revision", "name", "sha256"], files)
     columns = ["revision", "sheet", "added", "changed", "removed", "sha256", "content"]
     insert(database, "revision_sheets", columns, list(_changes(database, plant.knowledge, number)))
     write_knowledge(database, plant.knowledge)
-    fits = (
-        (number, event, f.data_set, f.life.law, f.life.scale, f.life.shape, f.how, f.caution)
-        for event, f in plant.fits.items()
-    )
-    columns = ["revision", "event", "data_set", "model", "scale", "shape", "how", "caution"]
-    insert(database, "fits", columns, fits)
     derived = {
         "corrections_in_use": _corrections_in_use(plant),
         "minimal_cut_sets": solved.cut_set_rows,

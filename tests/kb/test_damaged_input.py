@@ -90,7 +90,7 @@ def sheets(demo_folder):
     tables = {
         name: pd.DataFrame([row.values for row in rows]) for name, rows in knowledge.items() if rows
     }
-    log = pd.read_excel(EXAMPLE / "readings.xlsx", header=2)[18:21]
+    log = pd.read_excel(EXAMPLE / "readings.xlsx", header=2, engine="openpyxl")[18:21]
     return {
         name: table.astype(object)
         for name, table in (tables | frames(EXTRA) | {"log": log}).items()
@@ -189,7 +189,9 @@ def test_damaged_files(demo_folder, seed, tmp_path):
     ]
     path = tmp_path / name
     if name == "log.csv":
-        pd.read_excel(EXAMPLE / "readings.xlsx", header=2).to_csv(path, index=False)
+        pd.read_excel(EXAMPLE / "readings.xlsx", header=2, engine="openpyxl").to_csv(
+            path, index=False
+        )
     elif name == "logic.xml":
         hazardcast.export(store, path)
     if name.endswith(".xlsx"):

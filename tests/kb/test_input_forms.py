@@ -213,6 +213,27 @@ def test_decimal_commas_that_split_a_row_are_refused(read):
     assert "cell D2: the row has more cells than the header" in refusal(read, "x,y,wet\n5,2,1,1")
 
 
+def test_a_row_of_totals_is_not_a_situation(read):
+    assert "cell A4: this seems to be a row of totals" in refusal(
+        read, "situation,x\na,1\nb,2\nTotal,3"
+    )
+
+
+def test_one_bad_byte_does_not_turn_utf8_into_a_code_page(tmp_path):
+    (path := tmp_path / "log.csv").write_bytes(
+        "situation,x\nFrüh Spät Süd,1\n".encode() + b"\xff,2"
+    )
+    assert "damaged near byte 32" in refusal(probability, frames(GAUGES), path)
+
+
+def test_life_data_keeps_its_own_unit_only_if_every_time_has_it():
+    assert (
+        hazardcast.fit(frame([["time (cycles)"], [10], [30]]), laws="exponential").table["rate"][0]
+        == 0.05
+    )
+    assert 'not "x5"' in refusal(hazardcast.fit, frame([["time"], ["10x5"], [30]]))
+
+
 def test_percentages(read):
     for log, formats in (
         ([["wet"], ["20%"]], None),

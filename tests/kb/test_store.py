@@ -162,6 +162,13 @@ def test_an_edit_by_sql_is_reported_and_not_used(store, today):
     assert "changed outside Hazardcast" in result.warnings[0]
 
 
+def test_an_edited_fit_is_not_used(example):
+    query("example.db", "UPDATE fits SET scale = 2 * scale")
+    assert "fitted lives are not those that were loaded" in refusal(
+        hazardcast.forecast, "example.db"
+    )
+
+
 def test_a_mistyped_path_creates_nothing(tmp_path, model):
     for command in ("forecast", "check", "history", "rank"):
         assert "no such file" in run(command, tmp_path / "typo.db", status=1).stderr

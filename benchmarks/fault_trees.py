@@ -1,0 +1,117 @@
+"""Each Open-PSA file of a folder, beside SCRAM: python -m benchmarks.fault_trees FOLDER [NAME...]
+
+A reference.csv there, with tree, top_probability and minimal_cut_sets, is checked too.
+"""
+
+import csv
+import json
+import math
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.timing import COMMAND, best_of, process, verdict
+from engine.forecast import Forecaster
+from engine.logic.compiler import compile_formula
+from engine.logic.solution import Solution
+from engine.significance.events import sensitivity
+from engine.situations import Situations
+from kb.loading import open_model
+from kb.problems import Findings
+
+SECONDS, MEGABYTES, BATCH = 60, 8192, 1000
+
+
+def scram_seconds(path):
+    command = ["timeout", SECONDS, "prlimit", f"--as={MEGABYTES << 20}", "scram", "--bdd"]
+    try:
+        return best_of(5, lambda: process([*command, "--probability", "true", "-l", "1", path]))[0]
+    except subprocess.CalledProcessError:
+        return math.nan
+
+
+def whole_command(path):
+    """Seconds and MB of `rank`, which reads, solves, counts the cut sets and ranks."""
+    seconds, megabytes, output = process([*COMMAND, "rank", path, "--json"], keep_output=True)
+    return seconds, megabytes, json.loads(output)["rankings"][0]
+
+
+def in_process(path):
+    """Seconds to read, compile and evaluate; and for a situation in a batch, alone and ranked."""
+
+    def once():
+        model = open_model(path, Findings()).plant.model
+        formula = model.accidents[0].formula
+        solution = Solution(formula, "exact", compile_formula(formula, math.inf), None)
+        forecaster = Forecaster(model, (solution,), "published").only([0])
+        forecaster.probability(Situations.normal(model, np.zeros(1), np.full(1, 8760.0)))
+        return forecaster
+
+    compiling, forecaster = best_of(5, once)
+    batch = Situations.normal(forecaster.model, np.zeros(BATCH), np.linspace(1, 8760, BATCH))
+
+    def significances():
+        found = sensitivity(
+            forecaster.solutions[0].diagram, forecaster.events(batch)[forecaster.rows[0]]
+        )
+        return found.fussell_vesely, found.achievement_worth, found.reduction_worth
+
+    alone, ranked = (
+        best_of(3, work)[0] / BATCH
+        for work in (lambda: forecaster.probability(batch), significances)
+    )
+    return compiling, alone, ranked
+
+
+def agrees(found, reference):
+    if not reference or not reference["top_probability"]:
+        return "no reference"
+    close = math.isclose(found["probability"], float(reference["top_probability"]), rel_tol=1e-5)
+    return "yes" if close and found["cut_set_count"] == int(reference["minimal_cut_sets"]) else "NO"
+
+
+def main(folder, names=()):
+    table = folder / "reference.csv"
+    rows = csv.DictReader(table.read_text(encoding="utf-8").splitlines()) if table.exists() else ()
+    references = {row["tree"]: row for row in rows}
+    paths = [path for path in sorted(folder.glob("*.xml")) if not names or path.stem in names]
+    print(
+        "| tree | SCRAM s | `rank` s | MB | solution | agrees | compile ÷ SCRAM | batch × "
+        "| ranked × |"
+    )
+    print("|---" * 9 + "|")
+    solved, by_scram, ratios = 0, 0, []
+    for path in paths:
+        peer, (seconds, megabytes, found) = scram_seconds(path), whole_command(path)
+        exact, agreement = found["solution"] == "exact", agrees(found, references.get(path.stem))
+        solved += exact and agreement != "NO" and seconds <= SECONDS and megabytes <= MEGABYTES
+        by_scram += not math.isnan(peer)
+        speeds = " | | "
+        if exact and not math.isnan(peer):
+            compiling, alone, ranked = in_process(path)
+            ratios.append((compiling / peer, peer / alone, peer / ranked))
+            speeds = "{:.2f} | {:.0f} | {:.0f}".format(*ratios[-1])
+        print(
+            f"| {path.stem} | {peer:.3f} | {seconds:.1f} | {megabytes:.0f} | {found['solution']} "
+            f"| {agreement} | {speeds} |",
+            flush=True,
+        )
+    compiles, alones, rankeds = zip(*ratios, strict=True)
+    median = statistics.median(compiles)
+    print(f"Exact within {SECONDS} s and 8 GB: {solved} of {len(paths)}; SCRAM {by_scram}")
+    print(
+        f"Compile: median {median:.2f}, worst {max(compiles):.2f}; 1 and 3 "
+        f"{verdict(median <= 1 and max(compiles) <= 3)}"
+    )
+    for name, values, target in (("Batch", alones, 100), ("Ranked", rankeds, 30)):
+        print(
+            f"{name}: least {min(values):.0f}x, median {statistics.median(values):.0f}x; "
+            f"{target}x {verdict(min(values) >= target)}"
+        )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2:])

@@ -1,0 +1,75 @@
+"""The example plant from file to file, and start-up: python -m benchmarks.long_logs"""
+
+import shutil
+import statistics
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import hazardcast
+from benchmarks.timing import COMMAND, best_of, process, verdict
+
+
+def write_log(path, count):
+    rng, minutes = np.random.default_rng(0), np.arange(count)
+    columns = {
+        "date": pd.Timestamp("2026-01-01") + pd.to_timedelta(minutes, "min"),
+        "operating time": (20_000 + minutes * 1000 / count).round(4),
+        "vibration": rng.gamma(6, 0.6, count).round(2),
+        "bearing_temp": rng.normal(60, 9, count).round(1),
+        "tank_pressure": rng.uniform(5, 13, count).round(2),
+        "air_pressure": rng.uniform(4.4, 8, count).round(2),
+        "ambient": rng.normal(8, 10, count).round(1),
+        "humidity": rng.uniform(30, 95, count).round(),
+        "workload": rng.choice(["normal", "high", "extreme"], count),
+        "hot_work": rng.choice(["none", "in the yard"], count),
+        "out of service": rng.choice(["", "", "", "DETECTOR_2", "pump_a"], count),
+    }
+    pd.DataFrame(columns).to_csv(path, index=False)
+    return path
+
+
+def forecast(folder, log):
+    """Seconds and MB, on a fresh knowledge base, so that storing the forecasts counts too."""
+    store = shutil.copy(folder / "example.db", folder / "scratch.db")
+    return process([*COMMAND, "forecast", store, log, "-o", folder / "out.csv"])[:2]
+
+
+def main():
+    warnings.simplefilter("ignore", hazardcast.HazardcastWarning)
+    with tempfile.TemporaryDirectory() as scratch:
+        hazardcast.demo(folder := Path(scratch))
+        command = [*COMMAND, "forecast", folder / "example.db", folder / "readings.xlsx", "--json"]
+        imports = [sys.executable, "-c", "import pandas, openpyxl, sqlite_utils"]
+        runs = [(process(command)[0], process(imports)[0]) for _ in range(11)]
+        ours, floor = map(statistics.median, zip(*runs, strict=True))
+        print(
+            f"Example forecast {ours:.2f} s, imports {floor:.2f} s: {ours / floor:.2f}x; 1.5x "
+            f"{verdict(ours <= 1.5 * floor)}"
+        )
+
+        logs = [write_log(folder / f"{count}.csv", count) for count in (10_000, 100_000)]
+        (short, _), (long, megabytes) = (
+            min(forecast(folder, log) for _ in range(3)) for log in logs
+        )
+        print(
+            f"10,000 situations {short:.1f} s, 100,000 {long:.1f} s: {long / short:.1f}x; 11x "
+            f"{verdict(long <= 11 * short)}"
+        )
+        print(f"Peak memory {megabytes:.0f} MB; 1 GB {verdict(megabytes < 1024)}")
+        output = pd.read_csv(folder / "out.csv", low_memory=False)
+        peer, _ = best_of(
+            3, lambda: (pd.read_csv(logs[1]), output.to_csv(folder / "peer.csv", index=False)), 20
+        )
+        print(
+            f"pandas reads and writes them in {peer:.1f} s: {long / peer:.1f}x; 3x "
+            f"{verdict(long <= 3 * peer)}"
+        )
+
+
+if __name__ == "__main__":
+    main()
