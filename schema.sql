@@ -348,8 +348,8 @@ CREATE TABLE corrections_in_use (
     PRIMARY KEY (event, factor, level)
 ) STRICT;
 
--- Up to 10,000 minimal cut sets of each accident, one row for each event of a set. Set 1 is the
--- most probable, for new plant with every factor at its norm.
+-- Each accident's minimal cut sets, one row for each event of a set, up to 10,000 sets or about
+-- 200,000 rows. Set 1 is the most probable, for new plant with every factor at its norm.
 CREATE TABLE minimal_cut_sets (
     accident TEXT NOT NULL,
     cut_set  INTEGER NOT NULL CHECK (cut_set >= 1),

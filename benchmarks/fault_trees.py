@@ -84,8 +84,10 @@ def main(folder, names=()):
     )
     print("|---" * 9 + "|")
     solved, by_scram, ratios = 0, 0, []
-    for path in paths:
-        peer, (seconds, megabytes, found) = scram_seconds(path), whole_command(path)
+    # These come first: a child's peak memory counts from its parent's, which is still small.
+    commands = [whole_command(path) for path in paths]
+    for path, (seconds, megabytes, found) in zip(paths, commands, strict=True):
+        peer = scram_seconds(path)
         exact, agreement = found["solution"] == "exact", agrees(found, references.get(path.stem))
         solved += exact and agreement != "NO" and seconds <= SECONDS and megabytes <= MEGABYTES
         by_scram += not math.isnan(peer)

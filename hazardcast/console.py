@@ -98,8 +98,10 @@ def present(
         result = analyse()
         if output is not None:
             result.save(output)
+        # Either may take long, so it is worked out while the progress still shows.
+        text = result.to_json() if as_json else result.summary
     if as_json:
-        click.echo(result.to_json())
+        click.echo(text)
     else:
         result.show()
         if output is not None:

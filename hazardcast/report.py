@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import pandas as pd
@@ -108,6 +109,11 @@ class Report(ABC):
     @abstractmethod
     def summary(self) -> list[Line]:
         """The answer in words."""
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        """The summary, worked out once for all the views."""
+        return self.summary()
 
     @abstractmethod
     def document(self) -> dict[str, Any]:

@@ -43,7 +43,7 @@ class Result:
     @property
     def summary(self) -> str:
         """The answer in words."""
-        return "\n".join(line.text for line in self._report.summary())
+        return "\n".join(line.text for line in self._report.lines)
 
     @property
     def warnings(self) -> list[str]:

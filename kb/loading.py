@@ -102,7 +102,9 @@ def load(path: Path, sources: Sequence[Source], findings: Findings, *, replace: 
     inputs = _open_inputs(sources)
     for _ in range(ATTEMPTS):
         found = Findings()
-        before = read_revision(path, None, found) if os.path.lexists(path) else Revision()
+        before = Revision()
+        if os.path.lexists(path):
+            before = read_revision(path, None, found, thorough=True)
         old = no_knowledge() if replace else before.knowledge
         knowledge, counts = read_inputs(inputs, old, found)
         plant = build_plant(knowledge, found)

@@ -99,7 +99,10 @@ class Solved:
             for accident, solution, typical in parts
             if solution.cut_sets
             for rank, events in enumerate(
-                most_probable(solution.cut_sets, typical, limits.STORED_CUT_SETS), 1
+                most_probable(
+                    solution.cut_sets, typical, limits.STORED_CUT_SETS, limits.STORED_MEMBERS
+                ),
+                1,
             )
             for event in events
         ]

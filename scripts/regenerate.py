@@ -10,7 +10,7 @@ from kb.sheets import TEMPLATES
 from kb.writing.questionnaire import write_questionnaire
 from kb.writing.sheets import write_sheets
 from kb.writing.situations import write_situations
-from scripts import example_plant
+from scripts import example_plant, reference_pages
 
 ROOT = Path(__file__).parent.parent
 
@@ -42,3 +42,5 @@ def write_example(folder):
 if __name__ == "__main__":
     write_templates(ROOT / "templates")
     write_example(ROOT / "templates" / "example")
+    for name, text in reference_pages.pages().items():
+        (ROOT / "docs" / name).write_text(text, encoding="utf-8", newline="\n")

@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import math
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -143,8 +144,10 @@ def count(family: Diagram) -> float:
     return float(family.sum_of_products(np.ones((family.event_count, 1)))[0])
 
 
-def most_probable(family: Diagram, events: Array, limit: int) -> list[tuple[int, ...]]:
-    """Up to `limit` sets of event indices, the most probable first."""
+def most_probable(
+    family: Diagram, events: Array, limit: int, members: float = math.inf
+) -> list[tuple[int, ...]]:
+    """The most probable sets of event indices, up to `limit` sets or `members` events in all."""
     with np.errstate(divide="ignore"):
         best = family.best_log_products(np.maximum(np.log(events), -1e4))
     first, tie = family.first_node, itertools.count()
@@ -153,7 +156,7 @@ def most_probable(family: Diagram, events: Array, limit: int) -> list[tuple[int,
     if family.root != EMPTY:
         heap.append((-best[family.root], next(tie), (family.root,), ()))
     found: list[tuple[int, ...]] = []
-    while heap and len(found) < limit:
+    while heap and len(found) < limit and members > 0:
         cost, _, pending, chosen = heapq.heappop(heap)
         while pending:
             row, pending = pending[-1], pending[:-1]
@@ -169,6 +172,7 @@ def most_probable(family: Diagram, events: Array, limit: int) -> list[tuple[int,
                 heapq.heappush(heap, (cost + abs(lead), next(tie), pending + worse, chosen))
             pending += better
         found.append(tuple(sorted(chosen)))
+        members -= len(chosen)
     return found
 
 

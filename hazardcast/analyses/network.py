@@ -147,7 +147,13 @@ class NetworkReport(Report):
 
     @cached_property
     def main(self) -> Table:
-        return Table("components", "Elements and links", "", self.frame)
+        return Table(
+            "components",
+            "Elements and links",
+            "All of them, as listed.",
+            self.frame,
+            tones=tones_of(GRADES.levels),
+        )
 
     def _part(self, kind: str) -> pd.DataFrame:
         absent = ["from", "to", "resource"] if kind == "element" else ["name"]
@@ -224,7 +230,7 @@ class NetworkReport(Report):
 
         drawn = replace(self.totals, chart=Picture(draw_network(self.network, *self._shades)))
         ranked = [self._ranked(kind, measure) for kind in ("element", "link") for measure in KINDS]
-        return [drawn, *ranked, self.spreading]
+        return [drawn, *ranked, self.spreading, self.main]
 
     def drawing(self) -> str:
         return to_dot(self.network, *self._shades)

@@ -104,34 +104,23 @@ class PlanReport(Report):
 
     @cached_property
     def main(self) -> Table:
-        rows = [
-            (
-                planner.label,
-                advice.scope,
-                a.kind,
-                a.id,
-                a.name,
-                a.cost,
-                gain,
-                gain / (advice.risk or 1),
-                a in chosen,
-                f"{a.kind} {a.id}",
-                advice.quality,
-            )
-            for planner, advice in self.advice
-            for chosen in [set(advice.chosen)]
-            for a, gain in zip(advice.actions, advice.gains, strict=True)
-        ]
+        rows = []
+        for planner, advice in self.advice:
+            chosen, where = set(advice.chosen), (planner.label, advice.scope)
+            for action, gain in zip(advice.actions, advice.gains, strict=True):
+                what = f"{action.kind} {action.id}", action.kind, action.id, action.name
+                worth = action.cost, gain, gain / (advice.risk or 1)
+                rows.append((*where, *what, action in chosen, *worth, advice.quality))
         columns = [
             *WHERE,
+            "action",
             "kind",
             "id",
             "name",
+            "chosen",
             "cost",
             "gain",
             "share",
-            "chosen",
-            "action",
             "solution",
         ]
         planner, first = self.advice[0]

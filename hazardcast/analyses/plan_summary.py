@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from hazardcast.analyses.drivers import doing
 from hazardcast.analyses.forecast_summary import state_of_plant
@@ -32,7 +33,7 @@ def _verdict(planner: Planner, advice: Advice) -> Line:
     brief, plan = planner.brief, advice.plan
     span = f"{amount(planner.situation.interval[0])} {planner.study.model.settings.time_unit}"
     target = f"the target of {scientific(brief.target, 3)} in {span}"
-    deeds = listing([doing(action) for action in advice.chosen], most=3)
+    deeds = listing([doing(replace(action, name="")) for action in advice.chosen], most=4)
     doing_this = f"{sentence(deeds)}, at a cost of {amount(plan.cost)}."
     exact = advice.quality == "exact"
     caveat = "" if exact else " The figures are not exact, and may understate the risk."

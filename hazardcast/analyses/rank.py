@@ -22,7 +22,9 @@ from kb.reading.files import Source
 
 LISTED_CUT_SETS = 100
 MOST_IN_SUMMARY = 6
-PLANT_NOTE = " The whole plant is its accidents weighted by their damage."
+PLANT_NOTE = (
+    " For the whole plant, the risk is each accident's probability times its damage, added up."
+)
 
 
 def rank(

@@ -57,7 +57,7 @@ def show(report: Report) -> None:
     def say(text: str, style: str = "") -> None:
         console.print(Text(printable(text), style), soft_wrap=True)
 
-    for index, line in enumerate(report.summary()):
+    for index, line in enumerate(report.lines):
         if line.heading and index:
             console.print()
         say(line.text, "bold" if line.heading else STYLES[line.tone])

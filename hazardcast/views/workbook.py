@@ -71,7 +71,7 @@ def _write_summary(
 ) -> None:
     page = book.page("Summary", [22, 82])
     page.line(report.context.title, TITLE, pad=6)
-    for line in report.summary():
+    for line in report.lines:
         if line.heading:
             page.skip()
             page.line(line.text, HEADING)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from engine.laws import LAWS, Life
 from engine.loads import Condition
-from engine.model import Effect, Event
+from engine.model import Effect, Event, Factor
 from kb.building.effects import Effects
 from kb.problems import Findings
 from kb.rows import LIFE_COLUMNS, Row
@@ -80,17 +80,20 @@ def build_event(
     )
 
 
-def open_questions(row: Row, event: Event, factor_ids: Sequence[str]) -> list[str]:
+def open_questions(row: Row, event: Event, factors: Sequence[Factor]) -> list[str]:
     """What must still be supplied before the event can be forecast."""
-    answered = {factor_ids[factor] for factor in event.factors}
+    answered = {factors[factor].id for factor in event.factors}
     remedy = {
         "influence": "Add rows to the Influences sheet.",
         "load": "Name it in the Loads sheet.",
     }.get(event.kind, "Load an expert's questionnaire, or type the corrections in.")
     questions = [
-        row.place("factors").say(f"how {factor} acts on {event.id} is unanswered. {remedy}")
-        for factor in row.get("factors", [])
-        if factor not in answered
+        row.place("factors").say(
+            f"how {factor.id} acts on {event.id} is unanswered. "
+            + (remedy if factor.levels else "Give the factor its levels first.")
+        )
+        for factor in factors
+        if factor.id in row.get("factors", ()) and factor.id not in answered
     ]
     if not questions and event.kind in ("influence", "load") and not (answered or event.conditions):
         questions.append(row.place("model").say(f"{event.id} has no {event.kind}s. {remedy}"))

@@ -75,7 +75,7 @@ def build_plant(
     events = [build_event(r, position, effects, conditions, fits.get(r["event"])) for r in rows]
     accidents, unanswered = logic.build_accidents(knowledge)
     for row, event in zip(rows, events, strict=True):
-        unanswered += open_questions(row, event, list(factors))
+        unanswered += open_questions(row, event, list(factors.values()))
     index = {event.id: index for index, event in enumerate(events)}
     groups = tuple(
         Group(

@@ -13,6 +13,7 @@ from kb.settings import SETTINGS
 from kb.sheets import SHEETS
 
 _PRODUCT_SIGNS = re.compile(r"[*·×&\s]+")
+_PARAMETER = ("event", "parameter")
 _IMPLIED = {"Factors": ("Levels",), "Accidents": ("Cut sets", "Sequences")}
 
 
@@ -27,7 +28,6 @@ def resolve(knowledge: Knowledge, findings: Findings) -> None:
     _check_ids(knowledge, findings)
     index = cache(partial(index_of, knowledge))
     levels: dict[str, Index] = {}
-    units = {row["factor"]: row.get("unit", "") for row in knowledge["Factors"]}
     for name, sheet in SHEETS.items():
         rows = knowledge[name]
         for column in sheet.columns if rows else ():
@@ -35,8 +35,7 @@ def resolve(knowledge: Knowledge, findings: Findings) -> None:
                 _resolve_levels(rows, column, levels, findings)
             elif column.refers:
                 _resolve_ids(rows, column, index(column.refers), findings)
-            elif column.measure or column.kind == "any":
-                _resolve_units(rows, column, units, time_unit(knowledge), findings)
+        _resolve_units(knowledge, sheet, findings)
         if name == "Levels":
             for key, same in grouped(rows, "factor").items():
                 levels[key[0]] = Index((row["level"], None) for row in same if row["level"])
@@ -116,15 +115,23 @@ def _resolve_levels(
         row.reject(column.key, f"{quoted(name)} is not a level of {factor}.{remedy}", findings)
 
 
-def _resolve_units(
-    rows: list[Row], column: Column, units: dict[str, str], time: str, findings: Findings
-) -> None:
-    for row in rows:
-        if isinstance(written := row[column.key], Quantity):
+def _resolve_units(knowledge: Knowledge, sheet: Sheet, findings: Findings) -> None:
+    rows, time = knowledge[sheet.name], time_unit(knowledge)
+    units = {row["factor"]: row.get("unit", "") for row in knowledge["Factors"]}
+    # All the sources of a load's parameter are in the unit of the factor that feeds one of them.
+    fed = {key_of(row, _PARAMETER): row["factor"] for row in knowledge["Loads"] if row["factor"]}
+    for column in (column for column in sheet.columns if column.measure or column.kind == "any"):
+        for row in rows:
+            if not isinstance(written := row[column.key], Quantity):
+                continue
             declared = SETTINGS[row["setting"]] if column.kind == "any" else column
-            unit = units.get(row["factor"], "") if declared.measure == "reading" else time
+            factor = row["factor"] or fed.get(key_of(row, _PARAMETER))
+            unit = units.get(factor, "") if declared.measure == "reading" else time
             try:
-                row.values[column.key] = bounded(in_unit(written, declared.measure, unit), declared)
+                value = bounded(in_unit(written, declared.measure, unit), declared)
+                if row["model"] == "normal" and column.key == "scale" and value != written.value:
+                    raise CellError(f"a normal law's shape is a time too. Give both in {time}.")
+                row.values[column.key] = value
             except CellError as fault:
                 row.reject(column.key, str(fault), findings)
 

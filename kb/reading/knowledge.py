@@ -1,6 +1,7 @@
 """From grids to checked rows: which sheet each grid is, and the value of each cell."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -167,13 +168,9 @@ def _finish(sheet: Sheet, rows: list[Row], notation: Notation, findings: Finding
     """Give a setting its own type, and a row the key that it may leave out."""
     for row in rows:
         if sheet.name == "Settings" and row["setting"] and not row.blank("value"):
+            warn = partial(findings.warn, row.place("value"))
             try:
-                value = parse(
-                    row.values.pop("value"),
-                    SETTINGS[row["setting"]],
-                    notation,
-                    lambda remark, row=row: findings.warn(row.place("value"), remark),  # type: ignore[misc]
-                )
+                value = parse(row.values.pop("value"), SETTINGS[row["setting"]], notation, warn)
                 row.values |= {} if value is None else {"value": value}
             except CellError as fault:
                 row.reject("value", str(fault), findings)

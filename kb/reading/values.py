@@ -122,6 +122,8 @@ def parse(
             return cell
     # Where any unit will do, the header's is only a remark, unless it is a percentage.
     unit = unit if column.measure or unit == "%" else ""
+    if unit == "%" and not column.measure and column.bounds.high > 1:
+        raise CellError("the header's % is unclear here. Take it out, and give plain numbers.")
     written = written_number(cell, column, notation, unit, warn)
     if column.measure and written.unit:
         return written

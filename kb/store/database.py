@@ -11,7 +11,7 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
-from kb.problems import HazardcastError, Place, refuse
+from kb.problems import Place, refuse
 from kb.reading.files import SQLITE_MARK, read_bytes
 from kb.resources import resource
 
@@ -21,14 +21,11 @@ MIGRATIONS: dict[int, Callable[[Database], None]] = {}
 """For each earlier format, the change that turns it into the next."""
 
 WAIT_SECONDS = 30.0
+ALWAYS_CHECKED_BYTES = 20_000_000
 SUFFIXES = (".db", ".sqlite", ".sqlite3")
 # On POSIX, closing any handle on a file drops the whole process's locks on it. So no thread may
 # look at a header while another is in a transaction.
 _IN_USE = threading.RLock()
-
-
-class StoreError(HazardcastError):
-    """SQLite could not do it: the file is busy, read-only, damaged, or its disk is full."""
 
 
 def now() -> str:
@@ -60,13 +57,16 @@ def _explain(fault: Exception) -> str:
 
 @contextlib.contextmanager
 def _connection(file: Path | str, shown: Path) -> Iterator[Database]:
+    if sqlite3.sqlite_version_info < (3, 38):
+        message = f"this Python has SQLite {sqlite3.sqlite_version}, and 3.38 or later is needed."
+        refuse(Place(str(shown)), f"{message} Install a newer Python.")
     try:
         with contextlib.closing(sqlite3.connect(file, timeout=WAIT_SECONDS)) as connection:
             database = Database(connection, execute_plugins=False)
             database.execute("PRAGMA foreign_keys = ON")
             yield database
     except (sqlite3.Error, UnicodeDecodeError) as fault:
-        raise StoreError(Place(str(shown)).say(_explain(fault))) from None
+        refuse(Place(str(shown)), _explain(fault))
 
 
 def _format(database: Database, path: Path) -> int:
@@ -89,10 +89,12 @@ def _migrate(database: Database, version: int) -> None:
 
 
 @contextlib.contextmanager
-def transaction(path: Path, *, write: bool = False) -> Iterator[Database]:
+def transaction(path: Path, *, write: bool = False, thorough: bool = False) -> Iterator[Database]:
     """One transaction, so a reader sees one revision and a writer leaves all or nothing.
 
     An earlier format is migrated in that transaction for a writer, and in memory for a reader.
+    A reader checks every page of a small file, and of a large one only if it is `thorough`: years
+    of stored forecasts must not slow each new one.
     """
     with _IN_USE:
         header = read_bytes(path, 100)
@@ -105,7 +107,8 @@ def transaction(path: Path, *, write: bool = False) -> Iterator[Database]:
         with _connection(path, path) as database, contextlib.ExitStack() as stack:
             database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             version = _format(database, path)
-            if not write:  # A write always follows a read, so one check serves both.
+            # A write always follows a read, so one check serves both.
+            if not write and (thorough or path.stat().st_size < ALWAYS_CHECKED_BYTES):
                 (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
                 if verdict != "ok":
                     raise sqlite3.DatabaseError(verdict.splitlines()[-1])

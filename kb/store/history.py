@@ -33,7 +33,7 @@ class History:
 
 
 def read_history(path: Path) -> History:
-    with transaction(path) as database:
+    with transaction(path, thorough=True) as database:
         cursors = {name: database.execute(query) for name, query in _QUERIES.items()}
         return History(
             **{

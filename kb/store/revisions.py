@@ -76,13 +76,15 @@ def _read_fits(database: Database, number: int) -> dict[str, FittedLife]:
     }
 
 
-def read_revision(path: Path, number: int | None, findings: Findings) -> Revision:
+def read_revision(
+    path: Path, number: int | None, findings: Findings, *, thorough: bool = False
+) -> Revision:
     """The revision of that number, or the latest.
 
     Tables that something else has changed are passed over: their rows were never checked.
     """
     place = Place(str(path))
-    with transaction(path) as database:
+    with transaction(path, thorough=thorough) as database:
         last = latest(database)
         number = last if number is None else number
         if not 1 <= number <= last:

@@ -1,7 +1,7 @@
 """The operator's sheet of readings, made for one plant."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from kb.reading.log import DATE, INTERVAL, LABEL, OPERATING_TIME, OUT_OF_SERVICE
 from kb.reading.log_table import factor_header
 from kb.sheets import AGE, GUIDE, SITUATIONS
 from kb.writing import excel
-from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, PLAIN, TITLE, WRAPPED, Book
+from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, TITLE, WRAPPED, Book, Style
 from kb.writing.sheets import OPTIONAL_HEADER, Lists, number_rule
 
 DATE_FORMAT = "yyyy-mm-dd hh:mm"
@@ -30,64 +30,56 @@ def _factor_help(factor: Factor) -> str:
     return f"{what}: {describe_levels(factor)}." if factor.levels else "Type the reading."
 
 
+@dataclass(frozen=True)
+class _Entry:
+    """A column: the hint above its header, and the help and the rule on its cells."""
+
+    header: str
+    width: float
+    hint: str = ""
+    help: str = ""
+    rule: Mapping[str, Any] = field(default_factory=dict)
+    needed: bool = False
+    format: str = "General"
+
+
+def _entries(model: Model, lists: Lists) -> Iterator[_Entry]:
+    unit, time = model.settings.time_unit, OPERATING_TIME
+    yield _Entry(LABEL.name, 13, "Optional", LABEL.help, format="@")
+    yield _Entry(DATE.name, 17, DATE.help, DATE.help, format=DATE_FORMAT)
+    yield _Entry(f"{time.name} ({unit})", 16, time.help, time.help, number_rule(time), model.ages)
+    for factor in model.factors:
+        hint = "\n".join([factor.name, *(describe_level(factor, x) for x in factor.levels)]).strip()
+        yield _Entry(
+            factor_header(factor), 20, hint, _factor_help(factor), _factor_rule(factor, lists), True
+        )
+    units = [group.id for group in model.groups] + [event.id for event in model.events]
+    rule = {"type": "list", "formula1": lists.source(units)} if units else {}
+    hint = "Choose one, or type several with commas"
+    yield _Entry(OUT_OF_SERVICE.name, 18, hint, OUT_OF_SERVICE.help, rule, format="@")
+    hint = f"Blank for {model.settings.interval:g}"
+    yield _Entry(f"{INTERVAL.name} ({unit})", 11, hint, INTERVAL.help, number_rule(INTERVAL))
+    yield _Entry("note", 46)
+
+
 def write_situations(path: Path, model: Model, rows: Sequence[Sequence[object]] = ()) -> None:
-    unit, lists = model.settings.time_unit, Lists()
-    units = [thing.id for thing in model.groups] + [thing.id for thing in model.events]
-    out_rule = {"type": "list", "formula1": lists.source(units)} if units else {}
-    # Each is a header, its width, the hint above it, the help on its cells, and their rule.
-    columns: list[tuple[str, float, str, str, dict[str, Any]]] = [
-        (LABEL.name, 14, "Optional", LABEL.help, {}),
-        (DATE.name, 18, DATE.help, DATE.help, {}),
-        (
-            f"{OPERATING_TIME.name} ({unit})",
-            16,
-            OPERATING_TIME.help,
-            OPERATING_TIME.help,
-            number_rule(OPERATING_TIME),
-        ),
-        *(
-            (
-                factor_header(factor),
-                24,
-                "\n".join(
-                    [factor.name, *(describe_level(factor, x) for x in factor.levels)]
-                ).strip(),
-                _factor_help(factor),
-                _factor_rule(factor, lists),
-            )
-            for factor in model.factors
-        ),
-        (
-            OUT_OF_SERVICE.name,
-            20,
-            "Choose one, or type several with commas",
-            OUT_OF_SERVICE.help,
-            out_rule,
-        ),
-        (
-            f"{INTERVAL.name} ({unit})",
-            12,
-            f"Blank for {model.settings.interval:g}",
-            INTERVAL.help,
-            number_rule(INTERVAL),
-        ),
-        ("note", 44, "", "", {}),
-    ]
-    headers, widths, hints, helps, rules = zip(*columns, strict=True)
+    lists = Lists()
+    entries = list(_entries(model, lists))
     with excel.workbook(path) as book:
-        page = book.page(SITUATIONS.name, widths, freeze="C4", grid=True)
-        page.sheet.column_dimensions["A"].number_format = "@"
-        page.sheet.column_dimensions["B"].number_format = DATE_FORMAT
+        page = book.page(
+            SITUATIONS.name, [entry.width for entry in entries], freeze="C4", grid=True
+        )
+        for position, entry in enumerate(entries):
+            column = letter(position)
+            page.sheet.column_dimensions[column].number_format = entry.format
+            page.validate(f"{column}4:{column}{LAST_ROW}", entry.header, entry.help, **entry.rule)
         page.add([f"Readings: {model.settings.name or 'the plant'}"], replace(TITLE, wrap=False))
-        page.add(hints, replace(HINT, size=9, boxed=True))
-        needed = range(2 if model.ages else 3, 3 + len(model.factors))
-        page.add(headers, [HEADER if i in needed else OPTIONAL_HEADER for i in range(len(headers))])
+        page.add([entry.hint for entry in entries], replace(HINT, size=9, boxed=True))
+        page.add(
+            [e.header for e in entries], [HEADER if e.needed else OPTIONAL_HEADER for e in entries]
+        )
         for row in rows:
-            page.add(row, [PLAIN, replace(PLAIN, format=DATE_FORMAT), *[PLAIN] * len(row)])
-        for position, (header, prompt, rule) in enumerate(zip(headers, helps, rules, strict=True)):
-            page.validate(
-                f"{letter(position)}4:{letter(position)}{LAST_ROW}", header, prompt, **rule
-            )
+            page.add(row, [Style(entry.format, align="center") for entry in entries])
         _write_guide(book, model)
         lists.write(book)
 

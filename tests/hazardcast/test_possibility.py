@@ -189,6 +189,24 @@ def test_the_summation_index_needs_no_logic(tmp_path):
     assert math.isnan(blank.table["summation_index"][0])
 
 
+def test_percentages_of_a_load_are_in_its_factors_unit():
+    sheets = {
+        "Factors": [["factor", "unit"], ["gas", "%"]],
+        "Levels": [
+            ["factor", "level", "from", "to"],
+            ["gas", "ok", 0, 10],
+            ["gas", "bad", 10, 100],
+        ],
+    }
+    rows = (
+        {"factor": "Gas", "susceptibility": "40%", "susceptibility_spread": "20%"},
+        {"load": "5%"},
+    )
+    assert (
+        only(loaded(*rows, Settings=LINEAR, **sheets), readings={"gas": 25})["possibility"] == 0.5
+    )
+
+
 def test_a_negative_spread_is_named():
     assert "cell D2: load spread cannot be -1" in refusal(
         only, loaded({"load": 1, "load_spread": -1, "susceptibility": 5})

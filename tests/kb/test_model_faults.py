@@ -35,6 +35,12 @@ def gates(*rows):
             "Events, cell A3: pump a is there already, at cell A2",
         ),
         (changed("Events", 1, "F", "probabilty"), "Did you mean probability?"),
+        (
+            worked(Events=[["event", "model", "scale", "shape"], ["X", "normal", "5 years", 1]]),
+            "Give both in hours",
+        ),
+        (changed("Corrections", 1, "D", "correction (%)"), "the header's % is unclear"),
+        (changed("Levels", 3, "B", "2"), "would pass for a reading"),
         (changed("Levels", 3, "C", 4), "Levels, cell C3: the range of raised overlaps"),
         (changed("Levels", 3, "D", 1), "Levels, cell D3: 4.5 is above 1"),
         (changed("Corrections", 2, "D", 2), "cell D2: the correction at the norm is 1"),

@@ -368,3 +368,19 @@ def test_the_knowledge_base_keeps_the_diagram_and_the_cut_sets(xml, tmp_path, mo
             assert ours(store) == {"top": pytest.approx(0.098)}
         database.executescript("UPDATE diagrams SET solution = substr(solution, 1, 300)")
     assert ours(store) == {"top": pytest.approx(0.098)}
+
+
+def test_a_chain_of_ten_thousand_gates_loads_and_ranks(xml, tmp_path):
+    gates = "".join(
+        f'<define-gate name="g{i}"><{kind}>{refs([f"g{i + 1}", f"e{i}"])}</{kind}></define-gate>'
+        + basic(f"e{i}", number(0.5))
+        for i, kind in zip(range(10_000), itertools.cycle(["or", "and"]))
+    )
+    hazardcast.load(
+        store := tmp_path / "kb.db", xml(tree(refs(["g0"]), gates + basic("g10000", number(0.5))))
+    )
+    (got,) = run_json("rank", store)["rankings"]
+    assert (got["probability"], got["cut_set_count"]) == (
+        pytest.approx(2 / 3),
+        5001,
+    )  # q = 1/2 + q/4

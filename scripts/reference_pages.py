@@ -1,0 +1,197 @@
+"""The reference pages under docs/, from the declarations and from real output."""
+
+import inspect
+import json
+import re
+import tempfile
+import warnings
+from pathlib import Path
+
+import click
+import pandas as pd
+
+import hazardcast
+from hazardcast.cli import main
+from hazardcast.glossary import TERMS
+from kb.settings import SETTINGS
+from kb.sheets import AGE, SHEETS, SITUATIONS, TEMPLATES
+from kb.writing.sheets import options_text
+
+GENERATED = "<!-- Written by `python -m scripts.regenerate`. Change its source, not this page. -->"
+KEYED_BY_ID = {"weights": "label", "inputs": "column", "events": "id"}
+
+SHEETS_INTRODUCTION = """\
+Any workbook may hold any of these sheets, and a delimited text file is one sheet. Columns may come
+in any order, and only the **bold** ones must be there. Every sheet takes a `note` column. A list
+is separated by commas, semicolons or line breaks. [Files](files.md) says which forms are read.
+
+When a file is loaded, the rows that share a sheet's *key* are replaced together."""
+
+PYTHON_INTRODUCTION = """\
+The names in `hazardcast.__all__` are the whole public API. The packages `kb` and `engine`, and the
+modules inside `hazardcast`, are internal and may change in any release.
+
+```python
+import pandas as pd
+
+import hazardcast
+
+readings = pd.read_excel("readings.xlsx", header=2, keep_default_na=False, engine="openpyxl")
+result = hazardcast.forecast("example.db", readings, method="hazard", store=False)
+print(result.summary)
+print(result.table.query("level == 'high'"))
+result.save("hazard-report.xlsx")
+
+groups = hazardcast.rank("example.db", readings, situation="2026-11-20").tables["groups"]
+
+events = pd.DataFrame({"event": ["A", "B"], "model": "fixed", "probability": [0.1, 0.2]})
+cut_sets = pd.DataFrame({"accident": ["FIRE"], "events": ["A, B"]})
+small = hazardcast.forecast({"Events": events, "Cut sets": cut_sets})
+assert round(small.table["probability"][0], 6) == 0.02
+```
+
+- A file is a path, a DataFrame (one sheet) or a dict of DataFrames by sheet name.
+- A `model` is a knowledge base's path, a file, or a list of files that are read together.
+- A message names a DataFrame's cells as if its header stood in row 1.
+- Bad input raises `HazardcastError`, whose `problems` lists every fault.
+
+Functions with `**options` take these, which match the command line's:
+
+| option | meaning |
+|---|---|
+| `method` | `"published"` or `"hazard"` |
+| `time`, `interval` | the operating time, and how far ahead to look, for every situation |
+| `missing` | `"critical"`, `"normal"`, `"last"` or `"refuse"` |
+| `readings` | a what-if: `{"vibration": 5.2, "workload": "high"}` |
+| `out_of_service` | a what-if: ids of events or groups |
+| `revision` | an earlier revision of a knowledge base |"""
+
+JSON_INTRODUCTION = """\
+With `--json`, or from `Result.to_json()`, an analysis gives one object in strict JSON. An infinite
+or undefined value is `null`: an `rrw` of `null` is infinite, and so is an `allowed_time`. Later
+releases may add keys, and keep these.
+
+`[{...}]` is a list of objects. `plant` holds the whole plant's results where there are several
+accidents; its gains and Birnbaum values are in units of damage. A fit has `rate`, or `scale` and
+`shape`. "Tables" are the names in Python's `Result.tables`; the one in bold is `Result.table`, and
+is what `-o FILE.csv` writes."""
+
+
+def _table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _columns(columns):
+    rows = [[f"**{c.name}**" if c.required else c.name, c.help + options_text(c)] for c in columns]
+    return _table(["name", "meaning"], rows)
+
+
+def sheets_page():
+    yield from ("# Sheets", SHEETS_INTRODUCTION)
+    yield _table(["template", "sheets"], [[f"`{k}`", ", ".join(s)] for k, s in TEMPLATES.items()])
+    for sheet in SHEETS.values():
+        key = ", ".join(column.replace("_", " ") for column in sheet.key) or "the whole sheet"
+        yield from (f"## {sheet.name}", f"{sheet.purpose} Key: {key}.", _columns(sheet.own_columns))
+        if sheet.name == "Settings":
+            yield _columns(SETTINGS.values())
+    yield from ("## Situations", SITUATIONS.purpose, _columns([*SITUATIONS.own_columns, AGE]))
+
+
+def commands_page():
+    root = click.Context(main, info_name="hazardcast", terminal_width=96)
+    yield from ("# Commands", "`python -m hazardcast` is the same as `hazardcast`.")
+    yield f"```text\n{main.get_help(root)}\n```"
+    for name, command in main.commands.items():
+        text = command.get_help(click.Context(command, root, info_name=name))
+        yield from (f"## {name}", f"```text\n{text}\n```")
+
+
+def _call(name, function):
+    signature = inspect.signature(function)
+    bare = [
+        p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"
+    ]
+    return f"{name}{inspect.Signature(bare)}"
+
+
+def python_page():
+    yield from ("# Python", PYTHON_INTRODUCTION)
+    for name in sorted(hazardcast.__all__, key=lambda name: name[0].isupper()):
+        thing = getattr(hazardcast, name)
+        call = [] if inspect.isclass(thing) else [f"`{_call(name, thing)}`"]
+        yield from (f"## {name}", *call, inspect.getdoc(thing))
+        if thing is hazardcast.Result:
+            members = {key: member for key, member in vars(thing).items() if key[0] != "_"}
+            rows = [
+                [f"`{_call(key, member) if inspect.isfunction(member) else key}`", member.__doc__]
+                for key, member in members.items()
+            ]
+            yield _table(["member", "meaning"], rows)
+
+
+def _shape(key, values):
+    objects = [value for value in values if isinstance(value, dict)]
+    items = [item for value in values if isinstance(value, list) for item in value]
+    if objects:
+        inner = f"{KEYED_BY_ID[key]}: value" if key in KEYED_BY_ID else _keys(objects)
+        return f"{key}: {{{inner}}}"
+    if items and isinstance(items[0], dict):
+        return f"{key}: [{{{_keys(items)}}}]"
+    return f"{key}: [...]" if any(isinstance(value, list) for value in values) else key
+
+
+def _keys(objects):
+    keys = dict.fromkeys(key for each in objects for key in each)
+    return ", ".join(_shape(key, [each[key] for each in objects if key in each]) for key in keys)
+
+
+def _results(folder):
+    hazardcast.demo(folder)
+    store, log = folder / "example.db", folder / "readings.xlsx"
+    blank_pair = pd.DataFrame([[1, 2, None], [None, 1, 3], [None, None, 1]], [*"abc"], [*"abc"])
+    spare = pd.DataFrame({"event": ["SPARE"], "model": "fixed", "probability": 0.1})
+    yield "forecast --events", hazardcast.forecast(store, log, events=True)
+    for name in ("rank", "plan", "possibility", "network"):
+        yield name, getattr(hazardcast, name)(store, log)
+    yield "zones", hazardcast.zones(store)
+    yield "ahp", hazardcast.ahp(blank_pair)
+    yield "fit", hazardcast.fit(folder / "life-data.xlsx", laws=["weibull", "exponential"])
+    yield "load", hazardcast.load(store, spare)
+    yield "check", hazardcast.check(store)
+    yield "history --reproduce", hazardcast.history(store, reproduce=True)
+
+
+def json_page():
+    parts = []
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.simplefilter("ignore", hazardcast.HazardcastWarning)
+        for name, result in _results(Path(scratch)):
+            shapes = [_shape(key, [value]) for key, value in json.loads(result.to_json()).items()]
+            plain = ", ".join(f"`{shape}`" for shape in shapes if "{" not in shape)
+            nested = [f"- `{shape}`" for shape in shapes if "{" in shape]
+            tables = (
+                f"**{key}**" if frame.equals(result.table) else key
+                for key, frame in result.tables.items()
+            )
+            parts += [
+                f"## {name}",
+                "\n".join([*nested, f"- {plain}"]),
+                f"Tables: {', '.join(tables)}.",
+            ]
+    used = set(re.findall(r"\w+", " ".join(parts)))
+    meanings = [
+        [f"`{key}`", term.meaning] for key, term in TERMS.items() if term.meaning and key in used
+    ]
+    yield from ("# JSON and tables", JSON_INTRODUCTION, *parts, "## What the measures mean")
+    yield _table(["key", "meaning"], meanings)
+
+
+def pages():
+    makers = {
+        "sheets.md": sheets_page,
+        "commands.md": commands_page,
+        "python.md": python_page,
+        "json.md": json_page,
+    }
+    return {name: "\n\n".join([GENERATED, *make()]) + "\n" for name, make in makers.items()}

@@ -1,0 +1,56 @@
+import os
+import subprocess
+
+import pytest
+
+from tests.helpers import COMMAND, run, sheet_text
+
+
+def test_the_demo_can_be_run_again_but_keeps_an_edited_file(tmp_path):
+    folder = tmp_path / "моя папка"
+    assert "Worst situation in the log: 2026-11-20" in run("demo", folder).stdout
+    assert "(invented)" in sheet_text(folder / "example-report.xlsx", "Summary")
+    run("demo", folder)
+    (folder / "readings.xlsx").write_bytes(b"mine")
+    assert "is kept" in run("demo", folder, status=1).stderr
+    assert (folder / "readings.xlsx").read_bytes() == b"mine"
+
+
+def test_every_text_file_is_opened_with_an_encoding_and_closed(tmp_path):
+    strict = {
+        "PYTHONWARNDEFAULTENCODING": "1",
+        "PYTHONWARNINGS": "always::EncodingWarning,always::ResourceWarning",
+    }
+    for arguments in (
+        ["demo", "."],
+        ["network", "example.db", "-o", "g.dot"],
+        ["export", "example.db", "-o", "x.xml"],
+        ["forecast", "x.xml", "-o", "x.csv"],
+    ):
+        done = subprocess.run(
+            [*COMMAND, *arguments],
+            cwd=tmp_path,
+            env=os.environ | strict,
+            capture_output=True,
+            check=True,
+        )
+        # openpyxl only takes a name from the temporary file that it opens without one.
+        lines = done.stderr.decode().splitlines()
+        assert [line for line in lines if "Warning" in line and "openpyxl" not in line] == []
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_progress_shows_on_a_terminal_and_stays_out_of_the_json(example):
+    reader, terminal = os.openpty()
+    command = [*COMMAND, "forecast", "example.db", "readings.xlsx", "--json"]
+    done = subprocess.run(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        env=os.environ | {"TERM": "xterm"},
+        check=True,
+    )
+    assert b"0:00:0" in os.read(reader, 1 << 16)
+    assert done.stdout.startswith(b'{"revision"')
+    os.close(terminal)
+    os.close(reader)
