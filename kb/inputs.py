@@ -69,8 +69,8 @@ def read_inputs(
             trees, _mission_hours(settings, interval) or USUAL_MISSION_TIME, findings
         )
         counts.update((row.origin.file, name) for name, rows in logic.items() for row in rows)
-        stated = any(r["setting"] == "interval" and r["value"] for r in settings["Settings"][:-1])
+        stated = any(row["setting"] == "interval" for row in settings["Settings"][:-1])
         if not stated and not old["Events"]:
-            new["Settings"] = [r for r in new["Settings"] if r["setting"] != "interval"] + [default]
+            new["Settings"].append(default)
         old = merge(old, logic)
     return merge(old, new), counts

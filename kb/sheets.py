@@ -55,7 +55,10 @@ _ALL = (
         "Choices for the whole plant. Every one has a default.",
         (
             _need(_choice("setting", "The setting's name.", *SETTINGS, **SPELLINGS)),
-            _need(Column("value", "any", "Its value. Blank for the default."), may_be_blank=True),
+            _need(
+                Column("value", "any", "Its value. Blank keeps the default, or an earlier value."),
+                may_be_blank=True,
+            ),
         ),
         key=("setting",),
     ),

@@ -15,7 +15,7 @@ _OWN_SCALES = ("danger shares", "danger bounds", "danger bounds on f")
 
 
 def build_settings(knowledge: Knowledge, findings: Findings) -> Settings:
-    rows = {r["setting"]: r for r in knowledge["Settings"] if not r.faulty and not r.blank("value")}
+    rows = {r["setting"]: r for r in knowledge["Settings"] if not r.faulty}
     values: dict[str, Any] = {name: row["value"] for name, row in rows.items()}
     by_field = {name.replace(" ", "_").replace("-", "_"): value for name, value in values.items()}
     plain = {

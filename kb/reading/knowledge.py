@@ -21,6 +21,9 @@ from kb.sheets import GUIDE, LISTS, SHEETS, SITUATIONS
 _BY_NAME = {fold_header(sheet.name): sheet for sheet in (*SHEETS.values(), SITUATIONS)}
 _ALL_HEADERS = {name: col for sheet in _BY_NAME.values() for name, col in sheet.headers.items()}
 
+# A row that leaves this blank says nothing: a template's empty settings must not clear a plant's.
+_ANSWERS = {"Settings": "value", "Judgements": "ratio", "Factor judgements": "ratio"}
+
 
 def is_known_header(text: str) -> bool:
     return identify(text, lambda header: _ALL_HEADERS.get(fold_header(header))) is not None
@@ -179,6 +182,5 @@ def _finish(sheet: Sheet, rows: list[Row], notation: Notation, findings: Finding
         elif sheet.name == "Links" and row.blank("link"):
             resource = f" ({row['resource']})" if row["resource"] else ""
             row.values["link"] = f"{row['from']} -> {row['to']}{resource}"
-        elif sheet.name.lower().endswith("judgements") and row.blank("ratio"):
-            continue
-        yield row
+        if not (sheet.name in _ANSWERS and row.blank(_ANSWERS[sheet.name])):
+            yield row

@@ -119,6 +119,17 @@ def test_every_revision_exports_and_loads_back_the_same(example):
         assert knowledge(f"copy{revision}.db") == knowledge("example.db", revision)
 
 
+def test_a_templates_blank_settings_do_not_clear_the_plants(store, tmp_path):
+    hazardcast.load(store, frames({"Settings": [["setting", "value"], ["interval", 8]]}))
+    hazardcast.template("model", more := tmp_path / "more.xlsx")
+    assert "no usable rows" in refusal(hazardcast.load, store, more)
+    book = openpyxl.load_workbook(more)
+    book["Experts"].append(["A", 2])
+    book.save(more)
+    hazardcast.load(store, more)
+    assert hazardcast.forecast(store).table["interval"][0] == 8
+
+
 def test_two_files_may_not_disagree(tmp_path, model):
     assert "Keep one of them" in refusal(hazardcast.load, tmp_path / "kb.db", model, valve(0.5))
 
