@@ -123,6 +123,11 @@ TERMS = {
     "allowed_time": Term(
         "Allowed time ({unit})", WHOLE, "The longest interval over which the target is still met."
     ),
+    "due_together": Term(
+        "Holds for ({unit})",
+        WHOLE,
+        "After the plan, how long until all units' ageing passes the target.",
+    ),
     "search": Term("Search", meaning="Exact, or heuristic: a good set, but perhaps not the best."),
     "due": Term(
         "Due in ({unit})", WHOLE, "When its ageing alone takes an accident over the target."

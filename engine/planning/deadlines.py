@@ -37,6 +37,19 @@ def allowed_time(forecaster: Forecaster, situation: Situations, target: float) -
     return _first_crossing(is_over, situation.interval[0])
 
 
+def due_together(forecaster: Forecaster, situation: Situations, target: float) -> float:
+    """When the ageing of all units at once takes an accident over the target.
+
+    Redundant units reach it together long before any of them would alone.
+    """
+
+    def is_over(spans: Array) -> Mask:
+        older = situation.repeat(len(spans)).later(forecaster.model, spans)
+        return np.asarray((forecaster.probability(older) > target).any(axis=0))
+
+    return _first_crossing(is_over, situation.interval[0])
+
+
 def due_times(forecaster: Forecaster, situation: Situations, target: float) -> dict[int, float]:
     """For each ageing unit in service: when its ageing alone takes an accident over the target."""
     model, events = forecaster.model, forecaster.events(situation)

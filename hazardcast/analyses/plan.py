@@ -85,6 +85,7 @@ class PlanReport(Report):
             "reaches_target": bool(advice.plan.probability.max() <= self.brief.target),
             "cost": advice.plan.cost,
             "allowed_time": advice.allowed_time,
+            "due_together": advice.due_together,
             "search": "exact" if advice.plan.exact else "heuristic",
             "solution": advice.quality,
             "operating_time": situation.time[0],

@@ -101,14 +101,21 @@ def _deadlines(planner: Planner, advice: Advice) -> Iterator[str]:
         )
     else:
         yield "As it is now, the plant is over the target for any length of time: act at once."
+
+    def when(span: float) -> str:
+        date = planner.date_after(span)
+        return f"in {amount(span, 3)} {unit}" + (f" (by {date:%Y-%m-%d})" if date else "")
+
+    if 0 < advice.due_together < math.inf:
+        lead = "After the plan, ageing" if advice.chosen else "Ageing"
+        yield (
+            f"{lead} brings the plant to the target {when(advice.due_together)}. Plan again "
+            "before then."
+        )
     due = [row for row in planner.repairs if 0 < row["due_after_plan"] < math.inf][:3]
-    if due and advice.plan.probability.max() <= planner.brief.target:
-        dates = [f" (by {row['due_date']:%Y-%m-%d})" if row["due_date"] else "" for row in due]
-        units = [
-            f"{row['id']} in {amount(row['due_after_plan'], 3)} {unit}{by}"
-            for row, by in zip(due, dates, strict=True)
-        ]
-        yield f"Repairs due {'after the plan' if advice.chosen else 'next'}: {listing(units)}."
+    if due and advice.due_together:
+        units = [f"{row['id']} {when(row['due_after_plan'])}" for row in due]
+        yield f"Repairs due first, if each unit aged alone: {listing(units)}."
     free = [row["id"] for row in planner.repairs if row["run_to_failure"] == "yes"]
     yield (
         f"These may run to failure, even together: {listing(free)}."

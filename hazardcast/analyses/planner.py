@@ -3,7 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -36,7 +36,10 @@ class Brief:
 
 @dataclass(frozen=True)
 class Advice:
-    """The plan for one accident or for the whole plant. `gains` are in the order of `actions`."""
+    """The plan for one accident or for the whole plant. `gains` are in the order of `actions`.
+
+    `done` is the situation after the chosen ones, and `due_together` counts from it.
+    """
 
     scope: str
     forecaster: Forecaster
@@ -47,6 +50,8 @@ class Advice:
     chosen: list[Action]
     plan: Plan
     allowed_time: float
+    done: Situations
+    due_together: float
 
     @property
     def quality(self) -> str:
@@ -113,20 +118,29 @@ class Planner:
         actions = [listed[position] for position in order]
         chosen = [action for action in actions if action in taken]
         allowed = deadlines.allowed_time(forecaster, situation, brief.target)
+        done = after(forecaster.model, situation, chosen, np.ones((len(chosen), 1), bool))
+        together = deadlines.due_together(forecaster, done, brief.target)
         return Advice(
-            scope, forecaster, weights, now[:, 0], actions, gains[order], chosen, plan, allowed
+            scope,
+            forecaster,
+            weights,
+            now[:, 0],
+            actions,
+            gains[order],
+            chosen,
+            plan,
+            allowed,
+            done,
+            together,
         )
 
     @cached_property
     def repairs(self) -> list[Record]:
         """Each unit's deadline, the nearest first, and whether it may run to failure."""
         forecaster, situation, target = self.study.forecaster, self.situation, self.brief.target
-        model, chosen = forecaster.model, self.advice[0].chosen
+        model, advice = forecaster.model, self.advice[0]
         due = deadlines.due_times(forecaster, situation, target)
-        later = due
-        if chosen:
-            done = after(model, situation, chosen, np.ones((len(chosen), 1), bool))
-            later = deadlines.due_times(forecaster, done, target)
+        later = deadlines.due_times(forecaster, advice.done, target) if advice.chosen else due
         candidates = run_to_failure.candidates(forecaster, situation)
         verdicts = dict.fromkeys(candidates, "candidate only")
         verdicts |= dict.fromkeys(
@@ -140,7 +154,7 @@ class Planner:
                 "age": situation.age(model, index)[0] if model.events[index].life else math.nan,
                 "due": due.get(index, math.nan),
                 "due_after_plan": later.get(index, math.nan),
-                "due_date": self._date_after(later.get(index, math.inf)),
+                "due_date": self.date_after(later.get(index, math.inf)),
                 "run_to_failure": verdicts.get(index, "no"),
             }
             for index in run_to_failure.equipment(forecaster, situation)
@@ -149,7 +163,7 @@ class Planner:
             rows, key=lambda row: (math.isnan(row["due"]), np.nan_to_num(row["due_after_plan"]))
         )
 
-    def _date_after(self, span: float) -> Any:
+    def date_after(self, span: float) -> datetime | None:
         date, unit = self.study.log.dates[self.row], hours_in(self.study.model.settings.time_unit)
         if date and unit and span * unit < CENTURY_HOURS and date.year < 9000:
             return (date + timedelta(hours=span * unit)).replace(

@@ -130,6 +130,14 @@ def test_allowed_time_and_due_time_have_closed_forms():
     )
 
 
+def test_redundant_units_come_due_together_sooner_than_alone():
+    events = [["event", "model", "scale", "shape"], *([name, "weibull", 1e5, 2] for name in "AB")]
+    document = planned({"Events": events, "Cut sets": cut_sets("A, B")}, time=0, target=1e-6)
+    together = (-math.log1p(-1e-3) * 1e10 - 720**2) / 1440  # Each is at the target's square root.
+    assert document["plans"][0]["due_together"] == pytest.approx(together)
+    assert document["repairs"][0]["due"] > 10 * together
+
+
 @pytest.mark.parametrize(("p", "allowed"), [(1e-3, 0), (1e-5, None)])
 def test_a_fixed_probability_allows_no_time_or_any(p, allowed):
     (plan,) = planned({"Events": fixed_events(A=p), "Cut sets": cut_sets("A")})["plans"]
