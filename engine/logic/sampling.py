@@ -25,7 +25,7 @@ log = logging.getLogger("hazardcast")
 TRIALS = 1 << 13
 MOST_TRIALS, MOST_FAILURES = 1 << 20, 1.2e7
 OWN_DRAWS = 4
-SEARCHES, TRIALS_CUT_DOWN = 2, 4000
+SEARCHES, TRIALS_CUT_DOWN = 2, 1500
 Evaluator = Callable[[Array], Array]
 Mixture = list[tuple[Array, int]]
 """Rates of failure, each with the number of trials to draw at them."""

@@ -81,7 +81,11 @@ def approximate(formula: Formula, typical: Array) -> Solution:
 
 def _compile_most(events: Sequence[str], products: list[tuple[int, ...]]) -> tuple[Diagram, int]:
     """The diagram of as many of the leading products as compile quickly."""
-    kept = len(products)
-    while not (diagram := compile_formula(formula_of_products(events, products[:kept]), None)):
-        kept //= 2
-    return diagram, kept
+    kept, best = 0, None
+    # Growing meets one failure, and failures are what takes the time.
+    for count in sorted({0, *(len(products) >> shift for shift in range(32))}):
+        if not (diagram := compile_formula(formula_of_products(events, products[:count]), None)):
+            break
+        kept, best = count, diagram
+    assert best  # No products at all always compile.
+    return best, kept

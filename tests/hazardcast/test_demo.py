@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 
 import pytest
@@ -36,7 +37,11 @@ def test_every_text_file_is_opened_with_an_encoding_and_closed(tmp_path):
         )
         # openpyxl only takes a name from the temporary file that it opens without one.
         lines = done.stderr.decode().splitlines()
-        assert [line for line in lines if "Warning" in line and "openpyxl" not in line] == []
+        assert [
+            line
+            for line in lines
+            if re.search("(Encoding|Resource)Warning", line) and "openpyxl" not in line
+        ] == []
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import zipfile
 from datetime import date, datetime, time, timedelta
@@ -73,8 +74,8 @@ def reading(result, factor="x"):
 def rewrite(path, member, old, new):
     with zipfile.ZipFile(path) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
-    assert old in parts[member]
-    parts[member] = parts[member].replace(old, new)
+    parts[member], count = re.subn(old, new, parts[member])
+    assert count
     with zipfile.ZipFile(path, "w") as archive:
         for name, content in parts.items():
             archive.writestr(name, content)
@@ -354,7 +355,7 @@ def test_errors_and_uncalculated_formulas_are_never_blanks(
 
 def test_a_placeholder_zero_is_not_a_stored_result(tmp_path):
     path = write_book(tmp_path / "log.xlsx", {"S": [["x", "y"], ["=B2*2", 1]]})
-    rewrite(path, "xl/worksheets/sheet1.xml", b"<v />", b"<v>0</v>")
+    rewrite(path, "xl/worksheets/sheet1.xml", b"<v ?/>|<v></v>", b"<v>0</v>")
     assert "no stored result" in refusal(probability, frames(GAUGES), path)
 
 
