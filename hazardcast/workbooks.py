@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hazardcast.study import chosen
+from hazardcast.options import chosen
 from kb.loading import ModelSource, listed, open_model
 from kb.problems import Findings, Place, refuse
 from kb.reading.files import FilePath

@@ -10,7 +10,7 @@ from kb.problems import Findings, Place
 from kb.reading.files import Input, to_cell
 from kb.reading.knowledge import read_sheets
 from kb.reading.numbers import CellError, Notation, Quantity, in_unit, quantity
-from kb.rows import Knowledge, Origin, Row, gather, merge, no_knowledge
+from kb.rows import Knowledge, Origin, Row, gather, grouped, merge, no_knowledge
 from kb.sheets import SHEETS, SITUATIONS
 
 Counts = Counter[tuple[str, str]]
@@ -30,9 +30,8 @@ def _read_tables(inputs: Sequence[Input], counts: Counts, findings: Findings) ->
             findings.errors += [w for w in findings.warnings if w.startswith(source.name)]
             findings.error(
                 Place(source.name),
-                "it has no usable rows. Fill in a sheet that `hazardcast template` "
-                "makes, under its "
-                "header. Readings go to `forecast`, after the model.",
+                "it has no usable rows. Fill in a sheet that `hazardcast template` makes, under "
+                "its header. Readings go to `forecast`, after the model.",
             )
     if findings.sheet_lost:
         findings.raise_errors()
@@ -49,6 +48,20 @@ def _mission_hours(knowledge: Knowledge, interval: object) -> float | None:
             number, given = value if isinstance(value, Quantity) else (value, "")
             return max(in_unit(Quantity(number, given or unit), "time", "hours"), 0.0)
     return None
+
+
+def _warn_of_lost_records(old: Knowledge, new: Knowledge, findings: Findings) -> None:
+    """Someone who loads only this month's records means to add them, and would lose the rest."""
+    for sheet in ("Failures", "Degradation"):
+        stored = grouped(old[sheet], "data_set")
+        for key, rows in grouped(new[sheet], "data_set").items():
+            if len(rows) < len(stored.get(key, ())):
+                findings.warn(
+                    rows[0].place("data_set"),
+                    f"{rows[0]['data_set']} had {len(stored[key]):,} records, and now has only "
+                    f"these {len(rows):,}. A data set is replaced whole: to add to it, "
+                    "load it all.",
+                )
 
 
 def read_inputs(
@@ -73,4 +86,5 @@ def read_inputs(
         if not stated and not old["Events"]:
             new["Settings"].append(default)
         old = merge(old, logic)
+    _warn_of_lost_records(old, new, findings)
     return merge(old, new), counts

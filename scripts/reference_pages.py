@@ -99,7 +99,7 @@ def sheets_page():
 
 
 def commands_page():
-    root = click.Context(main, info_name="hazardcast", terminal_width=96)
+    root = click.Context(main, info_name="hazardcast", terminal_width=96, **main.context_settings)
     yield from ("# Commands", "`python -m hazardcast` is the same as `hazardcast`.")
     yield f"```text\n{main.get_help(root)}\n```"
     for name, command in main.commands.items():

@@ -63,9 +63,9 @@ class AhpReport(Report):
         priorities = self.priorities
         text = (
             f"{self.labels[priorities.weights.argmax()]} weighs most, at "
-            f"{priorities.weights.max():.3f}. "
-            f"The judgements are {'consistent' if self.consistent else 'inconsistent'}: "
-            f"CR {priorities.cr:.3f}, λmax {priorities.lambda_max:.4f}."
+            f"{priorities.weights.max():.3f}. The judgements are "
+            f"{'consistent' if self.consistent else 'inconsistent'}: CR {priorities.cr:.3f}, λmax "
+            f"{priorities.lambda_max:.4f}."
         )
         return [Line(text, "green" if self.consistent else "orange")]
 

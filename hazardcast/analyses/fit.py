@@ -17,9 +17,9 @@ from engine.fitting.fits import cautious_life, fit_laws
 from engine.fitting.records import NoFitError, Records, plotting_positions
 from engine.laws import LAWS, Life
 from hazardcast import glossary
+from hazardcast.options import chosen, names, number_option
 from hazardcast.report import Context, Curve, Curves, Line, Report, Table
 from hazardcast.result import Result
-from hazardcast.study import chosen, names, number_option
 from hazardcast.views.text import records
 from hazardcast.words import amount
 from kb.building.lives import METHOD_NAMES, Wear, describe_records

@@ -11,9 +11,11 @@ from engine.danger import safety
 from engine.forecast import share_off_norm
 from hazardcast import glossary
 from hazardcast.analyses import drivers, forecast_summary, risk_chart, trace
+from hazardcast.cautions import warn_of_certainty, warn_of_inexact_logic, warn_of_saturation
+from hazardcast.options import Options, chosen
 from hazardcast.report import Line, Report, Table, tones_of
 from hazardcast.result import Result
-from hazardcast.study import Options, Study, chosen, damages, open_study
+from hazardcast.study import Study, damages, open_study
 from hazardcast.views.text import records
 from kb.loading import ModelSource
 from kb.names import Index
@@ -61,11 +63,16 @@ class ForecastReport(Report):
     def __init__(self, study: Study, *, with_events: bool, fail_at: str | None) -> None:
         self.study, self.with_events, self.fail_at = study, with_events, fail_at
         self.forecast = study.forecaster.forecast(study.log.situations)
-        self.saturated = study.warn_of_saturation()
-        study.warn_of_certainty()
-        study.warn_of_inexact_logic(
+        self.saturated = warn_of_saturation(
+            study,
+        )
+        warn_of_certainty(
+            study,
+        )
+        warn_of_inexact_logic(
+            study,
             "Its figures are not exact: see solution, lower and upper. With bounds the probability "
-            "is the upper one; an estimate is within its limits with 99% confidence."
+            "is the upper one; an estimate is within its limits with 99% confidence.",
         )
         for accident, solution in zip(
             study.model.accidents, study.forecaster.solutions, strict=True

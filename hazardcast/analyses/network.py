@@ -14,9 +14,11 @@ from engine.model import Model
 from engine.network.function import amplifying_loops, functional_damage
 from engine.network.structure import DEGREES, degree_of, spread, structural_damage
 from hazardcast import glossary
+from hazardcast.cautions import warn_of_saturation
+from hazardcast.options import Options
 from hazardcast.report import Bars, Line, Picture, Report, Table, tones_of
 from hazardcast.result import Result
-from hazardcast.study import Options, Study, open_study
+from hazardcast.study import Study, open_study
 from hazardcast.views.dot import to_dot
 from hazardcast.views.text import records
 from hazardcast.words import percent, scientific
@@ -72,7 +74,7 @@ class NetworkReport(Report):
         }
         self.risk = {kind: damage * self.probability for kind, damage in self.damage.items()}
         self.start = self._start(start)
-        study.warn_of_saturation([row])
+        warn_of_saturation(study, [row])
         self.context = study.context("Network risk", [row])
 
     def _probabilities(self) -> Array:

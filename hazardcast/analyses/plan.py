@@ -12,9 +12,11 @@ from hazardcast.analyses import plan_summary
 from hazardcast.analyses.planner import Advice, Brief, Planner, Record
 from hazardcast.analyses.rank import PLANT_NOTE, RankReport
 from hazardcast.analyses.rankings import WHERE
+from hazardcast.cautions import warn_about
+from hazardcast.options import Options, names, number_option
 from hazardcast.report import Bars, Line, Report, Table
 from hazardcast.result import Result
-from hazardcast.study import WHOLE_PLANT, Options, Study, number_option, open_study
+from hazardcast.study import WHOLE_PLANT, Study, open_study
 from hazardcast.views.text import nest, records
 from hazardcast.words import amount
 from kb.declaration import NOT_NEGATIVE, Bounds
@@ -42,13 +44,13 @@ def plan(
     money = number_option("budget", budget, NOT_NEGATIVE)
     aim = number_option("target", target, Bounds(1e-100, 1))
     study = open_study(model, situations, **options)
-    rows, settings = study.select(situation), study.model.settings
+    rows, settings = study.log.select(names(situation)), study.model.settings
+    warn_about(study, rows)
     if aim is None and (study.log.situations.interval[rows] != settings.interval).any():
         study.findings.warn(
             NOWHERE,
-            f"The default target is meant for {amount(settings.interval)} "
-            f"{settings.time_unit}, and is "
-            "applied unchanged to another interval. Give --target if it should differ.",
+            f"The default target is meant for {amount(settings.interval)} {settings.time_unit}, "
+            "and is applied unchanged to another interval. Give --target if it should differ.",
         )
     brief = Brief(
         math.inf if money is None else money,
@@ -152,9 +154,9 @@ class PlanReport(Report):
         )
         help = (
             "Units that age together reach the target sooner than each alone, so plan again as "
-            "readings come in. The nearest is first; 0 means that the target is passed already. "
-            "A unit that is a "
-            "candidate only is negligible by itself, but not safe to let fail along with the rest."
+            "readings come in. The nearest is first; 0 means that the target is passed already. A "
+            "unit that is a candidate only is negligible by itself, but not safe to let fail "
+            "along with the rest."
         )
         return Table("repairs", "When each repair is due", help, frame, labels={"id": "Event"})
 

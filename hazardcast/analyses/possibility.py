@@ -15,9 +15,11 @@ from engine.events import event_probabilities
 from engine.forecast import share_off_norm
 from engine.loads import margin
 from hazardcast.analyses.forecast_summary import MOST_ACCIDENTS, state_of_plant
+from hazardcast.cautions import warn_about
+from hazardcast.options import Options
 from hazardcast.report import Bars, Line, Report, Table, tones_of
 from hazardcast.result import Result
-from hazardcast.study import Options, Study, damages, open_study
+from hazardcast.study import Study, damages, open_study
 from hazardcast.views.text import records
 from hazardcast.words import amount, called, scientific
 from kb.loading import ModelSource
@@ -49,7 +51,9 @@ class PossibilityReport(Report):
             measure.of_events(model, situations, self.probabilities, joint=j) for j in (True, False)
         )
         if model.accidents:
-            study.warn_about()
+            warn_about(
+                study,
+            )
         self.terms = {
             factor: measure.excess(factor, situations.readings[index])
             for index, factor in enumerate(model.factors)

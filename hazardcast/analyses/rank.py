@@ -9,9 +9,11 @@ import pandas as pd
 
 from hazardcast import glossary
 from hazardcast.analyses.rankings import WHERE, Rankings
+from hazardcast.cautions import warn_about
+from hazardcast.options import Options, names, number_option
 from hazardcast.report import Bars, Line, Report, Table
 from hazardcast.result import Result
-from hazardcast.study import WHOLE_PLANT, Options, Study, number_option, open_study
+from hazardcast.study import WHOLE_PLANT, Study, open_study
 from hazardcast.views.text import nest, records
 from hazardcast.words import called, percent, scientific
 from kb import limits
@@ -42,7 +44,9 @@ def rank(
     """
     listed = int(number_option("cut-sets", cut_sets, Bounds(1, limits.STORED_CUT_SETS)) or 1)
     study = open_study(model, situations, **options)
-    return Result(RankReport(study, study.select(situation), listed))
+    rows = study.log.select(names(situation))
+    warn_about(study, rows)
+    return Result(RankReport(study, rows, listed))
 
 
 def _bars(frame: pd.DataFrame, label: str, value: str, what: str, most: int = 15) -> Bars | None:
@@ -129,9 +133,8 @@ class RankReport(Report):
             Table(
                 "events_in_groups",
                 "Events within each group",
-                "Nominal, situational and current give the share where any failure "
-                "fails the group, "
-                "and Birnbaum's measure where all must fail.",
+                "Nominal, situational and current give the share where any failure fails the "
+                "group, and Birnbaum's measure where all must fail.",
                 rankings.events_in_groups,
                 labels={"id": "Event"},
                 formats=dict.fromkeys(("nominal", "situational", "current"), tiny),

@@ -8,6 +8,7 @@ import pandas as pd
 
 from engine import events as formulas
 from engine.ahp import RANDOM_INDEX_SOURCE
+from engine.arrays import Array
 from engine.forecast import Forecast
 from engine.loads import margin
 from engine.logic.cut_sets import most_probable
@@ -179,10 +180,12 @@ def of_events(study: Study, rows: Sequence[int]) -> Table:
     )
 
 
-def _accident_steps(study: Study, forecast: Forecast, accident: int, row: int) -> Iterator[Step]:
+def _accident_steps(
+    study: Study, forecast: Forecast, accident: int, row: int, events: Array
+) -> Iterator[Step]:
     forecaster, settings = study.forecaster, study.model.settings
     solution, scale = forecaster.solutions[accident], settings.danger
-    values = forecaster.events(study.log.one(row))[forecaster.rows[accident], 0]
+    values = events[forecaster.rows[accident], 0]
     listed = most_probable(solution.cut_sets, values, TRACED_CUT_SETS) if solution.cut_sets else []
     for members in map(list, listed):
         yield {
@@ -215,9 +218,9 @@ def _accident_steps(study: Study, forecast: Forecast, accident: int, row: int) -
 def of_accidents(study: Study, forecast: Forecast, rows: Sequence[int]) -> Table:
     steps = [
         {"situation": study.log.labels[row], "accident": accident.id, **step}
-        for row in rows
+        for row, events in ((row, study.forecaster.events(study.log.one(row))) for row in rows)
         for index, accident in enumerate(study.model.accidents)
-        for step in _accident_steps(study, forecast, index, row)
+        for step in _accident_steps(study, forecast, index, row, events)
     ]
     return Table(
         "accident_trace",

@@ -104,9 +104,8 @@ class ZonesReport(Report):
     def summary(self) -> list[Line]:
         _, low, high = np.bincount(class_of(self.pairs).ravel(), minlength=3).tolist()
         text = (
-            f"Of {counted(self.pair_count, 'pair')} of source and receiver, {high:,} "
-            "overlap with a "
-            f"possibility above 0.5, and {low:,} with a lower one."
+            f"Of {counted(self.pair_count, 'pair')} of source and receiver, {high:,} overlap with "
+            f"a possibility above 0.5, and {low:,} with a lower one."
         )
         exposed = sorted(filter(None, self.chains), key=lambda chain: -chain.possibility)[:5]
         lines = [Line(text, "red" if high else "orange" if low else "green")]

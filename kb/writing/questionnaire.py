@@ -38,9 +38,8 @@ OF_LEVELS = (
     "with each other. Then save the file and send it back."
 )
 OF_FACTORS = (
-    "This sheet is optional. For each pair of factors, fill in one of its two yellow "
-    "cells: the one "
-    "in the row of the factor that matters more. Say how many times more it matters."
+    "This sheet is optional. For each pair of factors, fill in one of its two yellow cells: the "
+    "one in the row of the factor that matters more. Say how many times more it matters."
 )
 
 

@@ -1,10 +1,9 @@
 import os
-import re
 import subprocess
 
 import pytest
 
-from tests.helpers import COMMAND, run, sheet_text
+from tests.helpers import COMMAND, ROOT, run, sheet_text
 
 
 def test_the_demo_can_be_run_again_but_keeps_an_edited_file(tmp_path):
@@ -35,13 +34,9 @@ def test_every_text_file_is_opened_with_an_encoding_and_closed(tmp_path):
             capture_output=True,
             check=True,
         )
-        # openpyxl only takes a name from the temporary file that it opens without one.
-        lines = done.stderr.decode().splitlines()
-        assert [
-            line
-            for line in lines
-            if re.search("(Encoding|Resource)Warning", line) and "openpyxl" not in line
-        ] == []
+        assert b"ResourceWarning" not in done.stderr
+        ours = (str(ROOT / package).encode() for package in ("engine", "kb", "hazardcast"))
+        assert not any(path in done.stderr for path in ours)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")

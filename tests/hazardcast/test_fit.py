@@ -193,3 +193,11 @@ def test_the_workbook_has_a_native_probability_plot(tmp_path):
     run("fit", data, "-o", tmp_path / "fits.xlsx")
     (chart,) = openpyxl.load_workbook(tmp_path / "fits.xlsx")["Plot 1"]._charts
     assert (len(chart.series), chart.x_axis.scaling.logBase) == (4, 10)
+
+
+def test_loading_fewer_records_than_are_stored_is_flagged(tmp_path):
+    hazardcast.load(
+        store := tmp_path / "plant.db", frames(model_with("exponential", [(t, "F") for t in TIMES]))
+    )
+    result = hazardcast.load(store, frames(model_with("exponential", [(99, "F")])))
+    assert "pumps had 8 records, and now has only these 1" in result.warnings[0]
