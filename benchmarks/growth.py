@@ -76,10 +76,9 @@ def events(size):
 
 def measure(folder, make, sizes, commands):
     for size in sizes:
-        book = write_book(folder / "model.xlsx", make(size))
-        loading, megabytes, _ = process(
-            [*COMMAND, "load", folder / f"{make.__name__}{size}.db", book]
-        )
+        book = write_book(folder / "made.xlsx", make(size))
+        (folder / "new.db").unlink(missing_ok=True)
+        loading, megabytes, _ = process([*COMMAND, "load", folder / "new.db", book])
         figures = [f"load {loading:.1f} s, {megabytes:.0f} MB"]
         for name, *options in commands:
             seconds, megabytes, _ = process([*COMMAND, name, book, *options])
@@ -129,8 +128,11 @@ def main():
                 (200, 2000),
                 [(command, "--json"), (command, "-o", folder / "out.xlsx")],
             )
-        commands = [(name, "--json", "--time", "9000") for name in ("forecast", "rank", "plan")]
-        measure(folder, events, (2000, 20_000), commands)
+        forecasting, ranking, planning = (
+            (name, "--json", "--time", "9000") for name in ("forecast", "rank", "plan")
+        )
+        measure(folder, events, (2000, 20_000), [forecasting, ranking])
+        measure(folder, events, (200, 2000), [planning])
         hazardcast.demo(folder)
         for count in (100_000, 1_000_000):
             seconds, megabytes = forecast(folder, write_log(folder / "log.csv", count))

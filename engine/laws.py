@@ -41,6 +41,8 @@ def _gamma_log_survival(t: Array, scale: float, shape: float) -> Array:
     result = np.where(upper > 0.5, np.log1p(-gammainc(shape, x)), np.log(upper))
     # Where the tail underflows, Legendre's continued fraction converges in a few terms.
     far = upper < 1e-280
+    if not far.any():
+        return result
     x, fraction = x[far], np.zeros(far.sum())
     for k in range(40, 0, -1):
         fraction = k * (k - shape) / (x + 2 * k + 1 - shape - fraction)

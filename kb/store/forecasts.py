@@ -13,6 +13,8 @@ from kb.log import Log
 from kb.store.database import now, transaction
 from kb.store.tables import insert
 
+CACHE_KILOBYTES = 128_000
+
 
 def _inputs(model: Model, log: Log) -> Iterator[str]:
     """Each situation's cells as they were used, as a JSON object."""
@@ -44,6 +46,8 @@ def store_forecasts(
     texts = (repr((revision, method, situation)).encode() for situation in situations)
     digests = [int.from_bytes(hashlib.sha256(text).digest()[:8], signed=True) for text in texts]
     with transaction(path, write=True) as database:
+        # Digests land all over their index, which a long log would otherwise page in and out.
+        database.execute(f"PRAGMA cache_size = -{CACHE_KILOBYTES}")
         query = "SELECT digest FROM situations WHERE digest IN (SELECT value FROM json_each(?))"
         known = {digest for (digest,) in database.execute(query, [json.dumps(digests)])}
         fresh = np.flatnonzero([digest not in known for digest in digests])
