@@ -12,6 +12,7 @@ PLAIN_NUMBER = "[>=0.01]#,##0.0##;General"
 SHARE = "0.0%"
 DECIMAL = "0.000"
 TIMES = "#,##0.00"
+MONEY = "[>=1]#,##0.00;0.00E+00"
 WHOLE = "#,##0"
 DATE = "yyyy-mm-dd hh:mm"
 
@@ -47,11 +48,10 @@ TERMS = {
         PROBABILITY,
         "The probability over the settings' interval, which decides the level and the score.",
     ),
-    "risk": Term("Risk", TIMES, "The probability, or the possibility, times the damage."),
+    "risk": Term("Risk", MONEY, "The probability, or the possibility, times the damage."),
     "solution": Term(
         "Solution",
-        meaning="Exact; or, where the logic is too large, bounds (the probability is the upper "
-        "one) or an estimate.",
+        meaning="Exact; or, where the logic is too large, bounds or an estimate. See the warnings.",
     ),
     "lower": Term("Lower", PROBABILITY),
     "upper": Term("Upper", PROBABILITY),
@@ -119,7 +119,7 @@ TERMS = {
     "cut_set_count": Term("Minimal cut sets", WHOLE),
     "target": Term("Target", PROBABILITY),
     "probability_after": Term("After the plan", PROBABILITY),
-    "risk_after": Term("Risk after the plan", TIMES),
+    "risk_after": Term("Risk after the plan", MONEY),
     "allowed_time": Term(
         "Allowed time ({unit})", WHOLE, "The longest interval over which the target is still met."
     ),
