@@ -30,6 +30,11 @@ class Situations:
         shape = (len(model.factors), len(time))
         return cls(np.zeros(shape, int), np.broadcast_to(typical[:, None], shape), time, interval)
 
+    @classmethod
+    def as_new(cls, model: Model) -> Self:
+        """One situation: new plant at the norm, over the settings' interval."""
+        return cls.normal(model, np.zeros(1), np.array([model.settings.interval]))
+
     def __len__(self) -> int:
         return len(self.time)
 

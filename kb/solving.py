@@ -67,7 +67,7 @@ class Solved:
     def _typical(self) -> list[Array]:
         """Each accident's event probabilities, for new plant with every factor at its norm."""
         model = self.model
-        new = Situations.normal(model, np.zeros(1), np.array([model.settings.interval]))
+        new = Situations.as_new(model)
         events = event_probabilities(model, new, "hazard")[:, 0]
         return [events[model.rows(accident)] for accident in model.accidents]
 

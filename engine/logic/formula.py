@@ -133,10 +133,15 @@ class _Builder:
         return Formula(tuple(events), reachable(nodes, root), root)
 
 
+def needed_by(chains: Iterable[Chain], gates: Mapping[str, Gate]) -> list[str]:
+    """The events and gates below the chains, inputs first."""
+    named = (name for chain in chains for name in (*chain.failed, *chain.held))
+    return inputs_first(named, lambda name: gates[name].inputs if name in gates else ())
+
+
 def build_formula(gates: Mapping[str, Gate], chains: Sequence[Chain]) -> Formula:
     """The OR of the chains. A top gate and a cut set are chains in which nothing holds."""
-    named = (name for chain in chains for name in (*chain.failed, *chain.held))
-    order = inputs_first(named, lambda name: gates[name].inputs if name in gates else ())
+    order = needed_by(chains, gates)
     events = [name for name in order if name not in gates]
     literal = {name: FIRST_EVENT + index for index, name in enumerate(events)}
     builder = _Builder(len(events))

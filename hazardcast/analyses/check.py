@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from engine.logic.formula import TRUE, inputs_first
+from engine.logic.formula import TRUE, needed_by
 from engine.model import Model
 from hazardcast.analyses import review
 from hazardcast.analyses.load import contents
@@ -32,8 +32,7 @@ def check(model: ModelSource, *, revision: int | None = None) -> Result:
 def _unused(plant: Plant) -> Iterator[str]:
     knowledge, model = plant.knowledge, plant.model
     gates, chains = gates_of(knowledge), itertools.chain(*chains_of(knowledge).values())
-    roots = (name for chain in chains for name in (*chain.failed, *chain.held))
-    used = set(inputs_first(roots, lambda name: gates[name].inputs if name in gates else ()))
+    used = set(needed_by(chains, gates))
     used |= {row["event"] for sheet in ("Elements", "Links") for row in knowledge[sheet]}
     acting = {factor for event in model.events for factor in event.factors}
     data_sets = {row["data_set"]: None for s in ("Failures", "Degradation") for row in knowledge[s]}

@@ -63,12 +63,8 @@ class ForecastReport(Report):
     def __init__(self, study: Study, *, with_events: bool, fail_at: str | None) -> None:
         self.study, self.with_events, self.fail_at = study, with_events, fail_at
         self.forecast = study.forecaster.forecast(study.log.situations)
-        self.saturated = warn_of_saturation(
-            study,
-        )
-        warn_of_certainty(
-            study,
-        )
+        self.saturated = warn_of_saturation(study)
+        warn_of_certainty(study)
         warn_of_inexact_logic(
             study,
             "Its figures are not exact: see solution, lower and upper. With bounds the probability "

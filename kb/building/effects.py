@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from engine.model import Factor
 from kb.building.panels import Panel
-from kb.building.subjects import Members, by_event
+from kb.building.subjects import Members, by_event, models_of
 from kb.problems import Findings, listing
 from kb.rows import Knowledge, Row, sound_groups
 
@@ -44,9 +44,7 @@ def build_effects(
 
 
 def _check_kinds(knowledge: Knowledge, members: Members, findings: Findings) -> None:
-    models = {
-        row["event"]: row["model"] for row in knowledge["Events"] if "model" not in row.faulty
-    }
+    models = models_of(knowledge)
     for sheet in ("Corrections", "Judgements", "Influences"):
         for first, *_ in sound_groups(knowledge[sheet], "event"):
             for event in filter(models.__contains__, members[first["event"]]):

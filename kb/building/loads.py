@@ -6,6 +6,7 @@ from typing import Any
 
 from engine.loads import Condition, Load
 from engine.model import Factor
+from kb.building.subjects import models_of
 from kb.problems import Findings, listing
 from kb.rows import Knowledge, Row, sound_groups
 
@@ -13,9 +14,7 @@ from kb.rows import Knowledge, Row, sound_groups
 def build_conditions(
     knowledge: Knowledge, factors: dict[str, Factor], findings: Findings
 ) -> dict[str, list[Condition]]:
-    models = {
-        row["event"]: row["model"] for row in knowledge["Events"] if "model" not in row.faulty
-    }
+    models = models_of(knowledge)
     conditions = defaultdict(list)
     for rows in sound_groups(knowledge["Loads"], "event", "parameter"):
         event = rows[0]["event"]

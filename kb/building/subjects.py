@@ -13,6 +13,11 @@ def members_of(knowledge: Knowledge) -> Members:
     return alone | {row["group"]: row.get("events", []) for row in knowledge["Groups"]}
 
 
+def models_of(knowledge: Knowledge) -> dict[str, str | None]:
+    """Each event's model, unless that cell is at fault."""
+    return {row["event"]: row["model"] for row in knowledge["Events"] if "model" not in row.faulty}
+
+
 def by_event(
     blocks: Iterable[list[Row]], apart: tuple[str, ...], members: Members, findings: Findings
 ) -> dict[str, list[list[Row]]]:

@@ -1,14 +1,13 @@
 """A plant's logic as Open-PSA, in the plain forms that every solver takes."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-import numpy as np
-
 from engine.events import event_probabilities
-from engine.logic.formula import Chain, Gate, inputs_first
+from engine.logic.formula import Chain, Gate, needed_by
 from engine.model import Event
 from engine.situations import Situations
 from kb.building.logic import chains_of, gates_of
@@ -106,7 +105,7 @@ class _Writer:
         """Returns the events whose model becomes a plain number."""
         model, chains = self.plant.model, chains_of(self.plant.knowledge)
         named = [name for own in chains.values() for c in own for name in (*c.failed, *c.held)]
-        needed = inputs_first(named, lambda n: self.gates[n].inputs if n in self.gates else ())
+        needed = needed_by(itertools.chain(*chains.values()), self.gates)
         below = {name for gate in needed if gate in self.gates for name in self.gates[gate].inputs}
         for accident in model.accidents:
             own = chains[accident.id]
@@ -118,7 +117,7 @@ class _Writer:
                 top.append(self.joined("or", list(map(self.chain, own))))
         labels = {row["gate"]: row.get("name", "") for row in self.plant.knowledge["Gates"]}
         _number(self.define(self.data, "parameter", "interval", ""), model.settings.interval)
-        new = Situations.normal(model, np.zeros(1), np.array([model.settings.interval]))
+        new = Situations.as_new(model)
         probabilities, flattened = event_probabilities(model, new, model.settings.method)[:, 0], []
         for name in needed:
             if name in self.gates:

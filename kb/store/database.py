@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import secrets
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
@@ -14,6 +13,7 @@ from sqlite_utils import Database
 from kb.problems import Place, refuse
 from kb.reading.files import SQLITE_MARK, read_bytes
 from kb.resources import resource
+from kb.writing.output import draft_beside
 
 APPLICATION_ID = b"HZFC"
 FORMAT = 1
@@ -126,7 +126,7 @@ def creation(path: Path) -> Iterator[Database]:
 
     Raises FileExistsError if another process made it first.
     """
-    draft = path.with_name(f".hazardcast-{secrets.token_hex(4)}.tmp")
+    draft = draft_beside(path)
     try:
         with _connection(draft, path) as database:
             database.execute("PRAGMA journal_mode = MEMORY")

@@ -11,7 +11,7 @@ import pandas as pd
 from engine.model import Model
 from kb.log import Log
 from kb.store.database import now, transaction
-from kb.store.tables import insert
+from kb.store.tables import file_name, insert
 
 CACHE_KILOBYTES = 128_000
 
@@ -38,8 +38,8 @@ def _inputs(model: Model, log: Log) -> Iterator[str]:
 
 def store_forecasts(
     path: Path, revision: int, method: str, model: Model, log: Log, results: pd.DataFrame
-) -> int:
-    """Store the situations that are new, and count them. `results` runs situation by situation."""
+) -> None:
+    """Store the situations that are new. `results` runs situation by situation."""
     dates = (date and date.isoformat(" ") for date in log.dates)
     times, intervals = log.situations.time.tolist(), log.situations.interval.tolist()
     situations = list(zip(log.labels, dates, times, intervals, _inputs(model, log), strict=True))
@@ -52,8 +52,8 @@ def store_forecasts(
         known = {digest for (digest,) in database.execute(query, [json.dumps(digests)])}
         fresh = np.flatnonzero([digest not in known for digest in digests])
         if not len(fresh):
-            return 0
-        source = Path(log.source).name.encode("utf-8", "replace").decode()
+            return
+        source = file_name(log.source)
         record = {"revision": revision, "made_at": now(), "method": method, "source": source}
         run = database.table("runs").insert(record).last_pk
         (first,) = database.execute("SELECT coalesce(max(id), 0) + 1 FROM situations").fetchone()
@@ -76,4 +76,3 @@ def store_forecasts(
         keys = np.repeat(np.arange(len(fresh)) + first, each).tolist()
         values = zip(keys, *(kept[column].tolist() for column in columns), strict=True)
         insert(database, "forecasts", ["situation", *columns], values)
-    return len(fresh)

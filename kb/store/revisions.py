@@ -19,7 +19,7 @@ from kb.rows import Knowledge, Origin, Row, grouped, no_knowledge
 from kb.sheets import SHEETS
 from kb.solving import Solved
 from kb.store.database import now, transaction
-from kb.store.tables import insert, read_knowledge, write_knowledge
+from kb.store.tables import file_name, insert, read_knowledge, write_knowledge
 
 _FIT_COLUMNS = ("event", "data_set", "model", "scale", "shape", "how", "caution")
 
@@ -122,7 +122,7 @@ def write_revision(
     record = (number, now(), replaced, _checksum(json.dumps(fits).encode()))
     insert(database, "revisions", ["revision", "loaded_at", "replaced", "fits_sha256"], [record])
     insert(database, "fits", ["revision", *_FIT_COLUMNS], ((number, *fit) for fit in fits))
-    files = [(number, _file_name(source), source.checksum) for source in inputs]
+    files = [(number, file_name(source.name), source.checksum) for source in inputs]
     insert(database, "revision_files", ["revision", "name", "sha256"], files)
     columns = ["revision", "sheet", "added", "changed", "removed", "sha256", "content"]
     insert(database, "revision_sheets", columns, list(_changes(database, plant.knowledge, number)))
@@ -137,10 +137,6 @@ def write_revision(
         table.delete_where()
         insert(database, name, list(table.columns_dict), rows)
     return number
-
-
-def _file_name(source: Input) -> str:
-    return Path(source.name).name.encode("utf-8", "replace").decode()
 
 
 def _changes(database: Database, knowledge: Knowledge, number: int) -> Iterator[tuple[object, ...]]:

@@ -1,6 +1,7 @@
 """Knowledge to and from its plain tables, led by the sheets' declarations."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from sqlite_utils import Database
 
@@ -15,6 +16,11 @@ def _keys(sheet: Sheet, *, lists: bool) -> list[str]:
 
 def _quoted(names: Iterable[str]) -> str:
     return ", ".join(f"[{name}]" for name in names)
+
+
+def file_name(path: str) -> str:
+    """Without its folder, and without any character that SQLite's UTF-8 cannot hold."""
+    return Path(path).name.encode("utf-8", "replace").decode()
 
 
 def insert(

@@ -38,10 +38,14 @@ def check_target(path: Path, suffixes: Sequence[str], inputs: Iterable[object] =
         )
 
 
+def draft_beside(path: Path) -> Path:
+    return path.with_name(f".hazardcast-{secrets.token_hex(4)}.tmp")
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft beside the target, which takes its place once it is written and closed."""
-    draft = path.with_name(f".hazardcast-{secrets.token_hex(4)}.tmp")
+    draft = draft_beside(path)
     try:
         yield draft
         with draft.open("rb+") as written:
