@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import COMMAND, best_of, process, verdict
+from engine.accidents import SolvedAccident
 from engine.forecast import Forecaster
 from engine.logic.compiler import compile_formula
 from engine.logic.solution import Solution
 from engine.significance.events import sensitivity
 from engine.situations import Situations
-from kb.loading import open_model
-from kb.problems import Findings
+from kb.opening import open_plant
 
 SECONDS, MEGABYTES, BATCH = 60, 8192, 1000
 
@@ -43,20 +43,21 @@ def in_process(path):
     """Seconds to read, compile and evaluate; and for a situation in a batch, alone and ranked."""
 
     def once():
-        model = open_model(path, Findings()).plant.model
+        model = open_plant(path).plant.model
         formula = model.accidents[0].formula
         solution = Solution(formula, "exact", compile_formula(formula, math.inf), None)
-        forecaster = Forecaster(model, (solution,), "published").only([0])
-        forecaster.probability(Situations.normal(model, np.zeros(1), np.full(1, 8760.0)))
+        solved = SolvedAccident(model.accidents[0], model.rows(model.accidents[0]), solution)
+        forecaster = Forecaster(model, (solved,), "published")
+        forecaster.probability(Situations.normal(model.factors, np.zeros(1), np.full(1, 8760.0)))
         return forecaster
 
     compiling, forecaster = best_of(5, once)
-    batch = Situations.normal(forecaster.model, np.zeros(BATCH), np.linspace(1, 8760, BATCH))
+    batch = Situations.normal(
+        forecaster.model.factors, np.zeros(BATCH), np.linspace(1, 8760, BATCH)
+    )
 
     def significances():
-        found = sensitivity(
-            forecaster.solutions[0].diagram, forecaster.events(batch)[forecaster.rows[0]]
-        )
+        found = sensitivity(forecaster.accidents[0], forecaster.events(batch))
         return found.fussell_vesely, found.achievement_worth, found.reduction_worth
 
     alone, ranked = (

@@ -21,7 +21,7 @@ class Priorities:
 
 
 @dataclass(frozen=True)
-class Revision:
+class Amendment:
     """The one judgement to change, its new value, and the CR that would result."""
 
     row: int
@@ -113,7 +113,7 @@ def disagreement(matrices: Sequence[Array]) -> Array:
     return np.asarray(np.fmax.reduce(matrices) / np.fmin.reduce(matrices))
 
 
-def best_revision(matrix: Array, *, rising: bool = False) -> Revision | None:
+def best_amendment(matrix: Array, *, rising: bool = False) -> Amendment | None:
     """The change of one judgement, within Saaty's scale, that lowers CR most.
 
     With `rising`, a later row never comes out below an earlier one, as levels require.
@@ -122,7 +122,7 @@ def best_revision(matrix: Array, *, rising: bool = False) -> Revision | None:
     misfit = np.abs(np.log(matrix * before.weights / before.weights[:, None]))
     suspects = sorted(pairs(matrix, blank=False), key=lambda pair: -misfit[pair])[:10]
     scale = SAATY_SCALE[SAATY_SCALE >= 1] if rising else SAATY_SCALE
-    revisions = []
+    amendments = []
     for row, column in suspects:
         trial = matrix.copy()
         trial[row, column] = trial[column, row] = np.nan
@@ -132,6 +132,6 @@ def best_revision(matrix: Array, *, rising: bool = False) -> Revision | None:
         above = int(np.searchsorted(scale, complete(trial)[row, column]))
         for value in scale[max(above - 1, 0) : above + 1]:
             trial[row, column], trial[column, row] = value, 1 / value
-            revisions.append(Revision(row, column, float(value), solve(trial).cr))
-    better = [revision for revision in revisions if revision.cr < before.cr - 1e-9]
-    return min(better, key=lambda revision: round(revision.cr, 9), default=None)
+            amendments.append(Amendment(row, column, float(value), solve(trial).cr))
+    better = [amendment for amendment in amendments if amendment.cr < before.cr - 1e-9]
+    return min(better, key=lambda amendment: round(amendment.cr, 9), default=None)

@@ -1,4 +1,4 @@
-"""Array types. Wherever situations are an axis, they are the last one."""
+"""Array types and arithmetic. Wherever situations are an axis, they are the last one."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Parameter = float | Array
+"""One value, or one for each draw of an uncertain input."""
 
 
 def ratio(numerator: Array, denominator: Array, zero_by_zero: float) -> Array:
@@ -13,3 +15,13 @@ def ratio(numerator: Array, denominator: Array, zero_by_zero: float) -> Array:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         quotient = np.divide(numerator, denominator)
     return np.where((numerator == 0) & (denominator == 0), zero_by_zero, quotient)
+
+
+def from_hazard(hazard: Array) -> Array:
+    """1 − exp(−H), with all its digits."""
+    return -np.expm1(-hazard)
+
+
+def to_hazard(probability: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return -np.log1p(-np.minimum(probability, 1.0))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.arrays import Array, Indices
 
@@ -54,6 +55,12 @@ class Scale:
         if self.bands:
             return np.searchsorted(self.bands, probability * (1 + 10.0**-DIGITS), side="right")
         return self.cut(self.position(probability))
+
+    def named(self, levels: Indices) -> NDArray[np.object_]:
+        return np.array(self.levels, object)[levels]
+
+    def word(self, probability: float) -> str:
+        return self.levels[int(self.level(np.asarray(probability)))]
 
     def score(self, probability: Array) -> Indices:
         points = np.ceil(np.round(self.points * self.position(probability), DIGITS))

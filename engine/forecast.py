@@ -2,18 +2,19 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Array, Indices
-from engine.events import event_probabilities
-from engine.logic.solution import Quality, Solution
-from engine.model import Method, Model
+from engine.accidents import SolvedAccident
+from engine.arrays import Array
+from engine.events.methods import Method
+from engine.logic.solution import Quality
+from engine.model import Model
 from engine.situations import Situations
 
-log = logging.getLogger("hazardcast")
+logger = logging.getLogger("hazardcast")
 VALUES_PER_CHUNK = 2_000_000
 
 
@@ -32,13 +33,18 @@ class Forecast:
     baseline: Array
     graded: Array
 
+    @classmethod
+    def joined(cls, parts: Sequence["Forecast"], axis: int) -> "Forecast":
+        names = [field.name for field in fields(cls)]
+        return cls(*(np.concatenate([getattr(p, name) for p in parts], axis) for name in names))
+
 
 @dataclass(frozen=True)
 class Forecaster:
-    """A model, the solved logic of each of its accidents, and a method."""
+    """A model, its solved accidents, and a method."""
 
     model: Model
-    solutions: tuple[Solution, ...]
+    accidents: tuple[SolvedAccident, ...]
     method: Method
 
     @property
@@ -48,23 +54,18 @@ class Forecaster:
     @property
     def quality(self) -> Quality:
         """Exact only if every accident's solution is."""
-        return next((s.quality for s in self.solutions if s.quality != "exact"), "exact")
-
-    @cached_property
-    def rows(self) -> list[Indices]:
-        return [self.model.rows(accident) for accident in self.model.accidents]
+        return next((a.quality for a in self.accidents if a.quality != "exact"), "exact")
 
     @cached_property
     def used(self) -> list[int]:
         """The events that some accident depends on."""
-        return sorted({index for rows in self.rows for index in rows.tolist()})
+        return sorted({index for accident in self.accidents for index in accident.rows.tolist()})
 
-    def only(self, accidents: Sequence[int]) -> "Forecaster":
-        model = replace(self.model, accidents=tuple(self.model.accidents[a] for a in accidents))
-        return Forecaster(model, tuple(self.solutions[a] for a in accidents), self.method)
+    def only(self, accident: SolvedAccident) -> "Forecaster":
+        return replace(self, accidents=(accident,))
 
     def events(self, situations: Situations) -> Array:
-        return event_probabilities(self.model, situations, self.method)
+        return self.model.probabilities(situations, self.method)
 
     def chunks(self, situations: Situations) -> Iterator[Situations]:
         size = max(256, VALUES_PER_CHUNK // max(len(self.model.events), 1))
@@ -72,54 +73,52 @@ class Forecaster:
             yield situations.take(slice(start, start + size))
 
     def from_diagrams(self, events: Array) -> Array:
-        """Accidents × situations, from the events' probabilities.
-
-        Rankings and plans compare these values. Where the logic has no exact solution they
-        cover only its most probable cut sets, but they are free of sampling noise.
-        """
-        pairs = zip(self.solutions, self.rows, strict=True)
-        return np.array([solution.diagram.probability(events[rows]) for solution, rows in pairs])
+        """Accidents × situations, from the events' probabilities."""
+        return np.array([accident.probability(events) for accident in self.accidents])
 
     def probability(self, situations: Situations) -> Array:
         parts = [self.from_diagrams(self.events(chunk)) for chunk in self.chunks(situations)]
-        return np.hstack(parts) if parts else np.empty((len(self.solutions), 0))
+        return np.hstack(parts) if parts else np.empty((len(self.accidents), 0))
 
     def certain_given(self, states: Mapping[int, bool]) -> list[str]:
         """The accidents that these events' states alone make certain."""
-        events = np.full((len(self.model.events), 1), np.nan)
-        events[list(states), 0] = list(states.values())
-        parts = zip(self.model.accidents, self.solutions, self.rows, strict=True)
-        return [a.id for a, solution, rows in parts if solution.diagram.is_certain(events[rows, 0])]
+        events = np.full(len(self.model.events), np.nan)
+        events[list(states)] = list(states.values())
+        return [a.id for a in self.accidents if a.solution.diagram.is_certain(events[a.rows])]
 
     def forecast(self, situations: Situations) -> Forecast:
         parts, done = [], 0
         for chunk in self.chunks(situations):
-            log.info("Forecasting: %d of %d situations done", done, len(situations))
+            logger.info("Forecasting: %d of %d situations done", done, len(situations))
             parts.append(self._forecast_chunk(chunk))
             done += len(chunk)
-        return Forecast(*np.concatenate(parts, axis=2))
+        return Forecast.joined(parts, axis=1)
 
-    def _forecast_chunk(self, situations: Situations) -> Array:
-        model, count = self.model, len(situations)
-        events = self.events(situations)
-        variants = [
-            events,
-            event_probabilities(model, situations, self.other_method),
-            self.events(situations.baseline(model)),
-        ]
-        if (situations.interval != model.settings.interval).any():
-            variants.append(self.events(situations.over(model.settings.interval)))
-        stacked = np.hstack(variants)
-        result = np.empty((7, len(self.solutions), count))
-        for index, (solution, rows) in enumerate(zip(self.solutions, self.rows, strict=True)):
-            values, lower, upper = solution.probability(stacked[rows]).reshape(3, -1, count)
-            total = solution.cut_set_sum(events[rows])
-            graded = values[3] if len(values) > 3 else values[0]
-            result[:, index] = values[0], lower[0], upper[0], total, values[1], values[2], graded
-        return result
+    def _forecast_chunk(self, situations: Situations) -> Forecast:
+        usual = self.model.settings.interval
+        variants = {
+            "asked": self.events(situations),
+            "other method": self.model.probabilities(situations, self.other_method),
+            "baseline": self.events(situations.baseline()),
+        }
+        if (situations.interval != usual).any():
+            variants["graded"] = self.events(situations.over(usual))
+        return Forecast.joined([_of_accident(a, variants) for a in self.accidents], axis=0)
 
 
-def share_off_norm(model: Model, situations: Situations) -> Array:
-    """Conformity's x = M/N, over the factors that have levels."""
-    monitored = sum(bool(factor.levels) for factor in model.factors)
-    return np.asarray((situations.levels > 0).sum(axis=0) / max(monitored, 1))
+def _of_accident(accident: SolvedAccident, variants: Mapping[str, Array]) -> Forecast:
+    """The variants are evaluated as one batch, so that an estimate draws its sample once."""
+    batch = np.hstack([events[accident.rows] for events in variants.values()])
+    values, lower, upper = (
+        dict(zip(variants, figures.reshape(len(variants), 1, -1), strict=True))
+        for figures in accident.solution.probability(batch)
+    )
+    return Forecast(
+        probability=values["asked"],
+        lower=lower["asked"],
+        upper=upper["asked"],
+        cut_set_sum=accident.solution.cut_set_sum(variants["asked"][accident.rows])[None],
+        other_method=values["other method"],
+        baseline=values["baseline"],
+        graded=values.get("graded", values["asked"]),
+    )

@@ -7,12 +7,13 @@ where it is used, because a model of exponential and Weibull lives starts faster
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import Array, Indices, Parameter
 
-Curve = Callable[[Array, float, float], Array]
+TimeFunction = Callable[[Array, Parameter, Parameter], Array]
 """A function of time, scale and shape."""
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -28,12 +29,15 @@ def _log_bell(z: Array) -> Array:
     return -0.5 * z * z - LOG_ROOT_TWO_PI
 
 
-def _diffusion(t: Array, scale: float, shape: float, sign: int = -1) -> Array:
+_log_gamma = np.vectorize(math.lgamma, otypes=[float])
+
+
+def _diffusion(t: Array, scale: Parameter, shape: Parameter, sign: int = -1) -> Array:
     root = np.sqrt(t / scale)
     return (root + sign / root) / shape
 
 
-def _gamma_log_survival(t: Array, scale: float, shape: float) -> Array:
+def _gamma_log_survival(t: Array, scale: Parameter, shape: Parameter) -> Array:
     from scipy.special import gammainc, gammaincc
 
     x = t / scale
@@ -43,14 +47,15 @@ def _gamma_log_survival(t: Array, scale: float, shape: float) -> Array:
     far = upper < 1e-280
     if not far.any():
         return result
-    x, fraction = x[far], np.zeros(far.sum())
+    x, shape = (np.broadcast_to(value, far.shape)[far] for value in (x, shape))
+    fraction = np.zeros(far.sum())
     for k in range(40, 0, -1):
         fraction = k * (k - shape) / (x + 2 * k + 1 - shape - fraction)
-    result[far] = shape * np.log(x) - x - math.lgamma(shape) - np.log(x + 1 - shape - fraction)
+    result[far] = shape * np.log(x) - x - _log_gamma(shape) - np.log(x + 1 - shape - fraction)
     return result
 
 
-def _dn_log_survival(t: Array, scale: float, shape: float) -> Array:
+def _dn_log_survival(t: Array, scale: Parameter, shape: Parameter) -> Array:
     """S = Φ(−a) − exp(2/ν²)·Φ(−b), with the common factor exp(−a²/2) taken out of both terms."""
     from scipy.special import erfcx
 
@@ -80,21 +85,21 @@ class Law:
     It is None for the normal law, whose shape is a time as its scale is.
     """
 
-    log_survival: Curve
-    log_density: Curve
+    log_survival: TimeFunction
+    log_density: TimeFunction
     moments: Callable[[float], tuple[float, float]] | None
 
 
 LAWS: dict[str, Law] = {
     "exponential": Law(
         lambda t, scale, shape: -t / scale,
-        lambda t, scale, shape: -t / scale - math.log(scale),
+        lambda t, scale, shape: -t / scale - np.log(scale),
         lambda shape: (1.0, 1.0),
     ),
     "weibull": Law(
         lambda t, scale, shape: -((t / scale) ** shape),
         lambda t, scale, shape: (
-            math.log(shape / scale) + (shape - 1) * np.log(t / scale) - (t / scale) ** shape
+            np.log(shape / scale) + (shape - 1) * np.log(t / scale) - (t / scale) ** shape
         ),
         _weibull_moments,
     ),
@@ -105,13 +110,13 @@ LAWS: dict[str, Law] = {
     ),
     "normal": Law(
         lambda t, scale, shape: _log_upper_tail((t - scale) / shape),
-        lambda t, scale, shape: _log_bell((t - scale) / shape) - math.log(shape),
+        lambda t, scale, shape: _log_bell((t - scale) / shape) - np.log(shape),
         None,
     ),
     "gamma": Law(
         _gamma_log_survival,
         lambda t, scale, shape: (
-            shape * np.log(t / scale) - t / scale - np.log(t) - math.lgamma(shape)
+            shape * np.log(t / scale) - t / scale - np.log(t) - _log_gamma(shape)
         ),
         lambda shape: (shape, shape**-0.5),
     ),
@@ -135,11 +140,21 @@ LAWS: dict[str, Law] = {
 
 @dataclass(frozen=True)
 class Life:
-    """A reference life. An exponential one has scale 1/rate and shape 1."""
+    """A reference life. An exponential one has scale 1/rate and shape 1.
+
+    Where the life is uncertain, its scale or its shape is an array with a value for each draw.
+    """
 
     law: str
-    scale: float
-    shape: float = 1.0
+    scale: Any
+    shape: Any = 1.0
+
+    def drawn(self, draws: Indices | None) -> "Life":
+        """With the parameters of each of those draws."""
+        if draws is None:
+            return self
+        scale, shape = (p[draws] if np.ndim(p) else p for p in (self.scale, self.shape))
+        return Life(self.law, scale, shape)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -163,7 +178,7 @@ class Life:
     def hazard_over(self, age: Array, span: Array) -> Array:
         """H(age + span) − H(age)."""
         if self.law == "exponential":
-            return span / self.scale
+            return np.asarray(span / self.scale)
         start, end = self.log_survival(age), self.log_survival(age + span)
         with np.errstate(all="ignore"):
             if self.law == "weibull":

@@ -3,91 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from engine.arrays import Indices
+from engine.arrays import Array, Indices
 from engine.danger import Scale, named_scale
-from engine.laws import Life
-from engine.loads import Condition
+from engine.events.event import Event
+from engine.events.methods import Method
+from engine.factors import Factor
 from engine.logic.formula import Formula
-
-Method = Literal["published", "hazard"]
-NO_LEVEL = -1
-
-
-@dataclass(frozen=True)
-class Level:
-    name: str
-    ranges: tuple[tuple[float, float], ...] = ()
-    typical: float = np.nan
-
-
-@dataclass(frozen=True)
-class Factor:
-    """A causal factor. Its levels run from the norm to the critical one."""
-
-    id: str
-    levels: tuple[Level, ...]
-    name: str = ""
-    unit: str = ""
-    limit: float | None = None
-    harms_below: bool = False
-    category: str = ""
-    cost: float = 1.0
-
-    @property
-    def quantitative(self) -> bool:
-        return not self.levels or bool(self.levels[0].ranges)
-
-    @property
-    def critical(self) -> int:
-        return max(len(self.levels) - 1, 0)
-
-    def typical(self, level: int) -> float:
-        return self.levels[level].typical if self.levels else np.nan
-
-    def level_of(self, reading: float) -> int:
-        """The reading's level, or NO_LEVEL. A shared bound goes to the more dangerous level."""
-        for index in reversed(range(len(self.levels))):
-            for low, high in self.levels[index].ranges:
-                if low <= reading <= high:
-                    return index
-        return NO_LEVEL if self.levels else 0
-
-
-@dataclass(frozen=True)
-class Effect:
-    """How one factor acts on one event: a correction, or an influence, for each level."""
-
-    factor: int
-    values: tuple[float, ...]
-    source: str = ""
-
-
-@dataclass(frozen=True)
-class Event:
-    id: str
-    kind: Literal["life", "fixed", "influence", "load"]
-    name: str = ""
-    life: Life | None = None
-    probability: float = 0.0
-    effects: tuple[Effect, ...] = ()
-    conditions: tuple[Condition, ...] = ()
-    duty: float = 1.0
-    renewed_at: float = 0.0
-    fails_out_of_service: bool = True
-    possibility: float | None = None
-    cost: float = 1.0
-    source: str = ""
-
-    @cached_property
-    def factors(self) -> tuple[int, ...]:
-        """Every factor that can move this event's probability."""
-        fed = (load.factor for condition in self.conditions for load in condition.loads)
-        linked = [effect.factor for effect in self.effects]
-        return tuple(dict.fromkeys([*linked, *(factor for factor in fed if factor is not None)]))
+from engine.situations import Situations
 
 
 @dataclass(frozen=True)
@@ -127,6 +52,10 @@ class Settings:
     k_e: float = 4.5
     impulse_threshold: float = 0.0
 
+    @property
+    def own_target(self) -> float:
+        return self.target or self.danger.acceptable
+
 
 @dataclass(frozen=True)
 class Model:
@@ -147,9 +76,36 @@ class Model:
         return alone | {group.id: group.events for group in self.groups}
 
     @cached_property
-    def ages(self) -> bool:
-        """Whether a forecast depends on the operating time."""
-        return any(event.life for event in self.events)
+    def ageing(self) -> tuple[Event, ...]:
+        """The events that make a forecast depend on the operating time."""
+        return tuple(event for event in self.events if event.ages)
+
+    def ids(self, unit: str) -> list[str]:
+        """Of the events that an event's or a group's id stands for."""
+        return [self.events[index].id for index in self.members[unit]]
+
+    def as_new(self) -> Situations:
+        """One situation: new plant at the norm, over the settings' interval."""
+        return Situations.normal(self.factors, np.zeros(1), np.array([self.settings.interval]))
+
+    def probabilities(self, situations: Situations, method: Method) -> Array:
+        """Events × situations."""
+        result = np.empty((len(self.events), len(situations)))
+        for index, event in enumerate(self.events):
+            result[index] = event.probability(situations, method)
+        return result
+
+    @property
+    def damages(self) -> Array:
+        """NaN for an accident with no stated damage."""
+        return np.array([np.nan if a.damage is None else a.damage for a in self.accidents])
+
+    @property
+    def weights(self) -> Array:
+        """What each accident counts for in the whole plant. None is quietly worth nothing."""
+        stated = self.damages
+        largest = 1.0 if np.isnan(stated).all() else np.nanmax(stated)
+        return np.nan_to_num(stated, nan=largest)
 
     def rows(self, accident: Accident) -> Indices:
         """Where the events of an accident's formula stand among the model's."""

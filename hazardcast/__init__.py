@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from hazardcast.analyses.plan import plan
     from hazardcast.analyses.possibility import possibility
     from hazardcast.analyses.rank import rank
+    from hazardcast.analyses.template import template
     from hazardcast.analyses.zones import zones
     from hazardcast.result import HazardcastWarning, Result
-    from hazardcast.workbooks import template
-    from kb.problems import HazardcastError
+    from kb.findings import HazardcastError
 
 __all__ = [
     "HazardcastError",
@@ -42,10 +42,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "HazardcastError": "kb.problems",
+    "HazardcastError": "kb.findings",
     "HazardcastWarning": "hazardcast.result",
     "Result": "hazardcast.result",
-    "template": "hazardcast.workbooks",
 }
 
 if not TYPE_CHECKING:

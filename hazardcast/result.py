@@ -8,9 +8,9 @@ from types import MappingProxyType
 
 import pandas as pd
 
-from hazardcast.report import Report
+from hazardcast.views.report import Report
 from hazardcast.views.text import to_csv, to_json
-from kb.problems import capped
+from kb.findings import worded
 from kb.reading.files import FilePath
 from kb.writing.output import check_target, replacing
 
@@ -48,7 +48,7 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         """What to know before trusting the numbers. Each is also issued as a HazardcastWarning."""
-        return capped(self._report.context.warnings, "warnings")
+        return worded(self._report.context.warnings, "warnings")
 
     def to_json(self) -> str:
         """The same JSON as `--json` prints."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +11,12 @@ from numpy.typing import NDArray
 
 from engine.arrays import Array, Indices, Mask
 from engine.situations import Situations
+from kb.findings import Place, refuse
 from kb.names import Index
-from kb.problems import Place, quoted, refuse
+from kb.reading.cells.numbers import hours_in
+from kb.wording import quoted
+
+CENTURY_HOURS = 876_000
 
 
 def chronology(dates: Sequence[datetime | None]) -> Indices:
@@ -48,11 +52,22 @@ class Log:
         return pd.Series(np.fromiter(self.dates, object)).astype("datetime64[s]").to_numpy()
 
     @property
+    def named_by_date(self) -> bool:
+        return bool(self.dates[0]) and self.labels[0].startswith(f"{self.dates[0]:%Y-%m-%d}")
+
+    @property
     def last(self) -> int:
         return int(self.order[-1])
 
     def one(self, row: int) -> Situations:
         return self.situations.take(np.array([row]))
+
+    def day_after(self, row: int, span: float, time_unit: str) -> datetime | None:
+        """If the plant runs without a stop, and the day can be told at all."""
+        date, hours = self.dates[row], hours_in(time_unit)
+        if not (date and hours and span * hours < CENTURY_HOURS and date.year < 9000):
+            return None
+        return datetime.combine(date + timedelta(hours=span * hours), time())
 
     def named_out(self, row: int) -> list[str]:
         return [name for name, out in self.out_of_service.items() if out[row]]

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from kb.declaration import Sheet
+from kb.findings import Findings, Place
 from kb.names import Index, fold
-from kb.problems import Findings, Place, listing
-from kb.sheets import SHEETS
+from kb.sheets.catalogue import SHEETS
+from kb.sheets.declaration import Sheet
+from kb.wording import listing
 
 LIFE_COLUMNS = ("rate", "scale", "shape", "probability", "data_set", "fit")
 

@@ -2,22 +2,21 @@
 
 import hashlib
 import io
+import threading
 import time
 import zipfile
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from engine.accidents import SolvedAccident
 from engine.arrays import Array
-from engine.events import event_probabilities
 from engine.logic.cut_sets import most_probable
 from engine.logic.diagram import Diagram
 from engine.logic.formula import Formula
 from engine.logic.solution import Solution, solve
-from engine.model import Model
-from engine.situations import Situations
+from engine.model import Accident, Model
 from kb import limits
 
 PACKING = "1"
@@ -58,51 +57,54 @@ def _key(formula: Formula, typical: Array | None) -> str:
     return f"{PACKING}:{formula.fingerprint}:{chooser}"
 
 
-@dataclass(frozen=True)
-class Solved:
-    model: Model
-    cache: Mapping[str, bytes]
+class Solver:
+    """Solves a model's logic when it is first needed, and once, whichever threads ask."""
+
+    def __init__(self, model: Model, stored: Mapping[str, bytes]) -> None:
+        self._model, self._stored = model, stored
+        self._lock = threading.Lock()
+        self._accidents: tuple[SolvedAccident, ...] | None = None
 
     @cached_property
-    def _typical(self) -> list[Array]:
-        """Each accident's event probabilities, for new plant with every factor at its norm."""
-        model = self.model
-        new = Situations.as_new(model)
-        events = event_probabilities(model, new, "hazard")[:, 0]
-        return [events[model.rows(accident)] for accident in model.accidents]
+    def _typical(self) -> Array:
+        """Each event's probability, for new plant with every factor at its norm."""
+        return self._model.probabilities(self._model.as_new(), "hazard")[:, 0]
 
-    @cached_property
-    def solutions(self) -> tuple[Solution, ...]:
-        deadline, found = time.monotonic() + limits.SOLVING_SECONDS, []
-        for index, formula in enumerate(accident.formula for accident in self.model.accidents):
-            found.append(
-                _unpack(formula, self.cache.get(_key(formula, None)))
-                or _unpack(formula, self.cache.get(_key(formula, self._typical[index])))
-                or solve(formula, self._typical[index], deadline)
-            )
-        return tuple(found)
+    @property
+    def accidents(self) -> tuple[SolvedAccident, ...]:
+        with self._lock:
+            if self._accidents is None:
+                deadline = time.monotonic() + limits.SOLVING_SECONDS
+                self._accidents = tuple(self._solve(a, deadline) for a in self._model.accidents)
+            return self._accidents
+
+    def _solve(self, accident: Accident, deadline: float) -> SolvedAccident:
+        formula, rows = accident.formula, self._model.rows(accident)
+        typical = self._typical[rows]
+        solution = (
+            _unpack(formula, self._stored.get(_key(formula, None)))
+            or _unpack(formula, self._stored.get(_key(formula, typical)))
+            or solve(formula, typical, deadline)
+        )
+        return SolvedAccident(accident, rows, solution)
 
     @cached_property
     def packed(self) -> dict[str, bytes]:
-        return {
-            _key(solution.formula, None if solution.quality == "exact" else typical): _pack(
-                solution
-            )
-            for solution, typical in zip(self.solutions, self._typical, strict=True)
-        }
+        packed = {}
+        for accident in self.accidents:
+            typical = None if accident.quality == "exact" else self._typical[accident.rows]
+            packed[_key(accident.solution.formula, typical)] = _pack(accident.solution)
+        return packed
 
     @cached_property
     def cut_set_rows(self) -> list[tuple[str, int, str]]:
-        parts = zip(self.model.accidents, self.solutions, self._typical, strict=True)
-        return [
-            (accident.id, rank, accident.formula.events[event])
-            for accident, solution, typical in parts
-            if solution.cut_sets
-            for rank, events in enumerate(
-                most_probable(
-                    solution.cut_sets, typical, limits.STORED_CUT_SETS, limits.STORED_MEMBERS
-                ),
-                1,
-            )
-            for event in events
-        ]
+        rows = []
+        for accident in self.accidents:
+            family, names = accident.solution.cut_sets, accident.solution.formula.events
+            if family is None:
+                continue
+            typical = self._typical[accident.rows]
+            ranked = most_probable(family, typical, limits.STORED_CUT_SETS, limits.STORED_MEMBERS)
+            for rank, events in enumerate(ranked, 1):
+                rows += [(accident.id, rank, names[event]) for event in events]
+        return rows

@@ -4,9 +4,8 @@ import tempfile
 from pathlib import Path
 
 import hazardcast
-from kb.loading import open_model
-from kb.problems import Findings
-from kb.sheets import TEMPLATES
+from kb.opening import open_plant
+from kb.sheets.catalogue import TEMPLATES
 from kb.writing.questionnaire import write_questionnaire
 from kb.writing.sheets import write_sheets
 from kb.writing.situations import write_situations
@@ -33,7 +32,7 @@ def write_example(folder):
     }
     with tempfile.TemporaryDirectory() as scratch:
         write_sheets(long_form := Path(scratch, "answers.xlsx"), title, list(answers), answers)
-        plant = open_model([*(folder / name for name in books), long_form], Findings()).plant
+        plant = open_plant([*(folder / name for name in books), long_form]).plant
     for expert in "ABC":
         write_questionnaire(folder / f"expert-{expert}.xlsx", plant, expert)
     write_situations(folder / "readings.xlsx", plant.model, example_plant.readings())

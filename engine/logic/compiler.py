@@ -26,9 +26,9 @@ from engine.logic.simplify import Modular, simplify
 if TYPE_CHECKING:
     from oxidd.bdd import BDDFunction
 
-log = logging.getLogger("hazardcast")
+logger = logging.getLogger("hazardcast")
 STACK_BYTES = 128 << 20
-
+_STACK_LOCK = threading.Lock()
 
 HEAD_START = 20_000
 HANDICAP = 8
@@ -48,13 +48,24 @@ def compile_formula(formula: Formula, deadline: float | None) -> Diagram | None:
         none = np.empty(0, int)
         return Diagram(len(formula.events), none, none, none, int(formula.root == TRUE))
     # oxidd recurses once for each variable, which is too deep for the main thread on Windows.
-    usual = threading.stack_size(STACK_BYTES)
     abandoned = threading.Event()
     with ThreadPoolExecutor(1) as pool:
         try:
-            return pool.submit(_compile, formula, deadline, abandoned).result()
+            with _large_stacks():
+                compiling = pool.submit(_compile, formula, deadline, abandoned)
+            return compiling.result()
         finally:
             abandoned.set()
+
+
+@contextlib.contextmanager
+def _large_stacks() -> Iterator[None]:
+    """For threads that start meanwhile. The setting is the whole process's, hence the lock."""
+    with _STACK_LOCK:
+        usual = threading.stack_size(STACK_BYTES)
+        try:
+            yield
+        finally:
             threading.stack_size(usual)
 
 
@@ -103,7 +114,9 @@ def _race(
                 break
             runner = min(runners, key=lambda r: r.work() * (1 if r is runners[0] else HANDICAP))
             goal = max(runner.work() * 1.2, HEAD_START / (1 if runner is runners[0] else HANDICAP))
-            log.info("Solving the logic: %d diagram nodes so far", sum(map(_Runner.work, runners)))
+            logger.info(
+                "Solving the logic: %d diagram nodes so far", sum(map(_Runner.work, runners))
+            )
             # Near its limit oxidd collects garbage in the background, at no fixed moment.
             full = 0.9 * nodes
             with contextlib.suppress(DDMemoryError):
@@ -124,14 +137,14 @@ def _race(
             runner.steps.close()
 
 
-Lists = dict[int, set[int]]
+Products = dict[int, set[int]]
 Steps = Generator[None, None, "BDDFunction"]
 
 
 class _Runner:
     """Builds the diagram under one order, pausing after each operation."""
 
-    def __init__(self, logic: Modular, lists: Lists, order: list[int], nodes: int) -> None:
+    def __init__(self, logic: Modular, lists: Products, order: list[int], nodes: int) -> None:
         from oxidd.bdd import BDDManager
 
         # Otherwise each manager reserves a gigabyte of stack.

@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -15,6 +16,8 @@ from engine.logic.diagram import Diagram
 from engine.logic.formula import FIRST_EVENT, Key
 
 MOST_STEPS = 12_000_000
+_LIMIT_LOCK = threading.Lock()
+"""The recursion limit is the whole process's, so each thread adds and takes back its own part."""
 EMPTY, UNIT = 0, 1
 """The family with no set, and the family whose one set is empty."""
 
@@ -26,12 +29,13 @@ class _TooLargeError(Exception):
 @contextmanager
 def _recursion(depth: int) -> Iterator[None]:
     """Calls between Python functions use no C stack, so a deep diagram needs only the limit."""
-    usual = sys.getrecursionlimit()
-    sys.setrecursionlimit(usual + depth)
+    with _LIMIT_LOCK:
+        sys.setrecursionlimit(sys.getrecursionlimit() + depth)
     try:
         yield
     finally:
-        sys.setrecursionlimit(usual)
+        with _LIMIT_LOCK:
+            sys.setrecursionlimit(sys.getrecursionlimit() - depth)
 
 
 class _Families:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 BYTES_PER_CHUNK = 16 << 20
-Step = Callable[[Array, Array, Array], None]
+NodeRule = Callable[[Array, Array, Array], None]
 """Takes the selector's row and the low rows, and turns the high rows into the nodes' own."""
 
 
@@ -114,15 +114,15 @@ class Diagram:
         return np.minimum(probability, 1.0), slopes
 
     def _roots(
-        self, events: Array, step: Step, terminals: tuple[float, float] = (0.0, 1.0)
+        self, events: Array, rule: NodeRule, terminals: tuple[float, float] = (0.0, 1.0)
     ) -> Array:
         result = np.empty(events.shape[1])
-        for part, values in self._passes(events, step, terminals):
+        for part, values in self._passes(events, rule, terminals):
             result[part] = values[self.root]
         return result
 
     def _passes(
-        self, events: Array, step: Step, terminals: tuple[float, float] = (0.0, 1.0)
+        self, events: Array, rule: NodeRule, terminals: tuple[float, float] = (0.0, 1.0)
     ) -> Iterator[tuple[slice, Array]]:
         count = events.shape[1]
         width = int(np.clip(BYTES_PER_CHUNK // (8 * self.row_count), 16, 4096))
@@ -136,7 +136,7 @@ class Diagram:
             for selector, start, stop, low, high in self.layers:
                 below, layer = values[:start], values[start:stop]
                 below.take(high, 0, layer, "clip")
-                step(values[selector], below.take(low, 0, None, "clip"), layer)
+                rule(values[selector], below.take(low, 0, None, "clip"), layer)
             yield part, values
 
     @property

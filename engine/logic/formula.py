@@ -19,8 +19,8 @@ class Gate(NamedTuple):
     k: int = 0
 
 
-class Chain(NamedTuple):
-    """An event-tree sequence: all of `failed` (with the initiator) and none of `held`."""
+class Conjunction(NamedTuple):
+    """All of `failed` and none of `held`: a top gate, a cut set, or an event-tree sequence."""
 
     failed: tuple[str, ...]
     held: tuple[str, ...] = ()
@@ -133,15 +133,17 @@ class _Builder:
         return Formula(tuple(events), reachable(nodes, root), root)
 
 
-def needed_by(chains: Iterable[Chain], gates: Mapping[str, Gate]) -> list[str]:
-    """The events and gates below the chains, inputs first."""
-    named = (name for chain in chains for name in (*chain.failed, *chain.held))
+def needed_by(conjunctions: Iterable[Conjunction], gates: Mapping[str, Gate]) -> list[str]:
+    """The events and gates below the conjunctions, inputs first."""
+    named = (
+        name for conjunction in conjunctions for name in (*conjunction.failed, *conjunction.held)
+    )
     return inputs_first(named, lambda name: gates[name].inputs if name in gates else ())
 
 
-def build_formula(gates: Mapping[str, Gate], chains: Sequence[Chain]) -> Formula:
-    """The OR of the chains. A top gate and a cut set are chains in which nothing holds."""
-    order = needed_by(chains, gates)
+def build_formula(gates: Mapping[str, Gate], conjunctions: Sequence[Conjunction]) -> Formula:
+    """The OR of the conjunctions."""
+    order = needed_by(conjunctions, gates)
     events = [name for name in order if name not in gates]
     literal = {name: FIRST_EVENT + index for index, name in enumerate(events)}
     builder = _Builder(len(events))
@@ -150,7 +152,7 @@ def build_formula(gates: Mapping[str, Gate], chains: Sequence[Chain]) -> Formula
             literal[name] = builder.gate(gate.type, [literal[i] for i in gate.inputs], gate.k)
     products = [
         builder.join("and", [*(literal[i] for i in failed), *(-literal[i] for i in held)])
-        for failed, held in chains
+        for failed, held in conjunctions
     ]
     return builder.formula(events, builder.join("or", products))
 

@@ -21,12 +21,12 @@ from engine.logic.formula import FIRST_EVENT, TRUE, Formula, formula_of_products
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-log = logging.getLogger("hazardcast")
+logger = logging.getLogger("hazardcast")
 TRIALS = 1 << 13
 MOST_TRIALS, MOST_FAILURES = 1 << 20, 1.2e7
 OWN_DRAWS = 4
 SEARCHES, TRIALS_CUT_DOWN = 2, 1500
-Evaluator = Callable[[Array], Array]
+Probability = Callable[[Array], Array]
 Mixture = list[tuple[Array, int]]
 """Rates of failure, each with the number of trials to draw at them."""
 Target = Callable[[Indices, Indices, int], Array]
@@ -145,7 +145,7 @@ def _beyond(formula: Formula, known: Formula) -> Target:
     return target
 
 
-def estimate(formula: Formula, known: Formula, exact: Evaluator, events: Array) -> Array:
+def estimate(formula: Formula, known: Formula, exact: Probability, events: Array) -> Array:
     """Rows of estimate, lower and upper. `exact` gives the probability of the `known` part.
 
     A standard error alone can be far too small, when a rare way to fail is never drawn. So the
@@ -154,7 +154,7 @@ def estimate(formula: Formula, known: Formula, exact: Evaluator, events: Array) 
     target = _beyond(formula, known)
 
     def sampled(column: Array) -> tuple[_Draw, Array]:
-        log.info("Sampling the logic that is too large to solve")
+        logger.info("Sampling the logic that is too large to solve")
         plain = int(np.clip(MOST_FAILURES / (column.sum() + 1), TRIALS, MOST_TRIALS))
         draw = _learn(target, column, 2 * TRIALS, plain)
         weights = np.exp(draw.log_weights(column))
@@ -179,7 +179,7 @@ def likely_cut_sets(formula: Formula, events: Array) -> list[tuple[int, ...]]:
     """Products of event literals. Each round samples for what the earlier ones did not find."""
     found: set[tuple[int, ...]] = set()
     for _ in range(SEARCHES):
-        log.info("Searching for the most probable cut sets: %d found", len(found))
+        logger.info("Searching for the most probable cut sets: %d found", len(found))
         draw = _learn(
             _beyond(formula, formula_of_products(formula.events, sorted(found))), events, TRIALS
         )

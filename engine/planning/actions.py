@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 
 from engine.arrays import Array, Mask
-from engine.events import event_probability
 from engine.forecast import VALUES_PER_CHUNK, Forecaster
 from engine.model import Model
 from engine.situations import Situations
@@ -36,10 +35,10 @@ def possible_actions(model: Model, situation: Situations, named_out: Iterable[st
     units = {e.id: (e.name, e.cost) for e in model.events} | {
         g.id: (g.name, g.cost) for g in model.groups
     }
-    out = [model.events[i].id for i in situation.out_of_service if situation.is_out(i)]
+    out = [event for event in situation.out_of_service if situation.is_out(event)]
     for unit in dict.fromkeys([*named_out, *out]):
         actions.append(Action("return", unit, *units[unit], model.members[unit]))
-    aged = {i for i, event in enumerate(model.events) if event.life and situation.age(model, i)[0]}
+    aged = {i for i, event in enumerate(model.events) if event.age(situation)[0] > 0}
     for unit, members in model.members.items():
         if worn := tuple(index for index in members if index in aged):
             actions.append(Action("renew", unit, *units[unit], worn))
@@ -51,12 +50,13 @@ def after(model: Model, situation: Situations, actions: Sequence[Action], sets: 
     trials = situation.repeat(sets.shape[1])
     for position in np.flatnonzero(sets.any(axis=1)).tolist():
         action, where = actions[position], sets[position]
+        events = [model.events[index].id for index in action.events]
         if action.kind == "restore":
-            trials = trials.with_level(model, action.factor, 0, where)
+            trials = trials.with_level(action.factor, 0, where)
         elif action.kind == "renew":
-            trials = trials.with_age(action.events, 0.0, where)
+            trials = trials.with_age(events, 0.0, where)
         else:
-            trials = trials.with_service(action.events, out=False, where=where)
+            trials = trials.with_service(events, out=False, where=where)
     return trials
 
 
@@ -97,7 +97,7 @@ class Choices:
         events = np.repeat(self._events_now, sets.shape[1], axis=1)
         taken = itertools.compress(actions, sets.sum(axis=1))
         for index in {index for action in taken for index in action.events}:
-            events[index] = event_probability(model, index, trials, method)
+            events[index] = model.events[index].probability(trials, method)
         return self.forecaster.from_diagrams(events)
 
 
@@ -114,14 +114,19 @@ def event_changes(choices: Choices, events: Iterable[int]) -> tuple[Mask, Mask]:
     lowers, raises = np.zeros((2, len(choices.actions)), bool)
     for index, positions in touching.items():
         actions = [replace(choices.actions[position], events=(index,)) for position in positions]
-        kinds, own = np.array([action.kind for action in actions]), np.eye(len(actions), dtype=bool)
-        # Each action comes on top of none, of the returns, of all but renewals, and of all.
-        beside = [kinds == "", kinds == "return", kinds != "renew", kinds != ""]
-        sets = np.hstack(
-            [m for others in beside for m in (others[:, None] & ~own, others[:, None] | own)]
-        )
-        trials = after(model, choices.situation.only(index), actions, sets)
-        values = event_probability(model, index, trials, method).reshape(len(beside), 2, -1)
-        lowers[positions] |= (values[:, 1] < values[:, 0] * (1 - 1e-12)).any(axis=0)
-        raises[positions] |= (values[:, 1] > values[:, 0] * (1 + 1e-12)).any(axis=0)
+        kinds, event = np.array([action.kind for action in actions]), model.events[index]
+        own, situation = np.eye(len(actions), dtype=bool), choices.situation.only(event.id)
+        companies = {
+            "no other action": np.zeros(len(actions), bool),
+            "the returns": kinds == "return",
+            "all but the renewals": kinds != "renew",
+            "every other action": np.ones(len(actions), bool),
+        }
+        for company in companies.values():
+            without, with_it = (
+                event.probability(after(model, situation, actions, sets), method)
+                for sets in (company[:, None] & ~own, company[:, None] | own)
+            )
+            lowers[positions] |= with_it < without * (1 - 1e-12)
+            raises[positions] |= with_it > without * (1 + 1e-12)
     return lowers, raises

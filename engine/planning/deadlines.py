@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Array, Mask
-from engine.events import event_probability
 from engine.forecast import Forecaster
 from engine.significance.events import sensitivity
 from engine.situations import Situations
@@ -44,7 +43,7 @@ def due_together(forecaster: Forecaster, situation: Situations, target: float) -
     """
 
     def is_over(spans: Array) -> Mask:
-        older = situation.repeat(len(spans)).later(forecaster.model, spans)
+        older = situation.repeat(len(spans)).later(forecaster.model.ageing, spans)
         return np.asarray((forecaster.probability(older) > target).any(axis=0))
 
     return _first_crossing(is_over, situation.interval[0])
@@ -55,8 +54,8 @@ def due_times(forecaster: Forecaster, situation: Situations, target: float) -> d
     model, events = forecaster.model, forecaster.events(situation)
     # Q is linear in an event's probability, so each accident allows it a range.
     lowest, highest = np.zeros(len(events)), np.ones(len(events))
-    for solution, rows in zip(forecaster.solutions, forecaster.rows, strict=True):
-        found = sensitivity(solution.diagram, events[rows])
+    for accident in forecaster.accidents:
+        found, rows = sensitivity(accident, events), accident.rows
         slope = found.birnbaum[:, 0]
         with np.errstate(all="ignore"):
             limit = (target - found.if_perfect[:, 0]) / slope
@@ -64,15 +63,16 @@ def due_times(forecaster: Forecaster, situation: Situations, target: float) -> d
         lowest[rows] = np.maximum(lowest[rows], np.where(slope < 0, limit, 0.0))
 
     def due(index: int) -> float:
-        event, age = model.events[index], situation.age(model, index)[0]
-        own = situation.only(index)
+        event = model.events[index]
+        own = situation.only(event.id)
 
         def is_over(spans: Array) -> Mask:
-            older = own.repeat(len(spans)).with_age([index], age + event.duty * spans)
-            probability = event_probability(model, index, older, forecaster.method)
+            older = own.repeat(len(spans)).later([event], spans)
+            probability = event.probability(older, forecaster.method)
             return np.asarray((probability > highest[index]) | (probability < lowest[index]))
 
         bounded = highest[index] < 1 or lowest[index] > 0
         return _first_crossing(is_over, situation.interval[0]) if bounded else math.inf
 
-    return {i: due(i) for i in forecaster.used if model.events[i].life and not situation.is_out(i)}
+    used = ((index, model.events[index]) for index in forecaster.used)
+    return {i: due(i) for i, event in used if event.ages and not situation.is_out(event.id)}

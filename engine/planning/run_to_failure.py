@@ -16,15 +16,15 @@ MOST_TRIALS = 100
 def equipment(forecaster: Forecaster, situation: Situations) -> list[int]:
     """The units in service that some accident depends on. Errors and loads are not units."""
     used, events = forecaster.used, forecaster.model.events
-    return [i for i in used if events[i].kind in ("life", "fixed") and not situation.is_out(i)]
+    return [i for i in used if events[i].is_equipment and not situation.is_out(events[i].id)]
 
 
 def candidates(forecaster: Forecaster, situation: Situations) -> list[int]:
     """The units that are negligible in every accident, the most negligible first."""
     settings, events = forecaster.model.settings, forecaster.events(situation)
     share, worth = np.zeros((2, len(events)))
-    for solution, rows in zip(forecaster.solutions, forecaster.rows, strict=True):
-        found = sensitivity(solution.diagram, events[rows])
+    for accident in forecaster.accidents:
+        found, rows = sensitivity(accident, events), accident.rows
         share[rows] = np.maximum(share[rows], found.fussell_vesely[:, 0])
         worth[rows] = np.maximum(worth[rows], found.achievement_worth[:, 0])
     small = (share < settings.negligible_fussell_vesely) & (
@@ -58,8 +58,12 @@ def approved(
     model = forecaster.model
     if forecaster.quality != "exact":
         return set()
-    points = np.hstack([forecaster.events(s) for s in (situation, situation.baseline(model))])
-    out = {i for i in situation.out_of_service if situation.is_out(i) and points[i, 0] == 1}
+    points = np.hstack([forecaster.events(s) for s in (situation, situation.baseline())])
+    out = {
+        index
+        for index, event in enumerate(model.events)
+        if situation.is_out(event.id) and event.fails_out_of_service
+    }
     lost_already, accepted = _redundancies_lost(model, out), set[int]()
     pending = [list(units)] if units else []
     # Taking whole blocks spares a forecast for each of thousands of units. Those that are left

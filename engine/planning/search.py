@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,13 +25,28 @@ class Goal:
     budget: float = math.inf
     target: float | None = None
 
+    def is_reached(self, probability: Array) -> Mask:
+        """By each set, from accidents × sets. With no target, less risk is always better."""
+        if self.target is None:
+            return np.zeros(probability.shape[1], bool)
+        return np.asarray((probability <= self.target).all(axis=0))
+
+
+class Merit(NamedTuple):
+    """The lower the better. Short of the target the risk comes first, and at it the cost."""
+
+    short: float
+    first: float
+    second: float
+    actions: float
+
 
 @dataclass(frozen=True)
-class Plan:
+class Selection:
     chosen: Mask
     cost: float
     probability: Array
-    merit: tuple[float, ...]
+    merit: Merit
     exact: bool = True
 
 
@@ -41,14 +56,14 @@ def _rounded(values: Array) -> Array:
     return np.asarray(np.ldexp(np.round(fraction * 2**40) / 2**40, exponent))
 
 
-def _best(choices: Choices, goal: Goal, sets: Mask) -> Plan:
+def _best(choices: Choices, goal: Goal, sets: Mask) -> Selection:
     """Of these sets, one of which at least is within the budget."""
     costs = choices.costs @ sets
     within = costs <= goal.budget * COST_SLACK
     sets, costs = sets[:, within], costs[within]
     probability = choices.probability(sets)
     burden, price = _rounded(goal.weights @ probability), _rounded(costs)
-    short = (probability > (-1.0 if goal.target is None else goal.target)).any(axis=0)
+    short = ~goal.is_reached(probability)
     keys: list[Any] = [
         short,
         np.where(short, burden, price),
@@ -56,8 +71,8 @@ def _best(choices: Choices, goal: Goal, sets: Mask) -> Plan:
         sets.sum(axis=0),
     ]
     best = np.lexsort(keys[::-1])[0]
-    merit = tuple(float(key[best]) for key in keys)
-    return Plan(sets[:, best], float(costs[best]), probability[:, best], merit)
+    merit = Merit(*(float(key[best]) for key in keys))
+    return Selection(sets[:, best], float(costs[best]), probability[:, best], merit)
 
 
 def _affordable_sets(costs: Array, cap: float, most: float) -> Mask | None:
@@ -77,14 +92,13 @@ def _affordable_sets(costs: Array, cap: float, most: float) -> Mask | None:
     return sets
 
 
-def best_plan(choices: Choices, goal: Goal) -> Plan:
+def best_selection(choices: Choices, goal: Goal) -> Selection:
     cap, most, guess = goal.budget, 2.0**EXACT_ACTIONS, None
     if len(choices.actions) > EXACT_ACTIONS:
         # The heuristic's answer caps the cost, which often leaves few enough sets to try them all.
         guess = _heuristic(choices, goal)
-        reached = not guess.merit[0]
-        cap = guess.cost if reached else cap
-        nodes = sum(solution.diagram.row_count for solution in choices.forecaster.solutions)
+        cap = cap if guess.merit.short else guess.cost
+        nodes = sum(a.solution.diagram.row_count for a in choices.forecaster.accidents)
         most = min(most, MOST_NODE_VISITS / nodes)
     sets = _affordable_sets(choices.costs, cap, most)
     if guess and sets is None:
@@ -92,7 +106,7 @@ def best_plan(choices: Choices, goal: Goal) -> Plan:
     return _best(choices, goal, np.asarray(sets))
 
 
-def _heuristic(choices: Choices, goal: Goal) -> Plan:
+def _heuristic(choices: Choices, goal: Goal) -> Selection:
     """Take actions by gain for cost, and then improve by adding, dropping or swapping one."""
     count, costs = len(choices.actions), choices.costs
     none = np.zeros((count, 1), bool)
@@ -104,19 +118,19 @@ def _heuristic(choices: Choices, goal: Goal) -> Plan:
     place[order] = np.arange(len(order))
     lengths = np.unique(np.geomspace(1, len(order) + 1, 100).round()) - 1
     moves = np.arange(count)[:, None] == shortlist
-    plan = _best(
+    best = _best(
         choices, goal, np.hstack([place[:, None] < lengths, _greedy(choices, goal, moves), moves])
     )
     for _ in range(MOST_ROUNDS):
-        taken, now = np.flatnonzero(plan.chosen), plan.chosen[:, None]
+        taken, now = np.flatnonzero(best.chosen), best.chosen[:, None]
         dearest = taken[np.argsort(-place[taken])[:20]]
         drops = now & (np.arange(count)[:, None] != dearest)
         swaps = [drop[:, None] | moves for drop in drops.T]
         rival = _best(choices, goal, np.hstack([now, now ^ moves, drops, *swaps]))
-        if rival.merit >= plan.merit:
+        if rival.merit >= best.merit:
             break
-        plan = rival
-    return plan
+        best = rival
+    return best
 
 
 def _greedy(choices: Choices, goal: Goal, moves: Mask) -> Mask:
@@ -128,7 +142,7 @@ def _greedy(choices: Choices, goal: Goal, moves: Mask) -> Mask:
         burden = goal.weights @ probability
         worth = (burden[0] - burden) / np.maximum(costs - costs[0], 1e-100)
         worth[costs > goal.budget * COST_SLACK] = 0
-        if worth.max() <= 0 or (goal.target and probability[:, 0].max() <= goal.target):
+        if worth.max() <= 0 or goal.is_reached(probability)[0]:
             break
         path.append(trials[:, worth.argmax()])
     return np.column_stack(path)

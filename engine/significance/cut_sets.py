@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.events import to_hazard
+from engine.arrays import Array, to_hazard
 from engine.logic import cut_sets
 from engine.logic.diagram import Diagram
 from engine.significance.groups import of_others, share_of_any
@@ -29,7 +28,8 @@ def _of_the_others(family: Diagram, events: Array, products: Array) -> Array:
     """For each listed set, −ln Π(1 − P(S')) over all other sets, listed or not."""
     # For those too many to list, it is the series Σ_k (1/k)·Σ P(S')^k.
     unlisted = 0.0
-    for k in range(1, MOST_TERMS) if len(products) >= LISTED_EXACTLY else ():
+    terms = MOST_TERMS if len(products) >= LISTED_EXACTLY else 0
+    for k in range(1, terms):
         term = max(family.sum_of_products(events[:, None] ** k)[0] - (products**k).sum(), 0.0) / k
         unlisted += term
         if term <= 1e-12 * (unlisted + products.sum()) or unlisted > 800:
@@ -45,6 +45,10 @@ def rank_cut_sets(family: Diagram, current: Array, nominal: Array, limit: int) -
     listed = cut_sets.most_probable(family, current, max(limit, LISTED_EXACTLY))
     now, norm = (np.array([p[list(each)].prod() for each in listed]) for p in (current, nominal))
     beside_now = _of_the_others(family, current, now)
-    points = (norm, _of_the_others(family, nominal, norm)), (norm, beside_now), (now, beside_now)
-    shares = (share_of_any(own, others)[:limit] for own, others in points)
-    return RankedCutSets(listed[:limit], now[:limit], *shares)
+    return RankedCutSets(
+        members=listed[:limit],
+        probability=now[:limit],
+        nominal=share_of_any(norm, _of_the_others(family, nominal, norm))[:limit],
+        situational=share_of_any(norm, beside_now)[:limit],
+        current=share_of_any(now, beside_now)[:limit],
+    )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.accidents import SolvedAccident
 from engine.arrays import Array, ratio
 from engine.forecast import VALUES_PER_CHUNK
 from engine.logic.diagram import Diagram
@@ -35,8 +36,9 @@ class Sensitivity:
         return ratio(self.probability, self.if_perfect, 1.0)
 
 
-def sensitivity(diagram: Diagram, events: Array) -> Sensitivity:
+def sensitivity(accident: SolvedAccident, all_events: Array) -> Sensitivity:
     """Q is linear in each probability, so one pass for the slopes gives both of its ends."""
+    diagram, events = accident.solution.diagram, all_events[accident.rows]
     probability, slopes = diagram.birnbaum(events)
     ends = []
     for state in (1.0, 0.0):

@@ -1,15 +1,14 @@
 """A factor's significance in an accident, and in an event."""
 
 import math
-from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.events import in_service_probability
+from engine.events.event import Event
+from engine.events.methods import Method
 from engine.forecast import Forecaster
-from engine.model import Method, Model
 from engine.situations import Situations
 
 
@@ -19,24 +18,18 @@ def in_accidents(forecaster: Forecaster, situation: Situations) -> tuple[Array, 
     count = len(model.factors)
     trials, column = situation.repeat(2 * count + 1), np.arange(2 * count + 1)
     for index, factor in enumerate(model.factors):
-        trials = trials.with_level(model, index, 0, column == index)
-        trials = trials.with_level(model, index, factor.critical, column == count + index)
+        trials = trials.with_level(index, 0, column == index)
+        trials = trials.with_level(index, factor.critical, column == count + index)
     normal, critical, now = np.split(forecaster.probability(trials), [count, 2 * count], axis=1)
     return critical - normal, now - normal
 
 
-def by_influence(
-    model: Model, index: int, factor: int, situation: Situations, method: Method
-) -> float:
+def by_influence(event: Event, factor: int, situation: Situations, method: Method) -> float:
     """The factor's own influence on the event at the critical level, less that at the norm."""
-    event, ends = model.events[index], np.array([True, False])
-    alone = replace(event, effects=tuple(e for e in event.effects if e.factor == factor))
-    trials = situation.only(index).repeat(2).with_age([0], situation.age(model, index)[0])
-    trials = trials.with_level(model, factor, 0, ends)
-    trials = trials.with_level(model, factor, model.factors[factor].critical, ~ends)
-    only = Model(model.settings, model.factors, (alone,))
-    normal, critical = in_service_probability(only, 0, trials, method)
-    return float(critical - normal)
+    alone, own = event.under(factor), situation.only(event.id)
+    normal = alone.in_service(own.with_level(factor, 0), method)
+    critical = alone.in_service(own.with_level(factor, own.factors[factor].critical), method)
+    return float(critical[0] - normal[0])
 
 
 def statistical(

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, ratio
-from engine.events import from_hazard, to_hazard
+from engine.arrays import Array, from_hazard, ratio, to_hazard
 from engine.forecast import Forecaster
+from engine.model import Group
 
 GROUPS_PER_CHUNK = 64
 
@@ -25,7 +25,7 @@ class WithAndWithout:
 
 def in_accidents(forecaster: Forecaster, current: Array, nominal: Array) -> WithAndWithout:
     """Situational, the published meaning: the members nominal, the rest as in the situation."""
-    groups, parts = forecaster.model.groups, [np.empty((len(forecaster.solutions), 0, 2, 3))]
+    groups, parts = forecaster.model.groups, [np.empty((len(forecaster.accidents), 0, 2, 3))]
     for start in range(0, len(groups), GROUPS_PER_CHUNK):
         columns = []
         for members in (list(group.events) for group in groups[start : start + GROUPS_PER_CHUNK]):
@@ -63,3 +63,26 @@ def within_any(own: Array, members: Array) -> tuple[Array, Array]:
     """
     others = of_others(to_hazard(members), np.add)
     return np.exp(-others), share_of_any(own, others)
+
+
+@dataclass(frozen=True)
+class Members:
+    """Each member's significance within its group.
+
+    The three points give Birnbaum's measure where all must fail, and otherwise Fussell-Vesely.
+    """
+
+    birnbaum: Array
+    fussell_vesely: Array
+    nominal: Array
+    situational: Array
+    current: Array
+
+
+def within(group: Group, current: Array, nominal: Array) -> Members:
+    now, norm = current[list(group.events)], nominal[list(group.events)]
+    if group.needs_all:
+        birnbaum = within_all(now)
+        return Members(birnbaum, np.ones(len(now)), within_all(norm), birnbaum, birnbaum)
+    birnbaum, share = within_any(now, now)
+    return Members(birnbaum, share, within_any(norm, norm)[1], within_any(norm, now)[1], share)

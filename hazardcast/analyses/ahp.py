@@ -8,11 +8,11 @@ import pandas as pd
 
 from engine.ahp import RANDOM_INDEX_SOURCE, pairs, solve
 from engine.model import Settings
-from hazardcast import glossary
-from hazardcast.report import Bars, Context, Line, Report, Table
 from hazardcast.result import Result
-from kb.building.matrices import as_ratio, revision_advice
-from kb.problems import Findings, Place
+from hazardcast.views import glossary
+from hazardcast.views.report import Bars, Context, Line, Report, Table
+from kb.building.matrices import amendment_advice, as_ratio
+from kb.findings import Findings, Place
 from kb.reading.files import Source, open_input
 from kb.reading.matrix import read_matrix
 
@@ -38,7 +38,7 @@ class AhpReport(Report):
         limit, place = Settings().consistency_limit, Place(source.name)
         self.consistent = priorities.cr <= limit
         if not self.consistent:
-            advice = revision_advice(self.labels, matrix, rising=False)
+            advice = amendment_advice(self.labels, matrix, rising=False)
             findings.warn(
                 place, f"it is inconsistent: CR {priorities.cr:.3f} is above {limit:g}. {advice}"
             )

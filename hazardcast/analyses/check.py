@@ -12,27 +12,28 @@ from engine.logic.formula import TRUE, needed_by
 from engine.model import Model
 from hazardcast.analyses import review
 from hazardcast.analyses.load import contents
-from hazardcast.report import Line, Report, Table
 from hazardcast.result import Result
-from hazardcast.study import model_context
+from hazardcast.study.context import model_context
+from hazardcast.views.report import Line, Report, Table
 from hazardcast.views.text import records
-from kb.building.logic import chains_of, gates_of
+from kb.building.logic import conjunctions_of, gates_of
 from kb.building.plant import Plant
-from kb.loading import ModelSource, Opened, listed, open_model
-from kb.problems import Findings, counted, listing
+from kb.findings import NOWHERE, Findings
+from kb.opening import ModelSource, OpenPlant, listed, open_plant
+from kb.wording import counted, listing
 
 
 def check(model: ModelSource, *, revision: int | None = None) -> Result:
     """Review a model: what is unanswered, inconsistent or unused, and the experts' matrices."""
-    findings = Findings()
-    opened = open_model(model, findings, revision)
+    opened = open_plant(model, revision)
+    findings = opened.findings()
     return Result(CheckReport(opened, findings, listed(model)))
 
 
 def _unused(plant: Plant) -> Iterator[str]:
     knowledge, model = plant.knowledge, plant.model
-    gates, chains = gates_of(knowledge), itertools.chain(*chains_of(knowledge).values())
-    used = set(needed_by(chains, gates))
+    gates, conjunctions = gates_of(knowledge), itertools.chain(*conjunctions_of(knowledge).values())
+    used = set(needed_by(conjunctions, gates))
     used |= {row["event"] for sheet in ("Elements", "Links") for row in knowledge[sheet]}
     acting = {factor for event in model.events for factor in event.factors}
     data_sets = {row["data_set"]: None for s in ("Failures", "Degradation") for row in knowledge[s]}
@@ -62,20 +63,20 @@ def _doubts(model: Model) -> Iterator[str]:
 
 
 class CheckReport(Report):
-    def __init__(self, opened: Opened, findings: Findings, inputs: list[Any]) -> None:
+    def __init__(self, opened: OpenPlant, findings: Findings, inputs: list[Any]) -> None:
         self.opened, plant = opened, opened.plant
-        self.unanswered = list(plant.unanswered)
+        self.unanswered = list(map(str, plant.unanswered))
         if not plant.model.accidents and not (
             plant.knowledge["Sites"] or plant.knowledge["Elements"]
         ):
             self.unanswered.append("There is no accident. Add one to the Accidents sheet.")
         self.findings = [
             *(("missing", message) for message in self.unanswered),
-            *(("doubtful", message) for message in dict.fromkeys(findings.warnings)),
+            *(("doubtful", message) for message in dict.fromkeys(map(str, findings.warnings))),
             *(("doubtful", message) for message in _doubts(plant.model)),
             *(("unused", message) for message in _unused(plant)),
         ]
-        findings.warnings[:] = [message for _, message in self.findings]
+        findings.warnings[:] = [NOWHERE.finding(message) for _, message in self.findings]
         self.context = model_context("Model review", opened, findings, inputs)
 
     @cached_property

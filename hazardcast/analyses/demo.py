@@ -5,7 +5,7 @@ from pathlib import Path
 from hazardcast.analyses.forecast import forecast
 from hazardcast.analyses.load import load
 from hazardcast.result import Result
-from kb.problems import Place, refuse
+from kb.findings import Place, refuse
 from kb.reading.files import FilePath, read_bytes
 from kb.resources import resource
 from kb.writing.output import replacing

@@ -7,25 +7,25 @@ from typing import Any
 import pandas as pd
 
 from hazardcast.analyses.load import contents
-from hazardcast.report import Line, Report, Table
 from hazardcast.result import Result
-from hazardcast.study import model_context
+from hazardcast.study.context import model_context
+from hazardcast.views.report import Line, Report, Table
 from hazardcast.views.text import records
-from kb.loading import ModelSource, Opened, listed, open_model
+from kb.findings import Findings, HazardcastError, Place, refuse
 from kb.open_psa.writer import write_open_psa
-from kb.problems import Findings, HazardcastError, Place, refuse
+from kb.opening import ModelSource, OpenPlant, listed, open_plant
 from kb.reading.files import FilePath
-from kb.sheets import SHEETS, TEMPLATES
+from kb.sheets.catalogue import SHEETS, TEMPLATES
 from kb.writing.output import check_target
 from kb.writing.sheets import write_sheets
 
 
 def export(model: ModelSource, path: FilePath, *, revision: int | None = None) -> Result:
     """Write a workbook (.xlsx) that loads back the same, or the logic as Open-PSA (.xml)."""
-    target, findings = Path(path), Findings()
+    target = Path(path)
     check_target(target, [".xlsx", ".xml"], listed(model))
-    opened = open_model(model, findings, revision)
-    plant = opened.plant
+    opened = open_plant(model, revision)
+    plant, findings = opened.plant, opened.findings()
     if target.suffix.lower() == ".xml":
         if plant.unanswered:
             raise HazardcastError(*plant.unanswered)
@@ -43,7 +43,9 @@ def export(model: ModelSource, path: FilePath, *, revision: int | None = None) -
 
 
 class ExportReport(Report):
-    def __init__(self, opened: Opened, target: Path, findings: Findings, inputs: list[Any]) -> None:
+    def __init__(
+        self, opened: OpenPlant, target: Path, findings: Findings, inputs: list[Any]
+    ) -> None:
         self.opened, self.target = opened, target
         self.context = model_context("Export", opened, findings, inputs)
 

@@ -10,27 +10,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array
-from engine.events import to_hazard
+from engine.arrays import Array, to_hazard
 from engine.fitting.degradation import DIFFUSION_LAWS, fit_drift
 from engine.fitting.fits import cautious_life, fit_laws
 from engine.fitting.records import NoFitError, Records, plotting_positions
 from engine.laws import LAWS, Life
-from hazardcast import glossary
-from hazardcast.options import chosen, names, number_option
-from hazardcast.report import Context, Curve, Curves, Line, Report, Table
 from hazardcast.result import Result
+from hazardcast.study.options import chosen, names, number_option
+from hazardcast.views import glossary
+from hazardcast.views.phrases import amount
+from hazardcast.views.report import Context, Curve, Curves, Line, Report, Table
 from hazardcast.views.text import records
-from hazardcast.words import amount
 from kb.building.lives import METHOD_NAMES, Wear, describe_records
-from kb.declaration import Bounds
-from kb.loading import open_life_data
-from kb.problems import Findings, Place, counted, listing
+from kb.findings import Findings, Place
+from kb.opening import open_life_data
 from kb.reading.files import Source
-from kb.settings import SETTINGS
-from kb.sheets import FIT_METHODS
+from kb.sheets.catalogue import FIT_METHODS
+from kb.sheets.declaration import Bounds
+from kb.sheets.settings import SETTINGS
+from kb.wording import counted, listing
 
-log = logging.getLogger("hazardcast")
+logger = logging.getLogger("hazardcast")
 PARAMETERS = ("rate", "scale", "shape")
 BOUNDS = [f"{name}_{end}" for name in PARAMETERS for end in ("lower", "upper")]
 COLUMNS = ["data_set", "model", *PARAMETERS, "loglik", "aicc", "largest_gap", *BOUNDS]
@@ -90,7 +90,7 @@ class FitReport(Report):
         self.rows: list[dict[str, Any]] = []
         self.lives: dict[str, list[Life]] = {name: [] for name in self.data_sets}
         for name, data in self.data_sets.items():
-            log.info("Fitting %s", name)
+            logger.info("Fitting %s", name)
             place = Place(source, spot=f"data set {name}")
             try:
                 if isinstance(data, Wear):

@@ -10,16 +10,18 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Array
-from hazardcast import glossary
-from hazardcast.analyses.risk_chart import risk_table
-from hazardcast.report import Line, Report, Table, tones_of
 from hazardcast.result import Result
-from hazardcast.study import model_context, open_study
+from hazardcast.study import open_study
+from hazardcast.study.context import model_context
+from hazardcast.views import glossary
+from hazardcast.views.report import Line, Report, Table, tones_of
+from hazardcast.views.risk_chart import risk_table
 from hazardcast.views.text import nest, records
-from kb.loading import open_model
-from kb.problems import NOWHERE, Findings, counted
+from kb.findings import NOWHERE
+from kb.opening import open_plant
 from kb.reading.files import FilePath
 from kb.store.history import read_history
+from kb.wording import counted
 
 LATEST_SHOWN = 10
 
@@ -40,8 +42,9 @@ def _moments(texts: "pd.Series[Any]") -> Any:
 
 class HistoryReport(Report):
     def __init__(self, path: Path, *, reproduce: bool) -> None:
-        self.path, self.stored, findings = path, read_history(path), Findings()
-        opened = open_model(path, findings)
+        self.path, self.stored = path, read_history(path)
+        opened = open_plant(path)
+        findings = opened.findings()
         self.settings, stored = opened.plant.model.settings, self.stored
         situations = stored.situations.assign(date=_moments(stored.situations["date"]))
         runs = stored.runs[["run", "revision", "method"]]

@@ -6,15 +6,17 @@ from typing import Any
 
 import pandas as pd
 
-from hazardcast.report import Line, Report, Table
 from hazardcast.result import Result
-from hazardcast.study import model_context
+from hazardcast.study.context import model_context
+from hazardcast.views.report import Line, Report, Table
 from hazardcast.views.text import records
 from kb import loading
-from kb.problems import Findings, Place, counted, refuse
+from kb.findings import Findings, Place, refuse
+from kb.opening import OpenPlant
 from kb.reading.files import FilePath, Source
-from kb.sheets import SITUATIONS
+from kb.sheets.catalogue import SITUATIONS
 from kb.store.database import SUFFIXES
+from kb.wording import counted
 
 
 def load(kb: FilePath, *files: Source, replace: bool = False) -> Result:
@@ -22,26 +24,27 @@ def load(kb: FilePath, *files: Source, replace: bool = False) -> Result:
 
     Rows are added or updated by key. With `replace`, the knowledge becomes equal to the files.
     """
-    path, findings = Path(kb), Findings()
+    path = Path(kb)
     if not files:
         refuse(Place(str(path)), "there is nothing to load. Name one file or more.")
     if path.suffix.lower() not in SUFFIXES and not path.is_file():
         refuse(Place(str(path)), "a knowledge base comes first, and a new one's name ends in .db.")
-    opened = loading.load(path, files, findings, replace=replace)
+    opened = loading.load(path, files, replace=replace)
+    findings = opened.findings()
     findings.warnings += opened.plant.unanswered
     if opened.holds_situations:
         findings.warn(Place(str(path)), "a Situations sheet is not loaded. Give it to `forecast`.")
     return Result(LoadReport(opened, findings, [kb, *files]))
 
 
-def contents(opened: loading.Opened) -> str:
+def contents(opened: OpenPlant) -> str:
     model = opened.plant.model
     parts = {"event": model.events, "factor": model.factors, "accident": model.accidents}
     return ", ".join(counted(len(things), noun) for noun, things in parts.items())
 
 
 class LoadReport(Report):
-    def __init__(self, opened: loading.Opened, findings: Findings, inputs: list[object]) -> None:
+    def __init__(self, opened: OpenPlant, findings: Findings, inputs: list[object]) -> None:
         self.opened = opened
         self.context = model_context("Load", opened, findings, inputs)
 

@@ -9,25 +9,26 @@ import pandas as pd
 
 from engine.arrays import Array
 from engine.danger import named_scale
-from engine.events import event_probability
 from engine.model import Model
 from engine.network.function import amplifying_loops, functional_damage
 from engine.network.structure import DEGREES, degree_of, spread, structural_damage
-from hazardcast import glossary
-from hazardcast.cautions import warn_of_saturation
-from hazardcast.options import Options
-from hazardcast.report import Bars, Line, Picture, Report, Table, tones_of
 from hazardcast.result import Result
 from hazardcast.study import Study, open_study
+from hazardcast.study.cautions import warn_of_saturation
+from hazardcast.study.context import study_context
+from hazardcast.study.options import Options
+from hazardcast.views import glossary
 from hazardcast.views.dot import to_dot
+from hazardcast.views.phrases import percent, scientific
+from hazardcast.views.report import Bars, Line, Picture, Report, Table, tones_of
 from hazardcast.views.text import records
-from hazardcast.words import percent, scientific
 from kb.building.plant import Plant
-from kb.loading import ModelSource
+from kb.findings import NOWHERE, Place, refuse
 from kb.names import Index
-from kb.problems import NOWHERE, Place, counted, listing, quoted, refuse
+from kb.opening import ModelSource
 from kb.reading.files import Source
-from kb.reading.log import option
+from kb.reading.situations.reader import option
+from kb.wording import counted, listing, quoted
 
 KINDS = ("structural", "functional")
 GRADES = named_scale("harrington")
@@ -75,13 +76,13 @@ class NetworkReport(Report):
         self.risk = {kind: damage * self.probability for kind, damage in self.damage.items()}
         self.start = self._start(start)
         warn_of_saturation(study, [row])
-        self.context = study.context("Network risk", [row])
+        self.context = study_context("Network risk", study, [row])
 
     def _probabilities(self) -> Array:
         study, components = self.study, self.network.components
         situation = study.log.one(self.row)
         named = {c.event for c in components if c.event is not None}
-        forecast = {e: event_probability(study.model, e, situation, study.method)[0] for e in named}
+        forecast = {e: study.model.events[e].probability(situation, study.method)[0] for e in named}
         values = np.array(
             [c.probability if c.event is None else forecast[c.event] for c in components], float
         )

@@ -8,23 +8,25 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from engine import possibility as measure
 from engine.arrays import Array, Indices
+from engine.conformity import conformity
 from engine.danger import safety
-from engine.events import event_probabilities
-from engine.forecast import share_off_norm
-from engine.loads import margin
-from hazardcast.analyses.forecast_summary import MOST_ACCIDENTS, state_of_plant
-from hazardcast.cautions import warn_about
-from hazardcast.options import Options
-from hazardcast.report import Bars, Line, Report, Table, tones_of
+from engine.possibility import measures as measure
+from engine.possibility.margins import margin
+from hazardcast.analyses.forecast.words import MOST_ACCIDENTS
 from hazardcast.result import Result
-from hazardcast.study import Study, damages, open_study
+from hazardcast.study import Study, open_study
+from hazardcast.study.cautions import warn_about
+from hazardcast.study.context import situation_columns, study_context
+from hazardcast.study.options import Options
+from hazardcast.study.words import state_of_plant
+from hazardcast.views.phrases import amount, called, scientific
+from hazardcast.views.report import Bars, Line, Report, Table, tones_of
 from hazardcast.views.text import records
-from hazardcast.words import amount, called, scientific
-from kb.loading import ModelSource
-from kb.problems import NOWHERE, Place, listing, refuse
+from kb.findings import NOWHERE, Place, refuse
+from kb.opening import ModelSource
 from kb.reading.files import Source
+from kb.wording import listing
 
 ALL = "(all)"
 COLUMNS = (
@@ -46,9 +48,9 @@ def possibility(
 class PossibilityReport(Report):
     def __init__(self, study: Study) -> None:
         self.study, model, situations = study, study.model, study.log.situations
-        self.probabilities = event_probabilities(model, situations, study.method)
+        self.probabilities = model.probabilities(situations, study.method)
         self.joint, self.separate = (
-            measure.of_events(model, situations, self.probabilities, joint=j) for j in (True, False)
+            measure.of_events(model, situations, study.method, joint=j) for j in (True, False)
         )
         if model.accidents:
             warn_about(
@@ -68,7 +70,7 @@ class PossibilityReport(Report):
             study.findings.warn(
                 NOWHERE, f"{message} Enter one, or give the level a typical reading."
             )
-        self.context = study.context("Possibility of accidents")
+        self.context = study_context("Possibility of accidents", study)
 
     def _deciders(self, events: Indices) -> Any:
         """Each situation's deciding event, with its weakest condition if it is a load event."""
@@ -89,14 +91,14 @@ class PossibilityReport(Report):
         forecaster, scale = study.forecaster, model.settings.danger
         probabilities = forecaster.from_diagrams(self.probabilities)
         for index, accident in enumerate(model.accidents):
-            solution, rows = forecaster.solutions[index], forecaster.rows[index]
+            solution, rows = forecaster.accidents[index].solution, forecaster.accidents[index].rows
             bare, deciding = measure.of_accident(solution.diagram, self.joint[rows])
             separate, _ = measure.of_accident(solution.diagram, self.separate[rows])
             guarded = np.minimum(bare, accident.protection)
             deciders = self._deciders(np.append(rows, -1)[deciding])
             yield pd.DataFrame(
                 {
-                    **study.situation_columns(range(len(bare))),
+                    **situation_columns(study.log, range(len(bare))),
                     "accident": accident.id,
                     "possibility": guarded,
                     "level": np.array(scale.levels, object)[scale.level(guarded)],
@@ -104,7 +106,7 @@ class PossibilityReport(Report):
                     "unprotected": bare,
                     "separate": np.minimum(separate, accident.protection),
                     "decided_by": np.where(guarded < bare, "protection", deciders),
-                    "risk": guarded * damages(model)[index] * accident.frequency,
+                    "risk": guarded * model.damages[index] * accident.frequency,
                     "solution": solution.quality,
                 }
             )
@@ -137,10 +139,10 @@ class PossibilityReport(Report):
         for factor, terms in self.terms.items():
             if factor.category:
                 sums[factor.category] = sums.get(factor.category, 0.0) + terms
-        share = share_off_norm(study.model, study.log.situations).repeat(len(sums))
+        share = conformity(study.log.situations, scale).share.repeat(len(sums))
         frame = pd.DataFrame(
             {
-                "situation": study.situation_columns(range(count), len(sums))["situation"],
+                "situation": situation_columns(study.log, range(count), len(sums))["situation"],
                 "category": list(sums) * count,
                 "summation_index": np.array(list(sums.values())).T.ravel(),
                 "conformity_safety": safety(share),

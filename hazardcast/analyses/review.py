@@ -8,12 +8,12 @@ import pandas as pd
 
 from engine import ahp
 from engine.arrays import Array
-from hazardcast.report import Table
-from kb.building.matrices import as_ratio, revision_advice
+from hazardcast.views.report import Table
+from kb.building.matrices import amendment_advice, as_ratio
 from kb.building.panels import Panel
 from kb.building.plant import Plant
 from kb.names import fold
-from kb.problems import listing
+from kb.wording import listing
 
 OF_FACTORS = "(weights of factors)"
 
@@ -24,7 +24,7 @@ def _about(panel: Panel) -> tuple[str, str]:
 
 def _advice(plant: Plant, panel: Panel, matrix: Array, cr: float) -> str:
     over = cr > plant.model.settings.consistency_limit
-    return revision_advice(panel.labels, matrix, rising=bool(panel.factor)) if over else ""
+    return amendment_advice(panel.labels, matrix, rising=bool(panel.factor)) if over else ""
 
 
 def matrices(plant: Plant) -> Table:
@@ -139,12 +139,12 @@ def _lives(plant: Plant) -> Table:
     rows = [
         {
             "event": event.id,
-            "model": event.life.law,
-            **event.life.parameters,
+            "model": event.model,
+            **event.parameters,
             "source": event.source,
         }
         for event in plant.model.events
-        if event.life
+        if event.ages
     ]
     frame = pd.DataFrame(rows, columns=["event", "model", "rate", "scale", "shape", "source"])
     return Table("lives", "Reference lives", "With every factor at its norm.", frame)

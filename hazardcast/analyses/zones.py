@@ -7,16 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.zones import CLASSES, Chain, class_of, distances, knock_on, pair_possibilities
-from hazardcast import glossary
-from hazardcast.report import Line, Picture, Report, Table, Tone
+from engine.possibility.zones import (
+    CLASSES,
+    Chain,
+    class_of,
+    distances,
+    knock_on,
+    pair_possibilities,
+)
 from hazardcast.result import Result
-from hazardcast.study import model_context
+from hazardcast.study.context import model_context
+from hazardcast.views import glossary
+from hazardcast.views.phrases import amount, called
+from hazardcast.views.report import Line, Picture, Report, Table, Tone
 from hazardcast.views.text import records
-from hazardcast.words import amount, called
-from kb.loading import ModelSource, Opened, listed, open_model
-from kb.problems import NOWHERE, Findings, Place, counted, refuse
+from kb.findings import NOWHERE, Findings, Place, refuse
+from kb.opening import ModelSource, OpenPlant, listed, open_plant
 from kb.reading.files import Source
+from kb.wording import counted
 
 ALL_PAIRS_UP_TO = 20_000
 LONGEST_CHAIN = 12
@@ -25,15 +33,15 @@ TONES: dict[str, Tone] = dict(zip(CLASSES, ("green", "orange", "red"), strict=Tr
 
 def zones(model: ModelSource, *, revision: int | None = None) -> Result:
     """Each source and receiver pair with its class, and the knock-on chains from site to site."""
-    findings = Findings()
-    opened = open_model(model, findings, revision)
+    opened = open_plant(model, revision)
+    findings = opened.findings()
     if not opened.plant.sites:
         refuse(Place(opened.name), "it has no sites. Fill in the Sites sheet of `template loads`.")
     return Result(ZonesReport(opened, findings, listed(model)))
 
 
 class ZonesReport(Report):
-    def __init__(self, opened: Opened, findings: Findings, inputs: list[Source]) -> None:
+    def __init__(self, opened: OpenPlant, findings: Findings, inputs: list[Source]) -> None:
         self.sites = sites = opened.plant.sites
         self.pairs = pair_possibilities(sites)
         self.chains = knock_on(sites, self.pairs)

@@ -13,8 +13,8 @@ from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.drawing.image import Image
 from openpyxl.drawing.line import LineProperties
 
-from hazardcast import glossary
-from hazardcast.report import Bars, Curves, Picture, Table
+from hazardcast.views import glossary
+from hazardcast.views.report import Bars, Curves, Picture, Table
 from kb.reading.grid import DAY, EPOCH
 from kb.writing.excel import Page, escaped
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.network.graph import Network
+from hazardcast.views.phrases import scientific
 from hazardcast.views.text import printable
-from hazardcast.words import scientific
 
 SHADES = ("#FFF7D6", "#FEE39B", "#FEC065", "#FB9151", "#F0604D")
 UNKNOWN = "#E0E0E0"

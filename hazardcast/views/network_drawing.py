@@ -14,8 +14,8 @@ from matplotlib.patches import FancyArrowPatch
 from engine.arrays import Array
 from engine.network.graph import Network
 from hazardcast.views.dot import SHADES, resource_styles, shade_bounds, shades_of
+from hazardcast.views.phrases import called, scientific
 from hazardcast.views.pictures import figure, short, to_png
-from hazardcast.words import called, scientific
 
 MOST_LAYERS, MOST_IN_A_LAYER, MOST_ARROWS = 9, 12, 200
 

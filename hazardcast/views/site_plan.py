@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 
 from engine.arrays import Array
-from engine.zones import Site
+from engine.possibility.zones import Site
+from hazardcast.views.phrases import called
 from hazardcast.views.pictures import figure, short, to_png
-from hazardcast.words import called
 
 IMPACT, SUSCEPTIBILITY, LOW, HIGH = "#B22222", "#1F5FBF", "#FFD27F", "#F4796B"
 MOST_OVERLAPS, MOST_NAMES = 500, 40

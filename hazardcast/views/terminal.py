@@ -8,10 +8,10 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from hazardcast import glossary
-from hazardcast.report import Report, Table
+from hazardcast.views import glossary
+from hazardcast.views.phrases import amount, scientific
+from hazardcast.views.report import Report, Table
 from hazardcast.views.text import plain_values, printable
-from hazardcast.words import amount, scientific
 
 MOST_ROWS = 15
 PIPE_WIDTH = 140

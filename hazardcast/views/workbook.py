@@ -8,16 +8,16 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from hazardcast import glossary
-from hazardcast.report import Report, Table
-from hazardcast.views import charts
+from hazardcast.views import charts, glossary
+from hazardcast.views.report import Report, Table
 from hazardcast.views.text import plain_values
-from kb.problems import Place, counted, refuse
+from kb.findings import Place, refuse
 from kb.reading.grid import letter
+from kb.wording import counted
 from kb.writing import excel
 from kb.writing.excel import HEADER, HEADING, HINT, TITLE, WRAPPED, Book, Style
 
-log = logging.getLogger("hazardcast")
+logger = logging.getLogger("hazardcast")
 FILLS = {
     "": "",
     "green": excel.GREEN,
@@ -120,7 +120,7 @@ def _width(label: str, values: Sequence[Any], number_format: str) -> float:
 
 
 def _write_table(book: Book, table: Table, time_unit: str) -> None:
-    log.info("Writing the %s sheet", table.sheet)
+    logger.info("Writing the %s sheet", table.sheet)
     terms = [glossary.term(table, str(column), time_unit) for column in table.frame.columns]
     columns = _cell_values(table)
     widths = [_width(t.label, values, t.format) for t, values in zip(terms, columns, strict=True)]

@@ -3,12 +3,21 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
+
+from engine.events.event import Effect, Event
+from engine.events.fixed import FixedEvent
+from engine.events.influence import InfluenceEvent
+from engine.events.lasting import LastingEvent
+from engine.events.overload import LoadEvent
+from engine.factors import Factor
 from engine.laws import LAWS, Life
-from engine.loads import Condition
-from engine.model import Effect, Event, Factor
+from engine.model import Settings
+from engine.possibility.margins import Condition
 from kb.building.effects import Effects
-from kb.problems import Findings
+from kb.findings import Finding, Findings
 from kb.rows import LIFE_COLUMNS, Row
 
 
@@ -49,52 +58,80 @@ def check_parameters(row: Row, findings: Findings) -> None:
     return None
 
 
-def build_event(
-    row: Row,
-    position: Mapping[str, int],
-    effects: Effects,
-    conditions: Mapping[str, Sequence[Condition]],
-    fitted: FittedLife | None,
-) -> Event:
-    name, model = row["event"], row["model"]
-    life = fitted.life if fitted else None
-    if model == "exponential" and not fitted:
-        life = Life(model, 1 / row["rate"] if row["rate"] else math.inf)
-    elif model in LAWS and not fitted:
-        life = Life(model, row["scale"], row["shape"])
-    own = (Effect(position[factor], *effect) for factor, effect in effects.get(name, {}).items())
-    return Event(
-        id=name,
-        kind="life" if life else model,
-        name=row.get("name", ""),
-        life=life,
-        probability=row.get("probability", 0.0),
-        effects=tuple(sorted(own, key=lambda effect: effect.factor)),
-        conditions=tuple(conditions.get(name, ())),
-        duty=row.get("duty", 1.0),
-        renewed_at=row.get("renewed_at", 0.0),
-        fails_out_of_service=row["when_out_of_service"] != "cannot occur",
-        possibility=row["possibility"],
-        cost=row.get("cost", 1.0),
-        source=fitted.how if fitted else "typed in",
-    )
+def _life(row: Row, fitted: FittedLife | None) -> Life:
+    if fitted:
+        return fitted.life
+    if row["model"] == "exponential":
+        return Life("exponential", 1 / row["rate"] if row["rate"] else math.inf)
+    return Life(row["model"], row["scale"], row["shape"])
 
 
-def open_questions(row: Row, event: Event, factors: Sequence[Factor]) -> list[str]:
+@dataclass(frozen=True)
+class EventBuilder:
+    """The one place that turns a row's model into a kind of event."""
+
+    settings: Settings
+    factor_index: Mapping[str, int]
+    effects: Effects
+    conditions: Mapping[str, Sequence[Condition]]
+    fits: Mapping[str, FittedLife]
+
+    def build(self, row: Row) -> Event:
+        name = row["event"]
+        fitted = self.fits.get(name)
+        common: dict[str, Any] = {
+            "id": name,
+            "name": row.get("name", ""),
+            "effects": self._effects(name),
+            "fails_out_of_service": row["when_out_of_service"] != "cannot occur",
+            "stated_possibility": row["possibility"],
+            "cost": row.get("cost", 1.0),
+            "source": fitted.how if fitted else "typed in",
+        }
+        match row["model"]:
+            case "fixed":
+                return FixedEvent(chance=row["probability"], **common)
+            case "influence":
+                return InfluenceEvent(**common)
+            case "load":
+                needs, settings = tuple(self.conditions.get(name, ())), self.settings
+                return LoadEvent(
+                    needs=needs, form=settings.possibility_form, k_e=settings.k_e, **common
+                )
+        return LastingEvent(
+            life=_life(row, fitted),
+            duty=row.get("duty", 1.0),
+            renewed_at=row.get("renewed_at", 0.0),
+            **common,
+        )
+
+    def _effects(self, event: str) -> tuple[Effect, ...]:
+        own = [
+            Effect(self.factor_index[factor], np.array(values), source)
+            for factor, (values, source) in self.effects.get(event, {}).items()
+        ]
+        return tuple(sorted(own, key=lambda effect: effect.factor))
+
+
+def open_questions(row: Row, event: Event, factors: Sequence[Factor]) -> list[Finding]:
     """What must still be supplied before the event can be forecast."""
     answered = {factors[factor].id for factor in event.factors}
     remedy = {
         "influence": "Add rows to the Influences sheet.",
         "load": "Name it in the Loads sheet.",
-    }.get(event.kind, "Load an expert's questionnaire, or type the corrections in.")
+    }.get(row["model"], "Load an expert's questionnaire, or type the corrections in.")
     questions = [
-        row.place("factors").say(
+        row.place("factors").finding(
             f"how {factor.id} acts on {event.id} is unanswered. "
             + (remedy if factor.levels else "Give the factor its levels first.")
         )
         for factor in factors
         if factor.id in row.get("factors", ()) and factor.id not in answered
     ]
-    if not questions and event.kind in ("influence", "load") and not (answered or event.conditions):
-        questions.append(row.place("model").say(f"{event.id} has no {event.kind}s. {remedy}"))
+    if (
+        not questions
+        and row["model"] in ("influence", "load")
+        and not (answered or event.conditions)
+    ):
+        questions.append(row.place("model").finding(f"{event.id} has no {row['model']}s. {remedy}"))
     return questions

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from engine.factors import Factor
 from kb.building.panels import Panel
 from kb.building.subjects import Members, by_event
-from kb.problems import Findings
+from kb.findings import Findings
 from kb.rows import Knowledge, sound_groups
 
 
@@ -15,6 +16,16 @@ class Evidence:
 
     weights: Mapping[tuple[str, str], float]
     observed: Mapping[tuple[str, str, str], tuple[int, int]]
+
+    def at_both_ends(
+        self, event: str, factor: Factor
+    ) -> tuple[tuple[int, int], tuple[int, int]] | None:
+        """What was observed at the norm and at the critical level, if at both."""
+        if not factor.levels:
+            return None
+        normal = self.observed.get((event, factor.id, factor.levels[0].name))
+        critical = self.observed.get((event, factor.id, factor.levels[-1].name))
+        return (normal, critical) if normal and critical else None
 
 
 def build_evidence(

@@ -3,13 +3,14 @@
 import itertools
 import math
 
-from engine.model import Factor, Level
+from engine.factors import Factor, Level
 from kb import limits
+from kb.findings import Findings
 from kb.names import fold, fold_header
-from kb.problems import Findings, quoted
-from kb.reading.numbers import plain_number
+from kb.reading.cells.numbers import plain_number
 from kb.rows import Knowledge, Row, grouped
-from kb.sheets import SITUATIONS
+from kb.sheets.catalogue import SITUATIONS
+from kb.wording import quoted
 
 
 def describe_ranges(level: Level) -> str:

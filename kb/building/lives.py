@@ -15,11 +15,12 @@ from engine.fitting.fits import cautious_life, fit_laws
 from engine.fitting.records import NoFitError, Records
 from engine.laws import LAWS
 from kb.building.events import FittedLife
+from kb.findings import Findings
 from kb.names import fold
-from kb.problems import Findings, counted
 from kb.rows import Knowledge, Row, grouped, sound_groups
+from kb.wording import counted
 
-log = logging.getLogger("hazardcast")
+logger = logging.getLogger("hazardcast")
 METHOD_NAMES = {"mle": "maximum likelihood", "moments": "moments", "quantiles": "quantiles"}
 FEW_FAILURES = 5
 
@@ -107,7 +108,7 @@ def fit_events(
 
     @cache  # Like events share a data set.
     def fitted(name: str, law: str | None, method: str | None, shape: float | None) -> FittedLife:
-        log.info("Fitting %s", name)
+        logger.info("Fitting %s", name)
         data = data_sets[name]
         if isinstance(data, Wear):
             return _from_wear(name, data, law or "dn", method)

@@ -4,10 +4,11 @@ import graphlib
 from collections import Counter, defaultdict
 
 from engine.logic.cut_sets import minimal_among
-from engine.logic.formula import Chain, Gate, build_formula
+from engine.logic.formula import Conjunction, Gate, build_formula
 from engine.model import Accident
-from kb.problems import Findings, counted
+from kb.findings import Finding, Findings
 from kb.rows import Knowledge, Row, sound_groups
+from kb.wording import counted
 
 MOST_CYCLES = 10
 
@@ -79,26 +80,28 @@ def gates_of(knowledge: Knowledge) -> dict[str, Gate]:
     }
 
 
-def chains_of(knowledge: Knowledge) -> dict[str, list[Chain]]:
+def conjunctions_of(knowledge: Knowledge) -> dict[str, list[Conjunction]]:
     """Each accident's top gate, cut sets and sequences."""
-    chains: dict[str, list[Chain]] = defaultdict(list)
+    conjunctions: dict[str, list[Conjunction]] = defaultdict(list)
     for row in knowledge["Accidents"]:
-        chains[row["accident"]] += [Chain((row["top_gate"],))] if row["top_gate"] else []
+        conjunctions[row["accident"]] += (
+            [Conjunction((row["top_gate"],))] if row["top_gate"] else []
+        )
     for row in knowledge["Cut sets"]:
-        chains[row["accident"]].append(Chain(tuple(row["events"])))
+        conjunctions[row["accident"]].append(Conjunction(tuple(row["events"])))
     for row in knowledge["Sequences"]:
         failed = (row["initiator"], *row.get("failed", ()))
-        chains[row["accident"]].append(Chain(failed, tuple(row.get("held", ()))))
-    return chains
+        conjunctions[row["accident"]].append(Conjunction(failed, tuple(row.get("held", ()))))
+    return conjunctions
 
 
-def build_accidents(knowledge: Knowledge) -> tuple[tuple[Accident, ...], list[str]]:
+def build_accidents(knowledge: Knowledge) -> tuple[tuple[Accident, ...], list[Finding]]:
     """The accidents, and a message for each that has no logic yet."""
-    gates, chains = gates_of(knowledge), chains_of(knowledge)
+    gates, conjunctions = gates_of(knowledge), conjunctions_of(knowledge)
     accidents = tuple(
         Accident(
             row["accident"],
-            build_formula(gates, chains[row["accident"]]),
+            build_formula(gates, conjunctions[row["accident"]]),
             row.get("name", ""),
             row["damage"],
             row.get("frequency", 1.0),
@@ -108,7 +111,7 @@ def build_accidents(knowledge: Knowledge) -> tuple[tuple[Accident, ...], list[st
     )
     remedy = "Give it a top gate, cut sets or sequences."
     return accidents, [
-        row.place("top_gate").say(f"{row['accident']} has no logic. {remedy}")
+        row.place("top_gate").finding(f"{row['accident']} has no logic. {remedy}")
         for row in knowledge["Accidents"]
-        if not chains[row["accident"]]
+        if not conjunctions[row["accident"]]
     ]

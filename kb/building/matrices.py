@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from engine import ahp
 from engine.arrays import Array
-from kb.problems import Findings, Place
+from kb.findings import Findings, Place
 
 RECIPROCAL_SLACK = 0.05
 
@@ -56,12 +56,12 @@ def linking_advice(labels: Sequence[str], pair: tuple[int, int]) -> str:
     return f"Compare {labels[pair[0]]} with {labels[pair[1]]} to link them."
 
 
-def revision_advice(labels: Sequence[str], matrix: Array, *, rising: bool) -> str:
-    revision = ahp.best_revision(matrix, rising=rising)
-    if revision is None:
+def amendment_advice(labels: Sequence[str], matrix: Array, *, rising: bool) -> str:
+    amendment = ahp.best_amendment(matrix, rising=rising)
+    if amendment is None:
         return "No single change within the scale helps: review the whole matrix."
     return (
-        f"Changing {labels[revision.row]} against {labels[revision.column]} from "
-        f"{as_ratio(matrix[revision.row, revision.column])} to {as_ratio(revision.ratio)} "
-        f"would give CR {revision.cr:.3f}."
+        f"Changing {labels[amendment.row]} against {labels[amendment.column]} from "
+        f"{as_ratio(matrix[amendment.row, amendment.column])} to {as_ratio(amendment.ratio)} "
+        f"would give CR {amendment.cr:.3f}."
     )

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from engine import ahp
 from engine.arrays import Array
 from engine.corrections import LARGEST_DIP, Corrections
-from engine.model import Factor
+from engine.factors import Factor
 from kb.building.factors import describe_levels
-from kb.building.matrices import Judgement, linking_advice, revision_advice, to_matrix
+from kb.building.matrices import Judgement, amendment_advice, linking_advice, to_matrix
 from kb.building.subjects import Members, by_event
+from kb.findings import Findings, Place
 from kb.names import fold
-from kb.problems import Findings, Place, listing
 from kb.rows import Knowledge, Row, sound_groups
+from kb.wording import listing
 
 
 @dataclass(frozen=True)
@@ -182,7 +183,7 @@ class PanelBuilder:
                 place,
                 f"{whose} is inconsistent: CR {priorities.cr:.3f} is above the limit of "
                 f"{self.consistency_limit:g}. "
-                + revision_advice(labels, answer.matrix, rising=of_levels),
+                + amendment_advice(labels, answer.matrix, rising=of_levels),
             )
         corrections = Corrections.from_weights(priorities.weights)
         worst = int(corrections.dips.argmax())

@@ -6,24 +6,24 @@ from dataclasses import dataclass
 
 from engine.model import Group, Model
 from engine.network.graph import Network
-from engine.zones import Site
+from engine.possibility.zones import Site
 from kb import limits
 from kb.building import logic
+from kb.building.conditions import build_conditions
 from kb.building.effects import build_effects
-from kb.building.events import FittedLife, build_event, check_parameters, open_questions
+from kb.building.events import EventBuilder, FittedLife, check_parameters, open_questions
 from kb.building.evidence import Evidence, build_evidence
 from kb.building.factors import build_factors
-from kb.building.layout import build_network, build_sites, check_layout
 from kb.building.lives import fit_events
-from kb.building.loads import build_conditions
 from kb.building.panels import Panel, PanelBuilder
 from kb.building.references import resolve
 from kb.building.settings import build_settings
 from kb.building.subjects import members_of
-from kb.problems import Findings
+from kb.building.surroundings import build_network, build_sites, check_layout
+from kb.findings import Finding, Findings
 from kb.rows import Knowledge
 
-log = logging.getLogger("hazardcast")
+logger = logging.getLogger("hazardcast")
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,14 @@ class Plant:
     evidence: Evidence
     sites: tuple[Site, ...]
     network: Network
-    unanswered: tuple[str, ...]
+    unanswered: tuple[Finding, ...]
 
 
 def build_plant(
     knowledge: Knowledge, findings: Findings, fits: Mapping[str, FittedLife] | None = None
 ) -> Plant:
     """Raises with every fault found so far. `fits` are those of a stored revision."""
-    log.info("Checking the model")
+    logger.info("Checking the model")
     rows = knowledge["Events"]
     for sheet, most in limits.ROWS_OF.items():
         if len(knowledge[sheet]) > most:
@@ -72,7 +72,7 @@ def build_plant(
     findings.raise_errors()
 
     position = {name: index for index, name in enumerate(factors)}
-    events = [build_event(r, position, effects, conditions, fits.get(r["event"])) for r in rows]
+    events = list(map(EventBuilder(settings, position, effects, conditions, fits).build, rows))
     accidents, unanswered = logic.build_accidents(knowledge)
     for row, event in zip(rows, events, strict=True):
         unanswered += open_questions(row, event, list(factors.values()))

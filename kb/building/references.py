@@ -3,14 +3,15 @@
 import re
 from functools import cache, partial
 
-from kb.declaration import Column, Sheet
+from kb.findings import Findings
 from kb.names import Index, fold
-from kb.problems import Findings, listing, quoted
-from kb.reading.numbers import CellError, Quantity, in_unit
-from kb.reading.values import SEPARATORS, bounded
+from kb.reading.cells.numbers import CellError, Quantity, in_unit
+from kb.reading.cells.values import SEPARATORS, bounded
 from kb.rows import Knowledge, Row, grouped, index_of, key_of
-from kb.settings import SETTINGS
-from kb.sheets import SHEETS
+from kb.sheets.catalogue import SHEETS
+from kb.sheets.declaration import Column, Sheet
+from kb.sheets.settings import SETTINGS
+from kb.wording import listing, quoted
 
 _PRODUCT_SIGNS = re.compile(r"[*·×&\s]+")
 _PARAMETER = ("event", "parameter")

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine import danger
 from engine.model import Settings
-from kb.problems import Findings
+from kb.findings import Findings
 from kb.rows import Knowledge, Row
 
 _OWN_SCALES = ("danger shares", "danger bounds", "danger bounds on f")

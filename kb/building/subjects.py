@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from kb.problems import Findings
+from kb.findings import Findings
 from kb.rows import Knowledge, Row, key_of
 
 Members = Mapping[str, list[str]]

@@ -6,8 +6,8 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from kb import limits
-from kb.problems import Place, refuse
-from kb.reading.delimited import decode
+from kb.findings import Finding, Place, refuse
+from kb.reading.formats.delimited import decode
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 _ENTITY = re.compile(r"&(?!#|(?:amp|lt|gt|quot|apos);)\w")
@@ -15,7 +15,10 @@ NO_ENTITIES = "entities are not expanded. Write their text out, and remove the D
 
 
 class ElementError(Exception):
-    """What is wrong with an element, as a whole message with its place."""
+    """What is wrong with an element."""
+
+    def __init__(self, finding: Finding) -> None:
+        self.finding = finding
 
 
 @dataclass(slots=True, eq=False)
@@ -46,7 +49,7 @@ class Element:
         return value
 
     def fail(self, message: str) -> NoReturn:
-        raise ElementError(self.place.say(message)) from None
+        raise ElementError(self.place.finding(message)) from None
 
     def unsupported(self) -> NoReturn:
         self.fail(f"<{self.tag}> is not supported here. Remove it, or model it another way.")

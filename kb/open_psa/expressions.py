@@ -10,7 +10,7 @@ from typing import Any
 
 from kb.open_psa.document import Element
 from kb.open_psa.scopes import Definition, Definitions, Scope
-from kb.reading.numbers import LARGEST, Quantity
+from kb.reading.cells.numbers import LARGEST, Quantity
 
 
 def _valid(*conditions: bool) -> None:

@@ -4,6 +4,7 @@ import contextlib
 import logging
 from collections.abc import Iterator, Sequence
 
+from kb.findings import Findings, Place
 from kb.names import fold
 from kb.open_psa import common_cause
 from kb.open_psa.document import Element, ElementError, parse
@@ -11,18 +12,18 @@ from kb.open_psa.event_trees import Walker
 from kb.open_psa.expressions import MISSION_TIME, Evaluator
 from kb.open_psa.formulas import Builder
 from kb.open_psa.scopes import Definition, Definitions, Scope
-from kb.problems import Findings, Place, counted, listing
 from kb.reading.files import Input
 from kb.rows import Knowledge
+from kb.wording import counted, listing
 
-log = logging.getLogger("hazardcast")
+logger = logging.getLogger("hazardcast")
 USUAL_MISSION_TIME = 8760.0
 
 
 def read_open_psa(inputs: Sequence[Input], mission_time: float, findings: Findings) -> Knowledge:
     definitions = Definitions(findings)
     for source in inputs:
-        log.info("Reading %s", source.name)
+        logger.info("Reading %s", source.name)
         before = len(definitions.all), len(findings.errors)
         definitions.collect(parse(source.data, source.name), Scope())
         if (len(definitions.all), len(findings.errors)) == before:
@@ -46,7 +47,7 @@ class _Reader:
         try:
             yield
         except ElementError as fault:
-            self.findings.errors.append(str(fault))
+            self.findings.errors.append(fault.finding)
         except RecursionError:
             message = "its references go round in a cycle, or hundreds deep. Shorten the chain."
             self.findings.error(element.place, message)

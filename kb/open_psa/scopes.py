@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from kb.findings import Findings
 from kb.names import clean, fold
 from kb.open_psa.document import Element, ElementError
-from kb.problems import Findings
 
 EVENTS = "event"
 """Gates, basic events and house events share this name space."""
@@ -57,7 +57,7 @@ class Definitions:
             try:
                 self._collect(element, scope)
             except ElementError as fault:
-                self.findings.errors.append(str(fault))
+                self.findings.errors.append(fault.finding)
 
     def _collect(self, element: Element, scope: Scope) -> None:
         role = element.attributes.get("role")

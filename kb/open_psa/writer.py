@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-from engine.events import event_probabilities
-from engine.logic.formula import Chain, Gate, needed_by
-from engine.model import Event
-from engine.situations import Situations
-from kb.building.logic import chains_of, gates_of
+from engine.events.event import Event
+from engine.laws import Life
+from engine.logic.formula import Conjunction, Gate, needed_by
+from kb.building.logic import conjunctions_of, gates_of
 from kb.building.plant import Plant
+from kb.findings import Findings, Place
 from kb.open_psa.reader import USUAL_MISSION_TIME
-from kb.problems import Findings, Place, listing
-from kb.reading.numbers import hours_in
+from kb.reading.cells.numbers import hours_in
+from kb.wording import listing
 from kb.writing.output import replacing
 
 _NOT_IN_A_NAME = re.compile(r"[^A-Za-z0-9_\-À-ÖØ-öø-ÿΑ-ΡΣ-Ωα-ωЁ-ЌЎ-яё-ќў-џҐґ]|-(?=-|$)")
@@ -79,18 +79,17 @@ class _Writer:
             formula = self.joined(plain if gate.type == "atleast" else gate.type, inputs)
         self.define(self.tree, "gate", name, label).append(formula)
 
-    def chain(self, chain: Chain) -> Element:
-        held = [self.joined("not", [self.reference(name)]) for name in chain.held]
-        return self.joined("and", [*map(self.reference, chain.failed), *held])
+    def conjunction(self, conjunction: Conjunction) -> Element:
+        held = [self.joined("not", [self.reference(name)]) for name in conjunction.held]
+        return self.joined("and", [*map(self.reference, conjunction.failed), *held])
 
     def event(self, event: Event, probability: float) -> bool:
-        """Whether it could be written as its law."""
-        settings, life = self.plant.model.settings, event.life
+        """Whether it could be written whole."""
+        settings, life = self.plant.model.settings, event.plain_form
         element = self.define(self.data, "basic-event", self.name(event.id), event.name)
-        plain = not event.effects and event.duty == 1 and event.renewed_at >= 0
-        if not (life and plain and life.law in ("exponential", "weibull")):
+        if not (isinstance(life, Life) and life.law in ("exponential", "weibull")):
             _number(element, probability)
-            return False
+            return isinstance(life, float)
         law = SubElement(element, "exponential" if life.law == "exponential" else "Weibull")
         for value in [1 / life.scale] if life.law == "exponential" else [life.scale, life.shape, 0]:
             _number(law, value)
@@ -103,30 +102,30 @@ class _Writer:
 
     def write(self) -> list[str]:
         """Returns the events whose model becomes a plain number."""
-        model, chains = self.plant.model, chains_of(self.plant.knowledge)
-        named = [name for own in chains.values() for c in own for name in (*c.failed, *c.held)]
-        needed = needed_by(itertools.chain(*chains.values()), self.gates)
+        model, conjunctions = self.plant.model, conjunctions_of(self.plant.knowledge)
+        named = [
+            name for own in conjunctions.values() for c in own for name in (*c.failed, *c.held)
+        ]
+        needed = needed_by(itertools.chain(*conjunctions.values()), self.gates)
         below = {name for gate in needed if gate in self.gates for name in self.gates[gate].inputs}
         for accident in model.accidents:
-            own = chains[accident.id]
-            is_its_gate = own == [Chain((accident.id,))] and accident.id in self.gates
+            own = conjunctions[accident.id]
+            is_its_gate = own == [Conjunction((accident.id,))] and accident.id in self.gates
             if not is_its_gate or accident.id in below or named.count(accident.id) > 1:
                 top = self.define(
                     self.tree, "gate", self.name(accident.id, "accident"), accident.name
                 )
-                top.append(self.joined("or", list(map(self.chain, own))))
+                top.append(self.joined("or", list(map(self.conjunction, own))))
         labels = {row["gate"]: row.get("name", "") for row in self.plant.knowledge["Gates"]}
         _number(self.define(self.data, "parameter", "interval", ""), model.settings.interval)
-        new = Situations.as_new(model)
-        probabilities, flattened = event_probabilities(model, new, model.settings.method)[:, 0], []
+        probabilities = model.probabilities(model.as_new(), model.settings.method)[:, 0]
+        flattened = []
         for name in needed:
             if name in self.gates:
                 self.gate(name, self.gates[name], labels[name])
                 continue
             event = model.events[index := model.event_index[name]]
-            if not self.event(event, probabilities[index]) and (
-                event.kind != "fixed" or event.effects
-            ):
+            if not self.event(event, probabilities[index]):
                 flattened.append(name)
         return flattened
 

@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 
 from kb import limits
-from kb.problems import HazardcastError, Place, refuse
-from kb.reading.delimited import read_delimited
+from kb.findings import HazardcastError, Place, refuse
+from kb.reading.formats.delimited import read_delimited
 from kb.reading.grid import Cell, Grid, check_size, from_python
 
-log = logging.getLogger("hazardcast")
+logger = logging.getLogger("hazardcast")
 FilePath = str | os.PathLike[str]
 Source = FilePath | pd.DataFrame | Mapping[str, pd.DataFrame]
 Format = Literal["database", "zip", "ole", "xml", "text", "frames"]
@@ -70,7 +70,7 @@ class Input:
         return hashlib.sha256(content).hexdigest()
 
     def grids(self, is_header: Callable[[str], bool]) -> list[Grid]:
-        log.info("Reading %s", self.name)
+        logger.info("Reading %s", self.name)
         place = Place(self.name)
         if self.format == "frames":
             return list(self.frames)
@@ -89,7 +89,7 @@ class Input:
     def _workbook(self) -> list[Grid]:
         # Each reader is imported only for its own kind of file, to keep start-up short.
         if self.format == "ole":
-            from kb.reading.xls import read_xls
+            from kb.reading.formats.xls import read_xls
 
             return read_xls(self.data, self.name)
         with zipfile.ZipFile(io.BytesIO(self.data)) as archive:
@@ -98,12 +98,12 @@ class Input:
             most = limits.UNPACKED_BYTES // 10**6
             refuse(Place(self.name), f"unpacked, it is over the limit of {most:,} MB. Split it.")
         if "META-INF/manifest.xml" in members:
-            from kb.reading.ods import read_ods
+            from kb.reading.formats.ods import read_ods
 
             return read_ods(self.data, self.name)
         if not any(name.endswith("workbook.xml") for name in members):
             refuse(Place(self.name), "this is not a workbook that can be read. Save it as .xlsx.")
-        from kb.reading.xlsx import read_xlsx
+        from kb.reading.formats.xlsx import read_xlsx
 
         return read_xlsx(self.data, self.name)
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any, Literal
 
 from kb import limits
-from kb.problems import Place, refuse
+from kb.findings import Place, refuse
 
 EPOCH = datetime(1899, 12, 30)
 EPOCH_1904 = datetime(1904, 1, 1)

@@ -5,18 +5,19 @@ from functools import partial
 from pathlib import PurePath
 from typing import Any
 
-from kb.declaration import Column, Sheet
+from kb.findings import Findings, Place
 from kb.names import fold_header
-from kb.problems import Findings, Place, did_you_mean, listing
+from kb.reading.cells.numbers import CellError, Notation
+from kb.reading.cells.values import is_blank, parse
 from kb.reading.files import Input
 from kb.reading.grid import Cell, Grid, letter
-from kb.reading.numbers import CellError, Notation
 from kb.reading.questionnaire import is_questionnaire, read_questionnaire
-from kb.reading.tables import Table, find_table, identify, sheet_matcher
-from kb.reading.values import is_blank, parse
+from kb.reading.tables import HeadedGrid, find_table, identify, sheet_matcher
 from kb.rows import Origin, Row
-from kb.settings import SETTINGS
-from kb.sheets import GUIDE, LISTS, SHEETS, SITUATIONS
+from kb.sheets.catalogue import GUIDE, LISTS, SHEETS, SITUATIONS
+from kb.sheets.declaration import Column, Sheet
+from kb.sheets.settings import SETTINGS
+from kb.wording import did_you_mean, listing
 
 _BY_NAME = {fold_header(sheet.name): sheet for sheet in (*SHEETS.values(), SITUATIONS)}
 _ALL_HEADERS = {name: col for sheet in _BY_NAME.values() for name, col in sheet.headers.items()}
@@ -38,12 +39,12 @@ def holds_no_input(grid: Grid) -> bool:
     return ours or all(is_blank(cell) for row in grid.rows for cell in row)
 
 
-def _absent(sheet: Sheet, table: Table | None) -> list[str]:
+def _absent(sheet: Sheet, table: HeadedGrid | None) -> list[str]:
     present = table.names if table else set()
     return [c.name for c in sheet.columns if c.required and c.name not in present]
 
 
-def _recognise(grid: Grid) -> tuple[Sheet, Table | None] | None:
+def _recognise(grid: Grid) -> tuple[Sheet, HeadedGrid | None] | None:
     """The sheet of that name or, failing that, the one whose header fits best."""
     if sheet := named_sheet(grid):
         return sheet, find_table(grid, sheet_matcher(sheet))
@@ -90,7 +91,7 @@ def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row
     return found + [(sheet, _rows(sheet, table, notation, findings)) for sheet, table in tables]
 
 
-def _report_absent(grid: Grid, sheet: Sheet, table: Table | None, findings: Findings) -> None:
+def _report_absent(grid: Grid, sheet: Sheet, table: HeadedGrid | None, findings: Findings) -> None:
     spot = f"row {table.header_row + 1}" if table else ""
     findings.error(
         Place(grid.file, grid.sheet, spot),
@@ -102,7 +103,7 @@ def _report_absent(grid: Grid, sheet: Sheet, table: Table | None, findings: Find
         table.report_strays(sheet.columns, findings)
 
 
-def _rows(sheet: Sheet, table: Table, notation: Notation, findings: Findings) -> list[Row]:
+def _rows(sheet: Sheet, table: HeadedGrid, notation: Notation, findings: Findings) -> list[Row]:
     grid = table.grid
     table.report_strays(sheet.columns, findings)
     letters = {column.key: letter(at) for at, (column, _) in reversed(table.known.items())}
@@ -127,7 +128,7 @@ def _rows(sheet: Sheet, table: Table, notation: Notation, findings: Findings) ->
 
 
 def _read_column(
-    table: Table,
+    table: HeadedGrid,
     column: Column,
     position: int,
     rows: list[Row],
@@ -152,7 +153,7 @@ def _read_column(
             row.values[key] = row.get(key, []) + value if column.kind == "list" else value
 
 
-def _check_status_column(table: Table, findings: Findings) -> None:
+def _check_status_column(table: HeadedGrid, findings: Findings) -> None:
     """Without a status every record is a failure, so an unread column may hide the censored."""
     if "status" in table.names:
         return

@@ -7,15 +7,16 @@ from engine import ahp
 from engine.arrays import Array
 from kb import limits
 from kb.building.matrices import Judgement, linking_advice, to_matrix
+from kb.findings import Findings, Place, refuse
 from kb.names import fold
-from kb.problems import Findings, Place, listing, refuse
-from kb.reading import values
+from kb.reading.cells import values
+from kb.reading.cells.numbers import CellError, Notation
+from kb.reading.cells.ratios import ratio
 from kb.reading.files import Input
 from kb.reading.grid import Cell, Grid
 from kb.reading.knowledge import holds_no_input
-from kb.reading.numbers import CellError, Notation
-from kb.reading.ratios import ratio
 from kb.reading.tables import TITLE_ROWS
+from kb.wording import listing
 
 Labels = list[tuple[int, str]]
 """Each label's row or column, and its text."""

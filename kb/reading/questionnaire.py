@@ -8,15 +8,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 
 from kb.building.matrices import are_reciprocal
-from kb.declaration import Sheet
+from kb.findings import Findings, Place, refuse
 from kb.names import fold
-from kb.problems import Findings, Place, counted, refuse
-from kb.reading import values
+from kb.reading.cells import values
+from kb.reading.cells.numbers import CellError, Notation
+from kb.reading.cells.ratios import ratio
 from kb.reading.grid import Broken, Grid, letter
-from kb.reading.numbers import CellError, Notation
-from kb.reading.ratios import ratio
 from kb.rows import Origin, Row
-from kb.sheets import SHEETS
+from kb.sheets.catalogue import SHEETS
+from kb.sheets.declaration import Sheet
+from kb.wording import counted
 
 PREFIX = "hazardcast questionnaire "
 FORMAT = 1

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from kb.declaration import Column, Sheet
+from kb.findings import Findings
 from kb.names import clean, fold_header, split_unit
-from kb.problems import Findings, nearest, quoted
+from kb.reading.cells.values import is_blank
 from kb.reading.grid import BLANK, Cell, Grid
-from kb.reading.values import is_blank
+from kb.sheets.declaration import Column, Sheet
+from kb.wording import nearest, quoted
 
 TITLE_ROWS = 100
 TOTALS = ("total", "totals", "grandtotal", "sum", "average", "итого", "всего", "разом", "всього")
@@ -47,7 +48,7 @@ def identify(header: Cell, match: Matcher) -> tuple[Column, str] | None:
 
 
 @dataclass(frozen=True)
-class Table:
+class HeadedGrid:
     """`known` gives the declared column, and its stated unit, at each position in the header."""
 
     grid: Grid
@@ -147,13 +148,13 @@ class Table:
             findings.warn(place, "this column has no header, and is not read.")
 
 
-def find_table(grid: Grid, match: Matcher) -> Table | None:
+def find_table(grid: Grid, match: Matcher) -> HeadedGrid | None:
     """The table under the first row that reads as a header. Titles above it are passed over."""
     filled = (number for number, row in enumerate(grid.rows) if not all(map(is_blank, row)))
     candidates = []
     for number in itertools.islice(filled, TITLE_ROWS):
         found = ((at, identify(cell, match)) for at, cell in enumerate(grid.rows[number]))
-        candidates.append(Table(grid, number, {at: known for at, known in found if known}))
+        candidates.append(HeadedGrid(grid, number, {at: known for at, known in found if known}))
     best = max((len(table.names) for table in candidates), default=0)
     enough = max(best / 2, min(best, 2), 1)
     return next((table for table in candidates if len(table.names) >= enough), None)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
-from kb.problems import Place, refuse
+from kb.findings import Place, refuse
 from kb.reading.files import SQLITE_MARK, read_bytes
 from kb.resources import resource
 from kb.writing.output import draft_beside

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
+from engine.arrays import Indices
+from engine.forecast import Forecast, Forecaster
 from engine.model import Model
 from kb.log import Log
 from kb.store.database import now, transaction
@@ -37,9 +38,10 @@ def _inputs(model: Model, log: Log) -> Iterator[str]:
 
 
 def store_forecasts(
-    path: Path, revision: int, method: str, model: Model, log: Log, results: pd.DataFrame
+    path: Path, revision: int, forecaster: Forecaster, log: Log, forecast: Forecast
 ) -> None:
-    """Store the situations that are new. `results` runs situation by situation."""
+    """Store the situations that are new."""
+    model, method = forecaster.model, forecaster.method
     dates = (date and date.isoformat(" ") for date in log.dates)
     times, intervals = log.situations.time.tolist(), log.situations.interval.tolist()
     situations = list(zip(log.labels, dates, times, intervals, _inputs(model, log), strict=True))
@@ -70,9 +72,22 @@ def store_forecasts(
         numbered = enumerate(fresh.tolist(), first)
         rows = ((key, run, *situations[row], digests[row]) for key, row in numbered)
         insert(database, "situations", columns, rows)
-        each = len(model.accidents)
-        kept = results.iloc[(fresh[:, None] * each + np.arange(each)).ravel()]
-        columns = ["accident", "probability", "graded", "level", "solution"]
-        keys = np.repeat(np.arange(len(fresh)) + first, each).tolist()
-        values = zip(keys, *(kept[column].tolist() for column in columns), strict=True)
-        insert(database, "forecasts", ["situation", *columns], values)
+        columns = ["situation", "accident", "probability", "graded", "level", "solution"]
+        insert(database, "forecasts", columns, _results(forecaster, forecast, fresh, first))
+
+
+def _results(
+    forecaster: Forecaster, forecast: Forecast, fresh: Indices, first_id: int
+) -> Iterator[tuple[object, ...]]:
+    """Situation by situation, and within each by accident."""
+    accidents, scale = forecaster.accidents, forecaster.model.settings.danger
+    graded = forecast.graded[:, fresh].T.ravel()
+    return zip(
+        np.repeat(np.arange(len(fresh)) + first_id, len(accidents)).tolist(),
+        [accident.id for accident in accidents] * len(fresh),
+        forecast.probability[:, fresh].T.ravel().tolist(),
+        graded.tolist(),
+        scale.named(scale.level(graded)).tolist(),
+        [accident.quality for accident in accidents] * len(fresh),
+        strict=True,
+    )

@@ -13,13 +13,14 @@ from sqlite_utils import Database
 from engine.laws import Life
 from kb.building.events import FittedLife
 from kb.building.plant import Plant
-from kb.problems import Findings, Place, listing, refuse
+from kb.findings import Findings, Place, refuse
 from kb.reading.files import Input
 from kb.rows import Knowledge, Origin, Row, grouped, no_knowledge
-from kb.sheets import SHEETS
-from kb.solving import Solved
+from kb.sheets.catalogue import SHEETS
+from kb.solving import Solver
 from kb.store.database import now, transaction
 from kb.store.tables import file_name, insert, read_knowledge, write_knowledge
+from kb.wording import listing
 
 _FIT_COLUMNS = ("event", "data_set", "model", "scale", "shape", "how", "caution")
 
@@ -104,7 +105,7 @@ def read_revision(
 
 
 def write_revision(
-    database: Database, plant: Plant, solved: Solved, inputs: Sequence[Input], *, replaced: bool
+    database: Database, plant: Plant, solver: Solver, inputs: Sequence[Input], *, replaced: bool
 ) -> int:
     number = latest(database) + 1
     fits = [
@@ -129,8 +130,8 @@ def write_revision(
     write_knowledge(database, plant.knowledge)
     derived = {
         "corrections_in_use": _corrections_in_use(plant),
-        "minimal_cut_sets": solved.cut_set_rows,
-        "diagrams": solved.packed.items(),
+        "minimal_cut_sets": solver.cut_set_rows,
+        "diagrams": solver.packed.items(),
     }
     for name, rows in derived.items():
         table = database.table(name)
@@ -155,7 +156,9 @@ def _changes(database: Database, knowledge: Knowledge, number: int) -> Iterator[
 
 def _corrections_in_use(plant: Plant) -> Iterator[tuple[object, ...]]:
     for event in plant.model.events:
-        for effect in event.effects if event.kind != "influence" else ():
+        if not event.takes_corrections:
+            continue
+        for effect in event.effects:
             factor = plant.model.factors[effect.factor]
-            for level, value in zip(factor.levels, effect.values, strict=True):
+            for level, value in zip(factor.levels, effect.values.tolist(), strict=True):
                 yield event.id, factor.id, level.name, value, effect.source

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
-from kb.declaration import Sheet
 from kb.rows import Knowledge, Origin, Row
-from kb.sheets import SHEETS
+from kb.sheets.catalogue import SHEETS
+from kb.sheets.declaration import Sheet
 
 
 def _keys(sheet: Sheet, *, lists: bool) -> list[str]:

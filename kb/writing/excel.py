@@ -50,7 +50,7 @@ HEADER = Style(bold=True, colour="FFFFFF", fill=NAVY, wrap=True)
 
 
 @dataclass(frozen=True)
-class Formula:
+class CellFormula:
     """The only way to write a formula. It must hold none of the user's text."""
 
     text: str
@@ -81,7 +81,7 @@ class Page:
         """Text across the page, or across all but the first column if that holds a label."""
         first = int(bool(label))
         height = _height(str(text), style, sum(self.widths[first:]))
-        if isinstance(text, Formula):
+        if isinstance(text, CellFormula):
             height = 2 * style.size * 1.4
         values, styles = [text], [style]
         if label:
@@ -124,7 +124,7 @@ class Page:
             # openpyxl would keep 16 digits, and an export must load back to the same number.
             cell._value, cell.data_type = repr(float(value)).removesuffix(".0"), "n"
         else:
-            cell.value = f"={value.text}" if isinstance(value, Formula) else value
+            cell.value = f"={value.text}" if isinstance(value, CellFormula) else value
         # Without the quote prefix, Excel would turn such text into a formula when it is edited.
         guarded = isinstance(value, str) and value.startswith(("=", "+", "-", "@"))
         cell._style = self.book.registered(self.sheet, style, guarded)

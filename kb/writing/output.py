@@ -6,7 +6,8 @@ import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from kb.problems import Place, listing, refuse
+from kb.findings import Place, refuse
+from kb.wording import listing
 
 _LOCK_FILES = ("~${}", ".~lock.{}#")
 OPEN_ELSEWHERE = "Close it, or choose another name. Nothing was overwritten."

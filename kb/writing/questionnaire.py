@@ -13,13 +13,14 @@ from engine.ahp import random_index
 from engine.model import Model
 from kb.building.factors import describe_level, describe_levels
 from kb.building.plant import Plant
+from kb.findings import Place, refuse
 from kb.names import fold
-from kb.problems import Place, listing, refuse
-from kb.questions import Question, questions_for
 from kb.reading.grid import letter
 from kb.reading.questionnaire import Mark
+from kb.wording import listing
 from kb.writing import excel
-from kb.writing.excel import HEADER, HEADING, HINT, PLAIN, TITLE, WRAPPED, Formula, Page, Style
+from kb.writing.excel import HEADER, HEADING, HINT, PLAIN, TITLE, WRAPPED, CellFormula, Page, Style
+from kb.writing.questions import Question, questions_for
 
 ANSWER = Style(fill="FFF9C4", boxed=True, align="center", locked=False, bold=True)
 WORKED_OUT = Style("0.00", colour=excel.GREY, fill="F2F2F2", boxed=True, align="center")
@@ -163,9 +164,11 @@ class _Matrix:
             own, facing = self.shown(i, j), self.shown(j, i)
             mirrored = f'IF(N({facing})>0,1/{facing},"")'
             answerable = i > j or (i < j and not of_levels)
-            cells.append(self._earlier(i, j) if answerable else 1 if i == j else Formula(mirrored))
+            cells.append(
+                self._earlier(i, j) if answerable else 1 if i == j else CellFormula(mirrored)
+            )
             styles.append(ANSWER if answerable else WORKED_OUT)
-            full.append(Formula(f"IF(N({own})>0,{own},{mirrored})"))
+            full.append(CellFormula(f"IF(N({own})>0,{own},{mirrored})"))
             if answerable:
                 self.page.validate(
                     own,
@@ -179,8 +182,8 @@ class _Matrix:
                     error="Choose a number from 1 to 9.",
                 )
 
-        def when_full(formula: str) -> Formula:
-            return Formula(f'IF({self.blanks}=0,{formula},"")')
+        def when_full(formula: str) -> CellFormula:
+            return CellFormula(f'IF({self.blanks}=0,{formula},"")')
 
         mean = when_full(f"GEOMEAN({self.hidden(i, 0)}:{self.hidden(i, n - 1)})")
         steps = [
@@ -209,7 +212,11 @@ class _Matrix:
             f'IF(B{row}>{limit},"Check: your answers do not agree with each other.",'
             '"Good: your answers agree with each other.")))'
         )
-        cells = ["Inconsistency (CR)", Formula(f'IF({self.blanks}=0,{cr},"")'), Formula(verdict)]
+        cells = [
+            "Inconsistency (CR)",
+            CellFormula(f'IF({self.blanks}=0,{cr},"")'),
+            CellFormula(verdict),
+        ]
         page.add(cells, [LABEL, replace(RESULT, format="0.000"), PLAIN])
         last = letter(len(page.widths) - 1)
         page.sheet.merged_cells.add(f"C{row}:{last}{row}")

@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kb.declaration import Column, Sheet
 from kb.reading.grid import letter
-from kb.settings import SETTINGS
-from kb.sheets import GUIDE, LISTS, SHEETS
+from kb.sheets.catalogue import GUIDE, LISTS, SHEETS
+from kb.sheets.declaration import Column, Sheet
+from kb.sheets.settings import SETTINGS
 from kb.writing import excel
 from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, PLAIN, TITLE, WRAPPED, Book, Page
 
-Records = Mapping[str, Sequence[Mapping[str, Any]]]
+Contents = Mapping[str, Sequence[Mapping[str, Any]]]
 OPTIONAL_HEADER = replace(HEADER, bold=False, colour="000000", fill="D9E1F2")
 ITEMS_IN_A_CELL = 200
 HOW_TO_FILL = (
@@ -129,7 +129,7 @@ def _write_sheet(
 
 
 def write_sheets(
-    path: Path, title: str, sheets: Sequence[str], records: Records, remark: str = ""
+    path: Path, title: str, sheets: Sequence[str], records: Contents, remark: str = ""
 ) -> None:
     lists = Lists()
     with excel.workbook(path) as book:

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from engine.model import Factor, Model
+from engine.factors import Factor
+from engine.model import Model
 from kb.building.factors import describe_level, describe_levels
 from kb.reading.grid import letter
-from kb.reading.log import DATE, INTERVAL, LABEL, OPERATING_TIME, OUT_OF_SERVICE
-from kb.reading.log_table import factor_header
-from kb.sheets import AGE, GUIDE, SITUATIONS
+from kb.reading.situations.columns import factor_header
+from kb.reading.situations.reader import DATE, INTERVAL, LABEL, OPERATING_TIME, OUT_OF_SERVICE
+from kb.sheets.catalogue import AGE, GUIDE, SITUATIONS
 from kb.writing import excel
 from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, TITLE, WRAPPED, Book, Style
 from kb.writing.sheets import OPTIONAL_HEADER, Lists, number_rule
@@ -47,7 +48,9 @@ def _entries(model: Model, lists: Lists) -> Iterator[_Entry]:
     unit, time = model.settings.time_unit, OPERATING_TIME
     yield _Entry(LABEL.name, 13, "Optional", LABEL.help, format="@")
     yield _Entry(DATE.name, 17, DATE.help, DATE.help, format=DATE_FORMAT)
-    yield _Entry(f"{time.name} ({unit})", 16, time.help, time.help, number_rule(time), model.ages)
+    yield _Entry(
+        f"{time.name} ({unit})", 16, time.help, time.help, number_rule(time), bool(model.ageing)
+    )
     for factor in model.factors:
         hint = "\n".join([factor.name, *(describe_level(factor, x) for x in factor.levels)]).strip()
         yield _Entry(

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from engine import events
+from engine.events import methods
 from engine.laws import LAWS, Life
 from tests.helpers import digits
 
@@ -66,8 +66,8 @@ def test_interval_probability_keeps_its_digits_in_both_tails(life, method, corre
 
     for age, span in [(20, 1), (300, 100), (300, 1e-9), (900, 720), (4e4, 1e-3), (2e6, 1)]:
         ages, spans = np.array([float(age)]), np.array([float(span)])
-        reference = events.Reference(-life.log_survival(ages), life.hazard_over(ages, spans))
-        got = events.interval_probability(reference, np.reshape(corrections, (-1, 1)), method)[0]
+        reference = methods.Reference(-life.log_survival(ages), life.hazard_over(ages, spans))
+        got = methods.interval_probability(reference, np.reshape(corrections, (-1, 1)), method)[0]
         with mp.workdps(120):
             end = survival(mp.mpf(age) + span)
             expected = float(1 - end / survival(age)) if end else 1.0
@@ -81,7 +81,7 @@ def test_extreme_parameters_never_give_nan(law):
     for scale in sizes:
         for shape in sizes:
             life = Life(law, scale, shape)
-            reference = events.Reference(-life.log_survival(ages), life.hazard_over(ages, spans))
+            reference = methods.Reference(-life.log_survival(ages), life.hazard_over(ages, spans))
             for method in ("published", "hazard"):
-                got = events.interval_probability(reference, np.array([[1.0], [2.0]]), method)
+                got = methods.interval_probability(reference, np.array([[1.0], [2.0]]), method)
                 assert ((got >= 0) & (got <= 1)).all(), (scale, shape)

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from engine.logic import cut_sets
-from engine.logic.formula import Chain, Gate, build_formula
+from engine.logic.formula import Conjunction, Gate, build_formula
 from engine.logic.solution import solve
 from tests.helpers import enumerated, failing_states, minimal, random_tree
 
 
 def solved(gates, chains=None):
-    formula = build_formula(gates, chains or [Chain(("top",))])
+    formula = build_formula(gates, chains or [Conjunction(("top",))])
     return solve(formula, np.full(len(formula.events), 0.01), math.inf)
 
 
@@ -52,7 +52,7 @@ def test_a_long_list_of_cut_sets_agrees_with_enumeration(seed):
     sets = [tuple(rng.sample(names, rng.randint(3, 6))) for _ in range(120)]
     tree = {f"c{i}": Gate("and", events) for i, events in enumerate(sets)}
     tree["top"] = Gate("or", tuple(tree))
-    solution = solved({}, [Chain(events) for events in sets])
+    solution = solved({}, [Conjunction(events) for events in sets])
     chances = {name: rng.random() / 2 for name in solution.formula.events}
     states = failing_states(tree, names)
     got = solution.probability(np.array([list(chances.values())]).T)[0, 0]
@@ -73,5 +73,5 @@ def test_a_chain_of_ten_thousand_gates(kinds):
         gates[f"g{index}"], below = Gate(kind, (below, f"e{index}")), f"g{index}"
         either = expected + p - expected * p
         expected = {"or": either, "and": expected * p, "xor": either - expected * p}[kind]
-    solution = solved(gates, [Chain((below,))])
+    solution = solved(gates, [Conjunction((below,))])
     assert solution.probability(np.full((10_001, 1), p))[0, 0] == pytest.approx(expected)

@@ -100,7 +100,7 @@ def test_the_advised_change_is_the_best_on_saatys_scale(seed):
         return (np.linalg.eigvals(trial).real.max() - 5) / 4 / 1.12
 
     best = min(cr(i, j, ratio) for i in range(5) for j in range(i) for ratio in ahp.SAATY_SCALE)
-    advice = ahp.best_revision(matrix)
+    advice = ahp.best_amendment(matrix)
     assert advice.cr == pytest.approx(best) == cr(advice.row, advice.column, advice.ratio)
 
 

@@ -11,8 +11,7 @@ import pandas as pd
 import pytest
 
 import hazardcast
-from kb.loading import open_model
-from kb.problems import Findings
+from kb.opening import open_plant
 from tests.helpers import EXAMPLE, frame, frames
 
 JUNK = [
@@ -86,7 +85,7 @@ EXTRA = {
 
 @pytest.fixture(scope="module")
 def sheets(demo_folder):
-    knowledge = open_model(demo_folder / "example.db", Findings()).plant.knowledge
+    knowledge = open_plant(demo_folder / "example.db").plant.knowledge
     tables = {
         name: pd.DataFrame([row.values for row in rows]) for name, rows in knowledge.items() if rows
     }

@@ -14,7 +14,7 @@ import pytest
 
 import hazardcast
 from kb import limits
-from kb.reading import xlsx
+from kb.reading.formats import xlsx
 from tests.helpers import (
     COMMAND,
     HEADER,

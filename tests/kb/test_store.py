@@ -10,9 +10,8 @@ import openpyxl
 import pytest
 
 import hazardcast
-from kb.loading import open_model
-from kb.problems import Findings
-from kb.sheets import SHEETS
+from kb.opening import open_plant
+from kb.sheets.catalogue import SHEETS
 from kb.store import database as store_module
 from tests.helpers import (
     COMMAND,
@@ -40,7 +39,7 @@ def query(path, sql):
 
 
 def knowledge(model, revision=None):
-    rows = open_model(model, Findings(), revision).plant.knowledge
+    rows = open_plant(model, revision).plant.knowledge
     return {sheet: [row.values for row in own] for sheet, own in rows.items()}
 
 

@@ -1,0 +1,1 @@
+"""One class for each kind of event. The rest of the product knows only `Event`."""

@@ -1,0 +1,25 @@
+"""A human error or an outside event, to which each factor's level brings a probability."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from engine.arrays import Array, from_hazard, to_hazard
+from engine.events.event import Event, Step
+from engine.events.methods import Method
+from engine.situations import Situations
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class InfluenceEvent(Event):
+    @property
+    def model(self) -> str:
+        return "influence"
+
+    def in_service(self, situations: Situations, method: Method) -> Array:
+        """1 − Π(1 − f_j)."""
+        return from_hazard(to_hazard(self._effect_values(situations)).sum(axis=0))
+
+    def working(self, situation: Situations, method: Method) -> Iterator[Step]:
+        for step, influence in self._effect_steps("influence", situation):
+            yield replace(step, result=influence)
+        yield self._result("influences together", situation, method)

@@ -1,0 +1,140 @@
+"""One situation's advice: the plans, each unit's deadline, and what must stay in service."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.accidents import SolvedAccident
+from engine.arrays import Array
+from engine.forecast import Forecaster
+from engine.planning import deadlines
+from engine.planning.actions import Action, Choices, after, event_changes, possible_actions
+from engine.planning.search import Goal, best_selection
+from engine.planning.upkeep import Hold, Repair, holds, repairs
+from engine.situations import Situations
+
+logger = logging.getLogger("hazardcast")
+
+
+@dataclass(frozen=True)
+class Brief:
+    """`target` sets the deadlines. A plan aims at it only if `aim` is set."""
+
+    target: float
+    aim: bool = True
+    budget: float = math.inf
+
+
+@dataclass(frozen=True)
+class Plan:
+    """For one accident, or for the whole plant's, weighted by damage.
+
+    `gains` holds every action, the largest gain first. `done` is the situation after the chosen
+    ones, and `due_together` counts from it.
+    """
+
+    forecaster: Forecaster
+    weights: Array
+    now: Array
+    left: Array
+    gains: dict[Action, float]
+    chosen: list[Action]
+    exact: bool
+    allowed_time: float
+    done: Situations
+    due_together: float
+
+    @property
+    def accident(self) -> SolvedAccident | None:
+        """None for the whole plant."""
+        accidents = self.forecaster.accidents
+        return accidents[0] if len(accidents) == 1 else None
+
+    @property
+    def cost(self) -> float:
+        return math.fsum(action.cost for action in self.chosen)
+
+    @property
+    def risk(self) -> float:
+        return float(self.weights @ self.now)
+
+    @property
+    def risk_after(self) -> float:
+        return float(self.weights @ self.left)
+
+    def share(self, action: Action) -> float:
+        """Of the risk, that this action alone removes."""
+        return self.gains[action] / (self.risk or 1)
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The first of the `plans` is the one to act on: the whole plant's, or the only accident's."""
+
+    forecaster: Forecaster
+    situation: Situations
+    brief: Brief
+    plans: tuple[Plan, ...]
+
+    @cached_property
+    def repairs(self) -> list[Repair]:
+        plan = self.plans[0]
+        done = plan.done if plan.chosen else None
+        return repairs(self.forecaster, self.situation, done, self.brief.target)
+
+    @cached_property
+    def holds(self) -> list[Hold]:
+        return holds(self.forecaster, self.situation, self.brief.target)
+
+
+def advise(
+    forecaster: Forecaster, situation: Situations, named_out: Sequence[str], brief: Brief
+) -> Advice:
+    actions = possible_actions(forecaster.model, situation, named_out)
+    lowers, raises = event_changes(Choices(forecaster, situation, actions), forecaster.used)
+    lowering = {action for action, does in zip(actions, lowers, strict=True) if does}
+    raising = {action for action, does in zip(actions, raises, strict=True) if does}
+    actions = [a for a in actions if a.kind != "renew" or a in lowering or a in raising]
+
+    def plan(own: Forecaster, weights: Array) -> Plan:
+        used = set(own.used)
+        listed = [action for action in actions if not used.isdisjoint(action.events)]
+        coherent = all(accident.solution.formula.coherent for accident in own.accidents)
+        # With NOT in the logic, making an event more likely may help too.
+        helpful = lowering if coherent else lowering | raising
+        useful = [action for action in listed if action in helpful]
+        return _plan(Choices(own, situation, listed), useful, weights, brief)
+
+    plans = [plan(forecaster.only(accident), np.ones(1)) for accident in forecaster.accidents]
+    if len(plans) > 1:
+        plans.insert(0, plan(forecaster, forecaster.model.weights))
+    return Advice(forecaster, situation, brief, tuple(plans))
+
+
+def _plan(listed: Choices, useful: Sequence[Action], weights: Array, brief: Brief) -> Plan:
+    forecaster, situation = listed.forecaster, listed.situation
+    logger.info("Planning for %s", ", ".join(a.id for a in forecaster.accidents[:3]))
+    now = forecaster.probability(situation)
+    each = weights @ (now - listed.one_by_one())
+    gains = {listed.actions[at]: float(each[at]) for at in np.argsort(-each, kind="stable")}
+    goal = Goal(weights, brief.budget, brief.target if brief.aim else None)
+    best = best_selection(Choices(forecaster, situation, useful), goal)
+    taken = {action for action, is_chosen in zip(useful, best.chosen, strict=True) if is_chosen}
+    chosen = [action for action in gains if action in taken]
+    done = after(forecaster.model, situation, chosen, np.ones((len(chosen), 1), bool))
+    return Plan(
+        forecaster=forecaster,
+        weights=weights,
+        now=now[:, 0],
+        left=best.probability,
+        gains=gains,
+        chosen=chosen,
+        exact=best.exact,
+        allowed_time=deadlines.allowed_time(forecaster, situation, brief.target),
+        done=done,
+        due_together=deadlines.due_together(forecaster, done, brief.target),
+    )

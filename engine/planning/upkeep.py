@@ -1,0 +1,81 @@
+"""Unit by unit: when its repair is due, and whether it must stay in service."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.events.event import Event
+from engine.forecast import Forecaster
+from engine.planning import deadlines, run_to_failure
+from engine.significance.events import sensitivity
+from engine.situations import Situations
+
+
+@dataclass(frozen=True)
+class Repair:
+    """The times are NaN for a unit that does not age.
+
+    A `negligible` unit is a candidate to run to failure, and an `approved` one may.
+    """
+
+    event: Event
+    age: float
+    due: float
+    due_after_plan: float
+    negligible: bool
+    approved: bool
+
+
+@dataclass(frozen=True)
+class Hold:
+    """A unit that must stay in service, with the accident that it would raise highest."""
+
+    event: Event
+    accident: str
+    probability: float
+    if_taken_out: float
+
+
+def repairs(
+    forecaster: Forecaster, situation: Situations, done: Situations | None, target: float
+) -> list[Repair]:
+    """The nearest deadline first. `done` is the situation after the plan, if that differs."""
+    due = deadlines.due_times(forecaster, situation, target)
+    due_after_plan = due if done is None else deadlines.due_times(forecaster, done, target)
+    candidates = run_to_failure.candidates(forecaster, situation)
+    approved = run_to_failure.approved(forecaster, situation, candidates, target)
+    negligible, events = set(candidates), forecaster.model.events
+    found = [
+        Repair(
+            event=events[index],
+            age=events[index].age(situation)[0],
+            due=due.get(index, math.nan),
+            due_after_plan=due_after_plan.get(index, math.nan),
+            negligible=index in negligible,
+            approved=index in approved,
+        )
+        for index in run_to_failure.equipment(forecaster, situation)
+    ]
+    return sorted(found, key=lambda r: (math.isnan(r.due), np.nan_to_num(r.due_after_plan)))
+
+
+def holds(forecaster: Forecaster, situation: Situations, target: float) -> list[Hold]:
+    """Taking one out would carry an accident over the target, or multiply one that is over."""
+    model, events = forecaster.model, forecaster.events(situation)
+    units, found = set(run_to_failure.equipment(forecaster, situation)), []
+    for accident in forecaster.accidents:
+        ends = sensitivity(accident, events)
+        now = ends.probability[0]
+        bar = target if now <= target else now * model.settings.negligible_achievement_worth
+        for local, index in enumerate(accident.rows.tolist()):
+            event = model.events[index]
+            if_out = ends.if_failed if event.fails_out_of_service else ends.if_perfect
+            out = if_out[local, 0]
+            becomes_certain = out == 1 and now < 1
+            if index in units and (out > bar or becomes_certain):
+                found.append(Hold(event, accident.id, now, out))
+    worst: dict[str, Hold] = {}
+    for hold in sorted(found, key=lambda hold: -hold.if_taken_out):
+        worst.setdefault(hold.event.id, hold)
+    return list(worst.values())

@@ -1,0 +1,1 @@
+"""Plant with no statistics: loads against susceptibilities, possibility, and risk zones."""

@@ -1,0 +1,52 @@
+"""`forecast`: how likely each accident is over the coming interval."""
+
+from typing import Unpack
+
+from hazardcast.analyses.forecast.outlook import Outlook, look_ahead
+from hazardcast.analyses.forecast.report import ForecastReport
+from hazardcast.result import Result
+from hazardcast.study import open_study
+from hazardcast.study.options import Options, chosen
+from kb.findings import NOWHERE, HazardcastError
+from kb.names import Index
+from kb.opening import ModelSource
+from kb.reading.files import Source
+from kb.store.forecasts import store_forecasts
+
+
+def forecast(
+    model: ModelSource,
+    situations: Source | None = None,
+    *,
+    events: bool = False,
+    store: bool = True,
+    fail_at: str | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Forecast each accident's probability and degree of danger in each situation.
+
+    `events` adds each event's probability. A forecast on a knowledge base is stored in it, unless
+    it is a what-if or `store` is false. `fail_at` names a danger level, and adds a `reached`
+    column that is true from that level up.
+    """
+    study = open_study(model, situations, **options)
+    levels = study.model.settings.danger.levels
+    if fail_at is not None:
+        found = Index((level, None) for level in levels).find(fail_at)
+        fail_at = chosen("fail-at", found or fail_at, levels)
+    outlook = look_ahead(study)
+    if store:
+        _store(outlook)
+    return Result(ForecastReport(outlook, with_events=events, fail_at=fail_at))
+
+
+def _store(outlook: Outlook) -> None:
+    study, opened = outlook.study, outlook.study.opened
+    if not (opened.store and opened.revision and opened.is_latest) or study.log.what_if:
+        return
+    try:
+        store_forecasts(
+            opened.store, opened.revision, study.forecaster, study.log, outlook.forecast
+        )
+    except HazardcastError as fault:
+        study.findings.warn(NOWHERE, "The forecast is not stored. {reason}", reason=fault)

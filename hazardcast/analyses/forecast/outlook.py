@@ -1,0 +1,100 @@
+"""A log's forecast, and what is worked out from it when a view asks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.accidents import SolvedAccident
+from engine.arrays import Array
+from engine.cautions import Saturation
+from engine.conformity import Conformity, conformity
+from engine.forecast import Forecast
+from engine.planning.drivers import Driver, drivers
+from engine.situations import Situations
+from hazardcast.study import Study
+from hazardcast.study.cautions import warn_of_certainty, warn_of_saturation
+from kb.findings import NOWHERE
+
+STEPS_AHEAD = 12
+
+
+@dataclass(frozen=True)
+class Traced:
+    """One situation in detail: each event's probability as it is, and at the norm."""
+
+    row: int
+    label: str
+    situation: Situations
+    events: Array
+    baseline: Array
+
+
+@dataclass(frozen=True)
+class Outlook:
+    study: Study
+    forecast: Forecast
+    saturated: Sequence[Saturation]
+
+    @cached_property
+    def conformity(self) -> Conformity:
+        return conformity(self.study.log.situations, self.study.model.settings.conformity)
+
+    @cached_property
+    def events(self) -> Array:
+        """Events × situations."""
+        return self.study.forecaster.events(self.study.log.situations)
+
+    @cached_property
+    def traced(self) -> list[Traced]:
+        """The last situation and the worst: by level, and then by risk or probability."""
+        log, model, graded = self.study.log, self.study.model, self.forecast.graded
+        burden = graded.max(axis=0) if np.isnan(model.damages).any() else model.damages @ graded
+        level = model.settings.danger.level(graded.max(axis=0))
+        worst = int(log.order[np.lexsort((burden[log.order], level[log.order]))[-1]])
+        return [self._trace(row) for row in dict.fromkeys([log.last, worst])]
+
+    def _trace(self, row: int) -> Traced:
+        log, forecaster = self.study.log, self.study.forecaster
+        situation = log.one(row)
+        events, baseline = forecaster.events(situation), forecaster.events(situation.baseline())
+        return Traced(row, log.labels[row], situation, events[:, 0], baseline[:, 0])
+
+    def drivers(self, accident: SolvedAccident, traced: Traced) -> list[Driver]:
+        named_out = self.study.log.named_out(traced.row)
+        return drivers(self.study.forecaster, accident, traced.situation, named_out)
+
+    @cached_property
+    def onwards(self) -> tuple[Array, Array] | None:
+        """For a lone situation of plant that ages: later times, and the graded probabilities."""
+        study, model = self.study, self.study.model
+        if len(study.log.labels) > 1 or not model.ageing or study.forecaster.quality != "exact":
+            return None
+        interval = model.settings.interval
+        steps = interval * np.arange(STEPS_AHEAD + 1, dtype=np.float64)
+        ahead = study.log.situations.repeat(len(steps)).over(interval).later(model.ageing, steps)
+        return ahead.time, study.forecaster.probability(ahead)
+
+
+def look_ahead(study: Study) -> Outlook:
+    forecast = study.forecaster.forecast(study.log.situations)
+    saturated = warn_of_saturation(study)
+    warn_of_certainty(study)
+    for accident in study.forecaster.accidents:
+        if accident.quality != "exact":
+            study.findings.warn(
+                NOWHERE,
+                "The logic of {accident} is too large to solve exactly. Its figures are not exact: "
+                "see solution, lower and upper. With bounds the probability is the upper one; an "
+                "estimate is within its limits with 99% confidence.",
+                accident=accident.id,
+            )
+        elif accident.solution.cut_sets is None:
+            study.findings.warn(
+                NOWHERE,
+                "The cut sets of {accident} are too many to derive, so have no sum. Its "
+                "probability is exact all the same.",
+                accident=accident.id,
+            )
+    return Outlook(study, forecast, saturated)

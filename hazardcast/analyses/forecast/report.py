@@ -1,0 +1,102 @@
+"""A forecast for each view."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hazardcast.analyses.forecast import tables, trace, words
+from hazardcast.analyses.forecast.outlook import Outlook
+from hazardcast.study.context import study_context
+from hazardcast.views import glossary
+from hazardcast.views.report import Line, Report, Table, tones_of
+from hazardcast.views.text import records
+
+EVENT_PREFIX = "event "
+FEW_ROWS = 12
+
+
+class ForecastReport(Report):
+    def __init__(self, outlook: Outlook, *, with_events: bool, fail_at: str | None) -> None:
+        self.outlook, self.with_events, self.fail_at = outlook, with_events, fail_at
+        self.context = study_context("Accident forecast", outlook.study)
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        return tables.forecasts(self.outlook, self.fail_at)
+
+    @cached_property
+    def _events(self) -> pd.DataFrame:
+        model = self.outlook.study.model
+        values = np.repeat(self.outlook.events.T, len(model.accidents), axis=0)
+        return pd.DataFrame(values, columns=[event.id for event in model.events])
+
+    @cached_property
+    def main(self) -> Table:
+        frame, settings = self.frame, self.outlook.study.model.settings
+        if self.with_events:
+            frame = pd.concat([frame, self._events.add_prefix(EVENT_PREFIX)], axis=1)
+        added = [column for column in frame.columns if column.startswith(EVENT_PREFIX)]
+        return Table(
+            "forecasts",
+            "Forecasts",
+            "The probability of each accident within the interval that follows each situation.",
+            frame,
+            tones=tones_of(settings.conformity.levels) | tones_of(settings.danger.levels),
+            labels={column: column.removeprefix(EVENT_PREFIX) for column in added},
+            formats=dict.fromkeys(added, glossary.PROBABILITY),
+            idle=self._idle_columns(),
+        )
+
+    def _idle_columns(self) -> list[str]:
+        frame, log, idle = self.frame, self.outlook.study.log, []
+        if self.outlook.study.forecaster.quality == "exact":
+            idle += ["solution", "lower", "upper"]
+        if frame["graded"].equals(frame["probability"]):
+            idle.append("graded")
+        if log.named_by_date:
+            idle.append("date")
+        return idle
+
+    def summary(self) -> list[Line]:
+        return words.summary(self.outlook)
+
+    def document(self) -> dict[str, Any]:
+        forecasts = records(self.frame)
+        for record in forecasts:
+            keys = ("share", "safety", "level")
+            record["conformity"] = {key: record.pop(f"conformity_{key}") for key in keys}
+        if self.with_events:
+            for record, events in zip(forecasts, records(self._events), strict=True):
+                record["events"] = events
+        return {"forecasts": forecasts}
+
+    def tables(self) -> list[Table]:
+        outlook = self.outlook
+        return [
+            tables.risk_over_time(outlook),
+            self.main,
+            tables.drivers(outlook),
+            tables.readings(outlook),
+            tables.events(outlook),
+            trace.of_events(outlook),
+            trace.of_accidents(outlook),
+        ]
+
+    def preview(self) -> list[Table]:
+        frame, title, traced = self.frame, "Forecasts", self.outlook.traced
+        if len(frame) > FEW_ROWS:
+            frame = frame[frame["situation"].isin([each.label for each in traced])]
+            title = "The worst and the last situation (-o FILE.xlsx has all)"
+        columns = ["situation", "accident", "probability", "level", "score", "other_method"]
+        exact = self.outlook.study.forecaster.quality == "exact"
+        columns += ["cut_set_sum"] if exact else ["solution", "lower", "upper"]
+        shown = [replace(self.main, title=title, frame=frame[columns])]
+        if self.with_events:
+            events = tables.events_in(self.outlook, traced[0])
+            shown.append(
+                Table("events", "Events", "", events[["situation", "event", "probability"]])
+            )
+        return shown

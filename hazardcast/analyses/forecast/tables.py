@@ -1,0 +1,157 @@
+"""A forecast's tables."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hazardcast.analyses.forecast.outlook import Outlook, Traced
+from hazardcast.analyses.forecast.trace import describe_model
+from hazardcast.analyses.forecast.words import remedy
+from hazardcast.study.context import situation_columns
+from hazardcast.views.phrases import amount, called
+from hazardcast.views.report import Table
+from hazardcast.views.risk_chart import risk_table
+from kb.building.factors import describe_ranges
+
+
+def _flags(outlook: Outlook) -> list[str]:
+    """Whatever stands behind a row's number, so that it travels with the row into a CSV."""
+    log = outlook.study.log
+    marks: dict[str, set[int]] = defaultdict(set)
+    for factor, missing in zip(outlook.study.model.factors, log.missing, strict=True):
+        marks[f"no reading of {factor.id}"].update(np.flatnonzero(missing).tolist())
+    for unit, out in log.out_of_service.items():
+        marks[f"{unit} out of service"].update(np.flatnonzero(out).tolist())
+    for each in outlook.saturated:
+        marks[f"{each.event} saturated"].update(each.columns.tolist())
+    flags = [""] * len(log.labels)
+    for text, rows in marks.items():
+        for row in rows:
+            flags[row] = f"{flags[row]}; {text}" if flags[row] else text
+    return flags
+
+
+def forecasts(outlook: Outlook, fail_at: str | None) -> pd.DataFrame:
+    """One row for each situation and accident."""
+    study, result, conformity = outlook.study, outlook.forecast, outlook.conformity
+    settings, log, accidents = study.model.settings, study.log, study.forecaster.accidents
+    scale, count, each = settings.danger, len(log.labels), len(accidents)
+    graded = result.graded.T.ravel()
+    where = situation_columns(log, range(count), each)
+    frame = pd.DataFrame(
+        {
+            "situation": where.pop("situation"),
+            "accident": [accident.id for accident in accidents] * count,
+            "probability": result.probability.T.ravel(),
+            "level": scale.named(scale.level(graded)),
+            "score": scale.score(graded),
+            "baseline": result.baseline.T.ravel(),
+            "other_method": result.other_method.T.ravel(),
+            "cut_set_sum": result.cut_set_sum.T.ravel(),
+            "risk": (result.probability.T * study.model.damages).ravel(),
+            "date": log.stamps.repeat(each),
+            **where,
+            "graded": graded,
+            "conformity_share": conformity.share.repeat(each),
+            "conformity_safety": conformity.safety.repeat(each),
+            "conformity_level": settings.conformity.named(conformity.level).repeat(each),
+            "solution": [accident.quality for accident in accidents] * count,
+            "lower": result.lower.T.ravel(),
+            "upper": result.upper.T.ravel(),
+            "flags": np.repeat(np.array(_flags(outlook), object), each),
+        }
+    )
+    if fail_at:
+        frame["reached"] = scale.level(graded) >= scale.levels.index(fail_at)
+    return frame
+
+
+def drivers(outlook: Outlook) -> Table:
+    rows = [
+        (traced.label, accident.id, driver.cause.id, remedy(driver), driver.share)
+        for traced in outlook.traced
+        for accident in outlook.study.forecaster.accidents
+        for driver in outlook.drivers(accident, traced)
+    ]
+    frame = pd.DataFrame(rows, columns=["situation", "accident", "driver", "remedy", "share"])
+    help = (
+        "The share of the risk that each remedy alone would remove. Shares overlap, so do "
+        "not add them."
+    )
+    return Table("drivers", "Main drivers of the risk", help, frame)
+
+
+def readings(outlook: Outlook) -> Table:
+    log = outlook.study.log
+    rows = [
+        {
+            "situation": traced.label,
+            "factor": factor.id,
+            "name": factor.name,
+            "reading": log.measured[index, traced.row],
+            "unit": factor.unit,
+            "level": factor.levels[traced.situation.levels[index, 0]].name,
+            "norm": describe_ranges(factor.levels[0]) or factor.levels[0].name,
+            "flags": "no reading" if log.missing[index, traced.row] else "",
+        }
+        for traced in outlook.traced
+        for index, factor in enumerate(outlook.study.model.factors)
+        if factor.levels
+    ]
+    help = "The level that each reading fell in, for the last and the worst situation."
+    return Table("readings", "Readings", help, pd.DataFrame(rows))
+
+
+def events_in(outlook: Outlook, traced: Traced) -> pd.DataFrame:
+    events, situation = outlook.study.model.events, traced.situation
+    frame = pd.DataFrame(
+        {
+            "situation": traced.label,
+            "event": [event.id for event in events],
+            "name": [event.name for event in events],
+            "probability": traced.events,
+            "baseline": traced.baseline,
+            "age": [event.age(situation)[0] for event in events],
+            "model": list(map(describe_model, events)),
+            "flags": ["out of service" if situation.is_out(event.id) else "" for event in events],
+        }
+    )
+    return frame.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
+
+
+def events(outlook: Outlook) -> Table:
+    frame = pd.concat([events_in(outlook, traced) for traced in outlook.traced], ignore_index=True)
+    help = "Each event's probability within the interval, for the last and the worst situation."
+    return Table("events", "Events", help, frame)
+
+
+def risk_over_time(outlook: Outlook) -> Table:
+    """Across the log or, for a single situation, onwards as the plant ages."""
+    study, log, settings = outlook.study, outlook.study.log, outlook.study.model.settings
+    order, help = log.order, ""
+    graded = outlook.forecast.graded[:, order]
+    x: pd.Series[Any]
+    if outlook.onwards:
+        times, graded = outlook.onwards
+        x = pd.Series(times, name="operating_time")
+        help = "If the readings stay as they are, and nothing is renewed. "
+    elif None not in log.dates and len(set(log.dates)) > len(order) / 2:
+        x = pd.Series(log.stamps, name="date").iloc[order]
+    elif (np.diff(log.situations.time[order]) > 0).all():
+        x = pd.Series(log.situations.time[order], name="operating_time")
+    else:
+        x = pd.Series(np.arange(1, len(order) + 1), name="situation")
+    accidents = study.forecaster.accidents
+    names = list(map(called, accidents))
+    if len(set(names)) < len(names):
+        names = [accident.id for accident in accidents]
+    curves = {
+        name if accident.quality == "exact" else f"{name} ({accident.quality})": values
+        for name, accident, values in zip(names, accidents, graded, strict=True)
+    }
+    y_title = f"Probability in {amount(settings.interval)} {settings.time_unit}"
+    table = risk_table(x, curves, settings.danger, y_title)
+    return replace(table, help=help + table.help)

@@ -1,0 +1,89 @@
+"""A forecast in words: one number, one word, one colour, and the reason."""
+
+import numpy as np
+
+from engine.planning.actions import Action
+from engine.planning.drivers import Driver
+from hazardcast.analyses.forecast.outlook import Outlook, Traced
+from hazardcast.study import Study
+from hazardcast.study.words import doing, state_of_plant
+from hazardcast.views.phrases import amount, called, odds, percent, scientific, sentence, with_id
+from hazardcast.views.report import Line, tones_of
+
+MOST_ACCIDENTS = 8
+
+
+def summary(outlook: Outlook) -> list[Line]:
+    study, log, lines = outlook.study, outlook.study.log, []
+    for traced in outlook.traced:
+        row = traced.row
+        lead = "Latest situation" if row == log.last else "Worst situation in the log"
+        lead = lead if len(log.labels) > 1 else "Situation"
+        what_if = f" (what if {'; '.join(log.what_if)})" if log.what_if else ""
+        lines.append(Line(f"{lead}: {traced.label}{what_if}", heading=True))
+        worst_first = np.argsort(-outlook.forecast.graded[:, row], kind="stable").tolist()
+        shown = worst_first[: MOST_ACCIDENTS if row == log.last else 1]
+        lines += [_answer(outlook, accident, row) for accident in shown]
+        if row == log.last and (left := len(worst_first) - len(shown)):
+            lines.append(Line(f"{left} less probable accidents are in the table."))
+        lines += map(Line, state_of_plant(study, row))
+        lines += _drivers(outlook, worst_first[0], traced)
+    return lines + _method_note(study)
+
+
+def _figure(outlook: Outlook, accident: int, row: int) -> str:
+    forecast, at = outlook.forecast, (accident, row)
+    value = forecast.probability[at]
+    limits = f"{scientific(forecast.lower[at], 3)} to {scientific(forecast.upper[at], 3)}"
+    return {
+        "exact": scientific(value) + odds(value),
+        "bounds": f"within bounds of {limits} (not exact)",
+        "estimate": f"an estimate of {scientific(value)} ({limits}, not exact)",
+    }[outlook.study.forecaster.accidents[accident].quality]
+
+
+def _answer(outlook: Outlook, index: int, row: int) -> Line:
+    study, forecast, at = outlook.study, outlook.forecast, (index, row)
+    settings, accident = study.model.settings, study.forecaster.accidents[index]
+    scale, unit, interval = settings.danger, settings.time_unit, study.log.situations.interval[row]
+    level, usual = scale.word(forecast.graded[at]), interval == settings.interval
+    over = "" if usual else f", graded over {amount(settings.interval)} {unit}"
+    clauses = [
+        f"{called(accident)}: {_figure(outlook, index, row)} in the next {amount(interval)} {unit}",
+        f"{level} ({scale.score(forecast.graded[at])} of {scale.points}{over})",
+    ]
+    if accident.quality != "exact":
+        worst = scale.word(forecast.upper[at])
+        if worst != level and usual:
+            clauses.append(f"but {worst} at its upper limit")
+    elif forecast.baseline[at] and (study.model.factors or study.log.out_of_service):
+        times = forecast.probability[at] / forecast.baseline[at]
+        clauses.append(
+            "as at the norm" if abs(times - 1) < 0.05 else f"{amount(times, 2)} times the normal"
+        )
+    return Line(f"{', '.join(clauses)}.", tones_of(scale.levels)[level])
+
+
+def remedy(driver: Driver) -> str:
+    cause = driver.cause
+    return doing(cause) if isinstance(cause, Action) else f"rule out {with_id(cause)}"
+
+
+def _drivers(outlook: Outlook, index: int, traced: Traced) -> list[Line]:
+    accident = outlook.study.forecaster.accidents[index]
+    listed = [
+        Line(f"{number}. {sentence(remedy(driver))}: removes {percent(driver.share)} of the risk.")
+        for number, driver in enumerate(outlook.drivers(accident, traced), 1)
+    ]
+    return [Line(f"Main drivers of “{called(accident)}”:"), *listed] if listed else []
+
+
+def _method_note(study: Study) -> list[Line]:
+    several = any(len(e.effects) > 1 and e.takes_corrections for e in study.model.events)
+    if study.method != "published" or not several:
+        return []
+    note = (
+        "The published method counts an event's reference once for each linked factor, even at the "
+        "norm, so it errs on the high side. The hazard method's figure is under Other method."
+    )
+    return [Line("The method", heading=True), Line(note)]

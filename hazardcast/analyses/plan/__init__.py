@@ -1,0 +1,67 @@
+"""`plan`: what to do first, and by when."""
+
+import math
+from collections.abc import Sequence
+from typing import Unpack
+
+from engine.planning.advice import Brief, advise
+from hazardcast.analyses.plan.report import PlanReport
+from hazardcast.analyses.plan.tables import subject
+from hazardcast.result import Result
+from hazardcast.study import open_study
+from hazardcast.study.cautions import warn_about, warn_of_unstated_damage
+from hazardcast.study.options import Options, names, number_option
+from hazardcast.views.phrases import amount
+from kb.findings import NOWHERE
+from kb.opening import ModelSource
+from kb.reading.files import Source
+from kb.sheets.declaration import NOT_NEGATIVE, Bounds
+
+
+def plan(
+    model: ModelSource,
+    situations: Source | None = None,
+    *,
+    situation: Sequence[str] | str | None = None,
+    budget: float | str | None = None,
+    target: float | str | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Choose the actions that leave the least risk within a `budget`, or the cheapest that reach
+    a `target` probability. With neither, the target is the setting's.
+
+    `situation` names the situations to plan for: the last by default, or "all".
+    """
+    money = number_option("budget", budget, NOT_NEGATIVE)
+    aim = number_option("target", target, Bounds(1e-100, 1))
+    study = open_study(model, situations, **options)
+    log, settings = study.log, study.model.settings
+    rows = log.select(names(situation))
+    warn_about(study, rows)
+    if aim is None and (log.situations.interval[rows] != settings.interval).any():
+        study.findings.warn(
+            NOWHERE,
+            "The default target is meant for {interval} {unit}, and is applied unchanged to "
+            "another interval. Give --target if it should differ.",
+            interval=amount(settings.interval),
+            unit=settings.time_unit,
+        )
+    warn_of_unstated_damage(study)
+    brief = Brief(
+        target=aim or settings.own_target,
+        aim=aim is not None or money is None,
+        budget=math.inf if money is None else money,
+    )
+    advice = {
+        row: advise(study.forecaster, log.one(row), log.named_out(row), brief) for row in rows
+    }
+    for row, own in advice.items():
+        for guessed in (each for each in own.plans if not each.exact):
+            study.findings.warn(
+                NOWHERE,
+                "The plan for {subject} in situation {situation} is a heuristic's, so may not be "
+                "the best.",
+                subject=subject(guessed),
+                situation=log.labels[row],
+            )
+    return Result(PlanReport(study, advice))

@@ -1,0 +1,60 @@
+"""A plan for each view."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from engine.planning.advice import Advice
+from engine.significance.ranking import Ranking
+from hazardcast.analyses.plan import words
+from hazardcast.analyses.plan.tables import PlanTables
+from hazardcast.analyses.rank.tables import RankTables
+from hazardcast.study import Study
+from hazardcast.study.context import WHERE, WHOLE_PLANT, study_context
+from hazardcast.views.report import Bars, Line, Report, Table
+from hazardcast.views.text import nest, records
+
+MOST_IN_SUMMARY = 3
+
+
+class PlanReport(Report):
+    def __init__(self, study: Study, advice: Mapping[int, Advice]) -> None:
+        self.study, self.advice, self.planned = study, advice, PlanTables(study, advice)
+        self.context = study_context("Repair plan", study, list(advice))
+
+    @property
+    def main(self) -> Table:
+        return self.planned.actions
+
+    def tables(self) -> list[Table]:
+        study, planned, rows = self.study, self.planned, list(self.advice)
+        ranking = Ranking(study.forecaster, study.log.situations.take(np.array(rows)))
+        ranked = RankTables(study, rows, ranking).leading
+        return [planned.actions, planned.repairs, planned.holds, planned.plans, *ranked]
+
+    def summary(self) -> list[Line]:
+        shown = list(self.advice.items())[-MOST_IN_SUMMARY:]
+        return [line for row, advice in shown for line in words.summary(self.study, row, advice)]
+
+    def document(self) -> dict[str, Any]:
+        plans = records(self.planned.plans.frame)
+        nest(plans, "actions", records(self.main.frame.drop(columns=["action", "solution"])), WHERE)
+        for record in plans:
+            plant = record["accident"] == WHOLE_PLANT
+            for key in ("probability", "probability_after") if plant else ("risk", "risk_after"):
+                del record[key]
+        return {
+            "plans": [record for record in plans if record["accident"] != WHOLE_PLANT],
+            "plant": [record for record in plans if record["accident"] == WHOLE_PLANT],
+            "repairs": records(self.planned.repairs.frame),
+            "keep_in_service": records(self.planned.holds.frame),
+        }
+
+    def preview(self) -> list[Table]:
+        bars, frame = self.main.chart, self.main.frame
+        if not isinstance(bars, Bars):
+            return []
+        head = frame.head(min(bars.count, 8))[["action", "cost", "share", "chosen"]]
+        return [replace(self.main, title=bars.title, frame=head)]

@@ -1,0 +1,149 @@
+"""A plan's tables."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from engine.planning.advice import Advice, Plan
+from engine.planning.upkeep import Repair
+from hazardcast.study import Study
+from hazardcast.study.context import PLANT_NOTE, WHERE, WHOLE_PLANT
+from hazardcast.views.report import Bars, Table
+
+MOST_BARS = 12
+
+
+def subject(plan: Plan) -> str:
+    return plan.accident.id if plan.accident else WHOLE_PLANT
+
+
+def _verdict(repair: Repair) -> str:
+    if repair.approved:
+        return "yes"
+    return "candidate only" if repair.negligible else "no"
+
+
+@dataclass(frozen=True)
+class PlanTables:
+    """`advice` is by the log's row."""
+
+    study: Study
+    advice: Mapping[int, Advice]
+
+    @property
+    def _has_plant(self) -> bool:
+        return len(self.study.model.accidents) > 1
+
+    def _plans(self) -> Iterator[tuple[str, Advice, Plan]]:
+        for row, advice in self.advice.items():
+            for plan in advice.plans:
+                yield self.study.log.labels[row], advice, plan
+
+    @cached_property
+    def plans(self) -> Table:
+        rows = [
+            {
+                "situation": label,
+                "accident": subject(plan),
+                "probability": plan.risk if plan.accident else math.nan,
+                "probability_after": plan.risk_after if plan.accident else math.nan,
+                "risk": math.nan if plan.accident else plan.risk,
+                "risk_after": math.nan if plan.accident else plan.risk_after,
+                "target": advice.brief.target,
+                "reaches_target": bool(plan.left.max() <= advice.brief.target),
+                "cost": plan.cost,
+                "allowed_time": plan.allowed_time,
+                "due_together": plan.due_together,
+                "search": "exact" if plan.exact else "heuristic",
+                "solution": plan.forecaster.quality,
+                "operating_time": advice.situation.time[0],
+                "interval": advice.situation.interval[0],
+            }
+            for label, advice, plan in self._plans()
+        ]
+        help = "A plan for the whole plant, and one for each accident as if it were the only one."
+        return Table(
+            "plans",
+            "Plans",
+            help if self._has_plant else "The plan in figures.",
+            pd.DataFrame(rows),
+        )
+
+    @cached_property
+    def actions(self) -> Table:
+        rows = []
+        for label, _, plan in self._plans():
+            chosen, quality = set(plan.chosen), plan.forecaster.quality
+            for action, gain in plan.gains.items():
+                what = f"{action.kind} {action.id}", action.kind, action.id, action.name
+                worth = action.cost, gain, plan.share(action)
+                rows.append((label, subject(plan), *what, action in chosen, *worth, quality))
+        columns = [*WHERE, "action", "kind", "id", "name", "chosen", "cost", "gain", "share"]
+        label, _, first = next(self._plans())
+        title = f"Actions: {subject(first)}, {label}"
+        help = "The largest gain first. Gains overlap, so the chosen set is judged as a whole."
+        return Table(
+            "actions",
+            "Actions",
+            help + PLANT_NOTE if self._has_plant else help,
+            pd.DataFrame(rows, columns=[*columns, "solution"]),
+            Bars("action", "share", title, min(len(first.gains), MOST_BARS))
+            if first.gains
+            else None,
+            idle=["kind", "id", "solution"]
+            if first.forecaster.quality == "exact"
+            else ["kind", "id"],
+        )
+
+    @cached_property
+    def repairs(self) -> Table:
+        log, unit = self.study.log, self.study.model.settings.time_unit
+        rows = [
+            (
+                log.labels[row],
+                repair.event.id,
+                repair.event.name,
+                repair.age,
+                repair.due,
+                repair.due_after_plan,
+                log.day_after(row, repair.due_after_plan, unit),
+                _verdict(repair),
+            )
+            for row, advice in self.advice.items()
+            for repair in advice.repairs
+        ]
+        columns = ["situation", "id", "name", "age", "due", "due_after_plan", "due_date"]
+        frame = pd.DataFrame(rows, columns=[*columns, "run_to_failure"])
+        help = (
+            "Units that age together reach the target sooner than each alone, so plan again as "
+            "readings come in. The nearest is first; 0 means that the target is passed already. A "
+            "unit that is a candidate only is negligible by itself, but not safe to let fail "
+            "along with the rest."
+        )
+        return Table("repairs", "When each repair is due", help, frame, labels={"id": "Event"})
+
+    @cached_property
+    def holds(self) -> Table:
+        rows = [
+            (
+                self.study.log.labels[row],
+                h.event.id,
+                h.event.name,
+                h.accident,
+                h.probability,
+                h.if_taken_out,
+            )
+            for row, advice in self.advice.items()
+            for h in advice.holds
+        ]
+        columns = ["situation", "id", "name", "accident", "probability", "if_taken_out"]
+        frame = pd.DataFrame(rows, columns=columns)
+        help = (
+            "Taking one out would carry an accident over the target, or multiply one that is over."
+        )
+        return Table(
+            "keep_in_service", "Do not take these out next", help, frame, labels={"id": "Event"}
+        )

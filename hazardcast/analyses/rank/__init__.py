@@ -1,0 +1,46 @@
+"""`rank`: what drives the risk."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+
+from engine.significance.ranking import Ranking
+from hazardcast.analyses.rank.report import RankReport
+from hazardcast.analyses.rank.tables import LISTED_CUT_SETS, RankTables
+from hazardcast.result import Result
+from hazardcast.study import open_study
+from hazardcast.study.cautions import warn_about, warn_of_unstated_damage
+from hazardcast.study.options import Options, names, number_option
+from kb import limits
+from kb.findings import NOWHERE
+from kb.opening import ModelSource
+from kb.reading.files import Source
+from kb.sheets.declaration import Bounds
+
+
+def rank(
+    model: ModelSource,
+    situations: Source | None = None,
+    *,
+    situation: Sequence[str] | str | None = None,
+    cut_sets: int = LISTED_CUT_SETS,
+    **options: Unpack[Options],
+) -> Result:
+    """Rank the events, cut sets, groups and factors of each accident, and of the whole plant.
+
+    `situation` names the situations to rank (the last by default, or "all"), and `cut_sets` is
+    how many of the most probable to list.
+    """
+    listed = int(number_option("cut-sets", cut_sets, Bounds(1, limits.STORED_CUT_SETS)) or 1)
+    study = open_study(model, situations, **options)
+    rows = study.log.select(names(situation))
+    warn_about(study, rows)
+    warn_of_unstated_damage(study)
+    for accident in study.forecaster.accidents:
+        if accident.solution.cut_sets is None:
+            study.findings.warn(
+                NOWHERE, "The cut sets of {accident} are too many to derive.", accident=accident.id
+            )
+    ranking = Ranking(study.forecaster, study.log.situations.take(np.array(rows)))
+    return Result(RankReport(RankTables(study, rows, ranking, listed)))

@@ -1,0 +1,250 @@
+"""The tables of `rank`, each made only when a view asks for it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.significance import factors, groups
+from engine.significance.ranking import EventRanks, Ranking
+from hazardcast.study import Study
+from hazardcast.study.context import PLANT_NOTE, WHERE, WHOLE_PLANT, situation_columns
+from hazardcast.views import glossary
+from hazardcast.views.report import Bars, Table
+
+LISTED_CUT_SETS = 100
+POINTS = ["nominal", "situational", "current"]
+
+
+def _bars(frame: pd.DataFrame, label: str, value: str, what: str, most: int = 15) -> Bars | None:
+    """Of the first situation and accident, which head the table."""
+    if frame.empty:
+        return None
+    where = [column for column in (*WHERE, "group") if column in frame]
+    leading = int((frame[where] == frame[where].iloc[0]).all(axis=1).sum())
+    return Bars(
+        label, value, f"{what}: {', '.join(frame[where].iloc[0][::-1])}", min(leading, most)
+    )
+
+
+def _subject(ranks: EventRanks) -> str:
+    return ranks.accident.id if ranks.accident else WHOLE_PLANT
+
+
+@dataclass(frozen=True)
+class RankTables:
+    """`rows` are where the ranking's situations stand in the log."""
+
+    study: Study
+    rows: Sequence[int]
+    ranking: Ranking
+    listed_cut_sets: int = LISTED_CUT_SETS
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return [self.study.log.labels[row] for row in self.rows]
+
+    @property
+    def _plant_note(self) -> str:
+        return PLANT_NOTE if self.ranking.has_plant else ""
+
+    @cached_property
+    def accidents(self) -> Table:
+        accidents, count = self.ranking.forecaster.accidents, len(self.rows)
+        risks = [ranks.found.probability for ranks in self.ranking.events if ranks.accident]
+        sets = [accident.solution.cut_set_count for accident in accidents]
+        frame = pd.DataFrame(
+            {
+                **situation_columns(self.study.log, self.rows, len(accidents)),
+                "accident": [accident.id for accident in accidents] * count,
+                "probability": np.array(risks).T.ravel(),
+                "cut_set_count": pd.Series(
+                    [int(n) if np.isfinite(n) else None for n in sets] * count, dtype=object
+                ),
+                "solution": [accident.quality for accident in accidents] * count,
+            }
+        )
+        return Table("accidents", "Accidents", "What the rankings are shares of.", frame)
+
+    @cached_property
+    def events(self) -> Table:
+        forecaster, frames = self.ranking.forecaster, []
+        ids = np.array([event.id for event in forecaster.model.events], object)
+        names = np.array([event.name for event in forecaster.model.events], object)
+        for ranks in self.ranking.events:
+            found, event = ranks.found, ranks.order.ravel()
+            column = np.repeat(np.arange(len(self.rows)), len(ranks.rows))
+            columns = {
+                "situation": np.array(self.labels, object)[column],
+                "accident": _subject(ranks),
+                "id": ids[ranks.rows[event]],
+                "name": names[ranks.rows[event]],
+                "probability": found.events[event, column],
+                "fussell_vesely": found.fussell_vesely[event, column],
+                "raw": found.achievement_worth[event, column],
+                "rrw": found.reduction_worth[event, column],
+                "birnbaum": found.birnbaum[event, column],
+                "structural": ranks.structural[event],
+                "solution": (ranks.accident or forecaster).quality,
+            }
+            frames.append(pd.DataFrame(columns, index=column))
+        frame = pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
+        return Table(
+            "events",
+            "Events",
+            f"The largest share of the risk first.{self._plant_note}",
+            frame,
+            _bars(frame, "id", "fussell_vesely", "Events"),
+            labels={"id": "Event"},
+            idle=["solution"] if forecaster.quality == "exact" else [],
+        )
+
+    @cached_property
+    def _cut_sets(self) -> tuple[list[tuple[Any, ...]], list[tuple[Any, ...]]]:
+        """The rows of the sets, and of their members."""
+        ranking, sets, members = self.ranking, [], []
+        for column, label in enumerate(self.labels):
+            for accident in ranking.forecaster.accidents:
+                ranked = ranking.cut_sets(accident, column, self.listed_cut_sets)
+                if ranked is None:
+                    continue
+                for at, local in enumerate(ranked.members):
+                    events = np.sort(accident.rows[list(local)])
+                    names = tuple(self.study.model.events[index].id for index in events)
+                    where = label, accident.id, names
+                    shares = ranked.current[at], ranked.nominal[at], ranked.situational[at]
+                    sets.append((*where, ranked.probability[at], *shares))
+                    now = groups.within_all(ranking.current[events, column])
+                    norm = groups.within_all(ranking.nominal[events, column])
+                    order = np.argsort(-now, kind="stable")
+                    members += [(*where, names[i], now[i], norm[i]) for i in order]
+        return sets, members
+
+    @cached_property
+    def cut_sets(self) -> Table:
+        columns = [*WHERE, "events", "probability", "fussell_vesely", "nominal", "situational"]
+        frame = pd.DataFrame(self._cut_sets[0], columns=columns)
+        return Table(
+            "cut_sets",
+            "Cut sets",
+            "Sets of events that together cause the accident, the most probable first. A set's "
+            "share is the chance that it alone occurs, given the accident.",
+            frame,
+            _bars(frame, "events", "probability", "Cut sets", 10),
+        )
+
+    @cached_property
+    def events_in_cut_sets(self) -> Table:
+        return Table(
+            "events_in_cut_sets",
+            "Events within each cut set",
+            "All must occur, so each is ranked by Birnbaum's measure: the product of the others.",
+            pd.DataFrame(
+                self._cut_sets[1], columns=[*WHERE, "events", "id", "birnbaum", "nominal"]
+            ),
+            labels={"id": "Event"},
+            formats={"nominal": glossary.PROBABILITY},
+        )
+
+    @cached_property
+    def groups(self) -> Table:
+        rows = []
+        for column, label in enumerate(self.labels):
+            for ranks, shares in zip(self.ranking.events, self.ranking.groups(column), strict=True):
+                for at in np.argsort(-shares[:, -1], kind="stable"):
+                    group = self.study.model.groups[at]
+                    rows.append((label, _subject(ranks), group.id, group.name, *shares[at]))
+        frame = pd.DataFrame(rows, columns=[*WHERE, "id", "name", *POINTS])
+        help = f"The share of the risk that would go if no member ever failed.{self._plant_note}"
+        bars = _bars(frame, "id", "current", "Groups")
+        return Table("groups", "Groups", help, frame, bars, labels={"id": "Group"})
+
+    @cached_property
+    def events_in_groups(self) -> Table:
+        model, ranking, rows = self.study.model, self.ranking, []
+        for column, label in enumerate(self.labels):
+            for group in model.groups:
+                found = groups.within(group, ranking.current[:, column], ranking.nominal[:, column])
+                rows += [
+                    (
+                        label,
+                        group.id,
+                        "all" if group.needs_all else "any",
+                        model.events[group.events[at]].id,
+                        *(measure[at] for measure in (found.birnbaum, found.fussell_vesely)),
+                        *(point[at] for point in (found.nominal, found.situational, found.current)),
+                    )
+                    for at in np.argsort(-found.current, kind="stable")
+                ]
+        columns = ["situation", "group", "fails_when", "id", "birnbaum", "fussell_vesely", *POINTS]
+        return Table(
+            "events_in_groups",
+            "Events within each group",
+            "Nominal, situational and current give the share where any failure fails the "
+            "group, and Birnbaum's measure where all must fail.",
+            pd.DataFrame(rows, columns=columns),
+            labels={"id": "Event"},
+            formats=dict.fromkeys(POINTS, glossary.PROBABILITY),
+        )
+
+    def _factor_rows(self, column: int) -> Iterator[tuple[Any, ...]]:
+        ranking, levels = self.ranking, self.ranking.situations.levels[:, column]
+        for ranks, swing, gain in zip(ranking.events, *ranking.factors(column), strict=True):
+            where, total = (self.labels[column], _subject(ranks)), ranks.found.probability[column]
+            for at in np.lexsort((-swing, -gain)):
+                factor, share = self.study.model.factors[at], gain[at] / total if total else 0.0
+                if factor.levels:
+                    level = factor.levels[levels[at]].name
+                    yield *where, factor.id, factor.name, level, swing[at], gain[at], share
+
+    @cached_property
+    def factors(self) -> Table:
+        rows = [row for column in range(len(self.rows)) for row in self._factor_rows(column)]
+        columns = [*WHERE, "id", "name", "level", "significance", "gain", "share"]
+        frame = pd.DataFrame(rows, columns=columns)
+        help = "What restoring each factor to its norm would bring, the most first."
+        off_norm = len(frame) and frame["gain"].iloc[0] > 0
+        bars = _bars(frame, "id", "share" if off_norm else "significance", "Factors")
+        return Table(
+            "factors", "Factors", help + self._plant_note, frame, bars, labels={"id": "Factor"}
+        )
+
+    @cached_property
+    def factors_in_events(self) -> Table:
+        model, evidence, rows = self.study.model, self.study.opened.plant.evidence, []
+        position = {factor.id: index for index, factor in enumerate(model.factors)}
+        pairs = {(i, factor) for i, event in enumerate(model.events) for factor in event.factors}
+        for key in (*evidence.weights, *evidence.observed):
+            pairs.add((model.event_index[key[0]], position[key[1]]))
+        for column, label in enumerate(self.labels):
+            situation = self.ranking.situation(column)
+            for index, at in sorted(pairs):
+                event, factor = model.events[index], model.factors[at]
+                seen, influence = (np.nan, np.nan, np.nan), np.nan
+                if ends := evidence.at_both_ends(event.id, factor):
+                    seen = factors.statistical(*ends, model.settings.confidence)
+                if at in event.factors:
+                    influence = factors.by_influence(event, at, situation, self.study.method)
+                weight = evidence.weights.get((event.id, factor.id), np.nan)
+                rows.append((label, event.id, factor.id, weight, influence, *seen))
+        columns = ["situation", "event", "id", "expert_weight", "influence"]
+        columns += ["statistical", "statistical_lower", "statistical_upper"]
+        return Table(
+            "factors_in_events",
+            "Factors within each event",
+            "Three ways to weigh a factor. A blank means that there is nothing to go on.",
+            pd.DataFrame(rows, columns=columns),
+            labels={"id": "Factor"},
+        )
+
+    @property
+    def leading(self) -> list[Table]:
+        """Those that a plan's workbook has too."""
+        return [self.events, self.factors, self.groups, self.cut_sets]
+
+    @property
+    def details(self) -> list[Table]:
+        return [self.factors_in_events, self.events_in_groups, self.events_in_cut_sets]

@@ -1,0 +1,29 @@
+"""A ranking in words."""
+
+from hazardcast.analyses.rank.tables import RankTables
+from hazardcast.views.phrases import called, percent, scientific
+from hazardcast.views.report import Line
+
+MOST_ACCIDENTS = 6
+
+
+def summary(tables: RankTables) -> list[Line]:
+    names = {accident.id: called(accident) for accident in tables.study.model.accidents}
+    accidents = tables.accidents.frame.sort_values("probability", ascending=False, kind="stable")
+    lines = []
+    for row in accidents.head(MOST_ACCIDENTS).to_dict("records"):
+        title = f"{names[row['accident']]}, {row['situation']}: {scientific(row['probability'])}"
+        lines.append(
+            Line(title if row["solution"] == "exact" else f"{title} (not exact)", heading=True)
+        )
+        for table, column, sentence in (
+            (tables.events, "fussell_vesely", "Of the events, {} has the largest share: {}."),
+            (tables.groups, "current", "Of the groups, {} has the largest share: {}."),
+            (tables.factors, "share", "Restoring {} to its norm would remove {} of it."),
+        ):
+            frame = table.frame
+            own = (frame["situation"] == row["situation"]) & (frame["accident"] == row["accident"])
+            for top in frame[own & (frame[column] > 0)].head(1).to_dict("records"):
+                name = f"{top['id']} ({top['name']})" if top["name"] else top["id"]
+                lines.append(Line(sentence.format(name, percent(top[column]))))
+    return lines

@@ -1,0 +1,43 @@
+"""`template`: workbooks to fill in."""
+
+from pathlib import Path
+
+from hazardcast.study.options import chosen
+from kb.findings import Place, refuse
+from kb.opening import ModelSource, listed, open_plant
+from kb.reading.files import FilePath
+from kb.sheets.catalogue import TEMPLATES
+from kb.writing.output import check_target
+from kb.writing.questionnaire import write_questionnaire
+from kb.writing.sheets import write_sheets
+from kb.writing.situations import write_situations
+
+FOR_A_MODEL = ("situations", "questionnaire")
+
+
+def template(
+    kind: str, path: FilePath, model: ModelSource | None = None, *, expert: str | None = None
+) -> None:
+    """Write a workbook to fill in. An existing file is never overwritten.
+
+    `kind` is model, life-data, loads or network; or, for a `model`, situations or questionnaire.
+    A questionnaire holds the `expert`'s earlier answers.
+    """
+    chosen("kind", kind, (*TEMPLATES, *FOR_A_MODEL))
+    target = Path(path)
+    if (model is None) == (kind in FOR_A_MODEL):
+        remedy = "is made for a model. Name one" if model is None else "is blank. Name no model"
+        refuse(Place(str(target)), f"a {kind} template {remedy}.")
+    if expert is not None and kind != "questionnaire":
+        refuse(Place(str(target)), "only a questionnaire has an expert. Leave the name out.")
+    check_target(target, [".xlsx"], [] if model is None else listed(model))
+    if target.exists():
+        refuse(Place(str(target)), "it exists, and may have been filled in. Choose another name.")
+    if model is None:
+        write_sheets(target, f"Hazardcast: {kind.replace('-', ' ')}", TEMPLATES[kind], {})
+        return
+    plant = open_plant(model).plant
+    if kind == "situations":
+        write_situations(target, plant.model)
+    else:
+        write_questionnaire(target, plant, expert or "")

@@ -1,0 +1,111 @@
+"""What every command does around its work: progress, warnings, errors and the exit status."""
+
+import contextlib
+import io
+import logging
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+import hazardcast
+from kb.findings import HazardcastError
+from kb.writing.output import check_target
+
+if TYPE_CHECKING:
+    from hazardcast.result import Result
+
+BAD_INPUT, LEVEL_REACHED = 1, 3
+
+
+def say(text: str, *, error: bool = False) -> None:
+    from hazardcast.views.text import printable
+
+    click.echo(printable(text), err=error)
+
+
+def report(kind: str, message: str) -> None:
+    """One line for each, whatever the names in it hold."""
+    say(f"{kind}: {' '.join(message.splitlines())}", error=True)
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[None]:
+    """On a terminal, show the packages' latest log message beside a clock."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    from hazardcast.views.text import printable
+
+    columns = (
+        SpinnerColumn("line"),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False),
+    )
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task, logger = bar.add_task("Working"), logging.getLogger("hazardcast")
+
+        class Updater(logging.Handler):
+            def emit(self, record: logging.LogRecord) -> None:
+                bar.update(task, description=printable(record.getMessage()))
+
+        logger.setLevel(logging.INFO)
+        logger.addHandler(updater := Updater())
+        try:
+            yield
+        finally:
+            logger.removeHandler(updater)
+
+
+@contextlib.contextmanager
+def working() -> Iterator[None]:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A console may lack Cyrillic, or a sign.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with _progress(), warnings.catch_warnings():
+            warnings.simplefilter("ignore", hazardcast.HazardcastWarning)
+            yield
+    except HazardcastError as fault:
+        problems = fault.problems
+    except MemoryError:
+        problems = ("There is not enough memory. Split the input, or close other programs.",)
+    else:
+        return
+    for problem in problems:
+        report("error", problem)
+    sys.exit(BAD_INPUT)
+
+
+def present(
+    analyse: Callable[[], "Result"],
+    output: str | None = None,
+    as_json: bool = False,
+    inputs: Sequence[object] = (),
+    suffixes: Sequence[str] = (".xlsx", ".csv"),
+) -> "Result":
+    with working():
+        if output is not None:  # Before the work, which may be long and may be stored.
+            check_target(Path(output), suffixes, inputs)
+        result = analyse()
+        if output is not None:
+            result.save(output)
+        # Either may take long, so it is worked out while the progress still shows.
+        text = result.to_json() if as_json else result.summary
+    if as_json:
+        click.echo(text)
+    else:
+        result.show()
+        if output is not None:
+            say(f"Wrote {output}")
+    for warning in result.warnings:
+        report("warning", warning)
+    return result

@@ -1,0 +1,61 @@
+"""What every report says about where its numbers come from."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePath
+
+import numpy as np
+
+from engine.arrays import Indices
+from hazardcast.study import Study
+from hazardcast.views.phrases import span
+from hazardcast.views.report import Context
+from kb.findings import Findings
+from kb.log import Log
+from kb.opening import OpenPlant
+from kb.wording import counted
+
+WHOLE_PLANT = "(whole plant)"
+WHERE = ["situation", "accident"]
+PLANT_NOTE = (
+    " For the whole plant, the risk is each accident's probability times its damage, added up."
+)
+
+
+def model_context(
+    title: str, opened: OpenPlant, findings: Findings, inputs: Sequence[object]
+) -> Context:
+    settings, file = opened.plant.model.settings, PurePath(opened.name).name
+    source = f"{file}, revision {opened.revision}" if opened.revision else f"{file} (not stored)"
+    return Context(
+        f"{title}: {settings.name}" if settings.name else title,
+        tuple(findings.warnings),
+        {"model": source},
+        {"revision": opened.revision},
+        settings.time_unit,
+        inputs,
+    )
+
+
+def study_context(title: str, study: Study, rows: Sequence[int] | None = None) -> Context:
+    """`rows` are the situations that were used, if not all."""
+    base = model_context(title, study.opened, study.findings, study.inputs)
+    log, unit = study.log, base.time_unit
+    used = log.situations if rows is None else log.situations.take(np.array(rows))
+    read = f"{PurePath(log.source).name}, {counted(len(log.labels), 'situation')} read"
+    facts = {**base.facts, "readings": read if log.source else "none; factors are at their norm"}
+    if log.what_if:
+        facts["what if"] = "; ".join(log.what_if)
+    facts["method"] = study.method
+    facts["operating time"], facts["interval"] = span(used.time, unit), span(used.interval, unit)
+    return replace(base, facts=facts, keys={**base.keys, "method": study.method, "time_unit": unit})
+
+
+def situation_columns(log: Log, rows: Sequence[int] | Indices, each: int = 1) -> dict[str, object]:
+    """The columns that say which situation a row is about, each repeated `each` times."""
+    index = np.repeat(np.asarray(rows, int), each)
+    return {
+        "situation": np.array(log.labels, object)[index],
+        "operating_time": log.situations.time[index],
+        "interval": log.situations.interval[index],
+    }

@@ -1,0 +1,34 @@
+"""Sentences that several analyses need: the state of the plant, and what can be done about it."""
+
+import numpy as np
+
+from engine.planning.actions import Action
+from hazardcast.study import Study
+from hazardcast.views.phrases import amount, with_id
+from kb.wording import listing
+
+DEEDS = {
+    "restore": "restore {} to its norm",
+    "renew": "renew {}",
+    "return": "return {} to service",
+}
+
+
+def doing(action: Action) -> str:
+    return DEEDS[action.kind].format(with_id(action))
+
+
+def state_of_plant(study: Study, row: int) -> list[str]:
+    log, off_norm = study.log, []
+    for index, factor in enumerate(study.model.factors):
+        level, reading = log.situations.levels[index, row], log.measured[index, row]
+        if factor.levels and (level or log.missing[index, row]):
+            shown = "" if np.isnan(reading) else f" ({f'{amount(reading)} {factor.unit}'.strip()})"
+            verb = "has no reading and counts as" if log.missing[index, row] else "is"
+            off_norm.append(f"{factor.id} {verb} {factor.levels[level].name}{shown}")
+    sentences = [f"Off the norm: {'; '.join(off_norm)}."] if off_norm else []
+    if study.model.factors and not off_norm:
+        sentences.append("Every factor is at its norm.")
+    if out := log.named_out(row):
+        sentences.append(f"Out of service: {listing(out)}.")
+    return sentences

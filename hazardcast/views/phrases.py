@@ -1,0 +1,60 @@
+"""Numbers and names as they stand in sentences."""
+
+import math
+from typing import Protocol
+
+from engine.arrays import Array
+
+
+class Named(Protocol):
+    @property
+    def id(self) -> str: ...
+
+    @property
+    def name(self) -> str: ...
+
+
+def called(thing: Named) -> str:
+    return thing.name or thing.id
+
+
+def with_id(thing: Named) -> str:
+    """The id comes first, since an event's name is often a clause: "the pump leaks"."""
+    return f"{thing.id} ({thing.name})" if thing.name and thing.name != thing.id else thing.id
+
+
+def scientific(value: float, digits: int = 2) -> str:
+    """1.0e-3, or a plain decimal from 0.1 up."""
+    if value == 0 or not math.isfinite(value) or 0.1 <= abs(value) < 1e6:
+        return amount(value, digits + 1)
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def amount(value: float, digits: int = 6) -> str:
+    """At least `digits` significant digits, and whole thousands written out."""
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "infinite"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:,.{digits}g}"
+
+
+def odds(probability: float) -> str:
+    """Words such as " (about 1 in 980)", where they help."""
+    if not 1e-9 < probability < 0.5:
+        return ""
+    return f" (about 1 in {amount(float(f'{1 / probability:.2g}'))})"
+
+
+def percent(share: float) -> str:
+    if 0 < share < 0.005 or 0.995 <= share < 1:
+        return "under 1%" if share < 0.5 else "over 99%"
+    return f"{share:.0%}"
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def span(values: Array, unit: str) -> str:
+    ends = dict.fromkeys([amount(values.min()), amount(values.max())])
+    return f"{' to '.join(ends)} {unit}"

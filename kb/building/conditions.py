@@ -1,0 +1,74 @@
+"""The Loads sheet, as each load event's conditions."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+from engine.factors import Factor
+from engine.possibility.margins import Condition, Load
+from kb.building.subjects import models_of
+from kb.findings import Findings
+from kb.rows import Knowledge, Row, sound_groups
+from kb.wording import listing
+
+
+def build_conditions(
+    knowledge: Knowledge, factors: dict[str, Factor], findings: Findings
+) -> dict[str, list[Condition]]:
+    models = models_of(knowledge)
+    conditions = defaultdict(list)
+    for rows in sound_groups(knowledge["Loads"], "event", "parameter"):
+        event = rows[0]["event"]
+        if models.get(event, "load") != "load":
+            message = f"the model of {event} is not load. Change it, or remove these rows."
+            findings.error(rows[0].place("event"), message)
+        susceptibility = _agreed(rows, "susceptibility", findings)
+        if susceptibility is None:
+            findings.error(rows[0].place("susceptibility"), "susceptibility is blank. Fill it in.")
+        harm = _agreed(rows, "harm", findings)
+        fed = [factors[row["factor"]] for row in rows if row["factor"] in factors]
+        conditions[event].append(
+            Condition(
+                rows[0]["parameter"],
+                tuple(_load(row, factors, findings) for row in rows),
+                susceptibility,
+                _agreed(rows, "susceptibility_spread", findings) or 0.0,
+                _agreed(rows, "joint_susceptibility", findings),
+                harm == "below" if harm else any(factor.harms_below for factor in fed),
+                _agreed(rows, "combine", findings) == "norm",
+            )
+        )
+    return conditions
+
+
+def _agreed(rows: list[Row], key: str, findings: Findings) -> Any:
+    """What belongs to the parameter, and so may be stated on any of its sources' rows."""
+    stated = [row for row in rows if not row.blank(key)]
+    for row in stated[1:]:
+        if row[key] != stated[0][key]:
+            findings.error(
+                row.place(key),
+                f"this differs from {stated[0].place(key).spot}, for the same parameter. Make "
+                "them equal, or leave one blank.",
+            )
+    return stated[0][key] if stated else None
+
+
+def _load(row: Row, factors: dict[str, Factor], findings: Findings) -> Load:
+    factor = factors.get(row["factor"])
+    if row.blank("load") and not (factor.levels if factor else row["factor"]):
+        findings.error(row.place("load"), "load is blank. Give it, or a factor that has levels.")
+    if factor and (vague := [level.name for level in factor.levels if math.isnan(level.typical)]):
+        findings.error(
+            row.place("factor"),
+            f"{factor.id} feeds a load, so every level needs a reading to stand for it. Give a "
+            f"typical reading for {listing(vague)} in the Levels sheet.",
+        )
+    return Load(
+        row.get("load", math.nan),
+        row.get("load_spread", 0.0),
+        row.get("attenuation", 1.0),
+        list(factors).index(factor.id) if factor else None,
+        row.get("source", ""),
+        row.get("kind", ""),
+    )

@@ -1,0 +1,113 @@
+"""Opening a plant from a knowledge base, or from files that are read for one run."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from engine.model import Settings
+from kb.building.lives import DataSets, build_data_sets
+from kb.building.plant import Plant, build_plant
+from kb.building.references import resolve
+from kb.building.settings import build_settings
+from kb.findings import Finding, Findings, Place, refuse
+from kb.reading.files import Input, Source, open_input
+from kb.reading.merging import read_inputs
+from kb.rows import Origin, Row, no_knowledge
+from kb.sheets.catalogue import SITUATIONS
+from kb.solving import Solver
+from kb.store.database import is_database
+from kb.store.revisions import read_revision
+
+
+@dataclass(frozen=True)
+class OpenPlant:
+    """A plant that is read, checked and solved once. Any thread may then ask it questions.
+
+    `store` and `revision` are set for a knowledge base.
+    """
+
+    plant: Plant
+    solver: Solver
+    name: str
+    sources: Sequence[Source]
+    warnings: Sequence[Finding]
+    store: Path | None = None
+    revision: int | None = None
+    is_latest: bool = True
+    counts: Mapping[tuple[str, str], int] = field(default_factory=dict)
+
+    def findings(self) -> Findings:
+        """A collector of one question's own, which starts with what the plant itself warns of."""
+        return Findings(warnings=list(self.warnings))
+
+    @property
+    def holds_situations(self) -> bool:
+        return any(sheet == SITUATIONS.name for _, sheet in self.counts)
+
+
+ModelSource = Source | Sequence[Source] | OpenPlant
+
+
+def listed(sources: ModelSource) -> list[Source]:
+    if isinstance(sources, OpenPlant):
+        return list(sources.sources)
+    return list(sources) if isinstance(sources, list | tuple) else [sources]  # type: ignore[list-item]
+
+
+def open_inputs(sources: Sequence[Source]) -> list[Input]:
+    """A file that is named twice counts once."""
+    inputs = [open_input(source) for source in sources]
+    return list({source.checksum: source for source in inputs}.values())
+
+
+def _database(sources: Sequence[Source]) -> Path | None:
+    only = sources[0] if len(sources) == 1 else None
+    return Path(only) if isinstance(only, str | os.PathLike) and is_database(Path(only)) else None
+
+
+def open_plant(
+    source: ModelSource, revision: int | None = None, interval: object = None
+) -> OpenPlant:
+    """An `interval` is the mission time of Open-PSA expressions that become fixed numbers."""
+    if isinstance(source, OpenPlant):
+        return source if revision is None else open_plant(source.sources, revision, interval)
+    sources, findings = listed(source), Findings()
+    if path := _database(sources):
+        stored = read_revision(path, revision, findings)
+        plant = build_plant(stored.knowledge, findings, stored.fits)
+        solver, warnings = Solver(plant.model, stored.diagrams), tuple(findings.warnings)
+        return OpenPlant(
+            plant, solver, str(path), sources, warnings, path, stored.number, revision is None
+        )
+    inputs = open_inputs(sources)
+    name = ", ".join(source.name for source in inputs)
+    if revision is not None:
+        refuse(Place(name), "only a knowledge base has revisions. Name one, or drop the revision.")
+    knowledge, counts = read_inputs(inputs, no_knowledge(), findings, interval)
+    plant = build_plant(knowledge, findings)
+    return OpenPlant(
+        plant, Solver(plant.model, {}), name, sources, tuple(findings.warnings), counts=counts
+    )
+
+
+def open_life_data(source: Source, findings: Findings) -> tuple[DataSets, Settings, str]:
+    """The data sets of a file or a knowledge base, with no model round them, and its name."""
+    if path := _database([source]):
+        knowledge, name = read_revision(path, None, findings).knowledge, str(path)
+    else:
+        opened = open_input(source)
+        knowledge, name = read_inputs([opened], no_knowledge(), findings)[0], opened.name
+    wanted = ("Settings", "Failures", "Degradation")
+    knowledge = no_knowledge() | {sheet: knowledge[sheet] for sheet in wanted}
+    # With no setting, a unit that every time is given in, such as cycles, is the data's own.
+    units = {getattr(row["time"], "unit", "") for sheet in wanted[1:] for row in knowledge[sheet]}
+    unit = units.pop() if len(units) == 1 else ""
+    if unit and not any(row["setting"] == "time unit" for row in knowledge["Settings"]):
+        knowledge["Settings"].append(Row({"setting": "time unit", "value": unit}, Origin(name)))
+    resolve(knowledge, findings)
+    data_sets, settings = build_data_sets(knowledge, findings), build_settings(knowledge, findings)
+    findings.raise_errors()
+    if not data_sets:
+        refuse(Place(name), "it has no life data. Fill in `hazardcast template life-data`.")
+    return data_sets, settings, name

@@ -1,0 +1,178 @@
+"""Numbers as people write them, with their separators and their units."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from kb.names import clean, fold
+from kb.reading.grid import Broken, Cell, Formatted, work_out
+from kb.sheets.declaration import Measure
+from kb.wording import quoted
+
+LARGEST = 1e100
+_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019\uff0e\uff0c", "--   '.,")
+_PLAIN = re.compile(r"[+-]?(?:\d+(?:\.(?:\d{0,2}|\d{4,}))?|0\.\d+)(?:[eE][+-]?\d+)?")
+_NUMBER = re.compile(
+    r"'?([+-]?) ?([.,]?\d[\d.,' ]{0,400}?)(?:[eEеЕ]([+-]?\d{1,4}))? ?([^\d.,' ].*)?"
+)
+_CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?")
+_EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_HOURS = {
+    spelling: hours
+    for hours, spellings in {
+        1 / 3600: "s sec second seconds с сек",
+        1 / 60: "min mins minute minutes мин хв",
+        1.0: "h hr hrs hour hours ч час часа часы часов год годин години",
+        24.0: "d day days сут сутки суток дни дней доба діб днів",
+        168.0: "week weeks",
+        730.0: "month months",
+        8760.0: "y yr year years лет років",
+    }.items()
+    for spelling in spellings.split()
+}
+del _HOURS["год"]  # An hour in Ukrainian, and a year in Russian.
+
+
+class CellError(Exception):
+    """What is wrong with a cell, and the remedy. The caller knows the place."""
+
+
+class Quantity(NamedTuple):
+    """A number as written, with the unit that was written beside it or above it."""
+
+    value: float
+    unit: str = ""
+
+
+@dataclass
+class Notation:
+    """The numeric columns of one file, which settle whether 1,250 is above 1000 or below 2."""
+
+    delimiter: str = ""
+    columns: list[Iterable[Cell]] = field(default_factory=list)
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        texts = {cell for column in self.columns for cell in column if isinstance(cell, str)}
+        marks = set()
+        for text in texts:
+            if match := _NUMBER.fullmatch(clean(text).translate(_SIGNS)):
+                marks.add(_evident_mark(match[2], bool(match[3])))
+        return marks - {"", "?"}
+
+    @cached_property
+    def uses_points(self) -> bool:
+        """A quick answer for the commonest long log, which has no comma in any number."""
+        texts = (cell for column in self.columns for cell in column if isinstance(cell, str))
+        return self.delimiter != ";" and not any("," in text for text in texts)
+
+    def settle(self, digits: str) -> str:
+        if "." in digits and self.uses_points:
+            return "."
+        if len(self.decimal_marks) == 1:
+            (mark,) = self.decimal_marks
+            # A lone point among decimal commas is as often a slip as a thousands mark.
+            if mark == "." or "," in digits or self.delimiter == ";":
+                return mark
+        elif "." in digits and (self.decimal_marks or self.delimiter != ";"):
+            return "."
+        whole = re.sub("[.,]", "", digits)
+        raise CellError(
+            f"{quoted(digits)} is ambiguous, and the other numbers do not settle it. "
+            f"Write {whole} or {digits}0."
+        )
+
+
+def _evident_mark(digits: str, has_exponent: bool) -> str:
+    """The decimal mark that the digits show: "" for none, and "?" if it could be either."""
+    marks = re.findall("[.,]", digits)
+    if not marks:
+        return ""
+    if len(set(marks)) == 1 and len(marks) > 1:
+        return "." if marks[0] == "," else ","
+    return "?" if _EITHER_WAY.fullmatch(digits) and not has_exponent else str(marks[-1])
+
+
+def plain_number(cell: Cell) -> float | None:
+    """The number, if it has no unit and reads the same in every notation."""
+    if isinstance(cell, str) and _PLAIN.fullmatch(cell):
+        cell = float(cell)
+    return cell if isinstance(cell, float) and abs(cell) <= LARGEST else None
+
+
+def _from_text(text: str, notation: Notation) -> Quantity:
+    if (number := plain_number(text)) is not None:
+        return Quantity(number)
+    text = clean(text).translate(_SIGNS)
+    if clock := _CLOCK.fullmatch(text):
+        return Quantity(int(clock[1]) + int(clock[2]) / 60 + int(clock[3] or 0) / 3600, "hours")
+    if (result := work_out(text)) is not None:
+        return Quantity(result)
+    if match := _NUMBER.fullmatch(text):
+        sign, digits, exponent, unit = match.groups("")
+        mark = _evident_mark(digits, bool(exponent))
+        mark = notation.settle(digits) if mark == "?" else mark
+        whole, _, fraction = digits.partition(mark or ".")
+        grouping = r"\d*|\d{1,3}([.,' ])\d{3}(?:\1\d{3})*"
+        if re.fullmatch(grouping, whole) and re.fullmatch(r"\d*", fraction):
+            whole = re.sub(r"\D", "", whole)
+            return Quantity(float(f"{sign}0{whole}.{fraction}0e{exponent or 0}"), unit.strip())
+    raise CellError(f"{quoted(text)} is not a number. Type one, such as 4.5 or 1e-5.")
+
+
+def quantity(cell: Cell, notation: Notation, measure: Measure = "") -> Quantity:
+    if isinstance(cell, Broken):
+        raise CellError(cell.message)
+    if isinstance(cell, str):
+        result = _from_text(cell, notation)
+    else:
+        result = _from_format(cell, measure) if isinstance(cell, Formatted) else Quantity(cell)
+    if not abs(result.value) <= LARGEST:
+        raise CellError("the number is too large. Check its exponent.")
+    return result
+
+
+def _from_format(cell: Formatted, measure: Measure) -> Quantity:
+    if cell.look == "percent":
+        return Quantity(float(f"{cell.number * 100:.15g}"), "%")
+    if measure == "time" and (cell.look == "duration" or (cell.look == "time" and cell.number < 1)):
+        return Quantity(round(cell.number * 24, 8), "hours")
+    moment = cell.moment
+    if cell.look == "partial date" and moment and cell.number > 10_000 and cell.number % 1 == 0:
+        raise CellError(
+            f"Excel seems to have turned what was typed into the date {moment:%Y-%m-%d}. Set the "
+            "cell's format to General, and type the number again."
+        )
+    return Quantity(cell.number)
+
+
+def _unit_key(unit: str) -> str:
+    return re.sub(r"[\s.°º]|^deg(rees?)?", "", fold(unit.replace("º", "°"))).replace("с", "c")
+
+
+def hours_in(unit: str) -> float | None:
+    return _HOURS.get(fold(unit).rstrip(".").removeprefix("operating "))
+
+
+def in_unit(written: Quantity, measure: Measure, unit: str) -> float:
+    """The number in `unit`, the model's unit of time or the factor's own. Times are converted."""
+    value, given = written
+    if not given:
+        return value
+    if measure == "reading" and unit:
+        if _unit_key(given) == _unit_key(unit) or (given == "%" and "%" in unit):
+            return value
+    elif given == "%" and measure != "time":
+        return float(f"{value / 100:.15g}")
+    elif measure == "rate":
+        given = re.sub(r"^(1? ?/|per )\s*|(\^?-1|⁻¹)$", "", given)
+    if measure and unit:
+        if measure != "reading" and _unit_key(given).rstrip("s") == _unit_key(unit).rstrip("s"):
+            return value
+        ours, theirs = hours_in(unit), hours_in(given)
+        if ours and theirs:
+            return float(f"{value * (ours / theirs if measure == 'rate' else theirs / ours):.15g}")
+        raise CellError(f"the unit here is {unit}, not {quoted(given)}. Give the number in {unit}.")
+    raise CellError(f"the number has {quoted(given)} after it. Type the number alone.")

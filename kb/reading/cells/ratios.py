@@ -1,0 +1,73 @@
+"""A judgement as people write it, and as Excel mangles it."""
+
+import contextlib
+import math
+import re
+from collections.abc import Callable
+
+from kb.names import clean
+from kb.reading.cells import dates
+from kb.reading.cells.numbers import CellError, Notation, in_unit, quantity
+from kb.reading.grid import Cell, Formatted
+
+FURTHEST = 1e6
+_FRACTION = re.compile(r"'?(\d{1,6}(?:[.,]\d+)?) ?[/:\u2044] ?(\d{1,6}(?:[.,]\d+)?)(?::00)?")
+_GLYPHS = {glyph: 1 / k for k, glyph in enumerate("½⅓¼⅕⅙⅐⅛⅑", 2)}
+
+
+def _day_and_month(cell: Cell) -> tuple[int, int] | None:
+    if isinstance(cell, Formatted):
+        moment = cell.moment if "date" in cell.look and cell.number > 366 else None
+        return (moment.day, moment.month) if moment else None
+    if not isinstance(cell, str):
+        return None
+    if (named := dates.named_month(cell)) and named[1] and named[1][0] <= 31:
+        return named[1][0], named[0]
+    with contextlib.suppress(CellError):
+        if len(re.findall(r"[-./]", cell)) == 2:
+            moment = dates.moment(cell, day_first=True)
+            return moment.day, moment.month
+    return None
+
+
+def _unrounded(value: float) -> float:
+    """0.33 is one third: a reciprocal of Saaty's scale, rounded or cut to two digits or more."""
+    k = round(1 / value)
+    if 2 <= k <= 9:
+        for digits in range(2, 12):
+            cut, rounded = (math.floor(10**digits / k + half) for half in (0, 0.5))
+            if value in (cut / 10**digits, rounded / 10**digits):
+                return 1 / k
+    return value
+
+
+def _written(cell: Cell, notation: Notation) -> float:
+    if isinstance(cell, Formatted) and cell.look in ("time", "duration"):
+        hours, minutes = divmod(round(cell.number * 1440, 3), 60)
+        if 1 <= hours <= 9 and minutes in range(1, 10):
+            return hours / minutes
+    if isinstance(cell, str):
+        if clean(cell) in _GLYPHS:
+            return _GLYPHS[clean(cell)]
+        if match := _FRACTION.fullmatch(clean(cell)):
+            top, bottom = (float(part.replace(",", ".")) for part in match.groups())
+            return top / bottom if bottom else math.inf
+    return in_unit(quantity(cell, notation), "", "")
+
+
+def ratio(cell: Cell, notation: Notation, warn: Callable[[str], None]) -> float:
+    if date := _day_and_month(cell):
+        if 1 not in date or max(date) > 9:
+            raise CellError(
+                "Excel has turned this judgement into a date, and it is not clear which. Type it "
+                "again as a decimal, or as a formula such as =2/3."
+            )
+        warn(f"Excel has turned this judgement into a date. It is read as 1/{max(date)}.")
+        return 1 / max(date)
+    value = _written(cell, notation)
+    if not 1 / FURTHEST <= value <= FURTHEST:
+        raise CellError("a judgement is a ratio above 0. Use 1 to 9, or 1/2 to 1/9.")
+    value = _unrounded(value)
+    if not 1 / 9 - 1e-9 <= value <= 9 + 1e-9:
+        warn(f"{value:g} is outside Saaty's scale of 1/9 to 9. It is used as it is.")
+    return value

@@ -1,0 +1,130 @@
+"""From a cell to the value that its column declares."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from kb import limits
+from kb.names import clean, fold_header
+from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, quantity
+from kb.reading.cells.ratios import ratio
+from kb.reading.grid import Broken, Cell, Formatted
+from kb.sheets.declaration import Column
+from kb.wording import did_you_mean, listing, quoted
+
+NO_VALUE = frozenset(["", "-", "--", "–", "—", "n/a", "na", "n.a.", "nan", "null", "none", "н/д"])
+ERROR_CODE = re.compile(r"#(?:[A-ZА-Я/0]{3,9}[!?]|N/A|Н/Д|#+)|Err:\d{3}")
+SEPARATORS = re.compile(r"[,;\r\n]")
+RECENT_DAYS = (36_526, 55_000)
+"""The years 2000 to 2050, as a spreadsheet counts days."""
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not clean(cell)
+
+
+def has_no_value(cell: Cell) -> bool:
+    return isinstance(cell, str) and clean(cell).casefold() in NO_VALUE
+
+
+def text(cell: Cell) -> str:
+    if isinstance(cell, Broken):
+        raise CellError(cell.message)
+    if isinstance(cell, str):
+        if cell[:1] in "#E" and ERROR_CODE.fullmatch(cell.strip()):
+            raise CellError(Broken.error(cell.strip()).message)
+        return clean(cell)
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    if cell.look == "percent":
+        return f"{cell.number * 100:.15g}%"
+    if cell.moment and "date" in cell.look and cell.number > 10_000:
+        return f"{cell.moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+    return f"{cell.moment:%H:%M}" if cell.moment and cell.number < 1 else f"{cell.number:.15g}"
+
+
+def items(cell: Cell) -> list[str]:
+    whole = text(cell)
+    if whole[:1] + whole[-1:] in ("{}", "[]"):
+        whole = whole[1:-1]
+    return [item for item in map(clean, SEPARATORS.split(whole)) if item.strip("-–—")]
+
+
+def bounded(value: float, column: Column) -> float:
+    if not column.bounds.holds(value):
+        raise CellError(f"{column.name} cannot be {value:g}. Give a number {column.bounds}.")
+    if column.kind != "count":
+        return value + 0.0  # No negative zero.
+    if value % 1 or value > 1e15:
+        raise CellError(f"{column.name} cannot be {value:g}. Give a whole number.")
+    return int(value)
+
+
+def written_number(
+    cell: Cell, column: Column, notation: Notation, unit: str, warn: Callable[[str], None]
+) -> Quantity:
+    """The number, with its own unit or else the header's."""
+    if isinstance(cell, str) and cell[:1] in "#E":
+        text(cell)  # An error code that was saved as text is reported as the error it is.
+    result = quantity(cell, notation, column.measure)
+    dated = isinstance(cell, Formatted) and cell.look == "date"
+    if dated and RECENT_DAYS[0] <= result.value <= RECENT_DAYS[1]:
+        warn(
+            f"the cell shows the date {text(cell)}, and is read as the number {result.value:g}. "
+            "If a date was meant, type the number that belongs here instead."
+        )
+    return result if result.unit or not unit else Quantity(result.value, unit)
+
+
+def _choice(cell: Cell, column: Column) -> str:
+    word = text(cell)
+    if choice := column.spellings.get(fold_header(word)):
+        return choice
+    few = len(column.choices) <= 12
+    remedy = f" Use {listing(column.choices, 'or', 12)}." if few else ""
+    remedy += "" if len(column.choices) <= 4 else did_you_mean(word, column.choices)
+    raise CellError(f"{quoted(word)} is not a known {column.name}.{remedy or ' See the Guide.'}")
+
+
+def _numbers(cell: Cell, column: Column) -> str:
+    whole = text(cell)
+    separator = r"[;\n]" if re.search(r"[;\n]", whole) else r",?\s+" if " " in whole else ","
+    parts = [part.strip() for part in re.split(separator, whole) if part.strip()]
+    notation = Notation(columns=[parts])
+    values = [bounded(in_unit(quantity(part, notation), "", ""), column) for part in parts]
+    return "; ".join(f"{value:.15g}" for value in values)
+
+
+def parse(
+    cell: Cell, column: Column, notation: Notation, warn: Callable[[str], None], unit: str = ""
+) -> Any:
+    """The value, or None for a blank. A number with a unit stays a Quantity until that is known."""
+    wordy = column.kind in ("id", "text", "list", "any")
+    if is_blank(cell) if wordy else has_no_value(cell):
+        return None
+    if wordy and column.kind != "list" and isinstance(cell, str) and len(cell) > limits.TEXT:
+        raise CellError(f"the text is over the limit of {limits.TEXT:,} characters. Shorten it.")
+    match column.kind:
+        case "id":
+            name = text(cell)
+            return None if not column.required and not name.strip("-–—") else name
+        case "text":
+            return text(cell)
+        case "list":
+            return items(cell) or None
+        case "choice":
+            return _choice(cell, column)
+        case "ratio":
+            return ratio(cell, notation, warn)
+        case "numbers":
+            return _numbers(cell, column)
+        case "any":
+            return cell
+    # Where any unit will do, the header's is only a remark, unless it is a percentage.
+    unit = unit if column.measure or unit == "%" else ""
+    if unit == "%" and not column.measure and column.bounds.high > 1:
+        raise CellError("the header's % is unclear here. Take it out, and give plain numbers.")
+    written = written_number(cell, column, notation, unit, warn)
+    if column.measure and written.unit:
+        return written
+    return bounded(in_unit(written, "", ""), column)

@@ -1,0 +1,90 @@
+"""Several files as one body of knowledge: workbooks, on top of any Open-PSA logic."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Sequence
+
+from engine.model import Settings
+from kb.building.references import time_unit
+from kb.findings import Findings, Place
+from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, quantity
+from kb.reading.files import Input, to_cell
+from kb.reading.knowledge import read_sheets
+from kb.rows import Knowledge, Origin, Row, gather, grouped, merge, no_knowledge
+from kb.sheets.catalogue import SHEETS, SITUATIONS
+
+Counts = Counter[tuple[str, str]]
+"""The rows read from each file and sheet."""
+
+
+def _read_tables(inputs: Sequence[Input], counts: Counts, findings: Findings) -> Knowledge:
+    tables: dict[str, list[list[Row]]] = {name: [] for name in (*SHEETS, SITUATIONS.name)}
+    for source in inputs:
+        faults = len(findings.errors)
+        sheets = read_sheets(source, findings)
+        for sheet, rows in sheets:
+            tables[sheet.name].append(rows)
+            counts[source.name, sheet.name] += len(rows)
+        if not any(rows for _, rows in sheets) and len(findings.errors) == faults:
+            findings.sheet_lost = True
+            findings.errors += [w for w in findings.warnings if w.place.file == source.name]
+            findings.error(
+                Place(source.name),
+                "it has no usable rows. Fill in a sheet that `hazardcast template` makes, under "
+                "its header. Readings go to `forecast`, after the model.",
+            )
+    if findings.sheet_lost:
+        findings.raise_errors()
+    return {name: gather(sheet, tables[name], findings) for name, sheet in SHEETS.items()}
+
+
+def _mission_hours(knowledge: Knowledge, interval: object) -> float | None:
+    """The interval that is asked for, or else the one that is set."""
+    stated = [row["value"] for row in knowledge["Settings"] if row["setting"] == "interval"]
+    unit = time_unit(knowledge)
+    with contextlib.suppress(CellError):  # The fault is reported where the value is used.
+        asked = [] if interval is None else [quantity(to_cell(interval), Notation())]
+        for value in filter(None, [*asked, *stated]):
+            number, given = value if isinstance(value, Quantity) else (value, "")
+            return max(in_unit(Quantity(number, given or unit), "time", "hours"), 0.0)
+    return None
+
+
+def _warn_of_lost_records(old: Knowledge, new: Knowledge, findings: Findings) -> None:
+    """Someone who loads only this month's records means to add them, and would lose the rest."""
+    for sheet in ("Failures", "Degradation"):
+        stored = grouped(old[sheet], "data_set")
+        for key, rows in grouped(new[sheet], "data_set").items():
+            if len(rows) < len(stored.get(key, ())):
+                findings.warn(
+                    rows[0].place("data_set"),
+                    f"{rows[0]['data_set']} had {len(stored[key]):,} records, and now has only "
+                    f"these {len(rows):,}. A data set is replaced whole: to add to it, "
+                    "load it all.",
+                )
+
+
+def read_inputs(
+    inputs: Sequence[Input], old: Knowledge, findings: Findings, interval: object = None
+) -> tuple[Knowledge, Counts]:
+    """The old knowledge with Open-PSA files merged in, and workbooks on top of those."""
+    counts: Counts = Counter()
+    new = _read_tables([source for source in inputs if source.format != "xml"], counts, findings)
+    if trees := [source for source in inputs if source.format == "xml"]:
+        from kb.open_psa.reader import USUAL_MISSION_TIME, read_open_psa
+
+        # A plant that has events already keeps its interval, even if that is the default one.
+        usual = Settings().interval if old["Events"] else Quantity(USUAL_MISSION_TIME, "hours")
+        default = Row({"setting": "interval", "value": usual}, Origin(trees[0].name))
+        settings = merge(old, no_knowledge() | {"Settings": new["Settings"]})
+        settings["Settings"].append(default)
+        logic = read_open_psa(
+            trees, _mission_hours(settings, interval) or USUAL_MISSION_TIME, findings
+        )
+        counts.update((row.origin.file, name) for name, rows in logic.items() for row in rows)
+        stated = any(row["setting"] == "interval" for row in settings["Settings"][:-1])
+        if not stated and not old["Events"]:
+            new["Settings"].append(default)
+        old = merge(old, logic)
+    _warn_of_lost_records(old, new, findings)
+    return merge(old, new), counts

@@ -1,0 +1,1 @@
+"""A sheet of readings to a log of situations."""

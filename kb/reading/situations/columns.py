@@ -1,0 +1,135 @@
+"""A plant's Situations sheet: finding it, and reading its columns as arrays."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from engine.factors import Factor
+from engine.model import Model
+from kb.findings import Findings, Place, refuse
+from kb.names import Index, fold, fold_header
+from kb.reading.cells.numbers import CellError, Notation
+from kb.reading.files import Input
+from kb.reading.grid import Cell
+from kb.reading.knowledge import holds_no_input, named_sheet
+from kb.reading.tables import HeadedGrid, find_table, identify, sheet_matcher
+from kb.sheets.catalogue import AGE, SITUATIONS
+from kb.sheets.declaration import Column
+from kb.wording import counted
+
+MOST_FAULTS_IN_A_COLUMN = 100
+FAULTY = object()
+"""Stands for a cell that has been reported."""
+
+
+def factor_header(factor: Factor) -> str:
+    return f"{factor.id} ({factor.unit})" if factor.unit else factor.id
+
+
+def unit_index(model: Model) -> Index:
+    return Index([(e.id, e.name) for e in model.events] + [(g.id, g.name) for g in model.groups])
+
+
+class Headers:
+    """The sheet's own columns, one for each factor, and `age ID` for any event or group."""
+
+    def __init__(self, model: Model) -> None:
+        self.factors = {
+            factor.id: Column(factor.id, "any" if factor.quantitative else "text", "")
+            for factor in model.factors
+        }
+        self.ages: dict[str, Column] = {}
+        self.units = unit_index(model)
+        self._own = sheet_matcher(SITUATIONS)
+        self._factor_index = Index((factor.id, factor.name) for factor in model.factors)
+        self._as_written = {fold_header(factor_header(f)): f.id for f in model.factors}
+
+    def match(self, header: str) -> Column | None:
+        if column := self._own(header):
+            return column
+        if factor := self._factor_index.find(header) or self._as_written.get(fold_header(header)):
+            return self.factors[factor]
+        word, _, rest = fold(header).partition(" ")
+        if word == "age" and (unit := self.units.find(rest)):
+            return self.ages.setdefault(unit, replace(AGE, name=f"age {unit}"))
+        return None
+
+
+def _find(source: Input, headers: Headers, findings: Findings) -> HeadedGrid:
+    grids = source.grids(lambda text: identify(text, headers.match) is not None)
+    grids = [grid for grid in grids if not holds_no_input(grid)]
+    named = [grid for grid in grids if named_sheet(grid) is SITUATIONS]
+    others = [grid for grid in grids if named_sheet(grid) is None]
+    tables = [find_table(grid, headers.match) for grid in named or others]
+    found = [table for table in tables if table and table.row_numbers]
+    if not found:
+        refuse(
+            Place(source.name),
+            "it has no rows of situations. Put readings under a header that names the factors, as "
+            "`hazardcast template situations` makes it.",
+        )
+    if len(found) > 1:
+        refuse(
+            found[1].grid.place,
+            f"sheet {found[0].grid.sheet} holds situations too. Name the one to use Situations.",
+        )
+    for grid in others:
+        if grid is not found[0].grid:
+            findings.warn(grid.place, "this is not the Situations sheet, so it is not read.")
+    return found[0]
+
+
+class LogTable:
+    def __init__(self, source: Input, model: Model, findings: Findings) -> None:
+        self.headers, self.findings = Headers(model), findings
+        self.table = table = _find(source, self.headers, findings)
+        numeric = [table.cells(at) for at, (column, _) in table.known.items() if column.numeric]
+        self.notation = Notation(table.grid.delimiter, list(numeric))
+        # A slip in a factor's header leaves its readings missing, and that is flagged.
+        expected = [*SITUATIONS.columns, *self.headers.factors.values()]
+        harmless = ["note", "situation", "date", "time", *self.headers.factors]
+        table.report_strays(expected, findings, harmless)
+        table.report_total(findings)
+        for position, header in enumerate(table.header):
+            word, _, rest = fold(str(header)).partition(" ")
+            if word == "age" and position not in table.known:
+                remedy = self.headers.units.remedy(rest) or " Write age, then its id."
+                findings.error(
+                    table.grid.at(table.header_row, position),
+                    f"this age column names no event or group.{remedy}",
+                )
+
+    def __len__(self) -> int:
+        return len(self.table.row_numbers)
+
+    def place(self, row: int, column: Column) -> Place:
+        number, grid = self.table.row_numbers[row], self.table.grid
+        positions = self.table.positions(column)
+        return grid.at(number, positions[0]) if positions else grid.place
+
+    def unit(self, column: Column) -> str:
+        return next((unit for known, unit in self.table.known.values() if known is column), "")
+
+    def cells(self, column: Column) -> list[Cell]:
+        return [cell for at in self.table.positions(column)[:1] for cell in self.table.cells(at)]
+
+    def read(self, position: int, parse: Callable[[Cell, Callable[[str], None]], Any]) -> list[Any]:
+        """Each distinct cell is parsed once: a long log repeats itself."""
+        cells, grid, numbers = self.table.cells(position), self.table.grid, self.table.row_numbers
+        values: dict[Cell, Any] = dict.fromkeys(cells)
+        faults: dict[Cell, str] = {}
+        remarks: dict[Cell, str] = {}
+        for cell in values:
+            try:
+                values[cell] = parse(cell, partial(remarks.__setitem__, cell))
+            except CellError as fault:
+                values[cell], faults[cell] = FAULTY, str(fault)
+        for messages, report in ((faults, self.findings.error), (remarks, self.findings.warn)):
+            rows = [row for row, cell in enumerate(cells) if cell in messages] if messages else []
+            for row in rows[:MOST_FAULTS_IN_A_COLUMN]:
+                report(grid.at(numbers[row], position), messages[cells[row]])
+            if rest := rows[MOST_FAULTS_IN_A_COLUMN:]:
+                more = counted(len(rest), "more cell")
+                report(grid.at(numbers[rest[0]], position), f"from here on, {more} like those.")
+        return [values[cell] for cell in cells]

@@ -1,0 +1,147 @@
+"""The settings that the Settings sheet may hold."""
+
+from kb.names import fold_header
+from kb.sheets.declaration import NOT_NEGATIVE, POSITIVE, SHARE, Bounds, Column
+
+METHODS = ("published", "hazard")
+MISSING_RULES = ("critical", "normal", "last", "refuse")
+AREA_SCALES = ("equal", "golden", "progressive")
+OPEN_SHARE = Bounds(0, 1, exclusive=True)
+
+SETTINGS = {
+    column.name: column
+    for column in (
+        Column("name", "text", "The plant's name, for reports."),
+        Column("time unit", "text", "The unit of every time, age, scale and rate. Default: hours."),
+        Column(
+            "method",
+            "choice",
+            "How factors change a reference life. Default: published. The hazard method equals "
+            "the reference at the norm and never saturates.",
+            choices=METHODS,
+        ),
+        Column(
+            "interval",
+            "number",
+            "How far ahead to forecast, and the interval that danger levels grade. Default: 720.",
+            bounds=POSITIVE,
+            measure="time",
+        ),
+        Column(
+            "missing",
+            "choice",
+            "What a blank reading counts as. Default: critical. It is always flagged.",
+            choices=MISSING_RULES,
+        ),
+        Column(
+            "consistency limit",
+            "number",
+            "A matrix with a higher consistency ratio (CR) is flagged. Default: 0.1.",
+            bounds=SHARE,
+        ),
+        Column(
+            "confidence",
+            "number",
+            "The confidence of bounds on fits and on observed frequencies. Default: 0.9.",
+            bounds=Bounds(0.5, 0.9999),
+        ),
+        Column(
+            "danger scale",
+            "choice",
+            "How a probability becomes a word. Default: harrington.",
+            choices=("harrington", *AREA_SCALES),
+            aliases=("scale",),
+        ),
+        Column(
+            "danger low",
+            "number",
+            "The probability at the foot of the danger scale. Default: 1e-6.",
+            bounds=OPEN_SHARE,
+        ),
+        Column(
+            "danger high",
+            "number",
+            "The probability at the top of the danger scale. Default: 1.",
+            bounds=SHARE,
+        ),
+        Column(
+            "score points",
+            "count",
+            "The highest danger score. Default: 10.",
+            bounds=Bounds(1, 1000),
+        ),
+        Column(
+            "progression",
+            "number",
+            "The ratio q of the progressive scale. Default: 3.",
+            bounds=Bounds(0.01, 100),
+        ),
+        Column(
+            "danger shares",
+            "numbers",
+            "Your own scale, as each level's share of the area under f: 1; 2; 3; 4.",
+            bounds=POSITIVE,
+        ),
+        Column(
+            "danger bounds",
+            "numbers",
+            "Your own scale, as bounds on x: 0.2; 0.4; 0.7.",
+            bounds=OPEN_SHARE,
+        ),
+        Column(
+            "danger bounds on f",
+            "numbers",
+            "Your own scale, as bounds on the safety f(x): 0.8; 0.6; 0.4.",
+            bounds=OPEN_SHARE,
+        ),
+        Column(
+            "conformity scale",
+            "choice",
+            "How the share of factors off their norm becomes a word. Default: equal.",
+            choices=AREA_SCALES,
+        ),
+        Column(
+            "target",
+            "number",
+            "The probability that plans aim at. Default: the top of the second danger level.",
+            bounds=OPEN_SHARE,
+        ),
+        Column(
+            "negligible fussell-vesely",
+            "number",
+            "A unit may run to failure only with a smaller share of the risk. Default: 0.005.",
+            bounds=SHARE,
+        ),
+        Column(
+            "negligible achievement worth",
+            "number",
+            "A unit may run to failure only if failing multiplies the risk by less. Default: 2.",
+            bounds=Bounds(1),
+        ),
+        Column(
+            "possibility form",
+            "choice",
+            "How a safety margin becomes a possibility. Default: gaussian.",
+            choices=("gaussian", "linear"),
+            aliases=("possibility",),
+        ),
+        Column(
+            "k_e",
+            "number",
+            "What a spread means: 4.5 (the default) for 3σ, 8 for 4σ, 12.5 for 5σ.",
+            bounds=POSITIVE,
+        ),
+        Column(
+            "impulse threshold",
+            "number",
+            "A network component is struck while the impulse is above this. Default: 0.",
+            bounds=NOT_NEGATIVE,
+        ),
+    )
+}
+
+SPELLINGS = {
+    fold_header(name): column.name
+    for column in SETTINGS.values()
+    for name in (column.name, *column.aliases)
+}

@@ -1,0 +1,30 @@
+"""Names, counts and suggestions as they stand in a message."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+def listing(names: Sequence[str], last: str = "and", most: int = 8) -> str:
+    if len(names) > most:
+        return f"{', '.join(names[:most])} {last} {len(names) - most} more"
+    return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(text: object) -> str:
+    shown = str(text)
+    return f'"{shown[:80]}…"' if len(shown) > 80 else f'"{shown}"'
+
+
+def nearest(text: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    spelling = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(text.casefold()[:200], spelling, 1, cutoff)
+    return spelling[close[0]] if close else None
+
+
+def did_you_mean(text: str, known: Iterable[str]) -> str:
+    close = nearest(text, known)
+    return f" Did you mean {close}?" if close else ""
