@@ -136,6 +136,15 @@ def test_ages_follow_duty_renewal_and_what_is_stated(columns, cells, age):
     assert got == pytest.approx(-math.expm1((age / 9000) ** 3 - ((age + 360) / 9000) ** 3))
 
 
+def test_the_baseline_keeps_a_stated_age():
+    sheets = one_event(["model", "scale", "shape"], ["weibull", 9000, 3], **linked(1, 4))
+    row = first(sheets, [["operating time", "age E", "f0"], [5000, 70, "bad"]], method="hazard")
+    gain = (790 / 9000) ** 3 - (70 / 9000) ** 3
+    assert (row["probability"], row["baseline"]) == digits(
+        (-math.expm1(-4 * gain), -math.expm1(-gain))
+    )
+
+
 def test_out_of_service_fails_or_cannot_occur():
     events = [["event", "model", "probability", "when out of service"]]
     events += [["A", "fixed", 0.1], ["B", "fixed", 0.2], ["LEAK", "fixed", 0.3, "cannot occur"]]

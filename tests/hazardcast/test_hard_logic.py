@@ -1,5 +1,6 @@
 """With the diagram's limits set very low, small logic stands in for logic that is too large."""
 
+import itertools
 import random
 
 import numpy as np
@@ -9,7 +10,16 @@ import pytest
 import hazardcast
 from engine.logic import compiler, sampling
 from kb import limits
-from tests.helpers import cut_sets, fixed_events, frame, frames, run, run_json, sheet_text
+from tests.helpers import (
+    cut_sets,
+    enumerated,
+    fixed_events,
+    frame,
+    frames,
+    run,
+    run_json,
+    sheet_text,
+)
 
 NAMES = [f"e{i}" for i in range(26)]
 
@@ -76,6 +86,21 @@ def test_every_output_carries_the_label(monkeypatch, tmp_path, kind, word):
         assert set(pd.read_csv(tmp_path / "out.csv")["solution"]) == {word}
     run("forecast", store, "-o", tmp_path / "out.xlsx")
     assert word in sheet_text(tmp_path / "out.xlsx", "Summary")
+
+
+def test_new_probabilities_choose_the_kept_cut_sets_afresh(monkeypatch, tmp_path):
+    shrink_limits(monkeypatch)
+    sheets = tangled("list")
+    sets = [set(events.split(", ")) for _, events in sheets["Cut sets"][1:]]
+    for likely in (NAMES[:8], NAMES[-8:]):
+        events = fixed_events(**{name: 0.1 if name in likely else 1e-12 for name in NAMES})
+        hazardcast.load(tmp_path / "kb.db", frames(sheets | {"Events": events}))
+        row = hazardcast.forecast(tmp_path / "kb.db", readings={"f": "l0"}).table.iloc[0]
+        states = (set(c) for size in range(9) for c in itertools.combinations(likely, size))
+        failing = [state for state in states if any(each <= state for each in sets)]
+        truth = enumerated(failing, dict.fromkeys(likely, 0.1))
+        assert row["solution"] == "bounds"
+        assert (row["lower"], row["upper"]) == pytest.approx((truth, truth), rel=1e-6)
 
 
 @pytest.mark.parametrize("header", [["events", None, None], ["Event 1", "event 2", "event_3"]])

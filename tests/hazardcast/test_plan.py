@@ -6,6 +6,7 @@ import random
 import pytest
 
 import hazardcast
+from tests.exact import any_of, close
 from tests.helpers import (
     cut_sets,
     enumerated,
@@ -101,6 +102,66 @@ def test_many_actions_get_a_labelled_heuristic():
     (plan,) = document["plans"]
     assert (plan["search"], chosen(plan)) == ("heuristic", {f"f_e{i}" for i in range(18, 30)})
     assert "heuristic" in document["warnings"][0]
+
+
+def two_prices(cheap, dear, price):
+    """Actions that cost 1 or `price`, and the cost and risk of the best set of each make-up."""
+    events = {f"c{i}": (1e-12, p, 1) for i, p in enumerate(cheap)}
+    events |= {f"d{i}": (1e-12, p, price) for i, p in enumerate(dear)}
+    sheets, readings = restorable(events)
+    cheap, dear = sorted(cheap, reverse=True), sorted(dear, reverse=True)
+    outcomes = [
+        (c + d * price, float(any_of([*cheap[c:], *dear[d:], *[1e-12] * (c + d)])))
+        for c in range(len(cheap) + 1)
+        for d in range(len(dear) + 1)
+    ]
+    return sheets | {"Cut sets": cut_sets(*events)}, readings, outcomes
+
+
+def test_swaps_spend_the_budget_that_the_greedy_choice_leaves():
+    # By gain for cost the cheap actions all come first. The best set trades two of them away.
+    cheap, dear = [1e-4 + i * 1e-7 for i in range(20)], [1.40e-4, 1.39e-4, 1.38e-4]
+    sheets, readings, outcomes = two_prices(cheap, dear, 1.5)
+    (plan,) = planned(sheets, readings=readings, budget=21.4)["plans"]
+    assert plan["search"] == "heuristic"
+    assert plan["probability_after"] == close(min(q for cost, q in outcomes if cost <= 21.4))
+    assert {"f_d0", "f_d1"} < chosen(plan)
+
+
+def test_swaps_reach_the_target_for_less_than_the_greedy_choice():
+    # After the dear actions, the greedy choice takes one more where a cheap one is enough.
+    cheap, dear = [1e-4 + i * 1e-7 for i in range(4)], [4e-4 + i * 1e-7 for i in range(20)]
+    sheets, readings, outcomes = two_prices(cheap, dear, 3)
+    target = float(any_of([*cheap, *dear[:8]])) - 0.5e-4
+    (plan,) = planned(sheets, readings=readings, target=target)["plans"]
+    assert (plan["search"], plan["reaches_target"]) == ("heuristic", True)
+    best = min(outcome for outcome in outcomes if outcome[1] <= target)
+    assert (plan["cost"], plan["probability_after"]) == close(best)
+
+
+@pytest.mark.parametrize(
+    ("damages", "weights", "best"),
+    [((1000, 1), (1000, 1), "f_A"), ((2, 1), (2, 1), "f_B"), ((None, None), (1, 1), "f_B")],
+)
+def test_the_plants_plan_weighs_each_accident_by_its_damage(damages, weights, best):
+    sheets, readings = restorable({"A": (1e-4, 1e-3, 1), "B": (1e-3, 1e-2, 1)})
+    sheets["Accidents"] = [["accident", "damage"], ["rare", damages[0]], ["common", damages[1]]]
+    sheets["Cut sets"] = [["accident", "events"], ["rare", "A"], ["common", "B"]]
+    document = planned(sheets, readings=readings, budget=1)
+    (plant,) = document["plant"]
+    risk = weights[0] * 1e-3 + weights[1] * 1e-2
+    gains = {"f_A": weights[0] * 9e-4, "f_B": weights[1] * 9e-3}
+    assert chosen(plant) == {best}
+    assert (plant["risk"], plant["risk_after"]) == close((risk, risk - gains[best]))
+    assert {action["id"]: action["gain"] for action in plant["actions"]} == close(gains)
+    assert (plant["actions"][0]["id"], plant["actions"][0]["share"]) == (
+        best,
+        close(gains[best] / risk),
+    )
+    assert [[action["id"] for action in plan["actions"]] for plan in document["plans"]] == [
+        ["f_A"],
+        ["f_B"],
+    ]
 
 
 def test_an_unreachable_target_says_how_near_the_best_set_comes():

@@ -1,16 +1,17 @@
 import math
 import random
+from fractions import Fraction
 
 import openpyxl
 import pytest
 from scipy import stats
 
 import hazardcast
+from tests.exact import any_of, close, difference, exact_probability
 from tests.helpers import (
     TODAY,
     cut_sets,
     digits,
-    enumerated,
     failing_states,
     fixed_events,
     frame,
@@ -60,19 +61,19 @@ def test_the_worked_example(model, today):
 
 
 def share(whole, without):
-    return 1 - without / whole if whole else 0
+    return difference(1, without / whole) if whole else 0
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_every_measure_agrees_with_enumeration(seed):
     rng = random.Random(seed)
     tree = random_tree(rng, coherent=seed % 2 == 0, gates=rng.randint(2, 6))
-    nominal = {f"e{i}": rng.choice([1e-9, rng.uniform(0.01, 0.3)]) for i in range(6)}
+    nominal = {f"e{i}": Fraction(rng.choice([1e-9, rng.uniform(0.01, 0.3)])) for i in range(6)}
     corrected = {"f": rng.sample(list(nominal), 2), "g": []}
     corrected["g"] = rng.sample([e for e in nominal if e not in corrected["f"]], 2)
     members, kind = rng.sample(list(nominal), 3), rng.choice(["any", "all"])
     sheets = tree_sheets(tree) | {
-        "Events": fixed_events(**nominal),
+        "Events": fixed_events(**{event: float(p) for event, p in nominal.items()}),
         "Groups": [["group", "events", "fails when"], ["G", ", ".join(members), kind]],
         "Levels": [
             ["factor", "level"],
@@ -88,60 +89,57 @@ def test_every_measure_agrees_with_enumeration(seed):
         return nominal | {e: nominal[e] * times[f] for f in "fg" for e in corrected[f]}
 
     def q(chances, **changes):
-        return enumerated(states, chances | changes)
+        return exact_probability(states, chances | changes)
 
-    now, close = at(f=2, g=2), {"rel": 1e-6, "abs": 1e-7}
+    now, halves = at(f=2, g=2), dict.fromkeys(nominal, 0.5)
+    risk = q(now)
     for row in tables["events"].to_dict("records"):
         failed, perfect = (q(now, **{row["id"]: p}) for p in (1, 0))
-        halves = dict.fromkeys(now, 0.5)
-        structural = q(halves, **{row["id"]: 1}) - q(halves, **{row["id"]: 0})
-        expected = [failed - perfect, share(q(now), perfect), structural]
-        assert pick(row, "birnbaum", "fussell_vesely", "structural") == pytest.approx(
-            expected, **close
-        )
-        if q(now):
-            worths = [failed / q(now), q(now) / perfect if perfect else math.inf]
-            assert pick(row, "raw", "rrw") == pytest.approx(worths, **close)
+        assert row["probability"] == close(float(now[row["id"]]))
+        assert row["birnbaum"] == difference(failed, perfect)
+        assert row["fussell_vesely"] == share(risk, perfect)
+        assert row["structural"] == q(halves, **{row["id"]: 1}) - q(halves, **{row["id"]: 0})
+        if risk:
+            worths = [float(failed / risk), float(risk / perfect) if perfect else math.inf]
+            assert pick(row, "raw", "rrw") == close(worths)
 
     def points(own):
         return nominal, now | {e: nominal[e] for e in own}, now
 
     expected = [share(q(p), q(p, **dict.fromkeys(members, 0))) for p in points(members)]
-    assert pick(tables["groups"].iloc[0], "nominal", "situational", "current") == pytest.approx(
-        expected, **close
-    )
+    assert pick(tables["groups"].iloc[0], "nominal", "situational", "current") == expected
 
+    assert sorted(tables["events_in_groups"]["id"]) == sorted(members)
     for row in tables["events_in_groups"].to_dict("records"):
         others = [e for e in members if e != row["id"]]
+        if kind == "all":
+            expected = [math.prod(p[e] for e in others) for p in points([row["id"]])]
+            expected += [expected[-1], 1]
+        else:
+            expected = [
+                1 - any_of(p[e] for e in others) / any_of(p[e] for e in members)
+                for p in points([row["id"]])
+            ]
+            expected += [1 - any_of(now[e] for e in others), expected[-1]]
+        got = pick(row, "nominal", "situational", "current", "birnbaum", "fussell_vesely")
+        assert got == close(list(map(float, expected)))
 
-        def any_of(chances, events):
-            return -math.expm1(sum(math.log1p(-chances[e]) for e in events))
-
-        expected = [
-            math.prod(p[e] for e in others)
-            if kind == "all"
-            else share(any_of(p, members), any_of(p, others))
-            for p in points([row["id"]])
-        ]
-        assert pick(row, "nominal", "situational", "current") == pytest.approx(expected, **close)
-
+    assert sorted(tables["factors"]["id"]) == ["f", "g"]
     for row in tables["factors"].to_dict("records"):
         critical, normal = (q(at(**{"f": 2, "g": 2, row["id"]: times})) for times in (3, 1))
-        assert pick(row, "significance", "gain") == pytest.approx(
-            [critical - normal, q(now) - normal], abs=1e-14
-        )
+        assert row["significance"] == difference(critical, normal)
+        assert row["gain"] == difference(risk, normal)
 
+    sets = minimal(states)
+    assert set(map(frozenset, tables["cut_sets"]["events"])) == sets
     for row in tables["cut_sets"].to_dict("records"):
         expected = []
         for mine, theirs in ((nominal, nominal), (nominal, now), (now, now)):
-            products = {s: math.prod(theirs[e] for e in s) for s in minimal(states)}
-            del products[frozenset(row["events"])]
             own = math.prod(mine[e] for e in row["events"])
-            none_other = sum(math.log1p(-product) for product in products.values())
-            expected.append(own * math.exp(none_other) / (own - (1 - own) * math.expm1(none_other)))
-        assert pick(row, "nominal", "situational", "fussell_vesely") == pytest.approx(
-            expected, **close
-        )
+            others = [math.prod(theirs[e] for e in s) for s in sets - {frozenset(row["events"])}]
+            expected.append(float(own * (1 - any_of(others)) / any_of([own, *others])))
+        assert pick(row, "nominal", "situational", "fussell_vesely") == close(expected)
+        assert row["probability"] == close(float(own))
 
 
 def test_a_cut_sets_share_counts_the_sets_that_are_not_listed():
@@ -154,7 +152,7 @@ def test_a_cut_sets_share_counts_the_sets_that_are_not_listed():
     sheets["Accidents"] = [["accident", "top gate"], ["TOP", "top"]]
     (top,) = hazardcast.rank(frames(sheets), cut_sets=1).tables["cut_sets"].to_dict("records")
     none = math.prod(1 - names[f"a{i}"] * names[f"b{j}"] for i in range(20) for j in range(20))
-    assert top["fussell_vesely"] == pytest.approx(0.058**2 * none / (1 - 0.058**2) / (1 - none))
+    assert top["fussell_vesely"] == close(0.058**2 * none / (1 - 0.058**2) / (1 - none))
 
 
 def test_an_infinite_reduction_worth_ranks_first_and_is_shown(tmp_path):
