@@ -15,7 +15,7 @@ from hazardcast.analyses.load import contents
 from hazardcast.result import Result
 from hazardcast.study.context import model_context
 from hazardcast.views.report import Line, Report, Table
-from hazardcast.views.text import records
+from hazardcast.views.text import json_rows
 from kb.building.logic import conjunctions_of, gates_of
 from kb.building.plant import Plant
 from kb.findings import NOWHERE, Findings
@@ -97,7 +97,7 @@ class CheckReport(Report):
         return [verdict, Line(f"It holds {contents(self.opened)}. {doubts}")]
 
     def document(self) -> dict[str, Any]:
-        tables = {table.key: records(table.frame) for table in self.tables()}
+        tables = {table.key: json_rows(table.frame) for table in self.tables()}
         return {"complete": not self.unanswered, **tables}
 
     def tables(self) -> list[Table]:

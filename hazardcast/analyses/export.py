@@ -10,7 +10,7 @@ from hazardcast.analyses.load import contents
 from hazardcast.result import Result
 from hazardcast.study.context import model_context
 from hazardcast.views.report import Line, Report, Table
-from hazardcast.views.text import records
+from hazardcast.views.text import json_rows
 from kb.findings import Findings, HazardcastError, Place, refuse
 from kb.open_psa.writer import write_open_psa
 from kb.opening import ModelSource, OpenPlant, listed, open_plant
@@ -63,7 +63,7 @@ class ExportReport(Report):
         return [Line(f"Wrote {self.target}, from a model of {contents(self.opened)}.")]
 
     def document(self) -> dict[str, Any]:
-        return {"sheets": records(self.main.frame)}
+        return {"sheets": json_rows(self.main.frame)}
 
     def preview(self) -> list[Table]:
         return []

@@ -20,7 +20,7 @@ from hazardcast.study.options import chosen, names, number_option
 from hazardcast.views import glossary
 from hazardcast.views.phrases import amount
 from hazardcast.views.report import Context, Curve, Curves, Line, Report, Table
-from hazardcast.views.text import records
+from hazardcast.views.text import json_rows
 from kb.building.lives import METHOD_NAMES, Wear, describe_records
 from kb.findings import Findings, Place
 from kb.opening import open_life_data
@@ -175,7 +175,7 @@ class FitReport(Report):
             parameter = key.split("_")[0]
             return parameter not in PARAMETERS or (parameter == "rate") == (model == "exponential")
 
-        fits = records(self.main.frame)
+        fits = json_rows(self.main.frame)
         return {"fits": [{k: v for k, v in row.items() if has(row["model"], k)} for row in fits]}
 
     def preview(self) -> list[Table]:

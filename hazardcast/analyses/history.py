@@ -16,7 +16,7 @@ from hazardcast.study.context import model_context
 from hazardcast.views import glossary
 from hazardcast.views.report import Line, Report, Table, tones_of
 from hazardcast.views.risk_chart import risk_table
-from hazardcast.views.text import nest, records
+from hazardcast.views.text import json_rows, nest
 from kb.findings import NOWHERE
 from kb.opening import open_plant
 from kb.reading.files import FilePath
@@ -165,13 +165,13 @@ class HistoryReport(Report):
         return lines
 
     def document(self) -> dict[str, Any]:
-        revisions = records(self.revisions.frame)
-        nest(revisions, "files", records(self.stored.files), ["revision"])
-        nest(revisions, "changes", records(self.stored.changes), ["revision"])
+        revisions = json_rows(self.revisions.frame)
+        nest(revisions, "files", json_rows(self.stored.files), ["revision"])
+        nest(revisions, "changes", json_rows(self.stored.changes), ["revision"])
         forecasts = [
-            row | {"inputs": json.loads(row["inputs"])} for row in records(self.main.frame)
+            row | {"inputs": json.loads(row["inputs"])} for row in json_rows(self.main.frame)
         ]
-        return {"revisions": revisions, "runs": records(self.runs.frame), "forecasts": forecasts}
+        return {"revisions": revisions, "runs": json_rows(self.runs.frame), "forecasts": forecasts}
 
     def preview(self) -> list[Table]:
         tables = (self.revisions, self.runs)

@@ -9,7 +9,7 @@ import pandas as pd
 from hazardcast.result import Result
 from hazardcast.study.context import model_context
 from hazardcast.views.report import Line, Report, Table
-from hazardcast.views.text import records
+from hazardcast.views.text import json_rows
 from kb import loading
 from kb.findings import Findings, Place, refuse
 from kb.opening import OpenPlant
@@ -65,4 +65,4 @@ class LoadReport(Report):
         return [Line(f"{text} It holds {contents(opened)}.")]
 
     def document(self) -> dict[str, Any]:
-        return {"sheets": records(self.main.frame)}
+        return {"sheets": json_rows(self.main.frame)}

@@ -21,7 +21,7 @@ from hazardcast.views import glossary
 from hazardcast.views.dot import to_dot
 from hazardcast.views.phrases import percent, scientific
 from hazardcast.views.report import Bars, Line, Picture, Report, Table, tones_of
-from hazardcast.views.text import records
+from hazardcast.views.text import json_rows
 from kb.building.plant import Plant
 from kb.findings import NOWHERE, Place, refuse
 from kb.names import Index
@@ -276,11 +276,11 @@ class NetworkReport(Report):
             "situation": self.study.log.labels[self.row],
             "operating_time": self.study.log.situations.time[self.row],
             "interval": self.study.log.situations.interval[self.row],
-            "elements": records(self._part("element")),
-            "links": records(self._part("link")),
-            "totals": records(self.totals.frame),
+            "elements": json_rows(self._part("element")),
+            "links": json_rows(self._part("link")),
+            "totals": json_rows(self.totals.frame),
             "loops": [[network.elements[index].id for index in loop] for loop in network.loops],
-            "spread": records(self.spreading.frame),
+            "spread": json_rows(self.spreading.frame),
         }
 
     def preview(self) -> list[Table]:

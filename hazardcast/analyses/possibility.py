@@ -22,7 +22,7 @@ from hazardcast.study.options import Options
 from hazardcast.study.words import state_of_plant
 from hazardcast.views.phrases import amount, called, scientific
 from hazardcast.views.report import Bars, Line, Report, Table, tones_of
-from hazardcast.views.text import records
+from hazardcast.views.text import json_rows
 from kb.findings import NOWHERE, Place, refuse
 from kb.opening import ModelSource
 from kb.reading.files import Source
@@ -263,12 +263,14 @@ class PossibilityReport(Report):
         ]
 
     def document(self) -> dict[str, Any]:
-        model, found = self.study.model, records(self.accidents.frame)
+        model, found = self.study.model, json_rows(self.accidents.frame)
         ids = [event.id for event in model.events]
         for position, record in enumerate(found):
             values = self.joint[:, position // len(model.accidents)].tolist()
             record["events"] = dict(zip(ids, values, strict=True))
-        extras = {table.key: records(table.frame) for table in (self._conditions(), self.summation)}
+        extras = {
+            table.key: json_rows(table.frame) for table in (self._conditions(), self.summation)
+        }
         return {"possibilities": found, **extras}
 
     def preview(self) -> list[Table]:

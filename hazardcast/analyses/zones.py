@@ -20,7 +20,7 @@ from hazardcast.study.context import model_context
 from hazardcast.views import glossary
 from hazardcast.views.phrases import amount, called
 from hazardcast.views.report import Line, Picture, Report, Table, Tone
-from hazardcast.views.text import records
+from hazardcast.views.text import json_rows
 from kb.findings import NOWHERE, Findings, Place, refuse
 from kb.opening import ModelSource, OpenPlant, listed, open_plant
 from kb.reading.files import Source
@@ -127,4 +127,4 @@ class ZonesReport(Report):
         ]
 
     def document(self) -> dict[str, Any]:
-        return {"pairs": records(self.main.frame), "sites": records(self.by_site.frame)}
+        return {"pairs": json_rows(self.main.frame), "sites": json_rows(self.by_site.frame)}

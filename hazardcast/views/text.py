@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-Record = dict[str, Any]
+JsonRow = dict[str, Any]
 CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
 
 
@@ -27,7 +27,7 @@ def plain_values(column: "pd.Series[Any]") -> list[Any]:
     return values
 
 
-def records(frame: pd.DataFrame) -> list[Record]:
+def json_rows(frame: pd.DataFrame) -> list[JsonRow]:
     """The rows for JSON, where an infinite or undefined value is null."""
     columns = []
     for _, column in frame.items():
@@ -41,7 +41,7 @@ def records(frame: pd.DataFrame) -> list[Record]:
     return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-def nest(parents: list[Record], key: str, children: list[Record], on: Sequence[str]) -> None:
+def nest(parents: list[JsonRow], key: str, children: list[JsonRow], on: Sequence[str]) -> None:
     """Give each parent, under `key`, the children that agree with it in the `on` columns."""
     families = defaultdict(list)
     for child in children:
@@ -50,7 +50,7 @@ def nest(parents: list[Record], key: str, children: list[Record], on: Sequence[s
         parent[key] = families[tuple(parent[column] for column in on)]
 
 
-def to_json(document: Record) -> str:
+def to_json(document: JsonRow) -> str:
     return json.dumps(document, allow_nan=False)
 
 

@@ -12,7 +12,7 @@ from hazardcast.analyses.forecast.outlook import Outlook
 from hazardcast.study.context import study_context
 from hazardcast.views import glossary
 from hazardcast.views.report import Line, Report, Table, tones_of
-from hazardcast.views.text import records
+from hazardcast.views.text import json_rows
 
 EVENT_PREFIX = "event "
 FEW_ROWS = 12
@@ -64,13 +64,13 @@ class ForecastReport(Report):
         return words.summary(self.outlook)
 
     def document(self) -> dict[str, Any]:
-        forecasts = records(self.frame)
-        for record in forecasts:
+        forecasts = json_rows(self.frame)
+        for row in forecasts:
             keys = ("share", "safety", "level")
-            record["conformity"] = {key: record.pop(f"conformity_{key}") for key in keys}
+            row["conformity"] = {key: row.pop(f"conformity_{key}") for key in keys}
         if self.with_events:
-            for record, events in zip(forecasts, records(self._events), strict=True):
-                record["events"] = events
+            for row, events in zip(forecasts, json_rows(self._events), strict=True):
+                row["events"] = events
         return {"forecasts": forecasts}
 
     def tables(self) -> list[Table]:

@@ -14,7 +14,7 @@ from hazardcast.analyses.rank.tables import RankTables
 from hazardcast.study import Study
 from hazardcast.study.context import WHERE, WHOLE_PLANT, study_context
 from hazardcast.views.report import Bars, Line, Report, Table
-from hazardcast.views.text import nest, records
+from hazardcast.views.text import json_rows, nest
 
 MOST_IN_SUMMARY = 3
 
@@ -39,17 +39,19 @@ class PlanReport(Report):
         return [line for row, advice in shown for line in words.summary(self.study, row, advice)]
 
     def document(self) -> dict[str, Any]:
-        plans = records(self.planned.plans.frame)
-        nest(plans, "actions", records(self.main.frame.drop(columns=["action", "solution"])), WHERE)
-        for record in plans:
-            plant = record["accident"] == WHOLE_PLANT
+        plans = json_rows(self.planned.plans.frame)
+        nest(
+            plans, "actions", json_rows(self.main.frame.drop(columns=["action", "solution"])), WHERE
+        )
+        for row in plans:
+            plant = row["accident"] == WHOLE_PLANT
             for key in ("probability", "probability_after") if plant else ("risk", "risk_after"):
-                del record[key]
+                del row[key]
         return {
-            "plans": [record for record in plans if record["accident"] != WHOLE_PLANT],
-            "plant": [record for record in plans if record["accident"] == WHOLE_PLANT],
-            "repairs": records(self.planned.repairs.frame),
-            "keep_in_service": records(self.planned.holds.frame),
+            "plans": [row for row in plans if row["accident"] != WHOLE_PLANT],
+            "plant": [row for row in plans if row["accident"] == WHOLE_PLANT],
+            "repairs": json_rows(self.planned.repairs.frame),
+            "keep_in_service": json_rows(self.planned.holds.frame),
         }
 
     def preview(self) -> list[Table]:

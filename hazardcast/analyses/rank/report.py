@@ -7,7 +7,7 @@ from hazardcast.analyses.rank import words
 from hazardcast.analyses.rank.tables import RankTables
 from hazardcast.study.context import WHERE, WHOLE_PLANT, study_context
 from hazardcast.views.report import Bars, Line, Report, Table
-from hazardcast.views.text import nest, records
+from hazardcast.views.text import json_rows, nest
 
 
 class RankReport(Report):
@@ -27,7 +27,7 @@ class RankReport(Report):
 
     def document(self) -> dict[str, Any]:
         ranked = self.ranked
-        accidents, plant = records(ranked.accidents.frame), []
+        accidents, plant = json_rows(ranked.accidents.frame), []
         if ranked.ranking.has_plant:
             risks = ranked.ranking.events[0].found.probability.tolist()
             plant = [
@@ -36,9 +36,9 @@ class RankReport(Report):
             ]
         for table in (ranked.events, ranked.groups, ranked.factors):
             children = table.frame.drop(columns="solution", errors="ignore")
-            nest(accidents + plant, table.key, records(children), WHERE)
-        nest(accidents, "cut_sets", records(ranked.cut_sets.frame), WHERE)
-        details = {table.key: records(table.frame) for table in ranked.details}
+            nest(accidents + plant, table.key, json_rows(children), WHERE)
+        nest(accidents, "cut_sets", json_rows(ranked.cut_sets.frame), WHERE)
+        details = {table.key: json_rows(table.frame) for table in ranked.details}
         return {"rankings": accidents, "plant": plant, **details}
 
     def preview(self) -> list[Table]:
