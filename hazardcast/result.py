@@ -64,16 +64,17 @@ class Result:
     def save(self, path: FilePath) -> None:
         """Write the report (.xlsx), the main table (.csv) or, for a network, its graph (.dot)."""
         target, report = Path(path), self._report
-        drawing = report.drawing() if target.suffix.lower() == ".dot" else None
-        check_target(target, [".xlsx", ".csv", *[".dot"] * bool(drawing)], report.context.inputs)
+        graph = report.dot_graph() if target.suffix.lower() == ".dot" else None
+        suffixes = [".xlsx", ".csv", ".dot"] if graph else [".xlsx", ".csv"]
+        check_target(target, suffixes, report.context.inputs)
         if target.suffix.lower() == ".xlsx":
             from hazardcast.views.workbook import write_report
 
             write_report(target, report, self.warnings)
             return
         with replacing(target) as draft:
-            if drawing:
-                draft.write_text(drawing, encoding="utf-8")
+            if graph:
+                draft.write_text(graph, encoding="utf-8")
             else:
                 to_csv(report.main.frame, draft)
 

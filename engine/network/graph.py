@@ -41,6 +41,13 @@ class Network:
     def components(self) -> tuple[Component, ...]:
         return self.elements + self.links
 
+    def kind(self, component: int) -> str:
+        return "element" if component < self.size else "link"
+
+    def ids(self, components: Indices) -> list[str]:
+        every = self.components
+        return [every[index].id for index in components.tolist()]
+
     def values(self, field: str) -> tuple[Array, Array]:
         """The elements' and the links'."""
         both = np.array([getattr(component, field) for component in self.components], float)
@@ -71,3 +78,12 @@ class Network:
         label = self.strong_components
         inner = label[self.tails[label[self.tails] == label[self.heads]]]
         return sorted((np.flatnonzero(label == own) for own in np.unique(inner)), key=min)
+
+    @property
+    def loop_numbers(self) -> Array:
+        """For each component, the loop that it lies within, counted from 1, or NaN."""
+        elements = np.full(self.size, np.nan)
+        for number, members in enumerate(self.loops, 1):
+            elements[members] = number
+        links = np.where(elements[self.tails] == elements[self.heads], elements[self.tails], np.nan)
+        return np.concatenate([elements, links])

@@ -1,20 +1,35 @@
 """Structural damage: how far a damaging impulse spreads."""
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.network.graph import Network
 
-DEGREES = ("non-emergency", "pre-emergency", "emergency")
+NON_EMERGENCY, PRE_EMERGENCY, EMERGENCY = DEGREES = ("non-emergency", "pre-emergency", "emergency")
 LINKS_PER_CHUNK = 256
 # An amplitude that equals a bound but for rounding counts as equal to it.
 NOISE = 1e-12
 
 
 def degree_of(amplitude: float) -> str:
-    return DEGREES[int(amplitude >= 0.3 - NOISE) + int(amplitude > 0.7 + NOISE)]
+    if amplitude > 0.7 + NOISE:
+        return EMERGENCY
+    return PRE_EMERGENCY if amplitude >= 0.3 - NOISE else NON_EMERGENCY
+
+
+class Impulse(NamedTuple):
+    """The strongest that a component gets, and the step at which it arrives."""
+
+    step: int
+    component: int
+    amplitude: float
+
+    @property
+    def degree(self) -> str:
+        return degree_of(self.amplitude)
 
 
 def _losses(network: Network, threshold: float) -> tuple[Array, Array, float]:
@@ -47,21 +62,21 @@ def structural_damage(network: Network, threshold: float) -> Array:
     return np.asarray(np.r_[elements_struck / size, links_struck / max(len(tails), 1)])
 
 
-def spread(network: Network, start: int, threshold: float) -> list[tuple[int, int, float]]:
-    """The step at which each struck component gets its strongest impulse, it, and the amplitude."""
-    *parts, most = _losses(network, threshold)
-    losses, size = np.concatenate(parts).tolist(), network.size
-    onward: list[list[int]] = [[] for _ in range(size)] + [
-        [head] for head in network.heads.tolist()
-    ]
-    for link, tail in enumerate(network.tails.tolist(), size):
+def spread(network: Network, start: int, threshold: float) -> list[Impulse]:
+    """One impulse for each struck component, in the order of their steps."""
+    element_loss, link_loss, most = _losses(network, threshold)
+    losses = np.concatenate([element_loss, link_loss]).tolist()
+    onward: list[list[int]] = [[] for _ in losses]
+    ends = zip(network.tails.tolist(), network.heads.tolist(), strict=True)
+    for link, (tail, head) in enumerate(ends, network.size):
         onward[tail].append(link)
-    struck: dict[int, tuple[int, int, float]] = {}
+        onward[link].append(head)
+    struck: dict[int, Impulse] = {}
     wave = [(0.0, 0, start)]
     while wave:
         loss, step, component = heapq.heappop(wave)
         if component not in struck:
-            struck[component] = step, component, float(np.exp(-loss))
+            struck[component] = Impulse(step, component, float(np.exp(-loss)))
             for other in onward[component]:
                 if loss + losses[other] < most:
                     heapq.heappush(wave, (loss + losses[other], step + 1, other))

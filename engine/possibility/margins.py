@@ -45,7 +45,8 @@ class Margin:
 
     @property
     def gap(self) -> Array:
-        return (self.susceptibility - self.load) * (-1 if self.harms_below else 1)
+        headroom = self.susceptibility - self.load
+        return -headroom if self.harms_below else headroom
 
     @property
     def reduced(self) -> Array:

@@ -1,14 +1,29 @@
 """Possibility: of each event, and through the logic of each accident."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from engine.arrays import Array, Indices, ratio
+from engine.arrays import Array, Indices
 from engine.events.methods import Method
-from engine.factors import Factor
 from engine.logic.diagram import Diagram
 from engine.model import Model
-from engine.possibility.margins import margin
+from engine.possibility.margins import Condition, Margin, margin
 from engine.situations import Situations
+
+UNDECIDED = -1
+
+
+@dataclass(frozen=True)
+class ConditionPossibility:
+    """One condition of an event in one situation. `separate` takes its first load alone."""
+
+    event: str
+    condition: Condition
+    margin: Margin
+    possibility: float
+    separate: float
+    probability: float
 
 
 def of_conditions(model: Model, index: int, situations: Situations, *, joint: bool = True) -> Array:
@@ -27,20 +42,34 @@ def of_events(model: Model, situations: Situations, method: Method, *, joint: bo
 def of_accident(diagram: Diagram, events: Array) -> tuple[Array, Indices]:
     """AND is min and OR is max; a NOT is fully possible, so only the failures count.
 
-    Also gives the event that decides it, or −1 if the logic is constant.
+    Also gives the event that decides it, or UNDECIDED if the logic is constant.
     """
     # Only their order matters, so the events' ranks give the value and say whose it is.
     order = np.argsort(events, axis=0, kind="stable")
     ranks = diagram.max_of_min(np.argsort(order, axis=0).astype(float))
     decided, columns = np.isfinite(ranks), np.arange(events.shape[1])
-    values, deciding = (ranks > 0).astype(float), np.full(len(ranks), -1)
+    values = np.where(ranks == np.inf, 1.0, 0.0)  # Constant logic has an infinite rank.
+    deciding = np.full(len(ranks), UNDECIDED)
     deciding[decided] = order[ranks[decided].astype(int), columns[decided]]
     values[decided] = events[deciding[decided], columns[decided]]
     return values, deciding
 
 
-def excess(factor: Factor, readings: Array) -> Array:
-    """A factor's term of the summation index: 0 within its limit, and NaN with no reading."""
-    limit = np.asarray(factor.limit, float)
-    times = ratio(limit, np.maximum(readings, 0.0), 0.0) if factor.harms_below else readings / limit
-    return np.where(times <= 1, 0.0, times)
+def condition_possibilities(model: Model, situation: Situations) -> list[ConditionPossibility]:
+    """Of every condition of every event."""
+    form, k_e, found = model.settings.possibility_form, model.settings.k_e, []
+    for event in model.events:
+        for condition in event.conditions:
+            joint = margin(condition, situation.readings)
+            separate = margin(condition, situation.readings, joint=False)
+            found.append(
+                ConditionPossibility(
+                    event.id,
+                    condition,
+                    joint,
+                    possibility=joint.possibility(form, k_e).item(),
+                    separate=separate.possibility(form, k_e).item(),
+                    probability=joint.probability(k_e).item(),
+                )
+            )
+    return found

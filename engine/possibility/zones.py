@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Indices, ratio
+from engine.arrays import Array, Indices, Mask, ratio
 
 CLASSES = ("none", "up to 0.5", "above 0.5")
 
@@ -33,6 +33,50 @@ class Chain:
     sites: tuple[int, ...]
 
 
+@dataclass(frozen=True)
+class Exposure:
+    """A site, and its strongest chain from another site, if any reaches it."""
+
+    site: Site
+    chain: Chain | None
+
+    @property
+    def from_others(self) -> float:
+        return self.chain.possibility if self.chain else 0.0
+
+    @property
+    def possibility(self) -> float:
+        return max(self.from_others, self.site.possibility or 0.0)
+
+
+@dataclass(frozen=True)
+class Zones:
+    """The matrices are sites × sites. A pair is a source, and any other site as its receiver."""
+
+    sites: Sequence[Site]
+    has_source: bool
+    is_pair: Mask
+    distance: Array
+    possibility: Array
+    exposures: Sequence[Exposure]
+
+    @property
+    def pair_count(self) -> int:
+        return int(self.is_pair.sum())
+
+    def count_of(self, name: str) -> int:
+        """How many pairs are of that class."""
+        return int((class_of(self.possibility[self.is_pair]) == CLASSES.index(name)).sum())
+
+
+def risk_zones(sites: Sequence[Site]) -> Zones:
+    possibility = pair_possibilities(sites)
+    sources = np.array([site.impact_radius is not None for site in sites])
+    is_pair = sources[:, None] & ~np.eye(len(sites), dtype=bool)
+    exposures = list(map(Exposure, sites, knock_on(sites, possibility)))
+    return Zones(sites, bool(sources.any()), is_pair, distances(sites), possibility, exposures)
+
+
 def distances(sites: Sequence[Site]) -> Array:
     x, y = np.array([(site.x, site.y) for site in sites]).T
     return np.asarray(np.hypot(x[:, None] - x, y[:, None] - y))
@@ -40,18 +84,10 @@ def distances(sites: Sequence[Site]) -> Array:
 
 def pair_possibilities(sites: Sequence[Site]) -> Array:
     """Sources × receivers: π = 1 − (d − ρs − ρr)/(Δs + Δr), clipped to 0..1."""
-    impact, impact_spread, reach, reach_spread = np.array(
-        [
-            (
-                s.impact_radius or 0,
-                s.impact_spread,
-                s.susceptibility_radius,
-                s.susceptibility_spread,
-            )
-            for s in sites
-        ],
-        float,
-    ).T
+    impact = np.array([site.impact_radius or 0 for site in sites], float)
+    impact_spread = np.array([site.impact_spread for site in sites], float)
+    reach = np.array([site.susceptibility_radius for site in sites], float)
+    reach_spread = np.array([site.susceptibility_spread for site in sites], float)
     apart = distances(sites)
     gap = apart - impact[:, None] - reach
     gap[np.abs(gap) < 1e-12 * apart] = 0.0  # Circles that touch, but for rounding.
@@ -63,7 +99,7 @@ def pair_possibilities(sites: Sequence[Site]) -> Array:
 
 def class_of(possibility: Array) -> Indices:
     """The position in CLASSES."""
-    return np.asarray((possibility > 0).astype(int) + (possibility > 0.5))
+    return np.digitize(possibility, [0, 0.5], right=True)
 
 
 def knock_on(sites: Sequence[Site], pairs: Array) -> list[Chain | None]:
@@ -73,6 +109,7 @@ def knock_on(sites: Sequence[Site], pairs: Array) -> list[Chain | None]:
     So this is Dijkstra's search for widest paths, keeping the best two origins at each site.
     """
     count = len(sites)
+    # Row 0 holds each site's best label, and row 1 its best from another origin.
     value, origin = np.zeros((2, count)), np.full((2, count), -1)
     via, steps = np.full((2, count), -1), np.zeros((2, count), int)
     value[0] = [1.0 if site.possibility is None else site.possibility for site in sites]

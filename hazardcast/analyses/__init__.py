@@ -1,1 +1,1 @@
-"""One module for each question: its public function, and the tables that answer it."""
+"""A module or a folder for each question: its public function, its result, and its report."""

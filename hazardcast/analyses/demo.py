@@ -28,7 +28,11 @@ def demo(directory: FilePath = "hazardcast-demo") -> Result:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as fault:
-        refuse(Place(str(folder)), f"the folder cannot be made ({fault.strerror}). Name another.")
+        refuse(
+            Place(str(folder)),
+            "the folder cannot be made ({reason}). Name another.",
+            reason=fault.strerror,
+        )
     for copy, content in copies.items():
         if not copy.exists():
             with replacing(copy) as draft:

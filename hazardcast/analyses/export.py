@@ -1,14 +1,16 @@
 """`export`: the knowledge as a workbook, or the logic as Open-PSA."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from hazardcast.analyses.load import contents
 from hazardcast.result import Result
 from hazardcast.study.context import model_context
+from hazardcast.views.phrases import contents
 from hazardcast.views.report import Line, Report, Table
 from hazardcast.views.text import json_rows
 from kb.findings import Findings, HazardcastError, Place, refuse
@@ -18,6 +20,16 @@ from kb.reading.files import FilePath
 from kb.sheets.catalogue import SHEETS, TEMPLATES
 from kb.writing.output import check_target
 from kb.writing.sheets import write_sheets
+
+
+@dataclass(frozen=True)
+class Exported:
+    """`rows` counts each sheet that has any."""
+
+    opened: OpenPlant
+    findings: Findings
+    target: Path
+    rows: Mapping[str, int]
 
 
 def export(model: ModelSource, path: FilePath, *, revision: int | None = None) -> Result:
@@ -34,33 +46,26 @@ def export(model: ModelSource, path: FilePath, *, revision: int | None = None) -
         write_open_psa(target, plant, findings)
     else:
         rows = {name: [row.values for row in plant.knowledge[name]] for name in SHEETS}
-        sheets = [
-            *TEMPLATES["model"],
-            *(s for s in SHEETS if rows[s] and s not in TEMPLATES["model"]),
-        ]
+        extra = [name for name in SHEETS if rows[name] and name not in TEMPLATES["model"]]
+        sheets = [*TEMPLATES["model"], *extra]
         write_sheets(target, plant.model.settings.name or "Hazardcast: model", sheets, rows)
-    return Result(ExportReport(opened, target, findings, [*listed(model), target]))
+    counts = {name: len(own) for name, own in plant.knowledge.items() if own}
+    return Result(ExportReport(Exported(opened, findings, target, counts)))
 
 
 class ExportReport(Report):
-    def __init__(
-        self, opened: OpenPlant, target: Path, findings: Findings, inputs: list[Any]
-    ) -> None:
-        self.opened, self.target = opened, target
-        self.context = model_context("Export", opened, findings, inputs)
+    def __init__(self, exported: Exported) -> None:
+        self.exported, inputs = exported, [*exported.opened.sources, exported.target]
+        self.context = model_context("Export", exported.opened, exported.findings, inputs)
 
     @cached_property
     def main(self) -> Table:
-        counts = [(name, len(rows)) for name, rows in self.opened.plant.knowledge.items() if rows]
-        return Table(
-            "sheets",
-            "Rows",
-            "What the model holds.",
-            pd.DataFrame(counts, columns=["sheet", "rows"]),
-        )
+        frame = pd.DataFrame(list(self.exported.rows.items()), columns=["sheet", "rows"])
+        return Table("sheets", "Rows", "What the model holds.", frame)
 
     def summary(self) -> list[Line]:
-        return [Line(f"Wrote {self.target}, from a model of {contents(self.opened)}.")]
+        model = self.exported.opened.plant.model
+        return [Line(f"Wrote {self.exported.target}, from a model of {contents(model)}.")]
 
     def document(self) -> dict[str, Any]:
         return {"sheets": json_rows(self.main.frame)}

@@ -1,5 +1,7 @@
 """`load`: files into a knowledge base, all or nothing."""
 
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,6 +10,7 @@ import pandas as pd
 
 from hazardcast.result import Result
 from hazardcast.study.context import model_context
+from hazardcast.views.phrases import contents
 from hazardcast.views.report import Line, Report, Table
 from hazardcast.views.text import json_rows
 from kb import loading
@@ -17,6 +20,23 @@ from kb.reading.files import FilePath, Source
 from kb.sheets.catalogue import SITUATIONS
 from kb.store.database import SUFFIXES
 from kb.wording import counted
+
+
+@dataclass(frozen=True)
+class SheetRead:
+    file: str
+    sheet: str
+    rows: int
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """`opened` is the new revision."""
+
+    opened: OpenPlant
+    findings: Findings
+    files: Sequence[Source]
+    sheets: Sequence[SheetRead]
 
 
 def load(kb: FilePath, *files: Source, replace: bool = False) -> Result:
@@ -34,35 +54,32 @@ def load(kb: FilePath, *files: Source, replace: bool = False) -> Result:
     findings.warnings += opened.plant.unanswered
     if opened.holds_situations:
         findings.warn(Place(str(path)), "a Situations sheet is not loaded. Give it to `forecast`.")
-    return Result(LoadReport(opened, findings, [kb, *files]))
-
-
-def contents(opened: OpenPlant) -> str:
-    model = opened.plant.model
-    parts = {"event": model.events, "factor": model.factors, "accident": model.accidents}
-    return ", ".join(counted(len(things), noun) for noun, things in parts.items())
+    sheets = [
+        SheetRead(Path(file).name, sheet, rows)
+        for (file, sheet), rows in opened.counts.items()
+        if rows and sheet != SITUATIONS.name
+    ]
+    return Result(LoadReport(Loaded(opened, findings, files, sheets)))
 
 
 class LoadReport(Report):
-    def __init__(self, opened: OpenPlant, findings: Findings, inputs: list[object]) -> None:
-        self.opened = opened
-        self.context = model_context("Load", opened, findings, inputs)
+    def __init__(self, loaded: Loaded) -> None:
+        self.loaded, inputs = loaded, [*loaded.opened.sources, *loaded.files]
+        self.context = model_context("Load", loaded.opened, loaded.findings, inputs)
 
     @cached_property
     def main(self) -> Table:
-        counts = self.opened.counts.items()
-        rows = [
-            (Path(file).name, sheet, n)
-            for (file, sheet), n in counts
-            if n and sheet != SITUATIONS.name
-        ]
+        rows = [astuple(sheet) for sheet in self.loaded.sheets]
         frame = pd.DataFrame(rows, columns=["file", "sheet", "rows"])
         return Table("sheets", "Rows read", "How many rows each sheet gave.", frame)
 
     def summary(self) -> list[Line]:
-        opened, rows = self.opened, counted(int(self.main.frame["rows"].sum()), "row")
-        text = f"Loaded {rows} into {opened.name} as revision {opened.revision}."
-        return [Line(f"{text} It holds {contents(opened)}.")]
+        opened, rows = self.loaded.opened, sum(sheet.rows for sheet in self.loaded.sheets)
+        text = (
+            f"Loaded {counted(rows, 'row')} into {opened.name} as revision {opened.revision}. "
+            f"It holds {contents(opened.plant.model)}."
+        )
+        return [Line(text)]
 
     def document(self) -> dict[str, Any]:
         return {"sheets": json_rows(self.main.frame)}

@@ -25,14 +25,16 @@ def template(
     """
     chosen("kind", kind, (*TEMPLATES, *FOR_A_MODEL))
     target = Path(path)
-    if (model is None) == (kind in FOR_A_MODEL):
-        remedy = "is made for a model. Name one" if model is None else "is blank. Name no model"
-        refuse(Place(str(target)), f"a {kind} template {remedy}.")
+    place = Place(str(target))
+    if model is None and kind in FOR_A_MODEL:
+        refuse(place, "a {kind} template is made for a model. Name one.", kind=kind)
+    if model is not None and kind not in FOR_A_MODEL:
+        refuse(place, "a {kind} template is blank. Name no model.", kind=kind)
     if expert is not None and kind != "questionnaire":
-        refuse(Place(str(target)), "only a questionnaire has an expert. Leave the name out.")
+        refuse(place, "only a questionnaire has an expert. Leave the name out.")
     check_target(target, [".xlsx"], [] if model is None else listed(model))
     if target.exists():
-        refuse(Place(str(target)), "it exists, and may have been filled in. Choose another name.")
+        refuse(place, "it exists, and may have been filled in. Choose another name.")
     if model is None:
         write_sheets(target, f"Hazardcast: {kind.replace('-', ' ')}", TEMPLATES[kind], {})
         return

@@ -75,7 +75,7 @@ _study = _together(
 
 def _run(name: str, output: str | None, as_json: bool, **arguments: Any) -> "hazardcast.Result":
     inputs = [arguments.get(key) for key in ("model", "situations", "file", "kb")]
-    suffixes = [".xlsx", ".csv", *[".dot"] * (name == "network")]
+    suffixes = [".xlsx", ".csv", ".dot"] if name == "network" else [".xlsx", ".csv"]
     return present(
         lambda: getattr(hazardcast, name)(**arguments), output, as_json, inputs, suffixes
     )

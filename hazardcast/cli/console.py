@@ -27,7 +27,7 @@ def say(text: str, *, error: bool = False) -> None:
     click.echo(printable(text), err=error)
 
 
-def report(kind: str, message: str) -> None:
+def _complain(kind: str, message: str) -> None:
     """One line for each, whatever the names in it hold."""
     say(f"{kind}: {' '.join(message.splitlines())}", error=True)
 
@@ -81,7 +81,7 @@ def working() -> Iterator[None]:
     else:
         return
     for problem in problems:
-        report("error", problem)
+        _complain("error", problem)
     sys.exit(BAD_INPUT)
 
 
@@ -107,5 +107,5 @@ def present(
         if output is not None:
             say(f"Wrote {output}")
     for warning in result.warnings:
-        report("warning", warning)
+        _complain("warning", warning)
     return result

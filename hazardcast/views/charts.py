@@ -116,25 +116,19 @@ class Drawer:
                 series.graphicalProperties.solidFill = colour
             chart.series.append(series)
         chart.legend.position, chart.legend.overlay = "b", False
-        chart.x_axis.title, chart.y_axis.title = (
-            escaped(self._term(spec.x).label),
-            escaped(spec.y_title),
-        )
+        chart.x_axis.title = escaped(self._term(spec.x).label)
+        chart.y_axis.title = escaped(spec.y_title)
         chart.x_axis.crosses = chart.y_axis.crosses = "min"
         x = frame[spec.x]
         if spec.log_x:
             _log_axis(chart.x_axis, x.to_numpy(float))
-            chart.x_axis.minorGridlines, chart.x_axis.number_format = (
-                ChartLines(_faint_line()),
-                "General",
-            )
+            chart.x_axis.minorGridlines = ChartLines(_faint_line())
+            chart.x_axis.number_format = "General"
         else:
             dated = x.dtype.kind == "M"
             low, high = (float((end - EPOCH) / DAY if dated else end) for end in (x.min(), x.max()))
-            chart.x_axis.scaling.min, chart.x_axis.scaling.max = (
-                low,
-                high if high > low else low + 1,
-            )
+            chart.x_axis.scaling.min = low
+            chart.x_axis.scaling.max = high if high > low else low + 1
             day_format = "yyyy-mm-dd" if high - low > 3 else glossary.DATE
             chart.x_axis.number_format = day_format if dated else "General"
         if spec.log_y:

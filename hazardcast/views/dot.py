@@ -1,19 +1,36 @@
-"""A network as Graphviz DOT text, and the look that it shares with the drawing."""
+"""A network as Graphviz DOT text, and the look that it shares with the picture."""
 
 import itertools
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.network.graph import Network
-from hazardcast.views.phrases import scientific
+from hazardcast.views.phrases import called, scientific
 from hazardcast.views.text import printable
 
 SHADES = ("#FFF7D6", "#FEE39B", "#FEC065", "#FB9151", "#F0604D")
 UNKNOWN = "#E0E0E0"
 DECADES = 4
 _COLOURS = ("#1F3864", "#2E9BD6", "#7B4EA3", "#1B8A73", "#8C6D31")
-_DASHES = ("solid", "dashed", "dotted")
+Dashes = Literal["solid", "dashed", "dotted"]
+_DASHES: tuple[Dashes, ...] = ("solid", "dashed", "dotted")
+
+
+@dataclass(frozen=True)
+class Shading:
+    """What colours the elements: the name of a figure, and each element's value of it."""
+
+    name: str
+    values: Array
+
+
+@dataclass(frozen=True)
+class Stroke:
+    colour: str
+    dashes: Dashes
 
 
 def shade_bounds(values: Array) -> Array:
@@ -29,12 +46,10 @@ def shades_of(values: Array) -> list[str]:
     return [UNKNOWN if np.isnan(v) else SHADES[step] for v, step in zip(values, steps, strict=True)]
 
 
-def resource_styles(network: Network) -> dict[str, tuple[str, str]]:
-    """A colour and a kind of line for each resource."""
+def resource_strokes(network: Network) -> dict[str, Stroke]:
     resources = dict.fromkeys(link.resource for link in network.links)
-    return dict(
-        zip(resources, zip(itertools.cycle(_COLOURS), itertools.cycle(_DASHES)), strict=False)
-    )
+    strokes = map(Stroke, itertools.cycle(_COLOURS), itertools.cycle(_DASHES))
+    return dict(zip(resources, strokes, strict=False))
 
 
 def _quoted(*lines: str) -> str:
@@ -42,18 +57,15 @@ def _quoted(*lines: str) -> str:
     return '"' + "\\n".join(printable(line).translate(escapes) for line in lines if line) + '"'
 
 
-def to_dot(network: Network, values: Array, measure: str) -> str:
+def to_dot(network: Network, shading: Shading) -> str:
     lines = ["digraph network {", "  rankdir=LR;", '  node [shape=box, style="rounded,filled"];']
-    own, styles = values[: network.size], resource_styles(network)
+    own, strokes = shading.values, resource_strokes(network)
     for element, value, shade in zip(network.elements, own, shades_of(own), strict=True):
-        label = _quoted(
-            element.name or element.id, "" if np.isnan(value) else f"{measure} {scientific(value)}"
-        )
+        figure = "" if np.isnan(value) else f"{shading.name} {scientific(value)}"
+        label = _quoted(called(element), figure)
         lines.append(f'  {_quoted(element.id)} [label={label}, fillcolor="{shade}"];')
     for link, tail, head in zip(network.links, network.tails, network.heads, strict=True):
-        colour, dashes = styles[link.resource]
+        stroke, label = strokes[link.resource], _quoted(link.resource)
         ends = " -> ".join(_quoted(network.elements[end].id) for end in (tail, head))
-        lines.append(
-            f'  {ends} [label={_quoted(link.resource)}, color="{colour}", style={dashes}];'
-        )
+        lines.append(f'  {ends} [label={label}, color="{stroke.colour}", style={stroke.dashes}];')
     return "\n".join([*lines, "}", ""])

@@ -4,6 +4,9 @@ import math
 from typing import Protocol
 
 from engine.arrays import Array
+from engine.laws import Life
+from engine.model import Model
+from kb.wording import counted
 
 
 class Named(Protocol):
@@ -53,6 +56,16 @@ def percent(share: float) -> str:
 
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def describe_life(life: Life) -> str:
+    values = [f"{name} {amount(value, 4)}" for name, value in life.parameters.items()]
+    return ", ".join([life.law, *values])
+
+
+def contents(model: Model) -> str:
+    parts = {"event": model.events, "factor": model.factors, "accident": model.accidents}
+    return ", ".join(counted(len(things), noun) for noun, things in parts.items())
 
 
 def span(values: Array, unit: str) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import textwrap
+import threading
 import warnings
 from collections.abc import Iterator
 
@@ -11,11 +12,15 @@ from matplotlib.figure import Figure
 
 from hazardcast.views.text import printable
 
+_DRAWING = threading.Lock()
+"""matplotlib's settings and Python's warning filters belong to the process, not to a thread."""
+
 
 @contextlib.contextmanager
 def figure(height: float) -> Iterator[Figure]:
     """A $ in a name stays a $, and a sign that the font lacks raises no warning."""
     with (
+        _DRAWING,
         matplotlib.rc_context({"text.parse_math": False, "font.size": 9}),
         warnings.catch_warnings(),
     ):

@@ -129,6 +129,6 @@ class Report(ABC):
         """The few columns that fit on a terminal."""
         return [self.main]
 
-    def drawing(self) -> str | None:
+    def dot_graph(self) -> str | None:
         """The result as a Graphviz DOT graph, if it is one."""
         return None

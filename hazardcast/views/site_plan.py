@@ -17,21 +17,29 @@ IMPACT, SUSCEPTIBILITY, LOW, HIGH = "#B22222", "#1F5FBF", "#FFD27F", "#F4796B"
 MOST_OVERLAPS, MOST_NAMES = 500, 40
 
 
-def _impact(site: Site, spread: bool) -> Circle:
-    return Circle((site.x, site.y), (site.impact_radius or 0) + spread * site.impact_spread)
+def _impact(site: Site, *, with_spread: bool) -> Circle:
+    radius = site.impact_radius or 0
+    return Circle((site.x, site.y), radius + site.impact_spread if with_spread else radius)
 
 
-def _susceptibility(site: Site, spread: bool) -> Circle:
-    return Circle(
-        (site.x, site.y), site.susceptibility_radius + spread * site.susceptibility_spread
-    )
+def _susceptibility(site: Site, *, with_spread: bool) -> Circle:
+    radius = site.susceptibility_radius
+    return Circle((site.x, site.y), radius + site.susceptibility_spread if with_spread else radius)
+
+
+def _draw_names(axes: Axes, sites: Sequence[Site]) -> None:
+    backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+    for site in sites:
+        name, at = short(called(site), 20), (site.x, site.y)
+        axes.annotate(name, at, (0, 7), textcoords="offset points", ha="center", bbox=backing)
 
 
 def _draw_overlaps(axes: Axes, sites: Sequence[Site], pairs: Array) -> None:
     sources, receivers = np.nonzero(pairs)
     for pair in np.argsort(pairs[sources, receivers], kind="stable")[-MOST_OVERLAPS:]:
         source, receiver = int(sources[pair]), int(receivers[pair])
-        overlap, within = _susceptibility(sites[receiver], True), _impact(sites[source], True)
+        overlap = _susceptibility(sites[receiver], with_spread=True)
+        within = _impact(sites[source], with_spread=True)
         overlap.set(
             facecolor=HIGH if pairs[source, receiver] > 0.5 else LOW, linewidth=0, zorder=0.9
         )
@@ -49,7 +57,7 @@ def draw_site_plan(sites: Sequence[Site], pairs: Array) -> bytes:
         for circle, colour in ((_impact, IMPACT), (_susceptibility, SUSCEPTIBILITY)):
             for spread in (False, True):
                 circles = PatchCollection(
-                    [circle(site, spread) for site in sites], facecolor="none"
+                    [circle(site, with_spread=spread) for site in sites], facecolor="none"
                 )
                 circles.set(
                     edgecolor=colour, linestyle="--" if spread else "-", linewidth=1 if few else 0.2
@@ -68,16 +76,8 @@ def draw_site_plan(sites: Sequence[Site], pairs: Array) -> bytes:
             linewidths=0.8 if few else 0.1,
             zorder=3,
         )
-        backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-        for site in sites if few else ():
-            axes.annotate(
-                short(called(site), 20),
-                (site.x, site.y),
-                (0, 7),
-                textcoords="offset points",
-                ha="center",
-                bbox=backing,
-            )
+        if few:
+            _draw_names(axes, sites)
         axes.set(xlabel="x (east)", ylabel="y (north)", axisbelow=True)
         axes.set_aspect("equal", "datalim")
         axes.autoscale_view()

@@ -8,6 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from hazardcast.views import charts, glossary
 from hazardcast.views.report import Report, Table
 from hazardcast.views.text import plain_values
@@ -39,10 +41,12 @@ def write_report(path: Path, report: Report, warnings: Sequence[str]) -> None:
     for table in tables:
         rows, columns = table.frame.shape
         if rows > excel.LAST_ROW - 100 or columns > excel.LAST_COLUMN:
-            message = (
-                f"{rows:,} rows of {columns:,} columns do not fit an Excel sheet. Write a .csv."
+            refuse(
+                Place(str(path)),
+                "{rows:,} rows of {columns:,} columns do not fit an Excel sheet. Write a .csv.",
+                rows=rows,
+                columns=columns,
             )
-            refuse(Place(str(path)), message)
     with excel.workbook(path) as book:
         _write_summary(book, report, tables, warnings)
         for table in tables:
@@ -109,14 +113,18 @@ def _width(label: str, values: Sequence[Any], number_format: str) -> float:
     def length(value: Any) -> int:
         if isinstance(value, float):
             digits = len(f"{value:,.0f}") if "#" in number_format else 0
-            return max(
-                len(number_format.split(";")[-1]), digits + 3, 9 * (number_format == "General")
-            )
+            least = 9 if number_format == "General" else len(number_format.split(";")[-1])
+            return max(least, digits + 3)
         return 16 if isinstance(value, datetime) else len(str(value or ""))
 
     longest = max(map(length, values[:2000]))
     words = max(map(len, label.split()), default=0)
     return min(max(longest * 1.08 + 4, words + 4, len(label) / 3 + 4), WIDEST_COLUMN)
+
+
+def _alignment(column: "pd.Series[Any]") -> str:
+    """Numbers and dates stand to the right."""
+    return "right" if column.dtype.kind in "fiM" else "left"
 
 
 def _write_table(book: Book, table: Table, time_unit: str) -> None:
@@ -143,9 +151,8 @@ def _write_table(book: Book, table: Table, time_unit: str) -> None:
     page.skip(header_row - 1 - page.rows)
     page.add([term.label for term in terms], replace(HEADER, align="center", boxed=True))
     styles = [
-        Style(term.format, boxed=True, wrap=width == WIDEST_COLUMN, align=align)
+        Style(term.format, boxed=True, wrap=width == WIDEST_COLUMN, align=_alignment(column))
         for term, width, (_, column) in zip(terms, widths, table.frame.items(), strict=True)
-        for align in ["right" if column.dtype.kind in "fiM" else "left"]
     ]
     toned = {
         word: Style(boxed=True, align="left", fill=FILLS[tone])

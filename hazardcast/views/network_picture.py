@@ -1,6 +1,7 @@
 """The network in layers from left to right, coloured by risk, with links styled by resource."""
 
 import graphlib
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from matplotlib.patches import FancyArrowPatch
 
 from engine.arrays import Array
 from engine.network.graph import Network
-from hazardcast.views.dot import SHADES, resource_styles, shade_bounds, shades_of
+from hazardcast.views.dot import SHADES, Shading, resource_strokes, shade_bounds, shades_of
 from hazardcast.views.phrases import called, scientific
 from hazardcast.views.pictures import figure, short, to_png
 
 MOST_LAYERS, MOST_IN_A_LAYER, MOST_ARROWS = 9, 12, 200
+MOST_NAMED_DOTS, MOST_IN_THE_KEY = 8, 15
 
 
 def _layers(network: Network) -> Array:
@@ -45,9 +47,8 @@ def _positions(network: Network) -> Array:
     for _ in range(8):
         pull = (around @ height + height) / (around.sum(axis=1) + 1)
         order = np.lexsort((pull, layer))
-        first, after = (
-            np.searchsorted(layer[order], layer[order], side) for side in ("left", "right")
-        )
+        first = np.searchsorted(layer[order], layer[order], "left")
+        after = np.searchsorted(layer[order], layer[order], "right")
         height[order] = (np.arange(network.size) - first + 0.5) / (after - first)
     return np.column_stack([layer, 1 - height])
 
@@ -65,12 +66,13 @@ def _draw_named(axes: Axes, network: Network, at: Array, shades: list[str]) -> N
         ).get_bbox_patch()
         for element, (x, y), shade in zip(network.elements, at, shades, strict=True)
     ]
-    styles, drawn = resource_styles(network), dict[tuple[int, int], int]()
+    strokes, drawn = resource_strokes(network), Counter[tuple[int, int]]()
     for link, tail, head in zip(network.links, network.tails, network.heads, strict=True):
-        earlier = drawn[tail, head] = drawn.get((tail, head), -1) + 1
         # Bend round whatever stands between, and away from a parallel link.
-        bend = 0.2 * (at[head, 0] - at[tail, 0] != 1) + 0.15 * earlier
-        colour, dashes = styles[link.resource]
+        to_next_layer = at[head, 0] - at[tail, 0] == 1
+        bend = (0.0 if to_next_layer else 0.2) + 0.15 * drawn[tail, head]
+        drawn[tail, head] += 1
+        stroke = strokes[link.resource]
         arrow = FancyArrowPatch(
             at[tail],
             at[head],
@@ -79,13 +81,33 @@ def _draw_named(axes: Axes, network: Network, at: Array, shades: list[str]) -> N
             patchA=boxes[tail],
             patchB=boxes[head],
         )
-        arrow.set(mutation_scale=12, color=colour, linestyle=dashes, linewidth=1.2, zorder=4)
+        arrow.set(
+            mutation_scale=12, color=stroke.colour, linestyle=stroke.dashes, linewidth=1.2, zorder=4
+        )
         if tail != head:
             axes.add_artist(arrow)
 
 
-def draw_network(network: Network, values: Array, measure: str) -> bytes:
-    at, own, styles = _positions(network), values[: network.size], resource_styles(network)
+def _draw_dots(axes: Axes, network: Network, at: Array, values: Array) -> None:
+    by_resource = resource_strokes(network)
+    strokes = [by_resource[link.resource] for link in network.links]
+    segments = np.stack([at[network.tails], at[network.heads]], axis=1)
+    lines = LineCollection(list(segments), linewidth=0.4, alpha=0.4)
+    lines.set(
+        color=[stroke.colour for stroke in strokes] or "none",
+        linestyle=[stroke.dashes for stroke in strokes] or "-",
+    )
+    axes.add_collection(lines)
+    x, y = at.T
+    axes.scatter(x, y, 24, shades_of(values), edgecolors="#555555", linewidths=0.3, zorder=3)
+    for worst in np.argsort(-np.nan_to_num(values))[:MOST_NAMED_DOTS].tolist():
+        name = short(called(network.elements[worst]), 30)
+        axes.annotate(name, at[worst], (3, 3), textcoords="offset points")
+    axes.set_title("From left to right. The highest are named; the .dot file names them all.")
+
+
+def draw_network(network: Network, shading: Shading) -> bytes:
+    at, strokes = _positions(network), resource_strokes(network)
     counts = np.bincount(at[:, 0].astype(int))
     with figure(5.6) as drawn:
         axes = drawn.subplots()
@@ -94,53 +116,25 @@ def draw_network(network: Network, values: Array, measure: str) -> bytes:
             and counts.max() <= MOST_IN_A_LAYER
             and len(network.links) <= MOST_ARROWS
         ):
-            _draw_named(axes, network, at, shades_of(own))
+            _draw_named(axes, network, at, shades_of(shading.values))
         else:
-            looks: list[Any] = [styles[link.resource] for link in network.links]
-            lines = LineCollection(
-                list(np.stack([at[network.tails], at[network.heads]], axis=1)),
-                linewidth=0.4,
-                alpha=0.4,
-            )
-            lines.set(
-                color=[look[0] for look in looks] or "none",
-                linestyle=[look[1] for look in looks] or "-",
-            )
-            axes.add_collection(lines)
-            axes.scatter(
-                at[:, 0],
-                at[:, 1],
-                24,
-                shades_of(own),
-                edgecolors="#555555",
-                linewidths=0.3,
-                zorder=3,
-            )
-            for worst in np.argsort(-np.nan_to_num(own))[:8].tolist():
-                axes.annotate(
-                    short(called(network.elements[worst]), 30),
-                    at[worst],
-                    (3, 3),
-                    textcoords="offset points",
-                )
-            axes.set_title(
-                "From left to right. The highest are named; the .dot file names them all."
-            )
+            _draw_dots(axes, network, at, shading.values)
         axes.set(xlim=(-0.5, len(counts) - 0.5), ylim=(-0.03, 1.03))
         axes.axis("off")
-        bounds = shade_bounds(own)
+        bounds = shade_bounds(shading.values)
         scale = ScalarMappable(BoundaryNorm(bounds, len(SHADES)), ListedColormap(SHADES))
         bar = drawn.colorbar(
-            scale, ax=axes, shrink=0.6, label=f"{measure}: structural or functional, the higher"
+            scale,
+            ax=axes,
+            shrink=0.6,
+            label=f"{shading.name}: structural or functional, the higher",
         )
         bar.set_ticks(bounds.tolist(), labels=list(map(scientific, bounds)))
-        key = [Line2D([], [], color=c, linestyle=d) for c, d in list(styles.values())[:15]]  # type: ignore[arg-type]
+        key = [
+            Line2D([], [], color=stroke.colour, linestyle=stroke.dashes)
+            for stroke in list(strokes.values())[:MOST_IN_THE_KEY]
+        ]
         if key:
-            drawn.legend(
-                key,
-                [short(r or "link", 24) for r in styles],
-                loc="outside lower center",
-                ncols=5,
-                frameon=False,
-            )
+            names = [short(resource or "link", 24) for resource in strokes]
+            drawn.legend(key, names, loc="outside lower center", ncols=5, frameon=False)
         return to_png(drawn)

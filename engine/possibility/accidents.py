@@ -1,0 +1,92 @@
+"""The possibility of each accident beside its probability, and what decides it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.accidents import SolvedAccident
+from engine.arrays import Array, Indices, Mask
+from engine.events.methods import Method
+from engine.model import Model
+from engine.possibility.measures import UNDECIDED, of_accident, of_conditions, of_events
+from engine.situations import Situations
+
+
+@dataclass(frozen=True)
+class EventPossibilities:
+    """Events × situations. `separate` takes each parameter's first load alone."""
+
+    joint: Array
+    separate: Array
+    probability: Array
+
+
+@dataclass(frozen=True)
+class Decider:
+    """The event that sets an accident's possibility, and its weakest condition if it has any."""
+
+    event: str
+    parameter: str | None
+    where: Mask
+
+
+@dataclass(frozen=True)
+class AccidentPossibility:
+    """One accident in each situation. Where its logic is constant, it has no decider."""
+
+    solved: SolvedAccident
+    unprotected: Array
+    possibility: Array
+    separate: Array
+    probability: Array
+    risk: Array
+    deciders: Sequence[Decider]
+
+    @property
+    def protection_decides(self) -> Mask:
+        return self.possibility < self.unprotected
+
+
+def event_possibilities(model: Model, situations: Situations, method: Method) -> EventPossibilities:
+    return EventPossibilities(
+        joint=of_events(model, situations, method, joint=True),
+        separate=of_events(model, situations, method, joint=False),
+        probability=model.probabilities(situations, method),
+    )
+
+
+def accident_possibility(
+    model: Model, solved: SolvedAccident, situations: Situations, events: EventPossibilities
+) -> AccidentPossibility:
+    """π = min(the logic's, the protection's), and the risk is π × damage × frequency."""
+    accident, diagram = solved.accident, solved.solution.diagram
+    unprotected, deciding = of_accident(diagram, events.joint[solved.rows])
+    separate, _ = of_accident(diagram, events.separate[solved.rows])
+    possibility = np.minimum(unprotected, accident.protection)
+    damage = np.nan if accident.damage is None else accident.damage
+    return AccidentPossibility(
+        solved,
+        unprotected=unprotected,
+        possibility=possibility,
+        separate=np.minimum(separate, accident.protection),
+        probability=solved.probability(events.probability),
+        risk=possibility * damage * accident.frequency,
+        deciders=_deciders(model, solved, situations, deciding),
+    )
+
+
+def _deciders(
+    model: Model, solved: SolvedAccident, situations: Situations, deciding: Indices
+) -> list[Decider]:
+    deciders = []
+    for position in np.unique(deciding[deciding != UNDECIDED]).tolist():
+        index, where = int(solved.rows[position]), deciding == position
+        event = model.events[index]
+        if not event.conditions:
+            deciders.append(Decider(event.id, None, where))
+            continue
+        weakest = of_conditions(model, index, situations).argmin(axis=0)
+        for number, condition in enumerate(event.conditions):
+            deciders.append(Decider(event.id, condition.parameter, where & (weakest == number)))
+    return deciders

@@ -1,0 +1,44 @@
+"""The summation index: Σ reading/limit, over the factors that are past their limit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array, Mask, ratio
+from engine.factors import Factor
+from engine.situations import Situations
+
+
+@dataclass(frozen=True)
+class Summation:
+    """For each situation. A sum is NaN where one of the `unread` factors has no reading."""
+
+    total: Array
+    by_category: Mapping[str, Array]
+    unread: Sequence[str]
+
+
+def excess(factor: Factor, readings: Array) -> Array:
+    """A factor's term of the summation index: 0 within its limit, and NaN with no reading."""
+    limit = np.asarray(factor.limit, float)
+    times = ratio(limit, np.maximum(readings, 0.0), 0.0) if factor.harms_below else readings / limit
+    return np.where(times <= 1, 0.0, times)
+
+
+def summation(situations: Situations, missing: Mask) -> Summation:
+    """`missing` is factors × situations: where not even a level was given."""
+    total, by_category, unread = np.zeros(len(situations)), dict[str, Array](), []
+    for index, factor in enumerate(situations.factors):
+        if not factor.limit:
+            continue
+        terms = excess(factor, situations.readings[index])
+        # With no reading, the norm is taken to be within the limit, and any other level is unknown.
+        at_norm = (situations.levels[index] == 0) & ~missing[index]
+        terms[np.isnan(terms) & at_norm] = 0
+        if np.isnan(terms).any():
+            unread.append(factor.id)
+        total += terms
+        if factor.category:
+            by_category[factor.category] = by_category.get(factor.category, 0.0) + terms
+    return Summation(total, by_category, unread)

@@ -1,0 +1,46 @@
+"""A review for each view."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from hazardcast.analyses.check import tables, words
+from hazardcast.analyses.check.review import Review
+from hazardcast.study.context import model_context
+from hazardcast.views.report import Line, Report, Table
+from hazardcast.views.text import json_rows
+from kb.findings import Findings
+
+
+class CheckReport(Report):
+    def __init__(self, review: Review) -> None:
+        self.review, opened = review, review.opened
+        findings = Findings(warnings=[*review.missing, *review.doubtful, *review.unused])
+        self.context = model_context("Model review", opened, findings, opened.sources)
+
+    @cached_property
+    def main(self) -> Table:
+        return tables.findings(self.review)
+
+    def tables(self) -> list[Table]:
+        review = self.review
+        return [
+            self.main,
+            tables.matrices(review),
+            tables.corrections(review),
+            tables.experts(review),
+            tables.disagreements(review),
+            tables.lives(review),
+        ]
+
+    def summary(self) -> list[Line]:
+        return words.summary(self.review)
+
+    def document(self) -> dict[str, Any]:
+        rows = {table.key: json_rows(table.frame) for table in self.tables()}
+        return {"complete": not self.review.missing, **rows}
+
+    def preview(self) -> list[Table]:
+        matrices = tables.matrices(self.review)
+        columns = ["event", "factor", "experts", "cr", "disagreement"]
+        return [replace(matrices, frame=matrices.frame[columns])]

@@ -1,0 +1,68 @@
+"""A log's possibilities, and what is worked out from them when a view asks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.conformity import Conformity, conformity
+from engine.possibility.accidents import (
+    AccidentPossibility,
+    EventPossibilities,
+    accident_possibility,
+    event_possibilities,
+)
+from engine.possibility.measures import ConditionPossibility, condition_possibilities
+from engine.possibility.summation import Summation, summation
+from hazardcast.study import Study
+from hazardcast.study.cautions import warn_about
+from kb.findings import NOWHERE
+from kb.wording import listing
+
+
+@dataclass(frozen=True)
+class Assessment:
+    study: Study
+    events: EventPossibilities
+    accidents: Sequence[AccidentPossibility]
+    summation: Summation
+
+    @cached_property
+    def conformity(self) -> Conformity:
+        return conformity(self.study.log.situations, self.study.model.settings.conformity)
+
+    @cached_property
+    def detailed(self) -> list[int]:
+        """The last situation, and the one with the most possible accident."""
+        last = self.study.log.last
+        if not self.accidents:
+            return [last]
+        peaks = np.max([accident.unprotected for accident in self.accidents], axis=0)
+        return [last] if peaks[last] == peaks.max() else [last, int(peaks.argmax())]
+
+    @cached_property
+    def conditions(self) -> dict[int, list[ConditionPossibility]]:
+        """By the row of each detailed situation."""
+        model, log = self.study.model, self.study.log
+        return {row: condition_possibilities(model, log.one(row)) for row in self.detailed}
+
+
+def assess(study: Study) -> Assessment:
+    model, situations = study.model, study.log.situations
+    events, accidents = event_possibilities(model, situations, study.method), []
+    if model.accidents:
+        warn_about(study)
+        accidents = [
+            accident_possibility(model, solved, situations, events)
+            for solved in study.forecaster.accidents
+        ]
+    sums = summation(situations, study.log.missing)
+    if sums.unread:
+        study.findings.warn(
+            NOWHERE,
+            "The summation index is left blank where {factors} has no reading. Enter one, or give "
+            "the level a typical reading.",
+            factors=listing(sums.unread),
+        )
+    return Assessment(study, events, accidents, sums)

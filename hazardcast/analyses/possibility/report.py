@@ -1,0 +1,57 @@
+"""Possibilities for each view."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from hazardcast.analyses.possibility import tables, words
+from hazardcast.analyses.possibility.assessment import Assessment
+from hazardcast.study.context import study_context
+from hazardcast.views.report import Line, Report, Table
+from hazardcast.views.text import json_rows
+
+
+class PossibilityReport(Report):
+    def __init__(self, assessment: Assessment) -> None:
+        self.assessment = assessment
+        self.context = study_context("Possibility of accidents", assessment.study)
+
+    @cached_property
+    def _accidents(self) -> Table:
+        return tables.accidents(self.assessment)
+
+    @cached_property
+    def _summation(self) -> Table:
+        return tables.summation(self.assessment)
+
+    @property
+    def main(self) -> Table:
+        return self._accidents if self.assessment.accidents else self._summation
+
+    def tables(self) -> list[Table]:
+        conditions, events = tables.conditions(self.assessment), tables.events(self.assessment)
+        return [self._accidents, conditions, events, self._summation]
+
+    def summary(self) -> list[Line]:
+        return words.summary(self.assessment)
+
+    def document(self) -> dict[str, Any]:
+        assessment, possibilities = self.assessment, json_rows(self._accidents.frame)
+        ids = [event.id for event in assessment.study.model.events]
+        by_situation = assessment.events.joint.T.repeat(len(assessment.accidents), axis=0)
+        for row, values in zip(possibilities, by_situation, strict=True):
+            row["events"] = dict(zip(ids, values.tolist(), strict=True))
+        return {
+            "possibilities": possibilities,
+            "conditions": json_rows(tables.conditions(assessment).frame),
+            "summation": json_rows(self._summation.frame),
+        }
+
+    def preview(self) -> list[Table]:
+        labels = [self.assessment.study.log.labels[row] for row in self.assessment.detailed]
+        frame = self.main.frame[self.main.frame["situation"].isin(labels)]
+        if self.assessment.accidents:
+            frame = frame[
+                ["situation", "accident", "possibility", "separate", "probability", "decided_by"]
+            ]
+        return [replace(self.main, frame=frame)]

@@ -1,0 +1,59 @@
+"""Possibilities in words."""
+
+import numpy as np
+
+from engine.danger import Scale
+from engine.possibility.accidents import AccidentPossibility, Decider
+from hazardcast.analyses.forecast.words import MOST_ACCIDENTS
+from hazardcast.analyses.possibility.assessment import Assessment
+from hazardcast.study.words import state_of_plant
+from hazardcast.views.phrases import amount, called, scientific
+from hazardcast.views.report import Line, tones_of
+
+NOT_NOTE = "A NOT, such as a barrier that holds, counts as fully possible, so only failures count."
+METHOD_NOTE = (
+    "A possibility is that of the weakest step in the most possible chain of events. It gives "
+    "redundancy no credit, so it lies far above the probability and takes a worse word on the "
+    "same scale. Use it to compare accidents and situations."
+)
+
+
+def summary(assessment: Assessment) -> list[Line]:
+    study, model, lines = assessment.study, assessment.study.model, []
+    has_limits = any(factor.limit for factor in model.factors)
+    for row in assessment.detailed:
+        lead = "Situation" if row == study.log.last else "Worst situation in the log"
+        lines.append(Line(f"{lead}: {study.log.labels[row]}", heading=True))
+        worst_first = sorted(assessment.accidents, key=lambda each: -each.possibility[row])
+        lines += [
+            _answer(each, row, model.settings.danger) for each in worst_first[:MOST_ACCIDENTS]
+        ]
+        lines += map(Line, state_of_plant(study, row))
+        total = assessment.summation.total[row]
+        if has_limits and not np.isnan(total):
+            text = f"The summation index of readings past their limits is {amount(total, 3)}."
+            lines.append(Line(text))
+    coherent = all(accident.formula.coherent for accident in model.accidents)
+    note = METHOD_NOTE if coherent else f"{METHOD_NOTE} {NOT_NOTE}"
+    return [*lines, Line("The method", heading=True), Line(note)]
+
+
+def describe_decider(decider: Decider) -> str:
+    return decider.event if decider.parameter is None else f"{decider.event}: {decider.parameter}"
+
+
+def _answer(accident: AccidentPossibility, row: int, scale: Scale) -> Line:
+    value, separate = accident.possibility[row], accident.separate[row]
+    level = scale.word(value)
+    grade = level if accident.solved.quality == "exact" else f"{level} (not exact)"
+    sentences = [
+        f"{called(accident.solved)}: possibility {scientific(value)}, {grade}, beside a "
+        f"probability of {scientific(accident.probability[row])}."
+    ]
+    if accident.protection_decides[row]:
+        sentences.append(f"Without protection it would be {scientific(accident.unprotected[row])}.")
+    elif decider := next((each for each in accident.deciders if each.where[row]), None):
+        sentences.append(f"{describe_decider(decider)} decides it.")
+    if separate != value:
+        sentences.append(f"With each load taken alone it would seem {scientific(separate)}.")
+    return Line(" ".join(sentences), tones_of(scale.levels)[level])
