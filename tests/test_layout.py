@@ -1,20 +1,31 @@
 import ast
 import subprocess
 import sys
+from collections import defaultdict
 
 import pytest
 
 import hazardcast
 from tests.helpers import ROOT
 
+PACKAGES = ("engine", "kb", "hazardcast")
 
-def imports(package):
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name.split(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield node.module.split(".")[0]
+
+def nodes(*packages):
+    """Each node of their syntax, with its file."""
+    for package in packages:
+        for path in (ROOT / package).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                yield path.relative_to(ROOT).as_posix(), node
+
+
+def imported_by(node):
+    """Whole dotted names: `from a import b` gives a.b."""
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    if isinstance(node, ast.ImportFrom):
+        return [f"{node.module}.{alias.name}" for alias in node.names]
+    return []
 
 
 @pytest.mark.parametrize(
@@ -29,9 +40,29 @@ def imports(package):
     ],
 )
 def test_imports_go_one_way(package, forbidden):
-    found = set(imports(package))
+    found = {name.split(".")[0] for _, node in nodes(package) for name in imported_by(node)}
     assert "numpy" in found
     assert not found & forbidden
+
+
+def test_no_class_name_has_two_meanings():
+    homes = defaultdict(list)
+    for file, node in nodes(*PACKAGES):
+        if isinstance(node, ast.ClassDef):
+            homes[node.name].append(file)
+    homes.pop("_Matrix", None)  # Private to kb's reader of questionnaires, and to its writer.
+    assert {name: files for name, files in homes.items() if len(files) > 1} == {}
+
+
+def test_only_the_builder_knows_the_kinds_of_event():
+    common = {"event", "methods"}
+    knowing = set()
+    for file, node in nodes(*PACKAGES):
+        for name in imported_by(node):
+            if name.startswith("engine.events.") and name.split(".")[2] not in common:
+                knowing.add(file)
+    outside = {file for file in knowing if not file.startswith("engine/events/")}
+    assert outside == {"kb/building/events.py"}
 
 
 def test_help_imports_nothing_heavy():
