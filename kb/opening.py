@@ -14,7 +14,7 @@ from kb.findings import Finding, Findings, Place, refuse
 from kb.reading.files import Input, Source, open_input
 from kb.reading.merging import read_inputs
 from kb.rows import Origin, Row, no_knowledge
-from kb.sheets.catalogue import SITUATIONS
+from kb.sheets.situations import SITUATIONS
 from kb.solving import Solver
 from kb.store.database import is_database
 from kb.store.revisions import read_revision

@@ -13,8 +13,9 @@ import pandas as pd
 import hazardcast
 from hazardcast.cli import main
 from hazardcast.views.glossary import TERMS
-from kb.sheets.catalogue import AGE, SHEETS, SITUATIONS, TEMPLATES
+from kb.sheets.catalogue import SHEETS, TEMPLATES
 from kb.sheets.settings import SETTINGS
+from kb.sheets.situations import AGE, SITUATIONS
 from kb.writing.sheets import options_text
 
 GENERATED = "<!-- Written by `python -m scripts.regenerate`. Change its source, not this page. -->"

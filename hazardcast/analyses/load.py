@@ -17,7 +17,7 @@ from kb import loading
 from kb.findings import Findings, Place, refuse
 from kb.opening import OpenPlant
 from kb.reading.files import FilePath, Source
-from kb.sheets.catalogue import SITUATIONS
+from kb.sheets.situations import SITUATIONS
 from kb.store.database import SUFFIXES
 from kb.wording import counted
 

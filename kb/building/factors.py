@@ -9,7 +9,7 @@ from kb.findings import Findings
 from kb.names import fold, fold_header
 from kb.reading.cells.numbers import plain_number
 from kb.rows import Knowledge, Row, grouped
-from kb.sheets.catalogue import SITUATIONS
+from kb.sheets.situations import SITUATIONS
 from kb.wording import quoted
 
 

@@ -14,9 +14,10 @@ from kb.reading.grid import Cell, Grid, letter
 from kb.reading.questionnaire import is_questionnaire, read_questionnaire
 from kb.reading.tables import HeadedGrid, find_table, identify, sheet_matcher
 from kb.rows import Origin, Row
-from kb.sheets.catalogue import GUIDE, LISTS, SHEETS, SITUATIONS
-from kb.sheets.declaration import Column, Sheet
+from kb.sheets.catalogue import SHEETS
+from kb.sheets.declaration import GUIDE, LISTS, Column, Sheet
 from kb.sheets.settings import SETTINGS
+from kb.sheets.situations import SITUATIONS
 from kb.wording import did_you_mean, listing
 
 _BY_NAME = {fold_header(sheet.name): sheet for sheet in (*SHEETS.values(), SITUATIONS)}

@@ -11,7 +11,8 @@ from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, qua
 from kb.reading.files import Input, to_cell
 from kb.reading.knowledge import read_sheets
 from kb.rows import Knowledge, Origin, Row, gather, grouped, merge, no_knowledge
-from kb.sheets.catalogue import SHEETS, SITUATIONS
+from kb.sheets.catalogue import SHEETS
+from kb.sheets.situations import SITUATIONS
 
 Counts = Counter[tuple[str, str]]
 """The rows read from each file and sheet."""

@@ -11,6 +11,9 @@ from kb.names import fold_header
 Kind = Literal["id", "text", "list", "choice", "number", "count", "ratio", "numbers", "any"]
 Measure = Literal["", "time", "rate", "reading"]
 
+GUIDE, LISTS = "Guide", "Lists"
+"""Sheets of the product's own workbooks that hold no input."""
+
 
 @dataclass(frozen=True)
 class Bounds:

@@ -1,7 +1,13 @@
-"""The settings that the Settings sheet may hold."""
+"""Choices for the whole plant: the settings, and its own danger bands."""
 
 from kb.names import fold_header
-from kb.sheets.declaration import NOT_NEGATIVE, POSITIVE, SHARE, Bounds, Column
+from kb.sheets.columns import (
+    choice,
+    identifier,
+    number,
+    required,
+)
+from kb.sheets.declaration import NOT_NEGATIVE, POSITIVE, SHARE, Bounds, Column, Sheet
 
 METHODS = ("published", "hazard")
 MISSING_RULES = ("critical", "normal", "last", "refuse")
@@ -145,3 +151,29 @@ SPELLINGS = {
     for column in SETTINGS.values()
     for name in (column.name, *column.aliases)
 }
+
+SETTINGS_SHEET = Sheet(
+    "Settings",
+    "Choices for the whole plant. Every one has a default.",
+    (
+        required(choice("setting", "The setting's name.", *SETTINGS, **SPELLINGS)),
+        required(
+            Column("value", "any", "Its value. Blank keeps the default, or an earlier value."),
+            may_be_blank=True,
+        ),
+    ),
+    key=("setting",),
+)
+
+DANGER_BANDS = Sheet(
+    "Danger bands",
+    "The plant's own danger levels, the mildest first. They replace the scale's words.",
+    (
+        identifier("level", "The level's name."),
+        required(
+            number("up to", "The probability where it ends. Blank for the last.", SHARE),
+            may_be_blank=True,
+        ),
+    ),
+    unique=("level",),
+)

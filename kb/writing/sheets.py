@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from kb.reading.grid import letter
-from kb.sheets.catalogue import GUIDE, LISTS, SHEETS
-from kb.sheets.declaration import Column, Sheet
+from kb.sheets.catalogue import SHEETS
+from kb.sheets.declaration import GUIDE, LISTS, Column, Sheet
 from kb.sheets.settings import SETTINGS
 from kb.writing import excel
 from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, PLAIN, TITLE, WRAPPED, Book, Page

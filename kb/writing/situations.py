@@ -10,8 +10,16 @@ from engine.model import Model
 from kb.building.factors import describe_level, describe_levels
 from kb.reading.grid import letter
 from kb.reading.situations.columns import factor_header
-from kb.reading.situations.reader import DATE, INTERVAL, LABEL, OPERATING_TIME, OUT_OF_SERVICE
-from kb.sheets.catalogue import AGE, GUIDE, SITUATIONS
+from kb.sheets.declaration import GUIDE
+from kb.sheets.situations import (
+    AGE,
+    DATE,
+    INTERVAL,
+    LABEL,
+    OPERATING_TIME,
+    OUT_OF_SERVICE,
+    SITUATIONS,
+)
 from kb.writing import excel
 from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, TITLE, WRAPPED, Book, Style
 from kb.writing.sheets import OPTIONAL_HEADER, Lists, number_rule

@@ -8,8 +8,8 @@ from hazardcast.analyses.fit.report import FitReport
 from hazardcast.result import Result
 from hazardcast.study.options import chosen, names, number_option
 from kb.reading.files import Source
-from kb.sheets.catalogue import FIT_METHODS
 from kb.sheets.declaration import Bounds
+from kb.sheets.events import FIT_METHODS
 from kb.sheets.settings import SETTINGS
 
 

@@ -14,8 +14,8 @@ from kb.reading.files import Input
 from kb.reading.grid import Cell
 from kb.reading.knowledge import holds_no_input, named_sheet
 from kb.reading.tables import HeadedGrid, find_table, identify, sheet_matcher
-from kb.sheets.catalogue import AGE, SITUATIONS
 from kb.sheets.declaration import Column
+from kb.sheets.situations import AGE, SITUATIONS
 from kb.wording import counted
 
 MOST_FAULTS_IN_A_COLUMN = 100

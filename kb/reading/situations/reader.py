@@ -21,11 +21,10 @@ from kb.reading.files import Source, open_input, to_cell
 from kb.reading.grid import Cell, Formatted
 from kb.reading.situations.columns import FAULTY, LogTable, unit_index
 from kb.reading.situations.readings import ReadingParser, fill_missing
-from kb.sheets.catalogue import SITUATIONS
 from kb.sheets.declaration import Column
+from kb.sheets.situations import DATE, INTERVAL, LABEL, OPERATING_TIME, OUT_OF_SERVICE, TIME
 from kb.wording import counted, listing, quoted
 
-LABEL, DATE, OPERATING_TIME, TIME, INTERVAL, OUT_OF_SERVICE, _ = SITUATIONS.columns
 Warn = Callable[[str], None]
 
 

@@ -1,0 +1,36 @@
+"""Short ways to declare a column, and the columns that several subjects share."""
+
+from dataclasses import replace
+
+from kb.sheets.declaration import NOT_NEGATIVE, Bounds, Column, Measure
+
+AN_EVENT, AN_EVENT_OR_GROUP = ("Events",), ("Events", "Groups")
+ANY_NUMBER = Bounds()
+
+
+def required(column: Column, *, may_be_blank: bool = False) -> Column:
+    return replace(column, required=True, may_be_blank=may_be_blank)
+
+
+def identifier(name: str, help: str, refers: tuple[str, ...] = ()) -> Column:
+    return Column(name, "id", help, required=True, refers=refers)
+
+
+def number(name: str, help: str, bounds: Bounds = ANY_NUMBER, measure: Measure = "") -> Column:
+    return Column(name, "number", help, bounds=bounds, measure=measure)
+
+
+def choice(name: str, help: str, /, *choices: str, **synonyms: str) -> Column:
+    return Column(name, "choice", help, choices=choices, synonyms=synonyms)
+
+
+def cost(action: str) -> Column:
+    return number("cost", f"What it costs to {action}. Default: 1.", NOT_NEGATIVE)
+
+
+NAME = Column("name", "text", "Its name in plain words, for reports.")
+EVENT = identifier("event", "The event's id.", AN_EVENT)
+FACTOR = identifier("factor", "The factor's id.", ("Factors",))
+HARM = choice(
+    "harm", "Whether too much harms (above, the default) or too little.", "above", "below"
+)

@@ -1,0 +1,118 @@
+"""The basic events, their groups, and the loads that some must withstand."""
+
+from engine.laws import LAWS
+from kb.sheets.columns import (
+    AN_EVENT,
+    EVENT,
+    HARM,
+    NAME,
+    choice,
+    cost,
+    identifier,
+    number,
+    required,
+)
+from kb.sheets.declaration import NOT_NEGATIVE, POSITIVE, SHARE, Column, Sheet
+
+FIT_METHODS = ("mle", "moments", "quantiles")
+
+EVENTS = Sheet(
+    "Events",
+    "The basic events: failures, errors and outside events.",
+    (
+        identifier("event", "A short id, such as PUMP_A."),
+        NAME,
+        required(
+            choice(
+                "model",
+                "A law of life; fixed (on demand); influence (from the Influences sheet); or "
+                "load (from the Loads sheet). Blank, with a data set, takes the best law.",
+                *LAWS,
+                "fixed",
+                "influence",
+                "load",
+            ),
+            may_be_blank=True,
+        ),
+        number("rate", "Exponential: failures per unit of time.", NOT_NEGATIVE, "rate"),
+        number(
+            "scale",
+            "Other laws: the scale, in units of time. It is the mean for normal and dn, and "
+            "the median for lognormal and dm.",
+            POSITIVE,
+            "time",
+        ),
+        number(
+            "shape",
+            "Other laws: the shape. It is σ for normal, σ of the log for lognormal, and ν for "
+            "dn and dm.",
+            POSITIVE,
+        ),
+        number("probability", "Fixed: the probability on demand.", SHARE),
+        Column(
+            "data set",
+            "id",
+            "Fit the life to this data set instead of typing it.",
+            refers=("Failures", "Degradation"),
+        ),
+        choice("fit", "How to fit failure times. Default: mle.", *FIT_METHODS),
+        Column("factors", "list", "Factors to ask the experts about.", refers=("Factors",)),
+        number("duty", "Its running time per unit of the plant's. Default: 1.", NOT_NEGATIVE),
+        number(
+            "renewed at",
+            "The plant's operating time (not a date) at its last renewal.",
+            measure="time",
+        ),
+        choice(
+            "when out of service",
+            "Out of service it counts as failed (the default), or it cannot occur.",
+            "failed",
+            "cannot occur",
+        ),
+        number("possibility", "Its possibility, if not its probability.", SHARE),
+        cost("renew it, or return it to service"),
+    ),
+    key=("event",),
+)
+
+GROUPS = Sheet(
+    "Groups",
+    "Events that belong together, such as one train or like units.",
+    (
+        identifier("group", "A short id."),
+        required(Column("events", "list", "Its events.", refers=AN_EVENT, aliases=("event",))),
+        NAME,
+        choice("fails when", "Any member fails (the default), or all do.", "any", "all"),
+        cost("renew it whole, or return it to service"),
+    ),
+    key=("group",),
+)
+
+LOADS = Sheet(
+    "Loads",
+    "For load events: each parameter's loads, and what the object withstands.",
+    (
+        EVENT,
+        identifier("parameter", "What is loaded, such as temperature. All must be exceeded."),
+        Column("kind", "text", "Mechanical, thermal, electrical, chemical, ..."),
+        Column("source", "id", "Where the load comes from. List the main one first."),
+        number("load", "The load's core value.", measure="reading"),
+        number("load spread", "Its spread. Default: 0.", NOT_NEGATIVE, "reading"),
+        Column("factor", "id", "Or the factor whose reading is the load.", refers=("Factors",)),
+        number("attenuation", "Barriers multiply the load by this. Default: 1.", NOT_NEGATIVE),
+        required(
+            number("susceptibility", "The load that does harm.", measure="reading"),
+            may_be_blank=True,
+        ),
+        number(
+            "joint susceptibility",
+            "The same, when the parameters act together.",
+            measure="reading",
+        ),
+        number("susceptibility spread", "Its spread. Default: 0.", NOT_NEGATIVE, "reading"),
+        HARM,
+        choice("combine", "How several sources add up. Default: sum.", "sum", "norm"),
+    ),
+    key=("event",),
+    unique=("parameter", "source", "load", "factor"),
+)

@@ -1,0 +1,37 @@
+"""The conditions that are watched, and their levels."""
+
+from kb.sheets.columns import FACTOR, HARM, NAME, cost, identifier, number
+from kb.sheets.declaration import POSITIVE, Column, Sheet
+
+FACTORS = Sheet(
+    "Factors",
+    "The conditions that are watched, such as vibration or workload.",
+    (
+        identifier("factor", "A short id, such as vibration."),
+        NAME,
+        Column("unit", "text", "The unit of its readings, such as mm/s."),
+        number("limit", "Its permitted limit, for the summation index.", POSITIVE, "reading"),
+        HARM,
+        Column("category", "text", "The kind of factor, for the summation index."),
+        cost("restore it to its norm"),
+    ),
+    key=("factor",),
+)
+
+LEVELS = Sheet(
+    "Levels",
+    "Each factor's levels in order, the norm first. A level listed twice has two ranges.",
+    (
+        FACTOR,
+        identifier("level", "The level's name, such as normal."),
+        number("from", "The lowest reading. Blank for an open end.", measure="reading"),
+        number("to", "The highest reading. Blank for an open end.", measure="reading"),
+        number(
+            "typical reading",
+            "Stands in where only the level is known. Default: the midpoint.",
+            measure="reading",
+        ),
+    ),
+    key=("factor",),
+    unique=("level", "from", "to"),
+)

@@ -1,0 +1,78 @@
+"""How events combine into accidents."""
+
+from kb.sheets.columns import AN_EVENT, NAME, choice, identifier, number, required
+from kb.sheets.declaration import NOT_NEGATIVE, SHARE, Bounds, Column, Sheet
+
+_AN_EVENT_OR_GATE = ("Events", "Gates")
+_ACCIDENT = identifier("accident", "The accident's id.", ("Accidents",))
+
+GATES = Sheet(
+    "Gates",
+    "Fault trees, one gate to a row.",
+    (
+        identifier("gate", "A short id."),
+        required(
+            choice(
+                "type",
+                "xor holds for an odd number of inputs. always and never are switches with "
+                "no inputs.",
+                *("and", "or", "atleast", "not", "xor", "always", "never"),
+            )
+        ),
+        Column("k", "count", "For atleast: how many inputs must occur.", bounds=Bounds(1)),
+        required(
+            Column(
+                "inputs", "list", "Events and gates.", refers=_AN_EVENT_OR_GATE, aliases=("input",)
+            ),
+            may_be_blank=True,
+        ),
+        NAME,
+    ),
+    key=("gate",),
+)
+
+ACCIDENTS = Sheet(
+    "Accidents",
+    "What is forecast. An accident is the OR of its top gate, cut sets and sequences.",
+    (
+        identifier("accident", "A short id."),
+        NAME,
+        Column("top gate", "id", "The top of its fault tree.", refers=_AN_EVENT_OR_GATE),
+        number("damage", "What it would cost. Risk is probability × damage.", NOT_NEGATIVE),
+        number("frequency", "Exposures, for the integral risk. Default: 1.", NOT_NEGATIVE),
+        number("protection", "The possibility that protection fails. Default: 1.", SHARE),
+    ),
+    key=("accident",),
+)
+
+CUT_SETS = Sheet(
+    "Cut sets",
+    "Sets of events that together cause an accident, one set to a row.",
+    (
+        _ACCIDENT,
+        required(
+            Column(
+                "events",
+                "list",
+                "The set's events, in one cell or one to a column.",
+                refers=AN_EVENT,
+                aliases=("event",),
+            )
+        ),
+    ),
+    key=("accident",),
+    repeats=True,
+)
+
+SEQUENCES = Sheet(
+    "Sequences",
+    "Event-tree paths: an initiator, the barriers that fail, and those that hold.",
+    (
+        _ACCIDENT,
+        identifier("initiator", "The initiating event or gate.", _AN_EVENT_OR_GATE),
+        Column("failed", "list", "Gates or events that fail.", refers=_AN_EVENT_OR_GATE),
+        Column("held", "list", "Gates or events that do not fail.", refers=_AN_EVENT_OR_GATE),
+    ),
+    key=("accident",),
+    repeats=True,
+)
