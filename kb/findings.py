@@ -1,23 +1,45 @@
 """What is wrong with an input, where it is, and what to do about it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import NoReturn
+from dataclasses import KW_ONLY, dataclass, field
+from typing import NoReturn, Protocol
 
 MOST_LISTED = 1000
 
 
 @dataclass(frozen=True)
 class Place:
-    """A file, and within it a sheet and a spot such as "cell D7" or "line 12"."""
+    """A file, and within it a sheet and a cell, a row or a line. Rows and lines count from 1.
+
+    `column` is a letter. `spot` names a place that has no number, such as "data set pumps".
+    """
 
     file: str
     sheet: str = ""
     spot: str = ""
+    _: KW_ONLY
+    row: int | None = None
+    column: str = ""
+    line: int | None = None
+
+    @property
+    def cell(self) -> str:
+        return f"{self.column}{self.row}" if self.column else ""
+
+    @property
+    def position(self) -> str:
+        """Where it is within the sheet or the file: "cell D7", "row 3", "line 12" or the spot."""
+        if self.column:
+            return f"cell {self.cell}"
+        if self.row is not None:
+            return f"row {self.row}"
+        if self.line is not None:
+            return f"line {self.line}"
+        return self.spot
 
     def __str__(self) -> str:
-        parts = (self.file, self.sheet and f"sheet {self.sheet}", self.spot)
-        return ", ".join(part for part in parts if part)
+        sheet = f"sheet {self.sheet}" if self.sheet else ""
+        return ", ".join(part for part in (self.file, sheet, self.position) if part)
 
     def finding(self, template: str, /, **values: object) -> "Finding":
         return Finding(self, template, values)
@@ -42,12 +64,36 @@ class Finding:
         return f"{self.place}: {self.message}" if str(self.place) else self.message
 
 
+class Message:
+    """Whole sentences that have no place yet, or that are a value in a finding."""
+
+    def __init__(self, template: str, /, **values: object) -> None:
+        self.template, self.values = template, values
+
+    def __str__(self) -> str:
+        return self.template.format_map(self.values)
+
+
+class Warn(Protocol):
+    """Takes a warning from code that does not know the place."""
+
+    def __call__(self, template: str, /, **values: object) -> None: ...
+
+
+class Remarks(list[Message]):
+    """Keeps warnings until their place is known."""
+
+    def warn(self, template: str, /, **values: object) -> None:
+        self.append(Message(template, **values))
+
+
 class HazardcastError(Exception):
     """Bad input. `problems` holds one message for each fault, with its place and its remedy."""
 
     def __init__(self, *problems: "str | Finding") -> None:
         self.findings = tuple(
-            p if isinstance(p, Finding) else Finding(NOWHERE, p) for p in problems
+            p if isinstance(p, Finding) else NOWHERE.finding("{problem}", problem=p)
+            for p in problems
         )
         self.problems: tuple[str, ...] = tuple(worded(self.findings, "faults"))
         super().__init__(*self.problems)

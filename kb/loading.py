@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from kb.building.plant import build_plant
-from kb.findings import Findings, HazardcastError
+from kb.findings import Findings, HazardcastError, Place
 from kb.opening import OpenPlant, open_inputs
 from kb.reading.files import Source
 from kb.reading.merging import read_inputs
@@ -46,4 +46,6 @@ def load(path: Path, sources: Sequence[Source], *, replace: bool) -> OpenPlant:
                 return OpenPlant(
                     plant, solver, str(path), [path], warnings, path, number, counts=counts
                 )
-    raise HazardcastError(f"{path}: other loads keep changing it. Nothing was loaded. Try again.")
+    raise HazardcastError(
+        Place(str(path)).finding("other loads keep changing it. Nothing was loaded. Try again.")
+    )

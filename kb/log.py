@@ -85,5 +85,10 @@ class Log:
                 rows += range(len(self.labels))
             else:
                 remedy = index.remedy(name) or " Use a name from the log, or all."
-                refuse(Place(self.source), f"there is no situation {quoted(name)}.{remedy}")
+                refuse(
+                    Place(self.source),
+                    "there is no situation {name}.{remedy}",
+                    name=quoted(name),
+                    remedy=remedy,
+                )
         return list(dict.fromkeys(rows))

@@ -43,20 +43,17 @@ class Row:
         return key not in self.values and key not in self.faulty
 
     def place(self, key: str = "") -> Place:
-        origin = self.origin
-        if origin.stored:
-            names = [str(self[key]) for key in SHEETS[origin.sheet].key]
+        file, sheet, letters = self.origin.file, self.origin.sheet, self.origin.letters
+        if self.origin.stored:
+            names = [str(self[key]) for key in SHEETS[sheet].key]
             spot = f"the stored row of {listing(names)}" if names else "a stored row"
-        elif origin.letters is None:
-            spot = f"line {self.number}"
-        elif key in origin.letters:
-            spot = f"cell {origin.letters[key]}{self.number}"
-        else:
-            spot = f"row {self.number}"
-        return Place(origin.file, origin.sheet, spot)
+            return Place(file, sheet, spot)
+        if letters is None:
+            return Place(file, sheet, line=self.number)
+        return Place(file, sheet, row=self.number, column=letters.get(key, ""))
 
-    def reject(self, key: str, message: str, findings: Findings) -> None:
-        findings.error(self.place(key), message)
+    def reject(self, key: str, findings: Findings, template: str, /, **values: object) -> None:
+        findings.error(self.place(key), template, **values)
         self.faulty |= {key}
         self.values.pop(key, None)
 
@@ -105,7 +102,8 @@ def gather(sheet: Sheet, tables: Iterable[list[Row]], findings: Findings) -> lis
                 continue
             findings.error(
                 rows[0].place(sheet.key[0] if sheet.key else ""),
-                f"this differs from {first[0].place()}, which has the same key. Keep one of them.",
+                "this differs from {other_place}, which has the same key. Keep one of them.",
+                other_place=first[0].place(),
             )
     return [row for rows in gathered.values() for row in rows]
 

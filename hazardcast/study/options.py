@@ -42,4 +42,4 @@ def number_option(name: str, value: object, bounds: Bounds) -> float | None:
         column = Column(name, "number", "", bounds=bounds)
         return bounded(in_unit(quantity(to_cell(value), Notation()), "", ""), column)
     except CellError as fault:
-        refuse(option(name), str(fault))
+        refuse(option(name), fault.template, **fault.values)

@@ -20,8 +20,11 @@ def build_conditions(
     for rows in sound_groups(knowledge["Loads"], "event", "parameter"):
         event = rows[0]["event"]
         if models.get(event, "load") != "load":
-            message = f"the model of {event} is not load. Change it, or remove these rows."
-            findings.error(rows[0].place("event"), message)
+            findings.error(
+                rows[0].place("event"),
+                "the model of {event} is not load. Change it, or remove these rows.",
+                event=event,
+            )
         susceptibility = _agreed(rows, "susceptibility", findings)
         if susceptibility is None:
             findings.error(rows[0].place("susceptibility"), "susceptibility is blank. Fill it in.")
@@ -48,8 +51,9 @@ def _agreed(rows: list[Row], key: str, findings: Findings) -> Any:
         if row[key] != stated[0][key]:
             findings.error(
                 row.place(key),
-                f"this differs from {stated[0].place(key).spot}, for the same parameter. Make "
-                "them equal, or leave one blank.",
+                "this differs from {other_cell}, for the same parameter. Make them equal, or "
+                "leave one blank.",
+                other_cell=stated[0].place(key).position,
             )
     return stated[0][key] if stated else None
 
@@ -61,8 +65,10 @@ def _load(row: Row, factors: dict[str, Factor], findings: Findings) -> Load:
     if factor and (vague := [level.name for level in factor.levels if math.isnan(level.typical)]):
         findings.error(
             row.place("factor"),
-            f"{factor.id} feeds a load, so every level needs a reading to stand for it. Give a "
-            f"typical reading for {listing(vague)} in the Levels sheet.",
+            "{factor} feeds a load, so every level needs a reading to stand for it. Give a "
+            "typical reading for {levels} in the Levels sheet.",
+            factor=factor.id,
+            levels=listing(vague),
         )
     return Load(
         row.get("load", math.nan),

@@ -13,6 +13,14 @@ from kb.wording import listing
 
 Effects = dict[str, dict[str, tuple[tuple[float, ...], str]]]
 """By event and factor: a value for each level, and where the values came from."""
+_TAKES_NONE = (
+    "the model of {event} is {model}, which takes no {effects}. Remove these rows, or change its "
+    "model."
+)
+_FITTED_TAKES_NONE = (
+    "the model of {event} is a fitted law, which takes no {effects}. Remove these rows, or change "
+    "its model."
+)
 
 
 def build_effects(
@@ -37,8 +45,10 @@ def build_effects(
                 if factor.id in effects[event] and key == "correction":
                     findings.warn(
                         rows[0].place(key),
-                        f"the typed corrections of {event} for {factor.id} are used, and the "
-                        "experts' judgements are not. Remove one or the other.",
+                        "the typed corrections of {event} for {factor} are used, and the experts' "
+                        "judgements are not. Remove one or the other.",
+                        event=event,
+                        factor=factor.id,
                     )
                 effects[event][factor.id] = _typed(rows, key, factor, findings), "typed in"
     return effects
@@ -51,10 +61,13 @@ def _check_kinds(knowledge: Knowledge, members: Members, findings: Findings) -> 
             for event in filter(models.__contains__, members[first["event"]]):
                 model = models[event]
                 if model == "load" or (model == "influence") != (sheet == "Influences"):
+                    template = _TAKES_NONE if model else _FITTED_TAKES_NONE
                     findings.error(
                         first.place("event"),
-                        f"the model of {event} is {model or 'a fitted law'}, which takes no "
-                        f"{sheet.lower()}. Remove these rows, or change its model.",
+                        template,
+                        event=event,
+                        model=model,
+                        effects=sheet.lower(),
                     )
 
 
@@ -65,8 +78,11 @@ def _typed(rows: list[Row], key: str, factor: Factor, findings: Findings) -> tup
     if absent := [name for name in names if name not in given and name not in may_be_absent]:
         findings.error(
             rows[0].place("level"),
-            f"{rows[0]['event']} has no {key} for {factor.id} at {listing(absent)}. "
-            "Add a row for each level.",
+            "{event} has no {column} for {factor} at {levels}. Add a row for each level.",
+            event=rows[0]["event"],
+            column=key,
+            factor=factor.id,
+            levels=listing(absent),
         )
     if key == "correction" and names[0] in given and given[names[0]][key] != 1:
         findings.error(given[names[0]].place(key), "the correction at the norm is 1. Write 1.")
@@ -74,7 +90,12 @@ def _typed(rows: list[Row], key: str, factor: Factor, findings: Findings) -> tup
         if row[key] < milder[key]:
             findings.error(
                 row.place(key),
-                f"the {key} falls from {milder[key]:g} at {milder['level']} to {row[key]:g} at the "
-                f"worse level {row['level']}. Give {milder[key]:g} or more.",
+                "the {column} falls from {milder_value:g} at {milder_level} to {value:g} at the "
+                "worse level {level}. Give {milder_value:g} or more.",
+                column=key,
+                milder_value=milder[key],
+                milder_level=milder["level"],
+                value=row[key],
+                level=row["level"],
             )
     return tuple(given[name][key] if name in given else 1.0 for name in names)

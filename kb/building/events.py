@@ -20,9 +20,17 @@ from kb.building.effects import Effects
 from kb.findings import Finding, Findings
 from kb.rows import LIFE_COLUMNS, Row
 
+_PARAMETERS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(LAWS, ("scale", "shape")),
+    "exponential": ("rate",),
+    "fixed": ("probability",),
+}
+
 
 @dataclass(frozen=True)
 class FittedLife:
+    """`how` and `caution` are stored as words. `caution` goes on from "the life of EVENT"."""
+
     data_set: str
     life: Life
     how: str
@@ -32,30 +40,62 @@ class FittedLife:
 def check_parameters(row: Row, findings: Findings) -> None:
     """A parameter that would be passed over is as much a fault as one that is missing."""
     if "model" in row.faulty:
-        return None
-    model, faults = row["model"], []
-    needed: tuple[str, ...] = ()
+        return
+    event, model = row["event"], row["model"]
     if not row.blank("data_set") and (model is None or model in LAWS):
-        allowed = ("data_set", "fit", *(["shape"] if model == "weibull" else []))
-        kind = "a life that is fitted to a data set"
-    elif model is None:
-        message = "model is blank. Choose one, or name a data set."
-        if row.origin.letters is None:
-            message = f"{row['event']} has no expression. Add one, or load an Events row with it."
-        return row.reject("model", message, findings)
+        _check_fitted(row, findings)
+    elif model is not None:
+        _check_typed(row, findings)
+    elif row.origin.letters is None:
+        row.reject(
+            "model",
+            findings,
+            "{event} has no expression. Add one, or load an Events row with it.",
+            event=event,
+        )
     else:
-        law = ("scale", "shape") if model in LAWS else ()
-        allowed = needed = {"exponential": ("rate",), "fixed": ("probability",)}.get(model, law)
-        kind = f"the model {model}"
-    faults += [(key, f"{kind} needs a {key}. Fill it in.") for key in needed if row.blank(key)]
-    faults += [
-        (key, f"{kind} takes no {key.replace('_', ' ')}. Clear the cell, or change the model.")
-        for key in (*LIFE_COLUMNS, *["possibility"] * (model == "load"))
-        if key not in allowed and row[key] is not None
-    ]
-    for key, message in faults:
-        row.reject(key, f"{row['event']}: {message}" if row["event"] else message, findings)
-    return None
+        row.reject("model", findings, "model is blank. Choose one, or name a data set.")
+
+
+def _check_fitted(row: Row, findings: Findings) -> None:
+    allowed = ["data_set", "fit", "shape"] if row["model"] == "weibull" else ["data_set", "fit"]
+    if row["event"]:
+        template = (
+            "{event}: a life that is fitted to a data set takes no {parameter}. Clear the cell, or "
+            "change the model."
+        )
+    else:
+        template = (
+            "a life that is fitted to a data set takes no {parameter}. Clear the cell, or change "
+            "the model."
+        )
+    for key in _surplus(row, allowed):
+        row.reject(key, findings, template, event=row["event"], parameter=key.replace("_", " "))
+
+
+def _check_typed(row: Row, findings: Findings) -> None:
+    event, model = row["event"], row["model"]
+    if event:
+        absent = "{event}: the model {model} needs a {parameter}. Fill it in."
+        surplus = (
+            "{event}: the model {model} takes no {parameter}. Clear the cell, or change the model."
+        )
+    else:
+        absent = "the model {model} needs a {parameter}. Fill it in."
+        surplus = "the model {model} takes no {parameter}. Clear the cell, or change the model."
+    needed = _PARAMETERS.get(model, ())
+    for key in needed:
+        if row.blank(key):
+            row.reject(key, findings, absent, event=event, model=model, parameter=key)
+    for key in _surplus(row, needed):
+        row.reject(
+            key, findings, surplus, event=event, model=model, parameter=key.replace("_", " ")
+        )
+
+
+def _surplus(row: Row, allowed: Sequence[str]) -> list[str]:
+    keys = (*LIFE_COLUMNS, "possibility") if row["model"] == "load" else LIFE_COLUMNS
+    return [key for key in keys if key not in allowed and row[key] is not None]
 
 
 def _life(row: Row, fitted: FittedLife | None) -> Life:
@@ -122,16 +162,26 @@ def open_questions(row: Row, event: Event, factors: Sequence[Factor]) -> list[Fi
     }.get(row["model"], "Load an expert's questionnaire, or type the corrections in.")
     questions = [
         row.place("factors").finding(
-            f"how {factor.id} acts on {event.id} is unanswered. "
-            + (remedy if factor.levels else "Give the factor its levels first.")
+            "how {factor} acts on {event} is unanswered. {remedy}",
+            factor=factor.id,
+            event=event.id,
+            remedy=remedy if factor.levels else "Give the factor its levels first.",
         )
         for factor in factors
         if factor.id in row.get("factors", ()) and factor.id not in answered
     ]
-    if (
-        not questions
-        and row["model"] in ("influence", "load")
-        and not (answered or event.conditions)
-    ):
-        questions.append(row.place("model").finding(f"{event.id} has no {row['model']}s. {remedy}"))
-    return questions
+    if questions or answered or event.conditions:
+        return questions
+    if row["model"] == "influence":
+        return [
+            row.place("model").finding(
+                "{event} has no influences. {remedy}", event=event.id, remedy=remedy
+            )
+        ]
+    if row["model"] == "load":
+        return [
+            row.place("model").finding(
+                "{event} has no loads. {remedy}", event=event.id, remedy=remedy
+            )
+        ]
+    return []

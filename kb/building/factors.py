@@ -40,8 +40,11 @@ def build_factors(knowledge: Knowledge, findings: Findings) -> dict[str, Factor]
             continue
         name, rows = row["factor"], scales.get((fold(row["factor"]),), [])
         if fold_header(name) in SITUATIONS.headers:
-            message = f"{quoted(name)} is a column of the Situations sheet. Rename the factor."
-            findings.error(row.place("factor"), message)
+            findings.error(
+                row.place("factor"),
+                "{name} is a column of the Situations sheet. Rename the factor.",
+                name=quoted(name),
+            )
         if any(level.faulty for level in rows):
             continue
         if rows:
@@ -73,8 +76,11 @@ def _level(rows: list[Row], findings: Findings) -> Level:
     if stated:
         typical = stated["typical_reading"]
         if ranges and not any(low <= typical <= high for low, high in ranges):
-            message = f"{typical:g} is outside the level's range. Give a reading within it."
-            findings.error(stated.place("typical_reading"), message)
+            findings.error(
+                stated.place("typical_reading"),
+                "{typical:g} is outside the level's range. Give a reading within it.",
+                typical=typical,
+            )
     else:
         closed = len(ranges) == 1 and all(map(math.isfinite, ranges[0]))
         typical = sum(ranges[0]) / 2 if closed else math.nan
@@ -83,27 +89,37 @@ def _level(rows: list[Row], findings: Findings) -> Level:
 
 def _check_scale(factor: str, rows: list[Row], findings: Findings) -> None:
     if not 2 <= len(grouped(rows, "level")) <= limits.LEVELS:
-        message = (
-            f"a factor needs from 2 to {limits.LEVELS} levels. List {factor}'s, the norm first."
+        findings.error(
+            rows[0].place("level"),
+            "a factor needs from 2 to {most} levels. List {factor}'s, the norm first.",
+            most=limits.LEVELS,
+            factor=factor,
         )
-        findings.error(rows[0].place("level"), message)
     ranged = []
     for row in rows if any(map(_has_range, rows)) else ():
         low, high = _range(row)
         if not _has_range(row):
-            message = f"the other levels of {factor} have ranges. Fill in from, to, or both."
-            findings.error(row.place("from"), message)
+            findings.error(
+                row.place("from"),
+                "the other levels of {factor} have ranges. Fill in from, to, or both.",
+                factor=factor,
+            )
         elif plain_number(row["level"]) is not None:
             message = "a cell with this name would pass for a reading. Name the level in words."
             findings.error(row.place("level"), message)
         elif low > high:
-            findings.error(row.place("to"), f"{low:g} is above {high:g}. Swap from and to.")
+            findings.error(
+                row.place("to"), "{low:g} is above {high:g}. Swap from and to.", low=low, high=high
+            )
         else:
             ranged.append(row)
     for before, row in itertools.pairwise(sorted(ranged, key=_range)):
         if _range(row)[0] < _range(before)[1]:
             findings.error(
                 row.place("from"),
-                f"the range of {row['level']} overlaps that of {before['level']} "
-                f"({before.place('to').spot}). Start it where the other ends.",
+                "the range of {level} overlaps that of {other_level} ({other_cell}). Start it "
+                "where the other ends.",
+                level=row["level"],
+                other_level=before["level"],
+                other_cell=before.place("to").position,
             )

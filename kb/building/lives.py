@@ -48,8 +48,11 @@ def build_data_sets(knowledge: Knowledge, findings: Findings) -> DataSets:
         for rows in sound_groups(knowledge[sheet], "data_set"):
             name, faults = rows[0]["data_set"], len(findings.errors)
             if fold(name) in taken:
-                message = f"{name} is a data set in the Failures sheet too. Rename one of them."
-                findings.error(rows[0].place("data_set"), message)
+                findings.error(
+                    rows[0].place("data_set"),
+                    "{data_set} is a data set in the Failures sheet too. Rename one of them.",
+                    data_set=name,
+                )
             data = build(rows, findings)
             if len(findings.errors) == faults:
                 data_sets[name] = data
@@ -67,7 +70,10 @@ def _records(rows: list[Row], findings: Findings) -> Records:
             findings.error(row.place("until"), "a censored unit has not failed. Clear until.")
         elif until is not None and until < time:
             findings.error(
-                row.place("until"), f"{until:g} is before {time:g}. Swap time and until."
+                row.place("until"),
+                "{until:g} is before {time:g}. Swap time and until.",
+                until=until,
+                time=time,
             )
         elif not (time or until or censored):
             findings.error(
@@ -84,18 +90,24 @@ def _wear(rows: list[Row], findings: Findings) -> Wear:
     if not stated:
         findings.error(rows[0].place("limit"), "limit is blank. Give the value at which it fails.")
     if other := next((row for row in stated if row["limit"] != stated[0]["limit"]), None):
-        first = stated[0].place("limit").spot
+        first = stated[0].place("limit").position
         findings.error(
-            other.place("limit"), f"this differs from {first}. A data set has one limit."
+            other.place("limit"),
+            "this differs from {other_cell}. A data set has one limit.",
+            other_cell=first,
         )
     paths = []
     for readings in grouped(rows, "unit").values():
         readings.sort(key=lambda row: row["time"])
         for before, row in itertools.pairwise(readings):
             if row["time"] == before["time"]:
-                twin = before.place("time").spot
-                message = f"{row['unit']} has a reading at this time already, in {twin}. Keep one."
-                findings.error(row.place("time"), message)
+                twin = before.place("time").position
+                findings.error(
+                    row.place("time"),
+                    "{unit} has a reading at this time already, in {other_cell}. Keep one.",
+                    unit=row["unit"],
+                    other_cell=twin,
+                )
         times, values = np.array([(row["time"], row["value"]) for row in readings]).T
         paths.append((times, values))
     return Wear(paths, stated[0]["limit"] if stated else math.nan)
@@ -121,8 +133,18 @@ def fit_events(
             try:
                 fits[row["event"]] = fitted(row["data_set"], row["model"], row["fit"], row["shape"])
             except NoFitError as fault:
-                lead = f"{row['event']} has no {row['model'] or 'best'} fit to {row['data_set']}"
-                findings.error(row.place("data_set"), f"{lead}: {fault}")
+                if row["model"]:
+                    template = "{event} has no {law} fit to {data_set}: {reason}"
+                else:
+                    template = "{event} has no best fit to {data_set}: {reason}"
+                findings.error(
+                    row.place("data_set"),
+                    template,
+                    event=row["event"],
+                    law=row["model"],
+                    data_set=row["data_set"],
+                    reason=str(fault),
+                )
     return fits
 
 

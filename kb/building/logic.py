@@ -24,8 +24,11 @@ def check_gates(rows: list[Row], findings: Findings) -> None:
             return graphlib.TopologicalSorter(inputs).prepare()
         except graphlib.CycleError as fault:
             cycle = fault.args[1][::-1]
-            message = f"the gates form a cycle: {' -> '.join(cycle)}. Remove one of these inputs."
-            findings.error(by_id[cycle[0]].place("inputs"), message)
+            findings.error(
+                by_id[cycle[0]].place("inputs"),
+                "the gates form a cycle: {cycle}. Remove one of these inputs.",
+                cycle=" -> ".join(cycle),
+            )
             inputs[cycle[0]] = []
     return None
 
@@ -34,20 +37,24 @@ def _check_gate(row: Row, findings: Findings) -> None:
     kind, inputs = row["type"], row.get("inputs", [])
     if kind in ("always", "never"):
         if inputs:
-            findings.error(row.place("inputs"), f"a gate of type {kind} has no inputs. Clear them.")
+            findings.error(
+                row.place("inputs"), "a gate of type {kind} has no inputs. Clear them.", kind=kind
+            )
     elif not inputs:
         findings.error(row.place("inputs"), "inputs is blank. List the gate's events and gates.")
     elif kind == "not" and len(inputs) > 1:
         findings.error(row.place("inputs"), "a not gate has one input. Put an or gate below it.")
     elif kind in ("atleast", "xor") and len(set(inputs)) < len(inputs):
         twice = Counter(inputs).most_common(1)[0][0]
-        findings.error(row.place("inputs"), f"{twice} would count twice. List it once.")
+        findings.error(row.place("inputs"), "{name} would count twice. List it once.", name=twice)
     if kind != "atleast" and row["k"]:
         findings.error(
             row.place("k"), "only an atleast gate takes k. Clear it, or change the type."
         )
     elif kind == "atleast" and inputs and not 1 <= row.get("k", 0) <= len(inputs):
-        findings.error(row.place("k"), f"this atleast gate needs a k from 1 to {len(inputs)}.")
+        findings.error(
+            row.place("k"), "this atleast gate needs a k from 1 to {count}.", count=len(inputs)
+        )
 
 
 def reduce_cut_sets(knowledge: Knowledge, findings: Findings) -> None:
@@ -61,8 +68,11 @@ def reduce_cut_sets(knowledge: Knowledge, findings: Findings) -> None:
             dropped.update(map(id, surplus))
             findings.warn(
                 surplus[0].place("events"),
-                f"{counted(len(surplus), 'cut set')} of {rows[0]['accident']}, from this one on, "
-                f"repeat or contain another and are left out; {len(kept):,} minimal ones remain.",
+                "{cut_sets} of {accident}, from this one on, repeat or contain another and are "
+                "left out; {kept:,} minimal ones remain.",
+                cut_sets=counted(len(surplus), "cut set"),
+                accident=rows[0]["accident"],
+                kept=len(kept),
             )
     knowledge["Cut sets"] = [row for row in knowledge["Cut sets"] if id(row) not in dropped]
 
@@ -70,7 +80,9 @@ def reduce_cut_sets(knowledge: Knowledge, findings: Findings) -> None:
 def check_sequences(rows: list[Row], findings: Findings) -> None:
     for row in rows:
         for name in sorted({row["initiator"], *row.get("failed", [])} & set(row.get("held", []))):
-            findings.error(row.place("held"), f"{name} both fails and holds. Remove one of them.")
+            findings.error(
+                row.place("held"), "{name} both fails and holds. Remove one of them.", name=name
+            )
 
 
 def gates_of(knowledge: Knowledge) -> dict[str, Gate]:
@@ -109,9 +121,11 @@ def build_accidents(knowledge: Knowledge) -> tuple[tuple[Accident, ...], list[Fi
         )
         for row in knowledge["Accidents"]
     )
-    remedy = "Give it a top gate, cut sets or sequences."
     return accidents, [
-        row.place("top_gate").finding(f"{row['accident']} has no logic. {remedy}")
+        row.place("top_gate").finding(
+            "{accident} has no logic. Give it a top gate, cut sets or sequences.",
+            accident=row["accident"],
+        )
         for row in knowledge["Accidents"]
         if not conjunctions[row["accident"]]
     ]

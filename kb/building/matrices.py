@@ -34,17 +34,24 @@ def to_matrix(labels: Sequence[str], judgements: Iterable[Judgement], findings: 
         row, column, ratio = judgement.row, judgement.column, judgement.ratio
         if row == column:
             if ratio != 1:
-                message = f"{labels[row]} is compared with itself. Write 1, or leave it out."
-                findings.error(judgement.place, message)
+                findings.error(
+                    judgement.place,
+                    "{label} is compared with itself. Write 1, or leave it out.",
+                    label=labels[row],
+                )
             continue
         if facing := given.get((column, row)):
             if not are_reciprocal(facing.ratio, ratio):
                 findings.error(
                     judgement.place,
-                    f"{labels[row]} against {labels[column]} is {as_ratio(ratio)}, which "
-                    f"contradicts the {as_ratio(facing.ratio)} the other way round in "
-                    f"{facing.place.spot}. Clear one of the two, or make it the "
+                    "{label} against {against} is {ratio}, which contradicts the {other_ratio} "
+                    "the other way round in {other_cell}. Clear one of the two, or make it the "
                     "other's reciprocal.",
+                    label=labels[row],
+                    against=labels[column],
+                    ratio=as_ratio(ratio),
+                    other_ratio=as_ratio(facing.ratio),
+                    other_cell=facing.place.position,
                 )
             ratio = ratio if ratio >= facing.ratio else 1 / facing.ratio
         given[row, column] = judgement

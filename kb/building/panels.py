@@ -9,10 +9,15 @@ from engine.factors import Factor
 from kb.building.factors import describe_levels
 from kb.building.matrices import Judgement, amendment_advice, linking_advice, to_matrix
 from kb.building.subjects import Members, by_event
-from kb.findings import Findings, Place
+from kb.findings import Findings, Message, Place
 from kb.names import fold
 from kb.rows import Knowledge, Row, sound_groups
 from kb.wording import listing
+
+BACKWARDS = (
+    "It seems to be filled in backwards: say how many times more the worse level raises the "
+    "chance, as 1 or more."
+)
 
 
 @dataclass(frozen=True)
@@ -82,8 +87,10 @@ class PanelBuilder:
             if key not in judging:
                 self.findings.warn(
                     listed[key].place("expert"),
-                    f"{listed[key]['expert']} has a weight and no judgements, while "
-                    f"{listing(unlisted)} judged with the default weight of 1. Check the names.",
+                    "{expert} has a weight and no judgements, while {unlisted} judged with the "
+                    "default weight of 1. Check the names.",
+                    expert=listed[key]["expert"],
+                    unlisted=listing(unlisted),
                 )
 
     def _questions(
@@ -108,9 +115,12 @@ class PanelBuilder:
                 report = self.findings.warn if first.origin.stored else self.findings.error
                 report(
                     first.place("ratio"),
-                    f"{first['expert']} was asked about {factor.id} when its levels were "
-                    f"{first['levels_asked']}. They are now {describe_levels(factor)}. Make a new "
-                    "questionnaire, and ask again.",
+                    "{expert} was asked about {factor} when its levels were {levels_asked}. They "
+                    "are now {levels_now}. Make a new questionnaire, and ask again.",
+                    expert=first["expert"],
+                    factor=factor.id,
+                    levels_asked=first["levels_asked"],
+                    levels_now=describe_levels(factor),
                 )
         labels = tuple(level.name for level in factor.levels)
         return self._panel(events, factor.id, labels, blocks)
@@ -155,10 +165,12 @@ class PanelBuilder:
             if pair := ahp.unlinked_pair(answer.matrix):
                 # Stored answers come apart when a level is added, and that must stay loadable.
                 fatal = unlinked and not rows[0].origin.stored
-                (self.findings.error if fatal else self.findings.warn)(
+                report = self.findings.error if fatal else self.findings.warn
+                report(
                     answer.place,
-                    f"{whose} falls into parts that are never compared. "
-                    + linking_advice(labels, pair),
+                    "{matrix} falls into parts that are never compared. {advice}",
+                    matrix=whose,
+                    advice=linking_advice(labels, pair),
                 )
             elif answer.priorities:
                 self._review(whose, answer, labels, of_levels=bool(factor))
@@ -181,24 +193,38 @@ class PanelBuilder:
         if priorities.cr > self.consistency_limit:
             self.findings.warn(
                 place,
-                f"{whose} is inconsistent: CR {priorities.cr:.3f} is above the limit of "
-                f"{self.consistency_limit:g}. "
-                + amendment_advice(labels, answer.matrix, rising=of_levels),
+                "{matrix} is inconsistent: CR {cr:.3f} is above the limit of {limit:g}. {advice}",
+                matrix=whose,
+                cr=priorities.cr,
+                limit=self.consistency_limit,
+                advice=amendment_advice(labels, answer.matrix, rising=of_levels),
             )
-        corrections = Corrections.from_weights(priorities.weights)
+        if of_levels:
+            self._check_dips(whose, place, Corrections.from_weights(priorities.weights), labels)
+
+    def _check_dips(
+        self, whose: str, place: Place, corrections: Corrections, labels: tuple[str, ...]
+    ) -> None:
         worst = int(corrections.dips.argmax())
-        if not of_levels or not corrections.dips[worst]:
+        if not corrections.dips[worst]:
             return
-        dip = (
-            f"{whose} makes {labels[worst]} {corrections.dips[worst]:.0%} less dangerous than a "
-            "milder level."
-        )
-        backwards = (
-            " It seems to be filled in backwards: say how many times more the worse level raises "
-            "the chance, as 1 or more."
-        ) * corrections.backwards
-        if corrections.acceptable:
-            self.findings.warn(place, f"{dip} It is raised to the level before.{backwards}")
+        if corrections.acceptable and corrections.backwards:
+            remedy = Message("It is raised to the level before. {advice}", advice=BACKWARDS)
+        elif corrections.acceptable:
+            remedy = Message("It is raised to the level before.")
+        elif corrections.backwards:
+            remedy = Message(BACKWARDS)
         else:
-            remedy = f" Review its judgements: a dip of over {LARGEST_DIP:.0%} is refused."
-            self.findings.error(place, dip + (backwards or remedy))
+            remedy = Message(
+                "Review its judgements: a dip of over {largest_dip:.0%} is refused.",
+                largest_dip=LARGEST_DIP,
+            )
+        report = self.findings.warn if corrections.acceptable else self.findings.error
+        report(
+            place,
+            "{matrix} makes {level} {dip:.0%} less dangerous than a milder level. {remedy}",
+            matrix=whose,
+            level=labels[worst],
+            dip=corrections.dips[worst],
+            remedy=remedy,
+        )

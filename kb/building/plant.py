@@ -48,8 +48,12 @@ def build_plant(
     rows = knowledge["Events"]
     for sheet, most in limits.ROWS_OF.items():
         if len(knowledge[sheet]) > most:
-            message = f"the model is over the limit of {most:,} {sheet.lower()}. Split it."
-            findings.error(knowledge[sheet][most].place(), message)
+            findings.error(
+                knowledge[sheet][most].place(),
+                "the model is over the limit of {most:,} {things}. Split it.",
+                most=most,
+                things=sheet.lower(),
+            )
             findings.raise_errors()
     resolve(knowledge, findings)
     settings = build_settings(knowledge, findings)
@@ -60,7 +64,12 @@ def build_plant(
         fits = fit_events(knowledge, settings.confidence, findings)
     for row in rows:
         if (fit := fits.get(row["event"])) and fit.caution:
-            findings.warn(row.place("data_set"), f"the life of {row['event']} {fit.caution}")
+            findings.warn(
+                row.place("data_set"),
+                "the life of {event} {caution}",
+                event=row["event"],
+                caution=fit.caution,
+            )
     panels = PanelBuilder(knowledge, factors, members, settings.consistency_limit, findings).build()
     effects = build_effects(knowledge, factors, members, panels, findings)
     conditions = build_conditions(knowledge, factors, findings)

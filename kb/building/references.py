@@ -59,12 +59,20 @@ def _check_ids(knowledge: Knowledge, findings: Findings) -> None:
         for row in knowledge[sheet]:
             name = row.get(key, "")
             if SEPARATORS.search(name):
-                message = "holds a comma, a semicolon or a line break, so it cannot stand in a list"
+                findings.error(
+                    row.place(key),
+                    "{name} holds a comma, a semicolon or a line break, so it cannot stand in a "
+                    "list. Rename the {column}.",
+                    name=quoted(name),
+                    column=key,
+                )
             elif key != "event" and name and fold(name) in events:
-                message = "is the id of an event too"
-            else:
-                continue
-            findings.error(row.place(key), f"{quoted(name)} {message}. Rename the {key}.")
+                findings.error(
+                    row.place(key),
+                    "{name} is the id of an event too. Rename the {column}.",
+                    name=quoted(name),
+                    column=key,
+                )
 
 
 def _resolve_ids(rows: list[Row], column: Column, index: Index, findings: Findings) -> None:
@@ -84,11 +92,16 @@ def _resolve_ids(rows: list[Row], column: Column, index: Index, findings: Findin
                 found += filter(None, parts)
                 continue
             row.faulty |= {key}
-            where = f"in the {listing(column.refers, 'or')} sheet"
-            where = where if row.origin.letters or row.origin.stored else "defined in these files"
+            if row.origin.letters or row.origin.stored:
+                template = "{name} is not in the {sheets} sheet.{remedy}"
+            else:
+                template = "{name} is not defined in these files.{remedy}"
             findings.error(
                 row.place(key),
-                f"{quoted(name)} is not {where}.{index.remedy(name) or ' Add it.'}",
+                template,
+                name=quoted(name),
+                sheets=listing(column.refers, "or"),
+                remedy=index.remedy(name) or " Add it.",
             )
         if found:
             row.values[key] = found if column.kind == "list" else found[0]
@@ -113,7 +126,14 @@ def _resolve_levels(
             remedy = " The levels changed after this questionnaire was made. Make a new one."
         else:
             remedy = index.remedy(name) or " Add it to the Levels sheet."
-        row.reject(column.key, f"{quoted(name)} is not a level of {factor}.{remedy}", findings)
+        row.reject(
+            column.key,
+            findings,
+            "{name} is not a level of {factor}.{remedy}",
+            name=quoted(name),
+            factor=factor,
+            remedy=remedy,
+        )
 
 
 def _resolve_units(knowledge: Knowledge, sheet: Sheet, findings: Findings) -> None:
@@ -131,10 +151,13 @@ def _resolve_units(knowledge: Knowledge, sheet: Sheet, findings: Findings) -> No
             try:
                 value = bounded(in_unit(written, declared.measure, unit), declared)
                 if row["model"] == "normal" and column.key == "scale" and value != written.value:
-                    raise CellError(f"a normal law's shape is a time too. Give both in {time}.")
+                    raise CellError(
+                        "a normal law's shape is a time too. Give both in {time_unit}.",
+                        time_unit=time,
+                    )
                 row.values[column.key] = value
             except CellError as fault:
-                row.reject(column.key, str(fault), findings)
+                row.reject(column.key, findings, fault.template, **fault.values)
 
 
 def _check_unique(sheet: Sheet, rows: list[Row], findings: Findings) -> None:
@@ -149,7 +172,8 @@ def _check_unique(sheet: Sheet, rows: list[Row], findings: Findings) -> None:
                 what = listing([str(row[key]) for key in columns if isinstance(row[key], str)])
                 findings.error(
                     row.place(columns[0]),
-                    f"{what} is there already, at {first.place(columns[0]).spot}. Keep "
-                    "one of them.",
+                    "{names} is there already, at {other_cell}. Keep one of them.",
+                    names=what,
+                    other_cell=first.place(columns[0]).position,
                 )
                 row.faulty |= {columns[0]}

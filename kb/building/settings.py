@@ -42,7 +42,7 @@ def _own_scale(rows: dict[str, Row], findings: Findings) -> danger.Scale | None:
         return None
     name, place = given[-1], rows[given[-1]].place("value")
     if len(given) > 1:
-        findings.error(place, f"{given[0]} is set too. Keep one of them.")
+        findings.error(place, "{setting} is set too. Keep one of them.", setting=given[0])
     numbers = [float(number) for number in rows[name]["value"].split(";") if number]
     if name == "danger shares":
         bounds = list(danger.area_bounds(numbers)) if numbers else []
@@ -61,7 +61,10 @@ def _with_bands(scale: danger.Scale, rows: list[Row], findings: Findings) -> dan
     tops = [row.get("up_to", np.inf) for row in rows]
     for row, (before, top) in zip(rows, itertools.pairwise([0.0, *tops]), strict=True):
         if top <= before:
-            message = "each band must end above the one before, and only the last may be blank."
-            findings.error(row.place("up_to"), f"{message} List the mildest first.")
+            findings.error(
+                row.place("up_to"),
+                "each band must end above the one before, and only the last may be blank. List "
+                "the mildest first.",
+            )
     levels = tuple(row["level"] for row in rows)
     return replace(scale, name="the plant's own bands", levels=levels, bands=tuple(tops[:-1]))

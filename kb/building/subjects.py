@@ -31,8 +31,10 @@ def by_event(
             if first is not block and first[0]["event"] != event:
                 findings.error(
                     block[0].place("event"),
-                    f"{event} gets this from the group {first[0]['event']} too. Keep one of them, "
-                    f"or give {event} rows of its own.",
+                    "{event} gets this from the group {group} too. Keep one of them, or give "
+                    "{event} rows of its own.",
+                    event=event,
+                    group=first[0]["event"],
                 )
     position = {id(block): index for index, block in enumerate(blocks)}
     return {

@@ -28,7 +28,9 @@ def _factors(
     expected = [size] if first is None else list(range(first, min(first + len(factors), size + 1)))
     if sorted(factors) != expected and not (first is None and list(factors) == [2]):
         levels = ", ".join(map(str, expected))
-        group.element.fail(f"the factors of {group.id} must be those of level {levels}.")
+        group.element.fail(
+            "the factors of {group} must be those of level {levels}.", group=group.id, levels=levels
+        )
     return factors
 
 
@@ -51,20 +53,31 @@ def _shares(model: str, factors: dict[int, float], size: int) -> dict[int, float
 def expand(group: Definition, builder: Builder, evaluator: Evaluator) -> None:
     element, model = group.element, group.element["model"]
     if model not in _FIRST_LEVEL:
-        element.fail(f"the {model} model is not supported. Use beta-factor, MGL or alpha-factor.")
+        element.fail(
+            "the {model} model is not supported. Use beta-factor, MGL or alpha-factor.", model=model
+        )
     parts = {part.tag: part for part in element.arguments(3)}
     if parts.keys() - {"factor", "factors"} != {"members", "distribution"} or len(parts) != 3:
-        element.fail(f"{group.id} needs <members>, <distribution> and <factors>, and nothing else.")
+        element.fail(
+            "{group} needs <members>, <distribution> and <factors>, and nothing else.",
+            group=group.id,
+        )
     references = parts["members"].body
     members = [builder.definitions.need(EVENTS, m["name"], m, group.scope).id for m in references]
     most = math.inf if model == "beta-factor" else limits.COMMON_CAUSE_MEMBERS
     if not 2 <= len(members) <= most:
-        element.fail(f"a {model} group needs from 2 to {most} members. Split it, or join it.")
+        element.fail(
+            "a {model} group needs from 2 to {most} members. Split it, or join it.",
+            model=model,
+            most=most,
+        )
     listed = parts["factors"].arguments() if "factors" in parts else [parts["factor"]]
     factors = _factors(group, listed, len(members), evaluator)
     total = evaluator.value(parts["distribution"].arguments(1)[0], group.scope).number
     if not 0 <= total <= 1 or (model == "alpha-factor" and not any(factors.values())):
-        element.fail(f"{group.id} needs a probability from 0 to 1, and a factor above 0.")
+        element.fail(
+            "{group} needs a probability from 0 to 1, and a factor above 0.", group=group.id
+        )
     causes: dict[str, list[str]] = {member: [] for member in members}
     for k, share in _shares(model, factors, len(members)).items():
         for together in itertools.combinations(members, k):

@@ -32,7 +32,7 @@ class Element:
 
     @property
     def place(self) -> Place:
-        return Place(self.file, spot=f"line {self.line}")
+        return Place(self.file, line=self.line)
 
     @property
     def body(self) -> list["Element"]:
@@ -45,31 +45,48 @@ class Element:
 
     def __getitem__(self, attribute: str) -> str:
         if not (value := self.attributes.get(attribute, "").strip()):
-            self.fail(f"<{self.tag}> needs the attribute {attribute}. Add it.")
+            self.fail(
+                "<{tag}> needs the attribute {attribute}. Add it.",
+                tag=self.tag,
+                attribute=attribute,
+            )
         return value
 
-    def fail(self, message: str) -> NoReturn:
-        raise ElementError(self.place.finding(message)) from None
+    def fail(self, template: str, /, **values: object) -> NoReturn:
+        raise ElementError(self.place.finding(template, **values)) from None
 
     def unsupported(self) -> NoReturn:
-        self.fail(f"<{self.tag}> is not supported here. Remove it, or model it another way.")
+        self.fail(
+            "<{tag}> is not supported here. Remove it, or model it another way.", tag=self.tag
+        )
 
     def arguments(self, *counts: int) -> list["Element"]:
         """The body, which must be of one of these lengths or, with none given, not empty."""
         body = self.body
-        if len(body) not in counts if counts else not body:
-            wanted = " or ".join(map(str, counts)) or "1 or more"
-            self.fail(f"<{self.tag}> has {len(body)} elements inside. Give it {wanted}.")
+        if not counts and not body:
+            self.fail("<{tag}> has 0 elements inside. Give it 1 or more.", tag=self.tag)
+        if counts and len(body) not in counts:
+            wanted = " or ".join(map(str, counts))
+            self.fail(
+                "<{tag}> has {count} elements inside. Give it {wanted}.",
+                tag=self.tag,
+                count=len(body),
+                wanted=wanted,
+            )
         return body
 
     def boolean(self) -> bool:
         if self["value"].lower() not in ("true", "false", "1", "0"):
-            self.fail(f"the value of <{self.tag}> must be true or false.")
+            self.fail("the value of <{tag}> must be true or false.", tag=self.tag)
         return self["value"].lower() in ("true", "1")
 
     def whole(self, attribute: str) -> int:
         if not re.fullmatch(r"\+?[0-9]{1,9}", self[attribute]):
-            self.fail(f"{attribute} of <{self.tag}> must be a whole number, 0 or more.")
+            self.fail(
+                "{attribute} of <{tag}> must be a whole number, 0 or more.",
+                attribute=attribute,
+                tag=self.tag,
+            )
         return int(self[attribute])
 
 
@@ -85,7 +102,11 @@ def _text(data: bytes, place: Place) -> str:
 
 def parse(data: bytes, file: str) -> Element:
     if len(data) > limits.XML_BYTES:
-        refuse(Place(file), f"it is over the limit of {limits.XML_BYTES // 10**6} MB. Split it.")
+        refuse(
+            Place(file),
+            "it is over the limit of {megabytes} MB. Split it.",
+            megabytes=limits.XML_BYTES // 10**6,
+        )
     text = _text(data, Place(file))
     # Space before the declaration is harmless, but its lines still count.
     content = text.lstrip()
@@ -93,16 +114,24 @@ def parse(data: bytes, file: str) -> Element:
     parser, stack = expat.ParserCreate(), [Element("", {}, file, 0)]
 
     def here() -> Place:
-        return Place(file, spot=f"line {parser.CurrentLineNumber + skipped}")
+        return Place(file, line=parser.CurrentLineNumber + skipped)
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if len(stack) > limits.XML_NESTING:
-            refuse(here(), f"it nests over {limits.XML_NESTING} elements deep. Name inner gates.")
+            refuse(
+                here(),
+                "it nests over {most} elements deep. Name inner gates.",
+                most=limits.XML_NESTING,
+            )
         element = Element(
             tag.rpartition(":")[2], attributes, file, parser.CurrentLineNumber + skipped
         )
         if len(stack) == 1 and element.tag != "opsa-mef":
-            refuse(here(), f"<{tag}> is not Open-PSA's <opsa-mef>. Give a model, or a workbook.")
+            refuse(
+                here(),
+                "<{tag}> is not Open-PSA's <opsa-mef>. Give a model, or a workbook.",
+                tag=tag,
+            )
         stack[-1].children.append(element)
         stack.append(element)
 
@@ -110,7 +139,9 @@ def parse(data: bytes, file: str) -> Element:
         if stack[-1].tag == "label":
             stack[-1].text += piece
         elif not piece.isspace():
-            refuse(here(), f"<{stack[-1].tag}> holds text, which has no meaning. Remove it.")
+            refuse(
+                here(), "<{tag}> holds text, which has no meaning. Remove it.", tag=stack[-1].tag
+            )
 
     def doctype(_: str, system: str | None, __: str | None, internal: int) -> None:
         # Under a DTD that it has not read, expat would drop an unknown entity in silence.
@@ -125,7 +156,8 @@ def parse(data: bytes, file: str) -> Element:
         parser.Parse(content, True)
     except expat.ExpatError as fault:
         refuse(
-            Place(file, spot=f"line {fault.lineno + skipped}"),
-            f"the XML is cut off or malformed ({expat.ErrorString(fault.code)}). Mend it there.",
+            Place(file, line=fault.lineno + skipped),
+            "the XML is cut off or malformed ({reason}). Mend it there.",
+            reason=expat.ErrorString(fault.code),
         )
     return stack[0].children[0]

@@ -36,13 +36,18 @@ class Walker:
     def start(self, initiator: Definition) -> None:
         element = initiator.element
         if "event-tree" not in element.attributes:
-            element.fail(f"{initiator.id} has no event tree. Name one, or remove it.")
+            element.fail(
+                "{initiator} has no event tree. Name one, or remove it.", initiator=initiator.id
+            )
         tree = self.builder.definitions.need("event-tree", element["event-tree"], element, TOP)
         causes = [c if c.tag in REFERENCES else c.unsupported() for c in element.arguments(0, 1)]
         formulas = tuple(self.builder.formula(c, TOP, frozenset(), initiator.id) for c in causes)
         if not formulas:
-            message = f"{initiator.id} has no probability, so its sequences assume that it occurs."
-            self.builder.definitions.findings.warn(element.place, message)
+            self.builder.definitions.findings.warn(
+                element.place,
+                "{initiator} has no probability, so its sequences assume that it occurs.",
+                initiator=initiator.id,
+            )
         self.walk(tree, _Path({"": initiator.id}, formulas))
 
     def start_alone(self, tree: Definition) -> None:
@@ -55,13 +60,15 @@ class Walker:
                 part.unsupported()
         starts = [part for part in tree.element.body if part.tag == "initial-state"]
         if len(starts) != 1:
-            tree.element.fail(f"{tree.id} needs one <initial-state>.")
+            tree.element.fail("{tree} needs one <initial-state>.", tree=tree.id)
         self._branch(starts[0], Scope((tree.id,)), path)
 
     def _count(self, element: Element) -> None:
         self.steps += 1
         if self.steps > 20 * limits.EVENT_TREE_PATHS:
-            element.fail(f"the trees are over the limit of {limits.EVENT_TREE_PATHS:,} paths.")
+            element.fail(
+                "the trees are over the limit of {most:,} paths.", most=limits.EVENT_TREE_PATHS
+            )
 
     def _branch(self, element: Element, tree: Scope, path: _Path) -> None:
         definitions = self.builder.definitions
@@ -128,9 +135,12 @@ class Walker:
     def _switched(self, step: Element, switches: Switches) -> Switches:
         house = self.builder.definitions.need(EVENTS, step["name"], step, TOP)
         if house.kind != "house-event":
-            step.fail(f"{house.id} is not a house event, so it cannot be set.")
+            step.fail("{house} is not a house event, so it cannot be set.", house=house.id)
         if step.attributes.get("direction", "forward") != "forward":
-            step.fail(f"the direction {step['direction']} is not supported. Use forward.")
+            step.fail(
+                "the direction {direction} is not supported. Use forward.",
+                direction=step["direction"],
+            )
         return frozenset((dict(switches) | {house: step.arguments(1)[0].boolean()}).items())
 
     def accidents(self) -> Iterator[tuple[str, Element, str]]:
@@ -154,12 +164,17 @@ class Walker:
                 total = sum(1.0 if path.factor is None else path.factor for path in paths)
                 if not 0 <= total <= 1 + 1e-9:
                     element.fail(
-                        f"the paths to {name} add up to {total:g}. Give probabilities, not "
-                        "frequencies."
+                        "the paths to {sequence} add up to {total:g}. Give probabilities, not "
+                        "frequencies.",
+                        sequence=name,
+                        total=total,
                     )
                 builder.add(
                     "Events", element, event=top, model="fixed", probability=min(total, 1.0)
                 )
-                message = f"the paths to {name} collect numbers, so it is one fixed probability."
-                builder.definitions.findings.warn(element.place, message)
+                builder.definitions.findings.warn(
+                    element.place,
+                    "the paths to {sequence} collect numbers, so it is one fixed probability.",
+                    sequence=name,
+                )
             yield name, element, top

@@ -143,7 +143,11 @@ class Evaluator:
             _valid(abs(number) <= LARGEST)
         except (ArithmeticError, ValueError):
             shown = ", ".join(f"{value.number:g}" for value in values)
-            element.fail(f"<{tag}> has no value for {shown}. Check its arguments.")
+            element.fail(
+                "<{tag}> has no value for {arguments}. Check its arguments.",
+                tag=tag,
+                arguments=shown,
+            )
         own = [tag] if tag.endswith("-deviate") else []
         return Value(number, frozenset(own).union(*(value.notes for value in values)))
 
@@ -154,7 +158,9 @@ class Evaluator:
         try:
             _valid(abs(number := float(element["value"])) <= LARGEST, "_" not in element["value"])
         except ValueError:
-            element.fail(f'"{element["value"]}" is not a number. Write it as 0.5 or 1e-3.')
+            element.fail(
+                '"{value}" is not a number. Write it as 0.5 or 1e-3.', value=element["value"]
+            )
         return number
 
     def _parameter(self, definition: Definition) -> Value:
@@ -162,15 +168,21 @@ class Evaluator:
             element = definition.element
             if definition in self._open:
                 cycle = [p.id for p in (*self._open[self._open.index(definition) :], definition)]
-                element.fail(f"the parameters form a cycle: {' -> '.join(cycle)}. Break it.")
+                element.fail(
+                    "the parameters form a cycle: {cycle}. Break it.", cycle=" -> ".join(cycle)
+                )
             self._open.append(definition)
             try:
                 self._known[definition] = self.value(element.arguments(1)[0], definition.scope)
             finally:
                 self._open.pop()
             if (unit := element.attributes.get("unit")) in ("years", "years-1", "fit"):
-                message = f"{definition.id} is in {unit}. Units are not converted: times are hours."
-                self.definitions.findings.warn(element.place, message)
+                self.definitions.findings.warn(
+                    element.place,
+                    "{parameter} is in {unit}. Units are not converted: times are hours.",
+                    parameter=definition.id,
+                    unit=unit,
+                )
         return self._known[definition]
 
     def _conditional(self, element: Element, scope: Scope, walk: Mapping[str, str] | None) -> Value:

@@ -76,7 +76,12 @@ class Builder:
             return name
         kind = element.attributes.get("type", element.tag)
         if kind not in ("event", definition.kind):
-            element.fail(f"{name} is a {definition.kind}, not a {kind}. Change the reference.")
+            element.fail(
+                "{name} is a {defined_kind}, not a {kind}. Change the reference.",
+                name=name,
+                defined_kind=definition.kind,
+                kind=kind,
+            )
         self.used.add(definition)
         switched = definition.kind == "gate" or definition in dict(switches)
         if not switches or not switched:
@@ -133,7 +138,11 @@ class Builder:
                 least = element.whole("min")
                 most = element.whole("max") if tag == "cardinality" else len(inputs)
                 if least > min(most, len(inputs)):
-                    element.fail(f"<{tag}> can never hold with a min of {least}. Lower it.")
+                    element.fail(
+                        "<{tag}> can never hold with a min of {least}. Lower it.",
+                        tag=tag,
+                        least=least,
+                    )
                 if tag == "atleast":
                     return at_least(least)
                 return (

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from kb.findings import Findings, Place
@@ -18,6 +19,15 @@ from kb.wording import counted, listing
 
 logger = logging.getLogger("hazardcast")
 USUAL_MISSION_TIME = 8760.0
+_EXPANDED = (
+    "Common-cause groups are expanded into fixed probabilities at a mission time of {hours:g} "
+    "hours, which no other interval changes: {names} ({count})."
+)
+_FIXED = (
+    "Expressions become fixed probabilities at a mission time of {hours:g} hours, which no other "
+    "interval changes: {names} ({count})."
+)
+_AT_MEANS = "Random deviates are taken at their means: {names} ({count})."
 
 
 def read_open_psa(inputs: Sequence[Input], mission_time: float, findings: Findings) -> Knowledge:
@@ -38,7 +48,7 @@ class _Reader:
     def __init__(self, definitions: Definitions, mission_time: float) -> None:
         self.definitions, self.findings = definitions, definitions.findings
         self.builder, self.evaluator = Builder(definitions), Evaluator(definitions, mission_time)
-        self.notices: dict[str, list[Definition]] = {}
+        self.notices: dict[str, list[Definition]] = defaultdict(list)
         self.accidents: set[str] = set()
 
     @contextlib.contextmanager
@@ -65,10 +75,12 @@ class _Reader:
             with self._reporting(definition.element):
                 self.builder.define(definition, switches, name)
         for notice, affected in self.notices.items():
-            names = listing([definition.id for definition in affected], most=5)
             self.findings.warn(
                 affected[0].element.place,
-                f"{notice}: {names} ({counted(len(affected), 'definition')}).",
+                notice,
+                hours=self.evaluator.mission_time,
+                names=listing([definition.id for definition in affected], most=5),
+                count=counted(len(affected), "definition"),
             )
 
     def _define(self, definition: Definition) -> None:
@@ -76,19 +88,11 @@ class _Reader:
             self.builder.define(definition, frozenset(), definition.id)
         elif definition.kind == "CCF-group":
             common_cause.expand(definition, self.builder, self.evaluator)
-            notice = f"Common-cause groups are expanded into fixed probabilities {self._at}"
-            self.notices.setdefault(notice, []).append(definition)
+            self.notices[_EXPANDED].append(definition)
         elif definition.kind == "parameter":
             self.evaluator.value(definition.element.arguments(1)[0], definition.scope)
         elif definition.element.tag == "define-basic-event":
             self._basic_event(definition)
-
-    @property
-    def _at(self) -> str:
-        return (
-            f"at a mission time of {self.evaluator.mission_time:g} hours, which no other "
-            "interval changes"
-        )
 
     def _basic_event(self, definition: Definition) -> None:
         element, cells = definition.element, {}
@@ -96,18 +100,16 @@ class _Reader:
             value = self.evaluator.value(expression, definition.scope)
             if not 0 <= value.number <= 1:
                 element.fail(
-                    f"{definition.id} has the probability {value.number:g}. Give one from 0 to 1."
+                    "{event} has the probability {probability:g}. Give one from 0 to 1.",
+                    event=definition.id,
+                    probability=value.number,
                 )
             law = self.evaluator.law(expression, definition.scope)
             cells = law or {"model": "fixed", "probability": value.number}
             if MISSION_TIME in value.notes and not law:
-                self.notices.setdefault(
-                    f"Expressions become fixed probabilities {self._at}", []
-                ).append(definition)
+                self.notices[_FIXED].append(definition)
             if value.notes - {MISSION_TIME}:
-                self.notices.setdefault("Random deviates are taken at their means", []).append(
-                    definition
-                )
+                self.notices[_AT_MEANS].append(definition)
         self.builder.add("Events", element, event=definition.id, name=element.label, **cells)
 
     def _accident(self, name: str, element: Element, top: str) -> None:

@@ -91,11 +91,19 @@ class Definitions:
         # Trees may each have a sequence of the same name.
         first = self._by_path.get((space, path)) or (kind != "sequence" and self._named.get(key))
         if first:
-            element.fail(f"{name} is defined already, at {first.element.place}. Keep one of them.")
+            element.fail(
+                "{name} is defined already, at {other_place}. Keep one of them.",
+                name=name,
+                other_place=first.element.place,
+            )
         identifier = self.fresh_id(key[1]) if space == EVENTS else key[1]
         if identifier != key[1]:
-            message = f"{key[1]} differs from another id only in case, and is called {identifier}."
-            self.findings.warn(element.place, message)
+            self.findings.warn(
+                element.place,
+                "{name} differs from another id only in case, and is called {identifier}.",
+                name=key[1],
+                identifier=identifier,
+            )
         definition = Definition(kind, identifier, element, scope)
         self._named.setdefault(key, definition)
         self._by_path[space, path] = definition
@@ -109,6 +117,8 @@ class Definitions:
 
     def need(self, space: str, name: str, reference: Element, scope: Scope) -> Definition:
         return self.find(space, name, scope) or reference.fail(
-            f"the {space.replace('-', ' ')} {name} is not defined, or is private. Define it, or "
-            "load its file along with this one."
+            "the {kind} {name} is not defined, or is private. Define it, or load its file along "
+            "with this one.",
+            kind=space.replace("-", " "),
+            name=name,
         )

@@ -135,12 +135,16 @@ def write_open_psa(path: Path, plant: Plant, findings: Findings) -> None:
     if flattened := writer.write():
         findings.warn(
             place,
-            f"Open-PSA has no factors, ages or duty, so {listing(flattened)} are written as their "
-            f"probability over {settings.interval:g} {settings.time_unit}, when new and "
-            "at the norm.",
+            "Open-PSA has no factors, ages or duty, so {events} are written as their probability "
+            "over {interval:g} {time_unit}, when new and at the norm.",
+            events=listing(flattened),
+            interval=settings.interval,
+            time_unit=settings.time_unit,
         )
     if renamed := [f"{old} as {new}" for (_, old), new in writer.names.items() if old != new]:
-        findings.warn(place, f"to suit Open-PSA's names, it has {listing(renamed)}.")
+        findings.warn(
+            place, "to suit Open-PSA's names, it has {renamed}.", renamed=listing(renamed)
+        )
     indent(writer.root)
     with replacing(path) as draft:
         ElementTree(writer.root).write(draft, "utf-8", xml_declaration=True)

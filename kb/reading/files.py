@@ -45,14 +45,20 @@ def read_bytes(path: Path, most: int | None = None) -> bytes:
         if path.is_dir():
             refuse(place, "this is a folder. Name a file.")
         if most is None and path.stat().st_size > limits.FILE_BYTES:
-            refuse(place, f"it is over the limit of {limits.FILE_BYTES // 10**6} MB. Split it.")
+            refuse(
+                place,
+                "it is over the limit of {megabytes} MB. Split it.",
+                megabytes=limits.FILE_BYTES // 10**6,
+            )
         with path.open("rb") as stream:
             return stream.read(most or limits.FILE_BYTES)
     except FileNotFoundError:
         refuse(place, "there is no such file. Check its name and folder.")
     except (OSError, ValueError) as fault:
         reason = getattr(fault, "strerror", fault)
-        refuse(place, f"it cannot be read ({reason}). Close any program that holds it.")
+        refuse(
+            place, "it cannot be read ({reason}). Close any program that holds it.", reason=reason
+        )
 
 
 @dataclass(frozen=True)
@@ -74,9 +80,10 @@ class Input:
         place = Place(self.name)
         if self.format == "frames":
             return list(self.frames)
-        if self.format in ("database", "xml"):
-            kind = "a database" if self.format == "database" else "an XML file"
-            refuse(place, f"this is {kind}, where a workbook or a CSV file is needed.")
+        if self.format == "database":
+            refuse(place, "this is a database, where a workbook or a CSV file is needed.")
+        if self.format == "xml":
+            refuse(place, "this is an XML file, where a workbook or a CSV file is needed.")
         if self.format == "text":
             return [read_delimited(self.data, self.name, is_header)]
         try:
@@ -96,7 +103,11 @@ class Input:
             members = {member.filename: member.file_size for member in archive.infolist()}
         if sum(members.values()) > limits.UNPACKED_BYTES:
             most = limits.UNPACKED_BYTES // 10**6
-            refuse(Place(self.name), f"unpacked, it is over the limit of {most:,} MB. Split it.")
+            refuse(
+                Place(self.name),
+                "unpacked, it is over the limit of {megabytes:,} MB. Split it.",
+                megabytes=most,
+            )
         if "META-INF/manifest.xml" in members:
             from kb.reading.formats.ods import read_ods
 

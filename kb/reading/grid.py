@@ -3,8 +3,8 @@
 import ast
 import operator
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Any, Literal
@@ -16,6 +16,10 @@ EPOCH = datetime(1899, 12, 30)
 EPOCH_1904 = datetime(1904, 1, 1)
 DAY = timedelta(days=1)
 Look = Literal["plain", "percent", "date", "partial date", "time", "duration"]
+ERROR_IN_CELL = "the cell holds the error {code}. Mend its formula, or type the value."
+NO_RESULT = (
+    "the formula has no stored result. Open the file in Excel and save it again, or type the value."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,11 +43,16 @@ class Formatted:
 class Broken:
     """An error cell, or a formula with no stored result. It must never pass for a blank."""
 
-    message: str
+    template: str
+    values: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     @classmethod
     def error(cls, code: str) -> "Broken":
-        return cls(f"the cell holds the error {code}. Mend its formula, or type the value.")
+        return cls(ERROR_IN_CELL, {"code": code})
+
+    def __str__(self) -> str:
+        """A broken header is quoted in a warning, where a bare template would say nothing."""
+        return f"Broken(message={self.template.format_map(self.values)!r})"
 
 
 Cell = str | float | Formatted | Broken
@@ -64,7 +73,7 @@ class Grid:
         return Place(self.file, self.sheet)
 
     def at(self, row: int, column: int) -> Place:
-        return Place(self.file, self.sheet, f"cell {letter(column)}{row + 1}")
+        return Place(self.file, self.sheet, row=row + 1, column=letter(column))
 
     def cell(self, row: int, column: int) -> Cell:
         inside = row < len(self.rows) and column < len(self.rows[row])
@@ -79,8 +88,10 @@ def check_size(place: Place, rows: int, cells: int) -> None:
     if rows > limits.ROWS or cells > limits.CELLS:
         refuse(
             place,
-            f"it is over the limit of {limits.ROWS:,} rows or {limits.CELLS:,} cells. Split it, "
-            "or clear any stray cell far from the table.",
+            "it is over the limit of {rows:,} rows or {cells:,} cells. Split it, or clear any "
+            "stray cell far from the table.",
+            rows=limits.ROWS,
+            cells=limits.CELLS,
         )
 
 
@@ -173,5 +184,4 @@ def work_out(formula: str) -> float | None:
 
 def uncalculated(formula: str) -> Cell:
     result = work_out(formula)
-    advice = "Open the file in Excel and save it again, or type the value."
-    return Broken(f"the formula has no stored result. {advice}") if result is None else result
+    return Broken(NO_RESULT) if result is None else result

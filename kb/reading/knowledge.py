@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import PurePath
 from typing import Any
 
-from kb.findings import Findings, Place
+from kb.findings import Findings, Place, Remarks
 from kb.names import fold_header
 from kb.reading.cells.numbers import CellError, Notation
 from kb.reading.cells.values import is_blank, parse
@@ -78,8 +78,9 @@ def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row
         if sheet is None:
             findings.warn(
                 grid.place,
-                "neither its name nor its header is that of a known sheet, so it is not read."
-                + did_you_mean(grid.sheet, SHEETS),
+                "neither its name nor its header is that of a known sheet, so it is not "
+                "read.{suggestion}",
+                suggestion=did_you_mean(grid.sheet, SHEETS),
             )
         elif sheet is SITUATIONS:
             found += [(sheet, [])] if table and table.row_numbers else []
@@ -93,11 +94,11 @@ def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row
 
 
 def _report_absent(grid: Grid, sheet: Sheet, table: HeadedGrid | None, findings: Findings) -> None:
-    spot = f"row {table.header_row + 1}" if table else ""
     findings.error(
-        Place(grid.file, grid.sheet, spot),
-        f"the {sheet.name} sheet needs a column for {listing(_absent(sheet, table))}. "
-        "Add it to the header row.",
+        Place(grid.file, grid.sheet, row=table.header_row + 1 if table else None),
+        "the {sheet} sheet needs a column for {columns}. Add it to the header row.",
+        sheet=sheet.name,
+        columns=listing(_absent(sheet, table)),
     )
     findings.sheet_lost = True
     if table:
@@ -119,8 +120,12 @@ def _rows(sheet: Sheet, table: HeadedGrid, notation: Notation, findings: Finding
         if column.required and not column.may_be_blank:
             for row in rows:
                 if row.blank(column.key):
-                    message = f"{column.name} is blank. Fill it in, or delete the row."
-                    row.reject(column.key, message, findings)
+                    row.reject(
+                        column.key,
+                        findings,
+                        "{column} is blank. Fill it in, or delete the row.",
+                        column=column.name,
+                    )
     if sheet.key == ("data_set",):
         table.report_total(findings)
     if sheet.name == "Failures":
@@ -137,19 +142,19 @@ def _read_column(
     findings: Findings,
 ) -> None:
     unit, key = table.known.get(position, (column, ""))[1], column.key
-    known: dict[Cell, tuple[Any, list[str]]] = {}
+    known: dict[Cell, tuple[Any, Remarks]] = {}
     for row, cell in zip(rows, table.cells(position), strict=True):
         try:
             if cell not in known:
-                remarks: list[str] = []
-                known[cell] = parse(cell, column, notation, remarks.append, unit), remarks
+                remarks = Remarks()
+                known[cell] = parse(cell, column, notation, remarks.warn, unit), remarks
         except CellError as fault:
-            findings.error(table.grid.at(row.number - 1, position), str(fault))
+            findings.error(table.grid.at(row.number - 1, position), fault.template, **fault.values)
             row.faulty |= {key}
             continue
         value, remarks = known[cell]
         for remark in remarks:
-            findings.warn(table.grid.at(row.number - 1, position), remark)
+            findings.warn(table.grid.at(row.number - 1, position), remark.template, **remark.values)
         if value is not None:
             row.values[key] = row.get(key, []) + value if column.kind == "list" else value
 
@@ -178,7 +183,7 @@ def _finish(sheet: Sheet, rows: list[Row], notation: Notation, findings: Finding
                 value = parse(row.values.pop("value"), SETTINGS[row["setting"]], notation, warn)
                 row.values |= {} if value is None else {"value": value}
             except CellError as fault:
-                row.reject("value", str(fault), findings)
+                row.reject("value", findings, fault.template, **fault.values)
         elif sheet.key == ("data_set",) and row.blank("data_set"):
             row.values["data_set"] = PurePath(row.origin.file).stem
         elif sheet.name == "Links" and row.blank("link"):

@@ -57,20 +57,24 @@ def read_matrix(source: Input, findings: Findings) -> tuple[list[str], Array]:
             "it has no matrix. Put the same labels along the top row and down the first column.",
         )
     for other in (other for other in grids if other is not grid):
-        findings.warn(other.place, f"it is not read: the matrix comes from sheet {grid.sheet}.")
+        findings.warn(
+            other.place, "it is not read: the matrix comes from sheet {sheet}.", sheet=grid.sheet
+        )
     top, across, down = located
-    labels, place = [text for _, text in across], Place(grid.file, grid.sheet, f"row {top + 1}")
+    labels, place = [text for _, text in across], Place(grid.file, grid.sheet, row=top + 1)
     position = {fold(label): index for index, label in enumerate(labels)}
     if sorted(map(fold, labels)) != sorted({fold(text): None for _, text in down}) or len(
         down
     ) != len(labels):
         refuse(
             place,
-            f"the columns are {listing(labels)}, and the rows are {listing([t for _, t in down])}. "
-            "Give both the same labels, each once, and nothing else.",
+            "the columns are {columns}, and the rows are {rows}. Give both the same labels, each "
+            "once, and nothing else.",
+            columns=listing(labels),
+            rows=listing([t for _, t in down]),
         )
     if not 2 <= len(labels) <= limits.LEVELS:
-        refuse(place, f"a matrix needs from 2 to {limits.LEVELS} labels.")
+        refuse(place, "a matrix needs from 2 to {most} labels.", most=limits.LEVELS)
     notation = Notation(grid.delimiter, [[grid.cell(r, c) for r, _ in down for c, _ in across]])
     judgements = []
     for (row, name), (column, against) in itertools.product(down, across):
@@ -82,7 +86,7 @@ def read_matrix(source: Input, findings: Findings) -> tuple[list[str], Array]:
                     Judgement(position[fold(name)], position[fold(against)], judged, at)
                 )
         except CellError as fault:
-            findings.error(at, str(fault))
+            findings.error(at, fault.template, **fault.values)
     for row, _ in down:
         if not all(map(values.is_blank, grid.rows[row][across[-1][0] + 1 :])):
             message = "the row has more cells than the matrix has columns. Remove what is extra."
@@ -90,5 +94,9 @@ def read_matrix(source: Input, findings: Findings) -> tuple[list[str], Array]:
     matrix = to_matrix(labels, judgements, findings)
     findings.raise_errors()
     if pair := ahp.unlinked_pair(matrix):
-        refuse(grid.place, f"some labels are never compared. {linking_advice(labels, pair)}")
+        refuse(
+            grid.place,
+            "some labels are never compared. {advice}",
+            advice=linking_advice(labels, pair),
+        )
     return labels, matrix

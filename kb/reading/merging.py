@@ -59,9 +59,11 @@ def _warn_of_lost_records(old: Knowledge, new: Knowledge, findings: Findings) ->
             if len(rows) < len(stored.get(key, ())):
                 findings.warn(
                     rows[0].place("data_set"),
-                    f"{rows[0]['data_set']} had {len(stored[key]):,} records, and now has only "
-                    f"these {len(rows):,}. A data set is replaced whole: to add to it, "
-                    "load it all.",
+                    "{data_set} had {before:,} records, and now has only these {now:,}. A data "
+                    "set is replaced whole: to add to it, load it all.",
+                    data_set=rows[0]["data_set"],
+                    before=len(stored[key]),
+                    now=len(rows),
                 )
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 
 from kb.building.matrices import are_reciprocal
-from kb.findings import Findings, Place, refuse
+from kb.findings import Findings, Place, Remarks, refuse
 from kb.names import fold
 from kb.reading.cells import values
 from kb.reading.cells.numbers import CellError, Notation
@@ -76,7 +76,7 @@ def read_questionnaire(grids: Sequence[Grid], findings: Findings) -> list[tuple[
             try:
                 expert = values.text(cell)
             except CellError as fault:
-                refuse(place, str(fault))
+                refuse(place, fault.template, **fault.values)
     if not expert:
         refuse(place, "the expert's name is blank. Type it in.")
     answers: dict[str, list[Row]] = {"Judgements": [], "Factor judgements": []}
@@ -86,8 +86,12 @@ def read_questionnaire(grids: Sequence[Grid], findings: Findings) -> list[tuple[
         answers["Judgements" if mark.factor else "Factor judgements"] += rows
         blank += bool(mark.factor and not rows)
     if blank:
-        message = f"{expert} left {counted(blank, 'question')} blank. Any earlier answers stand."
-        findings.warn(Place(place.file), message)
+        findings.warn(
+            Place(place.file),
+            "{expert} left {questions} blank. Any earlier answers stand.",
+            expert=expert,
+            questions=counted(blank, "question"),
+        )
     return [(SHEETS[name], rows) for name, rows in answers.items()]
 
 
@@ -120,14 +124,15 @@ class _Matrix:
         mirror = bool(mark.factor) and i < j
         if values.has_no_value(cell) or (mirror and isinstance(cell, Broken)):
             return None
-        remarks: list[str] = []
+        remarks = Remarks()
         try:
-            judged = ratio(cell, Notation(), remarks.append)
+            judged = ratio(cell, Notation(), remarks.warn)
         except CellError as fault:
-            self.findings.error(place, str(fault))
+            self.findings.error(place, fault.template, **fault.values)
             return None
-        for remark in () if mirror else remarks:
-            self.findings.warn(place, remark)
+        if not mirror:
+            for remark in remarks:
+                self.findings.warn(place, remark.template, **remark.values)
         cells = {"expert": expert, "event": mark.event, "against": mark.labels[j], "ratio": judged}
         if mark.factor:
             cells |= {

@@ -106,7 +106,9 @@ class HeadedGrid:
             taken.update(positions)
             if column.kind != "list" and len(positions) > 1:
                 place = grid.at(self.header_row, positions[1])
-                findings.error(place, f"this is a second {column.name} column. Keep one of them.")
+                findings.error(
+                    place, "this is a second {column} column. Keep one of them.", column=column.name
+                )
         absent = [column.name for column in expected if column.name not in self.names]
         for position in sorted(set(range(self.width)) - taken):
             if self._unnamed(position):
@@ -116,11 +118,21 @@ class HeadedGrid:
             name, place = split_unit(header)[0], grid.at(self.header_row, position)
             slip = nearest(name, absent, SLIP)
             if slip and slip not in harmless:
-                findings.error(place, f"{quoted(header)} is not a column. Did you mean {slip}?")
+                findings.error(
+                    place,
+                    "{header} is not a column. Did you mean {suggestion}?",
+                    header=quoted(header),
+                    suggestion=slip,
+                )
             else:
                 close = slip or nearest(name, absent or [c.name for c in expected], 0.0)
-                advice = f"and is not read. The nearest known name is {close}."
-                findings.warn(place, f"{quoted(header)} is not a known column, {advice}")
+                findings.warn(
+                    place,
+                    "{header} is not a known column, and is not read. The nearest known name is "
+                    "{nearest}.",
+                    header=quoted(header),
+                    nearest=close,
+                )
 
     def report_total(self, findings: Findings) -> None:
         """Among records, a row of totals would pass for one more."""
@@ -141,8 +153,9 @@ class HeadedGrid:
         if self.grid.delimiter and position > max(self.known):
             findings.error(
                 place,
-                "the row has more cells than the header. Put quotation marks round any value "
-                f"that holds {quoted(self.grid.delimiter)}, or give the column a header.",
+                "the row has more cells than the header. Put quotation marks round any value that "
+                "holds {delimiter}, or give the column a header.",
+                delimiter=quoted(self.grid.delimiter),
             )
         else:
             findings.warn(place, "this column has no header, and is not read.")

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NoReturn
 
 from sqlite_utils import Database
 
@@ -38,35 +39,49 @@ def is_database(path: Path) -> bool:
         return read_bytes(path, 16) == SQLITE_MARK or path.suffix.lower() in SUFFIXES
 
 
-def _explain(fault: Exception) -> str:
+def _refuse_for(fault: Exception, place: Place) -> NoReturn:
     name = getattr(fault, "sqlite_errorname", "")
     if "BUSY" in name or "LOCKED" in name:
-        return (
-            f"another program has held the knowledge base for over {WAIT_SECONDS:g} seconds. "
-            "Nothing was changed. Try again when it has finished."
+        refuse(
+            place,
+            "another program has held the knowledge base for over {seconds:g} seconds. Nothing "
+            "was changed. Try again when it has finished.",
+            seconds=WAIT_SECONDS,
         )
     if any(word in name for word in ("READONLY", "CANTOPEN", "PERM")):
-        return "it cannot be written. Check that its folder exists, and that neither is read-only."
+        refuse(
+            place,
+            "it cannot be written. Check that its folder exists, and that neither is read-only.",
+        )
     if "FULL" in name or "IOERR" in name:
-        return "the disk is full or failing. Nothing was changed. Free some space, and try again."
-    return (
-        f"the knowledge base is damaged ({fault}). It was not changed. Restore it from a copy, "
-        "or load its workbooks into a new one."
+        refuse(
+            place,
+            "the disk is full or failing. Nothing was changed. Free some space, and try again.",
+        )
+    refuse(
+        place,
+        "the knowledge base is damaged ({reason}). It was not changed. Restore it from a copy, or "
+        "load its workbooks into a new one.",
+        reason=str(fault),
     )
 
 
 @contextlib.contextmanager
 def _connection(file: Path | str, shown: Path) -> Iterator[Database]:
     if sqlite3.sqlite_version_info < (3, 38):
-        message = f"this Python has SQLite {sqlite3.sqlite_version}, and 3.38 or later is needed."
-        refuse(Place(str(shown)), f"{message} Install a newer Python.")
+        refuse(
+            Place(str(shown)),
+            "this Python has SQLite {version}, and 3.38 or later is needed. Install a newer "
+            "Python.",
+            version=sqlite3.sqlite_version,
+        )
     try:
         with contextlib.closing(sqlite3.connect(file, timeout=WAIT_SECONDS)) as connection:
             database = Database(connection, execute_plugins=False)
             database.execute("PRAGMA foreign_keys = ON")
             yield database
     except (sqlite3.Error, UnicodeDecodeError) as fault:
-        refuse(Place(str(shown)), _explain(fault))
+        _refuse_for(fault, Place(str(shown)))
 
 
 def _format(database: Database, path: Path) -> int:
@@ -74,8 +89,10 @@ def _format(database: Database, path: Path) -> int:
     if version > FORMAT:
         refuse(
             Place(str(path)),
-            f"its format is {version}, and this Hazardcast knows formats up to {FORMAT}. It was "
+            "its format is {version}, and this Hazardcast knows formats up to {latest}. It was "
             "not changed. Upgrade Hazardcast.",
+            version=version,
+            latest=FORMAT,
         )
     if version != FORMAT and version not in MIGRATIONS:
         raise sqlite3.DatabaseError(f"there is no format {version}")

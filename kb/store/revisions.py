@@ -89,15 +89,22 @@ def read_revision(
         last = latest(database)
         number = last if number is None else number
         if not 1 <= number <= last:
-            refuse(place, f"there is no revision {number}. Choose one from 1 to {last}.")
+            refuse(
+                place,
+                "there is no revision {number}. Choose one from 1 to {last}.",
+                number=number,
+                last=last,
+            )
         knowledge = read_knowledge(database, str(path)) if number == last else no_knowledge()
         stale = [s for s in SHEETS if not _is_as_recorded(database, s, number, _text(knowledge[s]))]
         knowledge |= {sheet: _recorded_rows(database, sheet, number, str(path)) for sheet in stale}
         if stale and number == last:
             findings.warn(
                 place,
-                f"its tables of {listing(stale)} were changed outside Hazardcast. The changes are "
-                f"not used: this is revision {last} as it was loaded. Make changes by `load`.",
+                "its tables of {sheets} were changed outside Hazardcast. The changes are not "
+                "used: this is revision {last} as it was loaded. Make changes by `load`.",
+                sheets=listing(stale),
+                last=last,
             )
         fits = _read_fits(database, number)
         diagrams = dict(database.execute("SELECT fingerprint, solution FROM diagrams"))

@@ -10,7 +10,6 @@ from kb.findings import Place, refuse
 from kb.wording import listing
 
 _LOCK_FILES = ("~${}", ".~lock.{}#")
-OPEN_ELSEWHERE = "Close it, or choose another name. Nothing was overwritten."
 
 
 def check_target(path: Path, suffixes: Sequence[str], inputs: Iterable[object] = ()) -> None:
@@ -26,16 +25,23 @@ def check_target(path: Path, suffixes: Sequence[str], inputs: Iterable[object] =
                     place, "this is one of the inputs, and is not overwritten. Choose another name."
                 )
         if path.suffix.lower() not in suffixes:
-            refuse(place, f"its name must end in {listing(suffixes, 'or')}.")
+            refuse(place, "its name must end in {suffixes}.", suffixes=listing(suffixes, "or"))
         if path.is_dir() or not path.parent.is_dir():
             refuse(place, "name a file in a folder that exists.")
         for lock in (path.with_name(pattern.format(path.name)) for pattern in _LOCK_FILES):
             if path.exists() and os.path.lexists(lock):
-                stale = f"If it is not open, delete the hidden file {lock.name}."
-                refuse(place, f"it is open in Excel or LibreOffice. {OPEN_ELSEWHERE} {stale}")
+                refuse(
+                    place,
+                    "it is open in Excel or LibreOffice. Close it, or choose another name. "
+                    "Nothing was overwritten. If it is not open, delete the hidden file "
+                    "{lock_file}.",
+                    lock_file=lock.name,
+                )
     except (OSError, ValueError) as fault:
         refuse(
-            place, f"it cannot be written ({getattr(fault, 'strerror', fault)}). Change the name."
+            place,
+            "it cannot be written ({reason}). Change the name.",
+            reason=getattr(fault, "strerror", fault),
         )
 
 
@@ -53,12 +59,17 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         draft.replace(path)
     except PermissionError:
-        refuse(Place(str(path)), f"it is open in Excel, or is read-only. {OPEN_ELSEWHERE}")
+        refuse(
+            Place(str(path)),
+            "it is open in Excel, or is read-only. Close it, or choose another name. Nothing was "
+            "overwritten.",
+        )
     except OSError as fault:
         refuse(
             Place(str(path)),
-            f"it could not be written ({fault.strerror}). Any earlier file is unchanged. Check the "
-            "folder and the free space.",
+            "it could not be written ({reason}). Any earlier file is unchanged. Check the folder "
+            "and the free space.",
+            reason=fault.strerror,
         )
     finally:
         with contextlib.suppress(OSError):

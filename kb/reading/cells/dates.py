@@ -81,8 +81,9 @@ def _day(text: str, day_first: bool | None) -> datetime:
         day, month = int(match[1]), int(match[3])
         if day_first is None and match[2] != "." and day != month:
             raise CellError(
-                f"{quoted(text)} is ambiguous: the column does not show whether the day or the "
-                "month comes first. Write dates as 2026-03-01 or 01.03.2026."
+                "{text} is ambiguous: the column does not show whether the day or the month comes "
+                "first. Write dates as 2026-03-01 or 01.03.2026.",
+                text=quoted(text),
             )
         if day_first is False and match[2] != ".":
             day, month = month, day
@@ -94,7 +95,7 @@ def _day(text: str, day_first: bool | None) -> datetime:
 
 def moment(cell: Cell, day_first: bool | None) -> datetime:
     if isinstance(cell, Broken):
-        raise CellError(cell.message)
+        raise CellError(cell.template, **cell.values)
     if isinstance(cell, Formatted) and cell.number > 366 and cell.moment:
         return cell.moment
     text = f"{getattr(cell, 'number', cell):.15g}" if not isinstance(cell, str) else cell
@@ -108,4 +109,6 @@ def moment(cell: Cell, day_first: bool | None) -> datetime:
         day, clock = _split_clock(_plain(text))
         return _day(day, day_first) + (clock or timedelta())
     except (ValueError, OverflowError):
-        raise CellError(f"{quoted(text)} is not a date. Write it as 2026-03-01.") from None
+        raise CellError(
+            "{text} is not a date. Write it as 2026-03-01.", text=quoted(text)
+        ) from None

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from kb.findings import Message
 from kb.names import clean, fold
 from kb.reading.grid import Broken, Cell, Formatted, work_out
 from kb.sheets.declaration import Measure
@@ -35,7 +36,7 @@ _HOURS = {
 del _HOURS["год"]  # An hour in Ukrainian, and a year in Russian.
 
 
-class CellError(Exception):
+class CellError(Message, Exception):
     """What is wrong with a cell, and the remedy. The caller knows the place."""
 
 
@@ -80,8 +81,11 @@ class Notation:
             return "."
         whole = re.sub("[.,]", "", digits)
         raise CellError(
-            f"{quoted(digits)} is ambiguous, and the other numbers do not settle it. "
-            f"Write {whole} or {digits}0."
+            "{text} is ambiguous, and the other numbers do not settle it. Write {whole} or "
+            "{digits}0.",
+            text=quoted(digits),
+            whole=whole,
+            digits=digits,
         )
 
 
@@ -119,12 +123,12 @@ def _from_text(text: str, notation: Notation) -> Quantity:
         if re.fullmatch(grouping, whole) and re.fullmatch(r"\d*", fraction):
             whole = re.sub(r"\D", "", whole)
             return Quantity(float(f"{sign}0{whole}.{fraction}0e{exponent or 0}"), unit.strip())
-    raise CellError(f"{quoted(text)} is not a number. Type one, such as 4.5 or 1e-5.")
+    raise CellError("{text} is not a number. Type one, such as 4.5 or 1e-5.", text=quoted(text))
 
 
 def quantity(cell: Cell, notation: Notation, measure: Measure = "") -> Quantity:
     if isinstance(cell, Broken):
-        raise CellError(cell.message)
+        raise CellError(cell.template, **cell.values)
     if isinstance(cell, str):
         result = _from_text(cell, notation)
     else:
@@ -142,8 +146,9 @@ def _from_format(cell: Formatted, measure: Measure) -> Quantity:
     moment = cell.moment
     if cell.look == "partial date" and moment and cell.number > 10_000 and cell.number % 1 == 0:
         raise CellError(
-            f"Excel seems to have turned what was typed into the date {moment:%Y-%m-%d}. Set the "
-            "cell's format to General, and type the number again."
+            "Excel seems to have turned what was typed into the date {date:%Y-%m-%d}. Set the "
+            "cell's format to General, and type the number again.",
+            date=moment,
         )
     return Quantity(cell.number)
 
@@ -174,5 +179,11 @@ def in_unit(written: Quantity, measure: Measure, unit: str) -> float:
         ours, theirs = hours_in(unit), hours_in(given)
         if ours and theirs:
             return float(f"{value * (ours / theirs if measure == 'rate' else theirs / ours):.15g}")
-        raise CellError(f"the unit here is {unit}, not {quoted(given)}. Give the number in {unit}.")
-    raise CellError(f"the number has {quoted(given)} after it. Type the number alone.")
+        raise CellError(
+            "the unit here is {unit}, not {given_unit}. Give the number in {unit}.",
+            unit=unit,
+            given_unit=quoted(given),
+        )
+    raise CellError(
+        "the number has {given_unit} after it. Type the number alone.", given_unit=quoted(given)
+    )

@@ -3,8 +3,8 @@
 import contextlib
 import math
 import re
-from collections.abc import Callable
 
+from kb.findings import Warn
 from kb.names import clean
 from kb.reading.cells import dates
 from kb.reading.cells.numbers import CellError, Notation, in_unit, quantity
@@ -55,19 +55,22 @@ def _written(cell: Cell, notation: Notation) -> float:
     return in_unit(quantity(cell, notation), "", "")
 
 
-def ratio(cell: Cell, notation: Notation, warn: Callable[[str], None]) -> float:
+def ratio(cell: Cell, notation: Notation, warn: Warn) -> float:
     if date := _day_and_month(cell):
         if 1 not in date or max(date) > 9:
             raise CellError(
                 "Excel has turned this judgement into a date, and it is not clear which. Type it "
                 "again as a decimal, or as a formula such as =2/3."
             )
-        warn(f"Excel has turned this judgement into a date. It is read as 1/{max(date)}.")
+        warn(
+            "Excel has turned this judgement into a date. It is read as 1/{denominator}.",
+            denominator=max(date),
+        )
         return 1 / max(date)
     value = _written(cell, notation)
     if not 1 / FURTHEST <= value <= FURTHEST:
         raise CellError("a judgement is a ratio above 0. Use 1 to 9, or 1/2 to 1/9.")
     value = _unrounded(value)
     if not 1 / 9 - 1e-9 <= value <= 9 + 1e-9:
-        warn(f"{value:g} is outside Saaty's scale of 1/9 to 9. It is used as it is.")
+        warn("{value:g} is outside Saaty's scale of 1/9 to 9. It is used as it is.", value=value)
     return value

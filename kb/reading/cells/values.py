@@ -1,14 +1,14 @@
 """From a cell to the value that its column declares."""
 
 import re
-from collections.abc import Callable
 from typing import Any
 
 from kb import limits
+from kb.findings import Warn
 from kb.names import clean, fold_header
 from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, quantity
 from kb.reading.cells.ratios import ratio
-from kb.reading.grid import Broken, Cell, Formatted
+from kb.reading.grid import ERROR_IN_CELL, Broken, Cell, Formatted
 from kb.sheets.declaration import Column
 from kb.wording import did_you_mean, listing, quoted
 
@@ -29,10 +29,10 @@ def has_no_value(cell: Cell) -> bool:
 
 def text(cell: Cell) -> str:
     if isinstance(cell, Broken):
-        raise CellError(cell.message)
+        raise CellError(cell.template, **cell.values)
     if isinstance(cell, str):
         if cell[:1] in "#E" and ERROR_CODE.fullmatch(cell.strip()):
-            raise CellError(Broken.error(cell.strip()).message)
+            raise CellError(ERROR_IN_CELL, code=cell.strip())
         return clean(cell)
     if isinstance(cell, float):
         return f"{cell:.15g}"
@@ -52,16 +52,23 @@ def items(cell: Cell) -> list[str]:
 
 def bounded(value: float, column: Column) -> float:
     if not column.bounds.holds(value):
-        raise CellError(f"{column.name} cannot be {value:g}. Give a number {column.bounds}.")
+        raise CellError(
+            "{column} cannot be {value:g}. Give a number {bounds}.",
+            column=column.name,
+            value=value,
+            bounds=column.bounds,
+        )
     if column.kind != "count":
         return value + 0.0  # No negative zero.
     if value % 1 or value > 1e15:
-        raise CellError(f"{column.name} cannot be {value:g}. Give a whole number.")
+        raise CellError(
+            "{column} cannot be {value:g}. Give a whole number.", column=column.name, value=value
+        )
     return int(value)
 
 
 def written_number(
-    cell: Cell, column: Column, notation: Notation, unit: str, warn: Callable[[str], None]
+    cell: Cell, column: Column, notation: Notation, unit: str, warn: Warn
 ) -> Quantity:
     """The number, with its own unit or else the header's."""
     if isinstance(cell, str) and cell[:1] in "#E":
@@ -70,8 +77,10 @@ def written_number(
     dated = isinstance(cell, Formatted) and cell.look == "date"
     if dated and RECENT_DAYS[0] <= result.value <= RECENT_DAYS[1]:
         warn(
-            f"the cell shows the date {text(cell)}, and is read as the number {result.value:g}. "
-            "If a date was meant, type the number that belongs here instead."
+            "the cell shows the date {date}, and is read as the number {value:g}. If a date was "
+            "meant, type the number that belongs here instead.",
+            date=text(cell),
+            value=result.value,
         )
     return result if result.unit or not unit else Quantity(result.value, unit)
 
@@ -80,10 +89,17 @@ def _choice(cell: Cell, column: Column) -> str:
     word = text(cell)
     if choice := column.spellings.get(fold_header(word)):
         return choice
-    few = len(column.choices) <= 12
-    remedy = f" Use {listing(column.choices, 'or', 12)}." if few else ""
-    remedy += "" if len(column.choices) <= 4 else did_you_mean(word, column.choices)
-    raise CellError(f"{quoted(word)} is not a known {column.name}.{remedy or ' See the Guide.'}")
+    remedy = ""
+    if len(column.choices) <= 12:
+        remedy += f" Use {listing(column.choices, 'or', 12)}."
+    if len(column.choices) > 4:
+        remedy += did_you_mean(word, column.choices)
+    raise CellError(
+        "{word} is not a known {column}.{remedy}",
+        word=quoted(word),
+        column=column.name,
+        remedy=remedy or " See the Guide.",
+    )
 
 
 def _numbers(cell: Cell, column: Column) -> str:
@@ -95,15 +111,15 @@ def _numbers(cell: Cell, column: Column) -> str:
     return "; ".join(f"{value:.15g}" for value in values)
 
 
-def parse(
-    cell: Cell, column: Column, notation: Notation, warn: Callable[[str], None], unit: str = ""
-) -> Any:
+def parse(cell: Cell, column: Column, notation: Notation, warn: Warn, unit: str = "") -> Any:
     """The value, or None for a blank. A number with a unit stays a Quantity until that is known."""
     wordy = column.kind in ("id", "text", "list", "any")
     if is_blank(cell) if wordy else has_no_value(cell):
         return None
     if wordy and column.kind != "list" and isinstance(cell, str) and len(cell) > limits.TEXT:
-        raise CellError(f"the text is over the limit of {limits.TEXT:,} characters. Shorten it.")
+        raise CellError(
+            "the text is over the limit of {most:,} characters. Shorten it.", most=limits.TEXT
+        )
     match column.kind:
         case "id":
             name = text(cell)

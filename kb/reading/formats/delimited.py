@@ -47,8 +47,9 @@ def decode(data: bytes, place: Place) -> str:
         if encoding or _is_mostly_utf8(data):
             refuse(
                 place,
-                f"the text is cut off or damaged near byte {fault.start + 1:,}, or this is not a "
-                "table. Save it again as a workbook or as CSV UTF-8.",
+                "the text is cut off or damaged near byte {byte:,}, or this is not a table. Save "
+                "it again as a workbook or as CSV UTF-8.",
+                byte=fault.start + 1,
             )
         text = data.decode(_code_page(data), "replace")
     return text.rstrip("\0\x1a")
@@ -83,7 +84,7 @@ def read_delimited(data: bytes, file: str, is_header: Callable[[str], bool]) -> 
             rows.append(list(row))
     except (csv.Error, ValueError):
         refuse(
-            Place(file, spot=f"row {len(rows) + 1}"),
+            Place(file, row=len(rows) + 1),
             "a quotation mark is not closed, or has text after it. The file may be cut off. "
             "Mend the row, or save the file again.",
         )

@@ -72,7 +72,9 @@ class _Scanner(ContentHandler):
         if span > 1:
             marks.merged.append((columns.start, self.rows.start, self.rows.start + span - 1))
         if attrs.get("calcext:value-type") == "error":
-            mark = Broken.error("of a formula")
+            mark = Broken(
+                "the cell holds the error of a formula. Mend its formula, or type the value."
+            )
         elif kind == "percentage":
             mark = Formatted(float(attrs["office:value"]), "percent")
         elif kind == "time":

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from engine.factors import Factor
 from engine.model import Model
-from kb.findings import Findings, Place, refuse
+from kb.findings import Findings, Message, Place, Remarks, Warn, refuse
 from kb.names import Index, fold, fold_header
 from kb.reading.cells.numbers import CellError, Notation
 from kb.reading.files import Input
@@ -21,6 +20,7 @@ from kb.wording import counted
 MOST_FAULTS_IN_A_COLUMN = 100
 FAULTY = object()
 """Stands for a cell that has been reported."""
+Parser = Callable[[Cell, Warn], Any]
 
 
 def factor_header(factor: Factor) -> str:
@@ -72,7 +72,8 @@ def _find(source: Input, headers: Headers, findings: Findings) -> HeadedGrid:
     if len(found) > 1:
         refuse(
             found[1].grid.place,
-            f"sheet {found[0].grid.sheet} holds situations too. Name the one to use Situations.",
+            "sheet {sheet} holds situations too. Name the one to use Situations.",
+            sheet=found[0].grid.sheet,
         )
     for grid in others:
         if grid is not found[0].grid:
@@ -97,7 +98,8 @@ class LogTable:
                 remedy = self.headers.units.remedy(rest) or " Write age, then its id."
                 findings.error(
                     table.grid.at(table.header_row, position),
-                    f"this age column names no event or group.{remedy}",
+                    "this age column names no event or group.{remedy}",
+                    remedy=remedy,
                 )
 
     def __len__(self) -> int:
@@ -114,22 +116,43 @@ class LogTable:
     def cells(self, column: Column) -> list[Cell]:
         return [cell for at in self.table.positions(column)[:1] for cell in self.table.cells(at)]
 
-    def read(self, position: int, parse: Callable[[Cell, Callable[[str], None]], Any]) -> list[Any]:
+    def read(self, position: int, parse: Parser) -> list[Any]:
         """Each distinct cell is parsed once: a long log repeats itself."""
-        cells, grid, numbers = self.table.cells(position), self.table.grid, self.table.row_numbers
+        cells = self.table.cells(position)
         values: dict[Cell, Any] = dict.fromkeys(cells)
-        faults: dict[Cell, str] = {}
-        remarks: dict[Cell, str] = {}
+        faults: dict[Cell, Message] = {}
+        warnings: dict[Cell, Message] = {}
+        remarks = Remarks()
         for cell in values:
             try:
-                values[cell] = parse(cell, partial(remarks.__setitem__, cell))
+                values[cell] = parse(cell, remarks.warn)
             except CellError as fault:
-                values[cell], faults[cell] = FAULTY, str(fault)
-        for messages, report in ((faults, self.findings.error), (remarks, self.findings.warn)):
-            rows = [row for row, cell in enumerate(cells) if cell in messages] if messages else []
-            for row in rows[:MOST_FAULTS_IN_A_COLUMN]:
-                report(grid.at(numbers[row], position), messages[cells[row]])
-            if rest := rows[MOST_FAULTS_IN_A_COLUMN:]:
-                more = counted(len(rest), "more cell")
-                report(grid.at(numbers[rest[0]], position), f"from here on, {more} like those.")
+                # A copy, since the exception would keep its traceback alive.
+                values[cell], faults[cell] = FAULTY, Message(fault.template, **fault.values)
+            if remarks:
+                warnings[cell] = remarks.pop()
+                remarks.clear()
+        self._report(position, cells, faults, self.findings.error)
+        self._report(position, cells, warnings, self.findings.warn)
         return [values[cell] for cell in cells]
+
+    def _report(
+        self,
+        position: int,
+        cells: list[Cell],
+        messages: dict[Cell, Message],
+        report: Callable[..., None],
+    ) -> None:
+        if not messages:
+            return
+        grid, numbers = self.table.grid, self.table.row_numbers
+        rows = [row for row, cell in enumerate(cells) if cell in messages]
+        for row in rows[:MOST_FAULTS_IN_A_COLUMN]:
+            message = messages[cells[row]]
+            report(grid.at(numbers[row], position), message.template, **message.values)
+        if rest := rows[MOST_FAULTS_IN_A_COLUMN:]:
+            report(
+                grid.at(numbers[rest[0]], position),
+                "from here on, {more_cells} like those.",
+                more_cells=counted(len(rest), "more cell"),
+            )

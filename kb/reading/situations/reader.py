@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from engine.arrays import Array, Indices, Mask
 from engine.factors import NO_LEVEL
 from engine.model import Model
 from engine.situations import Situations
-from kb.findings import NOWHERE, Findings, Place
+from kb.findings import NOWHERE, Findings, Message, Place, Warn
 from kb.log import Log, chronology
 from kb.names import Index, fold_header
 from kb.reading.cells import dates, values
@@ -25,7 +26,7 @@ from kb.sheets.declaration import Column
 from kb.sheets.situations import DATE, INTERVAL, LABEL, OPERATING_TIME, OUT_OF_SERVICE, TIME
 from kb.wording import counted, listing, quoted
 
-Warn = Callable[[str], None]
+MOST_CELLS_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -111,11 +112,11 @@ class _LogReader:
 
     def _option(self, name: str, value: object, parse: Callable[[Cell, Warn], Any]) -> Any:
         try:
-            result = parse(to_cell(value), lambda remark: self.findings.warn(option(name), remark))
+            result = parse(to_cell(value), partial(self.findings.warn, option(name)))
             if result is None:
                 raise CellError("it is blank. Give a value, or leave the option out.")
         except CellError as fault:
-            self.findings.error(option(name), str(fault))
+            self.findings.error(option(name), fault.template, **fault.values)
             return FAULTY
         return result
 
@@ -140,8 +141,11 @@ class _LogReader:
                 time_of_day = dates.clock_time(cell)
                 return moment(cell, warn) if time_of_day is None else time_of_day
             except CellError as fault:
-                remedy = " If this is the plant's running total, name the column operating time."
-                raise CellError(f"{fault}{remedy}") from None
+                raise CellError(
+                    "{reason} If this is the plant's running total, name the column operating "
+                    "time.",
+                    reason=Message(fault.template, **fault.values),
+                ) from None
 
         days = [None if day is FAULTY else day for day in self._column(DATE, moment)]
         if clock:
@@ -162,7 +166,12 @@ class _LogReader:
                 name, override, lambda c, w: time_value(c, kind, unit, Notation(), w)
             )
             if value is not FAULTY and any(cell not in (None, value) for cell in cells):
-                self.findings.warn(option(name), f"{value:g} replaces the sheet's {kind.name}.")
+                self.findings.warn(
+                    option(name),
+                    "{value:g} replaces the sheet's {column}.",
+                    value=value,
+                    column=kind.name,
+                )
                 self.what_if.append(f"{kind.name} {value:g}")
             cells = [value] * self.count
         return np.array([np.inf if cell is FAULTY else cell for cell in cells], float)
@@ -180,13 +189,17 @@ class _LogReader:
         blank = np.flatnonzero(np.isnan(time))
         if self.model.ageing and len(blank):
             if sheet is None:
-                message = "No operating time is given, so it is 0: all equipment counts as new."
-                self.findings.warn(NOWHERE, f"{message} Give it with --time.")
+                self.findings.warn(
+                    NOWHERE,
+                    "No operating time is given, so it is 0: all equipment counts as new. Give it "
+                    "with --time.",
+                )
             else:
                 self.findings.error(
                     sheet.place(blank[0], column),
-                    f"the operating time is missing in {counted(len(blank), 'situation')}, and the "
-                    "equipment ages. Fill in an operating time column, or give --time.",
+                    "the operating time is missing in {situations}, and the equipment ages. Fill "
+                    "in an operating time column, or give --time.",
+                    situations=counted(len(blank), "situation"),
                 )
         time[blank] = 0.0
         return time
@@ -197,8 +210,10 @@ class _LogReader:
             if self.sheet and None not in moments and moments[before] != moments[row]:
                 self.findings.warn(
                     self.sheet.place(row, OPERATING_TIME),
-                    f"the operating time falls from {time[before]:.10g} to {time[row]:.10g} as the "
-                    "date goes on. Check both rows.",
+                    "the operating time falls from {before:.10g} to {after:.10g} as the date goes "
+                    "on. Check both rows.",
+                    before=time[before],
+                    after=time[row],
                 )
                 return
 
@@ -209,7 +224,12 @@ class _LogReader:
             factor = index.find(str(name))
             if factor is None:
                 remedy = index.remedy(str(name)) or " Use an id from the Factors sheet."
-                self.findings.error(option("set"), f"{quoted(name)} is not a factor.{remedy}")
+                self.findings.error(
+                    option("set"),
+                    "{name} is not a factor.{remedy}",
+                    name=quoted(name),
+                    remedy=remedy,
+                )
                 continue
             readings[factor] = self._option(
                 "set", value, ReadingParser(factors[factor], Notation())
@@ -250,19 +270,26 @@ class _LogReader:
         )
         missing, counts_as = fill_missing(factor, rule, order, levels, measured)
         column, rows = sheet.headers.factors[factor.id], np.flatnonzero(missing)
-        others = [sheet.place(row, column).spot.removeprefix("cell ") for row in rows[1:7]]
         if column.name not in sheet.table.names:
-            extent = "has no column, so its readings are missing"
+            template = "{factor} has no column, so its readings are missing. {outcome}"
+        elif len(rows) == 1:
+            template = "{factor} is missing. {outcome}"
+        elif len(rows) <= 1 + MOST_CELLS_NAMED:
+            template = "{factor} is missing here and in {more_cells} ({cells}). {outcome}"
         else:
-            also = f" here and in {counted(len(rows) - 1, 'more cell')} ({', '.join(others)}"
-            extent = "is missing" + (also + ", ..." * (len(rows) > 7) + ")" if others else "")
+            template = "{factor} is missing here and in {more_cells} ({cells}, ...). {outcome}"
         # With no levels there is no critical one to stand in for a reading that a load needs.
         needed = not factor.levels and any(index in event.factors for event in self.model.events)
-        place = sheet.place(rows[0], column)
-        if rule == "refuse" or (needed and rule != "normal" and np.isnan(measured).any()):
-            self.findings.error(place, f"{factor.id} {extent}. Enter the readings.")
-        else:
-            self.findings.warn(place, f"{factor.id} {extent}. It counts as {counts_as}.")
+        refused = rule == "refuse" or (needed and rule != "normal" and np.isnan(measured).any())
+        report = self.findings.error if refused else self.findings.warn
+        report(
+            sheet.place(rows[0], column),
+            template,
+            factor=factor.id,
+            more_cells=counted(len(rows) - 1, "more cell"),
+            cells=", ".join(sheet.place(row, column).cell for row in rows[1:][:MOST_CELLS_NAMED]),
+            outcome=Message("Enter the readings.") if refused else counts_as,
+        )
         return missing
 
     def _out_of_service(self) -> dict[str, Mask]:
@@ -276,7 +303,11 @@ class _LogReader:
             for name in names:
                 if not index.find(name):
                     remedy = index.remedy(name) or " Use an id from the Events or Groups sheet."
-                    raise CellError(f"{quoted(name)} is not an event or a group.{remedy}")
+                    raise CellError(
+                        "{name} is not an event or a group.{remedy}",
+                        name=quoted(name),
+                        remedy=remedy,
+                    )
             return [str(index.find(name)) for name in names]
 
         def mark(found: Any, where: int | slice) -> None:
@@ -307,8 +338,8 @@ class _LogReader:
         if repeated := [label for label, times in Counter(labels).items() if times > 1]:
             self.findings.warn(
                 self.sheet.table.grid.place,
-                f"several situations are called {listing(repeated, most=3)}. Each has its row "
-                "added to its name.",
+                "several situations are called {names}. Each has its row added to its name.",
+                names=listing(repeated, most=3),
             )
             numbered, twins = zip(labels, self.sheet.table.row_numbers, strict=True), set(repeated)
             labels = [
