@@ -14,7 +14,8 @@ from kb.findings import Findings, HazardcastError, Place, refuse
 from kb.log import Log
 from kb.opening import ModelSource, OpenPlant, open_plant
 from kb.reading.files import Source
-from kb.reading.situations.reader import Overrides, read_log
+from kb.reading.situations.given import Overrides
+from kb.reading.situations.reader import read_log
 from kb.sheets.settings import METHODS, MISSING_RULES
 
 

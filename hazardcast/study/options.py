@@ -7,7 +7,7 @@ from kb.findings import refuse
 from kb.reading.cells.numbers import CellError, Notation, in_unit, quantity
 from kb.reading.cells.values import bounded
 from kb.reading.files import to_cell
-from kb.reading.situations.reader import option
+from kb.reading.situations.given import option
 from kb.sheets.declaration import Bounds, Column
 from kb.wording import listing, quoted
 

@@ -13,7 +13,7 @@ from kb.building.plant import Plant
 from kb.findings import Place, refuse
 from kb.opening import ModelSource
 from kb.reading.files import Source
-from kb.reading.situations.reader import option
+from kb.reading.situations.given import option
 
 
 def network(

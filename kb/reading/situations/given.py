@@ -1,0 +1,59 @@
+"""What the user gave for a log: a Situations sheet, options, or both."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from engine.model import Model
+from kb.findings import Findings, Place
+from kb.reading.cells.numbers import CellError
+from kb.reading.files import to_cell
+from kb.reading.situations.columns import FAULTY, LogTable, Parser
+from kb.sheets.declaration import Column
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the user gave beside the sheet. It holds for every situation."""
+
+    time: object = None
+    interval: object = None
+    missing: str | None = None
+    readings: Mapping[str, object] = field(default_factory=dict)
+    out_of_service: Sequence[str] = ()
+
+
+def option(name: str) -> Place:
+    return Place(f"option {name}")
+
+
+@dataclass
+class Given:
+    """`what_if` gathers, in words, what the options have changed."""
+
+    model: Model
+    sheet: LogTable | None
+    overrides: Overrides
+    findings: Findings
+    what_if: list[str] = field(default_factory=list)
+
+    @property
+    def count(self) -> int:
+        return len(self.sheet) if self.sheet else 1
+
+    def column(self, column: Column, parse: Parser) -> list[Any]:
+        """None for a blank or absent cell, and FAULTY for one that has been reported."""
+        if self.sheet and (positions := self.sheet.table.positions(column)):
+            return self.sheet.read(positions[0], parse)
+        return [None] * self.count
+
+    def option(self, name: str, value: object, parse: Parser) -> Any:
+        try:
+            result = parse(to_cell(value), partial(self.findings.warn, option(name)))
+            if result is None:
+                raise CellError("it is blank. Give a value, or leave the option out.")
+        except CellError as fault:
+            self.findings.error(option(name), fault.template, **fault.values)
+            return FAULTY
+        return result
