@@ -97,11 +97,13 @@ def open_life_data(source: Source, findings: Findings) -> tuple[DataSets, Settin
         knowledge, name = read_revision(path, None, findings).knowledge, str(path)
     else:
         opened = open_input(source)
-        knowledge, name = read_inputs([opened], no_knowledge(), findings)[0], opened.name
+        knowledge, _ = read_inputs([opened], no_knowledge(), findings)
+        name = opened.name
     wanted = ("Settings", "Failures", "Degradation")
     knowledge = no_knowledge() | {sheet: knowledge[sheet] for sheet in wanted}
     # With no setting, a unit that every time is given in, such as cycles, is the data's own.
-    units = {getattr(row["time"], "unit", "") for sheet in wanted[1:] for row in knowledge[sheet]}
+    records = (*knowledge["Failures"], *knowledge["Degradation"])
+    units = {getattr(row["time"], "unit", "") for row in records}
     unit = units.pop() if len(units) == 1 else ""
     if unit and not any(row["setting"] == "time unit" for row in knowledge["Settings"]):
         knowledge["Settings"].append(Row({"setting": "time unit", "value": unit}, Origin(name)))

@@ -112,13 +112,8 @@ def merge(old: Knowledge, new: Knowledge) -> Knowledge:
     """Add or update by key. Rows keep their order, and nothing else is touched."""
     merged: Knowledge = {}
     for name, sheet in SHEETS.items():
-        # A key that is given by its owner's name must still replace the rows under its id.
-        for column in sheet.columns if old[name] and new[name] else ():
-            if column.key in sheet.key and column.refers:
-                index = index_of(merged, column.refers)
-                for row in new[name]:
-                    if identifier := index.find(row.get(column.key, "")):
-                        row.values[column.key] = identifier
+        if old[name] and new[name]:
+            _resolve_keys(sheet, new[name], merged)
         groups = grouped(old[name], *sheet.key)
         for key, rows in grouped(new[name], *sheet.key).items():
             if sheet.one_row_each and key in groups:
@@ -126,6 +121,16 @@ def merge(old: Knowledge, new: Knowledge) -> Knowledge:
             groups[key] = rows
         merged[name] = [row for rows in groups.values() for row in rows]
     return merged
+
+
+def _resolve_keys(sheet: Sheet, rows: list[Row], parents: Knowledge) -> None:
+    """A key that is given by its owner's name must still replace the rows under its id."""
+    for column in sheet.columns:
+        if column.key in sheet.key and column.refers:
+            index = index_of(parents, column.refers)
+            for row in rows:
+                if identifier := index.find(row.get(column.key, "")):
+                    row.values[column.key] = identifier
 
 
 def _keep_absent_columns(old: Row, new: Row) -> None:

@@ -33,9 +33,10 @@ def build_effects(
     _check_kinds(knowledge, members, findings)
     effects: Effects = defaultdict(dict)
     for panel in panels:
-        for event in panel.events if panel.factor else ():
+        if panel.factor:
             values = tuple(panel.corrections.values.tolist())
-            effects[event][str(panel.factor)] = values, panel.source
+            for event in panel.events:
+                effects[event][panel.factor] = values, panel.source
     for sheet, key in (("Corrections", "correction"), ("Influences", "probability")):
         blocks = sound_groups(knowledge[sheet], "event", "factor")
         blocks = [rows for rows in blocks if rows[0]["factor"] in factors]

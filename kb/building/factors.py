@@ -95,8 +95,10 @@ def _check_scale(factor: str, rows: list[Row], findings: Findings) -> None:
             most=limits.LEVELS,
             factor=factor,
         )
+    if not any(map(_has_range, rows)):
+        return
     ranged = []
-    for row in rows if any(map(_has_range, rows)) else ():
+    for row in rows:
         low, high = _range(row)
         if not _has_range(row):
             findings.error(

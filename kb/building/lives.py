@@ -81,7 +81,8 @@ def _records(rows: list[Row], findings: Findings) -> Records:
                 "a failure at time 0 has no life to fit. If it failed before it was first "
                 "inspected, put that time under until.",
             )
-        table.append((time, math.inf if censored else until or time, row.get("count", 1)))
+        failed_by = math.inf if censored else (until or time)
+        table.append((time, failed_by, row.get("count", 1)))
     return Records(*np.array(table, float).T)
 
 
@@ -177,7 +178,9 @@ def _from_failures(
     if not fits:
         raise NoFitError(next(iter(reasons.values())))
     how = f"fitted by {METHOD_NAMES[method]} to {name} ({describe_records(records)})"
-    how += "" if law else f", the best of {counted(len(fits), 'law')} by AICc"
-    how += ", with a stated shape" if shape else ""
+    if not law:
+        how += f", the best of {counted(len(fits), 'law')} by AICc"
+    if shape:
+        how += ", with a stated shape"
     few = f"rests on only {describe_records(records)}. See its bounds with `hazardcast fit`."
     return FittedLife(name, fits[0].life, how, few if records.failures < FEW_FAILURES else "")

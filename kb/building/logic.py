@@ -21,7 +21,8 @@ def check_gates(rows: list[Row], findings: Findings) -> None:
     inputs = {name: [i for i in row.get("inputs", []) if i in by_id] for name, row in by_id.items()}
     for _ in range(MOST_CYCLES):
         try:
-            return graphlib.TopologicalSorter(inputs).prepare()
+            graphlib.TopologicalSorter(inputs).prepare()
+            return
         except graphlib.CycleError as fault:
             cycle = fault.args[1][::-1]
             findings.error(
@@ -30,7 +31,6 @@ def check_gates(rows: list[Row], findings: Findings) -> None:
                 cycle=" -> ".join(cycle),
             )
             inputs[cycle[0]] = []
-    return None
 
 
 def _check_gate(row: Row, findings: Findings) -> None:
@@ -96,9 +96,8 @@ def conjunctions_of(knowledge: Knowledge) -> dict[str, list[Conjunction]]:
     """Each accident's top gate, cut sets and sequences."""
     conjunctions: dict[str, list[Conjunction]] = defaultdict(list)
     for row in knowledge["Accidents"]:
-        conjunctions[row["accident"]] += (
-            [Conjunction((row["top_gate"],))] if row["top_gate"] else []
-        )
+        top = row["top_gate"]
+        conjunctions[row["accident"]] = [Conjunction((top,))] if top else []
     for row in knowledge["Cut sets"]:
         conjunctions[row["accident"]].append(Conjunction(tuple(row["events"])))
     for row in knowledge["Sequences"]:

@@ -83,8 +83,8 @@ class PanelBuilder:
             fold(r["expert"]): r["expert"] for r in self.knowledge["Judgements"] if r["expert"]
         }
         unlisted = [name for key, name in judging.items() if key not in listed]
-        for key in listed if unlisted else ():
-            if key not in judging:
+        for key in listed:
+            if unlisted and key not in judging:
                 self.findings.warn(
                     listed[key].place("expert"),
                     "{expert} has a weight and no judgements, while {unlisted} judged with the "
@@ -103,15 +103,15 @@ class PanelBuilder:
             for rows in own:
                 topics.setdefault(tuple(rows[0][key] for key in topic), []).append(rows)
             for answers in topics.values():
-                shared.setdefault(tuple(map(id, answers)), ([], answers))[0].append(event)
+                events, _ = shared.setdefault(tuple(map(id, answers)), ([], answers))
+                events.append(event)
         return list(shared.values())
 
     def _of_levels(self, events: list[str], blocks: list[list[Row]]) -> Panel | None:
         factor = self.factors[blocks[0][0]["factor"]]
+        levels_now = describe_levels(factor)
         for first, *_ in blocks:
-            if first["levels_asked"] and fold(first["levels_asked"]) != fold(
-                describe_levels(factor)
-            ):
+            if first["levels_asked"] and fold(first["levels_asked"]) != fold(levels_now):
                 report = self.findings.warn if first.origin.stored else self.findings.error
                 report(
                     first.place("ratio"),
@@ -120,7 +120,7 @@ class PanelBuilder:
                     expert=first["expert"],
                     factor=factor.id,
                     levels_asked=first["levels_asked"],
-                    levels_now=describe_levels(factor),
+                    levels_now=levels_now,
                 )
         labels = tuple(level.name for level in factor.levels)
         return self._panel(events, factor.id, labels, blocks)

@@ -31,15 +31,17 @@ def resolve(knowledge: Knowledge, findings: Findings) -> None:
     levels: dict[str, Index] = {}
     for name, sheet in SHEETS.items():
         rows = knowledge[name]
-        for column in sheet.columns if rows else ():
+        if not rows:
+            continue
+        for column in sheet.columns:
             if column.refers == ("Levels",):
                 _resolve_levels(rows, column, levels, findings)
             elif column.refers:
                 _resolve_ids(rows, column, index(column.refers), findings)
         _resolve_units(knowledge, sheet, findings)
         if name == "Levels":
-            for key, same in grouped(rows, "factor").items():
-                levels[key[0]] = Index((row["level"], None) for row in same if row["level"])
+            for (factor,), same in grouped(rows, "factor").items():
+                levels[factor] = Index((row["level"], None) for row in same if row["level"])
         _check_unique(sheet, rows, findings)
 
 
@@ -82,7 +84,8 @@ def _resolve_ids(rows: list[Row], column: Column, index: Index, findings: Findin
         if written is None:
             continue
         found: list[str] = []
-        for name in written if column.kind == "list" else [written]:
+        names = written if column.kind == "list" else [written]
+        for name in names:
             if identifier := index.find(name):
                 found.append(identifier)
                 continue

@@ -24,7 +24,12 @@ def by_event(
     """Each event's blocks, one for each value of the `apart` columns. Its own beat its group's."""
     chosen: dict[str, dict[tuple[object, ...], list[Row]]] = {}
     blocks = list(blocks)
-    for block in sorted(blocks, key=lambda rows: members[rows[0]["event"]] != [rows[0]["event"]]):
+
+    def of_a_group(block: list[Row]) -> bool:
+        subject = block[0]["event"]
+        return members[subject] != [subject]
+
+    for block in sorted(blocks, key=of_a_group):
         subject = block[0]["event"]
         for event in members[subject]:
             first = chosen.setdefault(event, {}).setdefault(key_of(block[0], apart), block)

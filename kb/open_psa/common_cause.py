@@ -6,7 +6,7 @@ import math
 from kb import limits
 from kb.open_psa.document import Element
 from kb.open_psa.expressions import Evaluator
-from kb.open_psa.formulas import Builder
+from kb.open_psa.formulas import Builder, Shape
 from kb.open_psa.scopes import EVENTS, Definition
 
 _FIRST_LEVEL = {"beta-factor": None, "MGL": 2, "alpha-factor": 1}
@@ -17,8 +17,7 @@ def _factors(
 ) -> dict[int, float]:
     model, factors = group.element["model"], {}
     for level, factor in enumerate(listed, _FIRST_LEVEL[model] or size):
-        if factor.tag != "factor":
-            factor.unsupported()
+        factor.expect("factor")
         stated = factor.whole("level") if "level" in factor.attributes else level
         value = evaluator.value(factor.arguments(1)[0], group.scope).number
         if stated in factors or not 0 <= value <= 1:
@@ -90,4 +89,4 @@ def expand(group: Definition, builder: Builder, evaluator: Evaluator) -> None:
             for member in together:
                 causes[member].append(name)
     for (member, inputs), reference in zip(causes.items(), references, strict=True):
-        builder.gate(member, reference, ("or", inputs, 0))
+        builder.gate(member, reference, Shape("or", inputs))

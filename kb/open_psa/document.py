@@ -60,6 +60,11 @@ class Element:
             "<{tag}> is not supported here. Remove it, or model it another way.", tag=self.tag
         )
 
+    def expect(self, *tags: str) -> "Element":
+        if self.tag not in tags:
+            self.unsupported()
+        return self
+
     def arguments(self, *counts: int) -> list["Element"]:
         """The body, which must be of one of these lengths or, with none given, not empty."""
         body = self.body

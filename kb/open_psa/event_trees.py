@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from kb import limits
 from kb.open_psa.document import Element
 from kb.open_psa.expressions import Evaluator
-from kb.open_psa.formulas import REFERENCES, Builder, Switches
+from kb.open_psa.formulas import REFERENCES, Builder, Shape, Switches
 from kb.open_psa.scopes import EVENTS, Definition, Scope
 
 _PARTS = ("define-functional-event", "define-sequence", "define-branch", "initial-state")
@@ -40,7 +40,7 @@ class Walker:
                 "{initiator} has no event tree. Name one, or remove it.", initiator=initiator.id
             )
         tree = self.builder.definitions.need("event-tree", element["event-tree"], element, TOP)
-        causes = [c if c.tag in REFERENCES else c.unsupported() for c in element.arguments(0, 1)]
+        causes = [cause.expect(*REFERENCES) for cause in element.arguments(0, 1)]
         formulas = tuple(self.builder.formula(c, TOP, frozenset(), initiator.id) for c in causes)
         if not formulas:
             self.builder.definitions.findings.warn(
@@ -56,8 +56,7 @@ class Walker:
     def walk(self, tree: Definition, path: _Path) -> None:
         self.walked.add(tree)
         for part in tree.element.body:
-            if part.tag not in _PARTS:
-                part.unsupported()
+            part.expect(*_PARTS)
         starts = [part for part in tree.element.body if part.tag == "initial-state"]
         if len(starts) != 1:
             tree.element.fail("{tree} needs one <initial-state>.", tree=tree.id)
@@ -80,11 +79,7 @@ class Walker:
         if end.tag == "fork":
             for way in end.arguments():
                 states = {**path.states, end["functional-event"]: way["state"]}
-                self._branch(
-                    way if way.tag == "path" else way.unsupported(),
-                    tree,
-                    replace(path, states=states),
-                )
+                self._branch(way.expect("path"), tree, replace(path, states=states))
         elif end.tag == "branch":
             self._branch(definitions.need("branch", end["name"], end, tree).element, tree, path)
         elif end.tag == "sequence":
@@ -151,10 +146,11 @@ class Walker:
             element, top = sequence.element, builder.inner_id(name)
             if all(path.factor is None for path in paths):
                 shapes = [
-                    ("and" if path.formulas else "always", list(path.formulas), 0) for path in paths
+                    Shape("and" if path.formulas else "always", list(path.formulas))
+                    for path in paths
                 ]
                 inputs = [builder.gate(builder.inner_id(name), element, shape) for shape in shapes]
-                builder.gate(top, element, ("or", inputs, 0))
+                builder.gate(top, element, Shape("or", inputs))
             elif any(path.formulas for path in paths):
                 element.fail(
                     "<collect-expression> and <collect-formula> in one sequence are not "

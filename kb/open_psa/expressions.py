@@ -156,7 +156,8 @@ class Evaluator:
         if element.tag == "bool":
             return float(element.boolean())
         try:
-            _valid(abs(number := float(element["value"])) <= LARGEST, "_" not in element["value"])
+            number = float(element["value"])
+            _valid(abs(number) <= LARGEST, "_" not in element["value"])
         except ValueError:
             element.fail(
                 '"{value}" is not a number. Write it as 0.5 or 1e-3.', value=element["value"]
@@ -191,7 +192,7 @@ class Evaluator:
             cases = [case]
         else:
             *listed, otherwise = element.arguments()
-            cases = [c.arguments(2) if c.tag == "case" else c.unsupported() for c in listed]
+            cases = [case.expect("case").arguments(2) for case in listed]
         notes: frozenset[str] = frozenset()
         for condition, outcome in cases:
             test = self.value(condition, scope, walk)
@@ -224,8 +225,6 @@ class Evaluator:
         if element.tag == "exponential":
             return {"model": "exponential", "rate": Quantity(values[0].number, "1/hours")}
         scale, shape, shift = (value.number for value in values)
-        return (
-            None
-            if shift
-            else {"model": "weibull", "scale": Quantity(scale, "hours"), "shape": shape}
-        )
+        if shift:
+            return None
+        return {"model": "weibull", "scale": Quantity(scale, "hours"), "shape": shape}

@@ -2,7 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from kb.open_psa.document import Element
 from kb.open_psa.scopes import EVENTS, Definition, Definitions, Scope
@@ -10,9 +10,19 @@ from kb.rows import Knowledge, Origin, Row, no_knowledge
 
 Switches = frozenset[tuple[Definition, bool]]
 """The house events that an event tree has set, and to what."""
-Shape = tuple[str, list[str], int]
-"""A gate's type, its inputs and its k."""
 REFERENCES = ("event", "gate", "basic-event", "house-event")
+_CONNECTIVES = ("and", "or", "not", "xor", "iff", "nand", "nor", "imply", "atleast", "cardinality")
+_ARGUMENT_COUNTS = {"not": (1,), "imply": (2,)}
+
+
+class Shape(NamedTuple):
+    type: str
+    inputs: list[str]
+    k: int | None = None
+
+
+def _constant(holds: bool) -> Shape:
+    return Shape("always" if holds else "never", [])
 
 
 @dataclass
@@ -28,9 +38,9 @@ class Builder:
     _numbers: dict[str, int] = field(default_factory=dict)
 
     def add(self, sheet: str, element: Element, **values: Any) -> None:
-        origin = self._origins.get(element.file) or self._origins.setdefault(
-            element.file, Origin(element.file)
-        )
+        if element.file not in self._origins:
+            self._origins[element.file] = Origin(element.file)
+        origin = self._origins[element.file]
         filled = {key: value for key, value in values.items() if value not in ("", None, [])}
         self.knowledge[sheet].append(Row(filled, origin, element.line))
 
@@ -39,19 +49,17 @@ class Builder:
         return self.definitions.fresh_id(f"{owner}#{self._numbers[owner]}")
 
     def gate(self, name: str, element: Element, shape: Shape, label: str = "") -> str:
-        kind, inputs, k = shape
-        self.add("Gates", element, gate=name, type=kind, inputs=inputs, k=k or None, name=label)
+        self.add(
+            "Gates", element, gate=name, type=shape.type, inputs=shape.inputs, k=shape.k, name=label
+        )
         return name
 
     def define(self, definition: Definition, switches: Switches, name: str) -> None:
         element = definition.element
         if definition.kind == "house-event":
-            given = [
-                c.boolean() if c.tag == "constant" else c.unsupported()
-                for c in element.arguments(0, 1)
-            ]
+            given = [part.expect("constant").boolean() for part in element.arguments(0, 1)]
             state = dict(switches).get(definition, any(given))
-            shape: Shape = "always" if state else "never", [], 0
+            shape = _constant(state)
         else:
             shape = self._shape(element.arguments(1)[0], definition.scope, switches, name)
         self.gate(name, element, shape, element.label)
@@ -94,46 +102,33 @@ class Builder:
     def _shape(self, element: Element, scope: Scope, switches: Switches, owner: str) -> Shape:
         tag = element.tag
         if tag in REFERENCES:
-            return "or", [self._reference(element, scope, switches)], 0
+            return Shape("or", [self._reference(element, scope, switches)])
         if tag == "constant":
-            return "always" if element.boolean() else "never", [], 0
-        if tag not in (
-            "and",
-            "or",
-            "not",
-            "xor",
-            "iff",
-            "nand",
-            "nor",
-            "imply",
-            "atleast",
-            "cardinality",
-        ):
-            element.unsupported()
-        arguments = element.arguments(*{"not": (1,), "imply": (2,)}.get(tag, ()))
+            return _constant(element.boolean())
+        element.expect(*_CONNECTIVES)
+        arguments = element.arguments(*_ARGUMENT_COUNTS.get(tag, ()))
         inputs = [self.formula(argument, scope, switches, owner) for argument in arguments]
 
         def inner(shape: Shape) -> str:
             return self.gate(self.inner_id(owner), element, shape)
 
+        def negated(shape: Shape) -> Shape:
+            return Shape("not", [inner(shape)])
+
         def at_least(k: int) -> Shape:
-            return (
-                ("atleast", inputs, k)
-                if 0 < k <= len(inputs)
-                else ("never" if k else "always", [], 0)
-            )
+            return Shape("atleast", inputs, k) if 0 < k <= len(inputs) else _constant(k == 0)
 
         match tag:
-            case "nand" | "nor":
-                return "not", [inner((tag[1:], inputs, 0))], 0
+            case "nand":
+                return negated(Shape("and", inputs))
+            case "nor":
+                return negated(Shape("or", inputs))
             case "iff":  # It is associative, so it holds when an even number of inputs are false.
-                return (
-                    ("xor", inputs, 0)
-                    if len(inputs) % 2
-                    else ("not", [inner(("xor", inputs, 0))], 0)
-                )
+                odd = Shape("xor", inputs)
+                return odd if len(inputs) % 2 else negated(odd)
             case "imply":
-                return "or", [inner(("not", inputs[:1], 0)), inputs[1]], 0
+                premise, conclusion = inputs
+                return Shape("or", [inner(Shape("not", [premise])), conclusion])
             case "atleast" | "cardinality":
                 least = element.whole("min")
                 most = element.whole("max") if tag == "cardinality" else len(inputs)
@@ -145,9 +140,5 @@ class Builder:
                     )
                 if tag == "atleast":
                     return at_least(least)
-                return (
-                    "and",
-                    [inner(at_least(least)), inner(("not", [inner(at_least(most + 1))], 0))],
-                    0,
-                )
-        return tag, inputs, 0
+                return Shape("and", [inner(at_least(least)), inner(negated(at_least(most + 1)))])
+        return Shape(tag, inputs)

@@ -127,7 +127,7 @@ class _Reader:
             if tree not in walker.walked:
                 with self._reporting(tree.element):
                     walker.start_alone(tree)
-        for tree in trees[:1]:
-            with self._reporting(tree.element):
+        if trees:
+            with self._reporting(trees[0].element):
                 for accident in walker.accidents():
                     self._accident(*accident)

@@ -87,21 +87,24 @@ class Definitions:
     def define(self, kind: str, element: Element, scope: Scope) -> None:
         space, name = _SPACES.get(kind, kind), clean(element["name"])
         path = ".".join([*scope.path, name])
-        key = space, path if scope.private else name
+        known_as = path if scope.private else name
+        key = space, known_as
         # Trees may each have a sequence of the same name.
-        first = self._by_path.get((space, path)) or (kind != "sequence" and self._named.get(key))
+        first = self._by_path.get((space, path))
+        if not first and kind != "sequence":
+            first = self._named.get(key)
         if first:
             element.fail(
                 "{name} is defined already, at {other_place}. Keep one of them.",
                 name=name,
                 other_place=first.element.place,
             )
-        identifier = self.fresh_id(key[1]) if space == EVENTS else key[1]
-        if identifier != key[1]:
+        identifier = self.fresh_id(known_as) if space == EVENTS else known_as
+        if identifier != known_as:
             self.findings.warn(
                 element.place,
                 "{name} differs from another id only in case, and is called {identifier}.",
-                name=key[1],
+                name=known_as,
                 identifier=identifier,
             )
         definition = Definition(kind, identifier, element, scope)

@@ -52,8 +52,9 @@ class _Writer:
 
     def reference(self, identifier: str) -> Element:
         gate = self.gates.get(identifier)
-        kind = "basic-event" if gate is None else "gate" if gate.inputs else "house-event"
-        return Element(kind, name=self.name(identifier))
+        if gate is None:
+            return Element("basic-event", name=self.name(identifier))
+        return Element("gate" if gate.inputs else "house-event", name=self.name(identifier))
 
     @staticmethod
     def joined(kind: str, inputs: Sequence[Element], **attributes: str) -> Element:
@@ -90,8 +91,11 @@ class _Writer:
         if not (isinstance(life, Life) and life.law in ("exponential", "weibull")):
             _number(element, probability)
             return isinstance(life, float)
-        law = SubElement(element, "exponential" if life.law == "exponential" else "Weibull")
-        for value in [1 / life.scale] if life.law == "exponential" else [life.scale, life.shape, 0]:
+        if life.law == "exponential":
+            law, arguments = SubElement(element, "exponential"), [1 / life.scale]
+        else:
+            law, arguments = SubElement(element, "Weibull"), [life.scale, life.shape, 0]
+        for value in arguments:
             _number(law, value)
         # A solver's own mission time is a year, and would quietly stand in for any other interval.
         if settings.interval == USUAL_MISSION_TIME and hours_in(settings.time_unit) == 1:
@@ -124,8 +128,8 @@ class _Writer:
             if name in self.gates:
                 self.gate(name, self.gates[name], labels[name])
                 continue
-            event = model.events[index := model.event_index[name]]
-            if not self.event(event, probabilities[index]):
+            index = model.event_index[name]
+            if not self.event(model.events[index], probabilities[index]):
                 flattened.append(name)
         return flattened
 

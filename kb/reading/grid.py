@@ -1,6 +1,7 @@
 """A sheet as a plain grid of cells, whatever kind of file it came from."""
 
 import ast
+import math
 import operator
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -117,7 +118,7 @@ def from_python(value: object) -> Cell:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, float):
-        return value if value == value else BLANK
+        return BLANK if math.isnan(value) else value
     if isinstance(value, int):
         return float(value) if abs(value) < 2**53 else str(value)
     if isinstance(value, datetime):

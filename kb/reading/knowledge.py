@@ -50,7 +50,7 @@ def _recognise(grid: Grid) -> tuple[Sheet, HeadedGrid | None] | None:
     if sheet := named_sheet(grid):
         return sheet, find_table(grid, sheet_matcher(sheet))
     stem = fold_header(PurePath(grid.file).stem)
-    fits = []
+    best, best_merit = None, (0, 0, False)
     for name, sheet in _BY_NAME.items():
         table = find_table(grid, sheet_matcher(sheet))
         if table is None or (sheet is SITUATIONS and table.names <= {"time", "note"}):
@@ -59,8 +59,10 @@ def _recognise(grid: Grid) -> tuple[Sheet, HeadedGrid | None] | None:
         # One familiar word, such as time, does not make a table ours.
         sure = len(table.known) * 2 >= width or (len(table.names) > 1 and not absent)
         if (sure and (not absent or len(table.names) > 1)) or name == stem:
-            fits.append(((len(table.names), -absent, name == stem), sheet, table))
-    return max(fits, key=lambda fit: fit[0])[1:] if fits else None
+            merit = len(table.names), -absent, name == stem
+            if merit > best_merit:
+                best, best_merit = (sheet, table), merit
+    return best
 
 
 def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row]]]:
@@ -83,13 +85,15 @@ def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row
                 suggestion=did_you_mean(grid.sheet, SHEETS),
             )
         elif sheet is SITUATIONS:
-            found += [(sheet, [])] if table and table.row_numbers else []
+            if table and table.row_numbers:
+                found.append((sheet, []))
         elif table is None or _absent(sheet, table):
             _report_absent(grid, sheet, table, findings)
         else:
             tables.append((sheet, table))
             notation.columns += [table.cells(at) for at, (c, _) in table.known.items() if c.numeric]
-    found += read_questionnaire(questionnaires, findings) if questionnaires else []
+    if questionnaires:
+        found += read_questionnaire(questionnaires, findings)
     return found + [(sheet, _rows(sheet, table, notation, findings)) for sheet, table in tables]
 
 
@@ -141,7 +145,8 @@ def _read_column(
     notation: Notation,
     findings: Findings,
 ) -> None:
-    unit, key = table.known.get(position, (column, ""))[1], column.key
+    _, unit = table.known.get(position, (column, ""))
+    key = column.key
     known: dict[Cell, tuple[Any, Remarks]] = {}
     for row, cell in zip(rows, table.cells(position), strict=True):
         try:
@@ -181,7 +186,8 @@ def _finish(sheet: Sheet, rows: list[Row], notation: Notation, findings: Finding
             warn = partial(findings.warn, row.place("value"))
             try:
                 value = parse(row.values.pop("value"), SETTINGS[row["setting"]], notation, warn)
-                row.values |= {} if value is None else {"value": value}
+                if value is not None:
+                    row.values["value"] = value
             except CellError as fault:
                 row.reject("value", findings, fault.template, **fault.values)
         elif sheet.key == ("data_set",) and row.blank("data_set"):

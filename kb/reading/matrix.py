@@ -2,6 +2,7 @@
 
 import itertools
 from functools import partial
+from typing import NamedTuple
 
 from engine import ahp
 from engine.arrays import Array
@@ -29,23 +30,40 @@ def _label(cell: Cell) -> str:
         return ""
 
 
-def _locate(grid: Grid) -> tuple[int, Labels, Labels] | None:
-    """The header row whose labels agree best with a column below it, and both sets of labels."""
+class _Layout(NamedTuple):
+    top: int
+    across: Labels
+    down: Labels
+
+    @property
+    def shared(self) -> int:
+        return len(set(_folded(self.across)) & set(_folded(self.down)))
+
+
+def _folded(labels: Labels) -> list[str]:
+    return [fold(text) for _, text in labels]
+
+
+def _locate(grid: Grid) -> _Layout | None:
+    """The first header row whose labels agree best with a column below it."""
     found = []
     filled = [n for n, row in enumerate(grid.rows[:1000]) if not all(map(values.is_blank, row))]
     for top in filled[:TITLE_ROWS]:
         header = [
             (at, text) for at, cell in enumerate(grid.rows[top][:200]) if (text := _label(cell))
         ]
-        for left in {max(header[0][0] - 1, 0), header[0][0]} if header else ():
+        if not header:
+            continue
+        start, _ = header[0]
+        for left in {max(start - 1, 0), start}:
             down = [(n, text) for n in filled if n > top and (text := _label(grid.cell(n, left)))]
             across = [(at, text) for at, text in header if at > left]
-            if [fold(text) for _, text in header] == [fold(text) for _, text in down]:
+            if _folded(header) == _folded(down):
                 across = [(at, text) for at, (_, text) in enumerate(header, left + 1)]  # No corner.
-            shared = {fold(text) for _, text in across} & {fold(text) for _, text in down}
-            found.append((len(shared), -top, across, down))
-    score, top, across, down = max(found, default=(0, 0, [], []))
-    return (-top, across, down) if score else None
+            found.append(_Layout(top, across, down))
+    # Labels break a tie within one row.
+    best = max(found, key=lambda layout: (layout.shared, -layout.top, layout), default=None)
+    return best if best and best.shared else None
 
 
 def read_matrix(source: Input, findings: Findings) -> tuple[list[str], Array]:
@@ -63,9 +81,7 @@ def read_matrix(source: Input, findings: Findings) -> tuple[list[str], Array]:
     top, across, down = located
     labels, place = [text for _, text in across], Place(grid.file, grid.sheet, row=top + 1)
     position = {fold(label): index for index, label in enumerate(labels)}
-    if sorted(map(fold, labels)) != sorted({fold(text): None for _, text in down}) or len(
-        down
-    ) != len(labels):
+    if sorted(_folded(across)) != sorted(_folded(down)) or len(position) < len(labels):
         refuse(
             place,
             "the columns are {columns}, and the rows are {rows}. Give both the same labels, each "
@@ -87,10 +103,11 @@ def read_matrix(source: Input, findings: Findings) -> tuple[list[str], Array]:
                 )
         except CellError as fault:
             findings.error(at, fault.template, **fault.values)
+    last_column, _ = across[-1]
     for row, _ in down:
-        if not all(map(values.is_blank, grid.rows[row][across[-1][0] + 1 :])):
+        if not all(map(values.is_blank, grid.rows[row][last_column + 1 :])):
             message = "the row has more cells than the matrix has columns. Remove what is extra."
-            findings.error(grid.at(row, across[-1][0] + 1), message)
+            findings.error(grid.at(row, last_column + 1), message)
     matrix = to_matrix(labels, judgements, findings)
     findings.raise_errors()
     if pair := ahp.unlinked_pair(matrix):

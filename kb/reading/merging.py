@@ -80,12 +80,12 @@ def read_inputs(
         usual = Settings().interval if old["Events"] else Quantity(USUAL_MISSION_TIME, "hours")
         default = Row({"setting": "interval", "value": usual}, Origin(trees[0].name))
         settings = merge(old, no_knowledge() | {"Settings": new["Settings"]})
+        stated = any(row["setting"] == "interval" for row in settings["Settings"])
         settings["Settings"].append(default)
         logic = read_open_psa(
             trees, _mission_hours(settings, interval) or USUAL_MISSION_TIME, findings
         )
         counts.update((row.origin.file, name) for name, rows in logic.items() for row in rows)
-        stated = any(row["setting"] == "interval" for row in settings["Settings"][:-1])
         if not stated and not old["Events"]:
             new["Settings"].append(default)
         old = merge(old, logic)

@@ -58,9 +58,12 @@ def _marks(grid: Grid) -> Iterator[tuple[int, int, Mark]]:
             refuse(grid.place, "this questionnaire is from a later Hazardcast. Upgrade this one.")
         try:
             mark = Mark(**json.loads(fields))
-            "".join([mark.event, mark.factor or "", mark.levels_asked, *mark.labels])
-            first = range(column + 1)[::-1][mark.left]
+            texts = [mark.event, mark.factor or "", mark.levels_asked, *mark.labels]
+            # Indexing refuses an offset that is not whole, or that leads off the sheet.
+            first = range(column, -1, -1)[mark.left]
         except (ValueError, TypeError, IndexError):
+            refuse(grid.at(row, column), ALTERED)
+        if not all(isinstance(text, str) for text in texts):
             refuse(grid.at(row, column), ALTERED)
         yield row, first, mark
 
@@ -81,10 +84,12 @@ def read_questionnaire(grids: Sequence[Grid], findings: Findings) -> list[tuple[
         refuse(place, "the expert's name is blank. Type it in.")
     answers: dict[str, list[Row]] = {"Judgements": [], "Factor judgements": []}
     blank = 0
-    for grid, row, column, mark in (found for found in marks if found[3].labels):
-        rows = _Matrix(grid, row, column, mark, findings).rows(expert)
-        answers["Judgements" if mark.factor else "Factor judgements"] += rows
-        blank += bool(mark.factor and not rows)
+    for grid, row, column, mark in marks:
+        if mark.labels:
+            rows = _Matrix(grid, row, column, mark, findings).rows(expert)
+            answers["Judgements" if mark.factor else "Factor judgements"] += rows
+            if mark.factor and not rows:
+                blank += 1
     if blank:
         findings.warn(
             Place(place.file),
@@ -105,11 +110,10 @@ class _Matrix:
 
     def rows(self, expert: str) -> list[Row]:
         mark, rows = self.mark, list[Row]()
-        for index, label in enumerate(mark.labels):
-            if not fold(str(self.grid.cell(self.top + 1 + index, self.left))).startswith(
-                fold(label)
-            ):
-                refuse(self.grid.at(self.top + 1 + index, self.left), ALTERED)
+        for row, label in enumerate(mark.labels, self.top + 1):
+            shown = str(self.grid.cell(row, self.left))
+            if not fold(shown).startswith(fold(label)):
+                refuse(self.grid.at(row, self.left), ALTERED)
         for i in range(len(mark.labels)):
             for j in range(i):
                 lower, upper = self._answer(i, j, expert), self._answer(j, i, expert)

@@ -42,9 +42,10 @@ def identify(header: Cell, match: Matcher) -> tuple[Column, str] | None:
         return column, ""
     name, unit = split_unit(header)
     # In "event, model" the comma is a delimiter, and what follows is no unit.
-    if unit and not (header.rstrip()[-1] not in ")]" and match(unit)) and (column := match(name)):
-        return column, unit
-    return None
+    if not unit or (header.rstrip()[-1] not in ")]" and match(unit)):
+        return None
+    column = match(name)
+    return (column, unit) if column else None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -26,10 +27,10 @@ def _inputs(model: Model, log: Log) -> Iterator[str]:
         pairs = zip(
             log.measured[index].tolist(), log.situations.levels[index].tolist(), strict=True
         )
-        columns.append([f"{key}:{x if x == x else names[level]}" for x, level in pairs])
+        columns.append([f"{key}:{names[level] if math.isnan(x) else x}" for x, level in pairs])
     for unit, ages in log.ages.items():
         key = json.dumps(f"age {unit}", ensure_ascii=False)
-        columns.append([f"{key}:{age}" if age == age else "" for age in ages.tolist()])
+        columns.append(["" if math.isnan(age) else f"{key}:{age}" for age in ages.tolist()])
     out = [""] * len(log.labels)
     for row in np.flatnonzero(np.any(list(log.out_of_service.values()), axis=0)).tolist():
         named = json.dumps("; ".join(sorted(log.named_out(row))), ensure_ascii=False)

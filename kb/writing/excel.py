@@ -79,7 +79,7 @@ class Page:
 
     def line(self, text: object, style: Style = WRAPPED, label: str = "", pad: int = 0) -> int:
         """Text across the page, or across all but the first column if that holds a label."""
-        first = int(bool(label))
+        first = 1 if label else 0
         height = _height(str(text), style, sum(self.widths[first:]))
         if isinstance(text, CellFormula):
             height = 2 * style.size * 1.4
@@ -111,8 +111,10 @@ class Page:
         return self.rows
 
     def _cell(self, value: Any, style: Style) -> Any:
-        if isinstance(value, float) and not math.isfinite(value):
-            value = None if math.isnan(value) else "infinite" if value > 0 else "minus infinite"
+        if isinstance(value, float) and math.isnan(value):
+            value = None
+        elif isinstance(value, float) and math.isinf(value):
+            value = "infinite" if value > 0 else "minus infinite"
         if isinstance(value, datetime) and value.year < 1900:
             value = value.isoformat(" ")
         if value is None and not (style.fill or style.boxed):
@@ -174,7 +176,7 @@ class Book:
         """Setting a style costs openpyxl several lookups, so each is set once and shared."""
         if (style, guarded) not in self._styles:
             cell: Any = WriteOnlyCell(sheet)
-            indent = int(style.align in ("left", "right"))
+            indent = 1 if style.align in ("left", "right") else 0
             cell.font = Font(name="Calibri", size=style.size, bold=style.bold, color=style.colour)
             cell.alignment = Alignment(style.align, "center", wrap_text=style.wrap, indent=indent)
             cell.number_format, cell.quotePrefix = style.format, guarded

@@ -15,15 +15,9 @@ _LOCK_FILES = ("~${}", ".~lock.{}#")
 def check_target(path: Path, suffixes: Sequence[str], inputs: Iterable[object] = ()) -> None:
     place = Place(str(path))
     try:
-        for source in inputs if path.exists() else ():
-            if (
-                isinstance(source, str | os.PathLike)
-                and Path(source).exists()
-                and path.samefile(source)
-            ):
-                refuse(
-                    place, "this is one of the inputs, and is not overwritten. Choose another name."
-                )
+        files = (Path(source) for source in inputs if isinstance(source, str | os.PathLike))
+        if path.exists() and any(file.exists() and path.samefile(file) for file in files):
+            refuse(place, "this is one of the inputs, and is not overwritten. Choose another name.")
         if path.suffix.lower() not in suffixes:
             refuse(place, "its name must end in {suffixes}.", suffixes=listing(suffixes, "or"))
         if path.is_dir() or not path.parent.is_dir():

@@ -68,14 +68,12 @@ def write_questionnaire(path: Path, plant: Plant, expert: str) -> None:
 
 
 def _write_head(page: Page, model: Model, expert: str | None) -> None:
-    title = "Which factor matters more?" if expert is None else "How conditions raise the risk"
-    page.line(
-        f"{title} {model.settings.name}"
-        if expert is None
-        else f"{title}: {model.settings.name}".rstrip(": "),
-        TITLE,
-    )
-    page.line(OF_FACTORS if expert is None else OF_LEVELS, pad=4)
+    if expert is None:
+        page.line(f"Which factor matters more? {model.settings.name}", TITLE)
+        page.line(OF_FACTORS, pad=4)
+    else:
+        page.line(f"How conditions raise the risk: {model.settings.name}".rstrip(": "), TITLE)
+        page.line(OF_LEVELS, pad=4)
     page.line(SCALE, WRAPPED, "Saaty's scale", pad=4)
     if expert is not None:
         gap = [None] * (len(page.widths) - 2)
@@ -164,9 +162,10 @@ class _Matrix:
             own, facing = self.shown(i, j), self.shown(j, i)
             mirrored = f'IF(N({facing})>0,1/{facing},"")'
             answerable = i > j or (i < j and not of_levels)
-            cells.append(
-                self._earlier(i, j) if answerable else 1 if i == j else CellFormula(mirrored)
-            )
+            if answerable:
+                cells.append(self._earlier(i, j))
+            else:
+                cells.append(1 if i == j else CellFormula(mirrored))
             styles.append(ANSWER if answerable else WORKED_OUT)
             full.append(CellFormula(f"IF(N({own})>0,{own},{mirrored})"))
             if answerable:

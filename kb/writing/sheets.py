@@ -82,7 +82,8 @@ def _write_guide(book: Book, title: str, remark: str, sheets: Sequence[str]) -> 
         page.skip()
         page.line(name, HEADING)
         page.line(SHEETS[name].purpose, HINT)
-        for column in SETTINGS.values() if name == "Settings" else SHEETS[name].own_columns:
+        columns = SETTINGS.values() if name == "Settings" else SHEETS[name].own_columns
+        for column in columns:
             styles = [replace(WRAPPED, bold=column.required), WRAPPED]
             page.add([column.name, column.help + options_text(column)], styles)
 
@@ -91,9 +92,11 @@ def _layout(sheet: Sheet, records: Sequence[Mapping[str, Any]]) -> list[tuple[Co
     """Each column and its part: a list too long for a cell goes on in further columns."""
     layout = []
     for column in sheet.columns:
-        lengths = (len(r.get(column.key) or ()) for r in records) if column.kind == "list" else ()
-        parts = math.ceil(max(lengths, default=0) / ITEMS_IN_A_CELL)
-        layout += [(column, part) for part in range(max(parts, 1))]
+        parts = 1
+        if column.kind == "list":
+            longest = max((len(record.get(column.key) or ()) for record in records), default=0)
+            parts = max(math.ceil(longest / ITEMS_IN_A_CELL), 1)
+        layout += [(column, part) for part in range(parts)]
     return layout
 
 

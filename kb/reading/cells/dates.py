@@ -63,11 +63,14 @@ def named_month(text: str) -> tuple[int, list[int]] | None:
 
 def day_comes_first(cells: Iterable[Cell]) -> bool | None:
     """How a column writes 01/03/2026, if its other dates show that."""
-    orders = set()
+    day_first = set()
     for cell in cells:
         if isinstance(cell, str) and (match := _YEAR_LAST.match(cell.strip())):
-            orders |= {first for first, part in ((True, 1), (False, 3)) if int(match[part]) > 12}
-    return orders.pop() if len(orders) == 1 else None
+            if int(match[1]) > 12:
+                day_first.add(True)
+            if int(match[3]) > 12:
+                day_first.add(False)
+    return day_first.pop() if len(day_first) == 1 else None
 
 
 def _year(year: int) -> int:

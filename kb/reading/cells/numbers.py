@@ -131,8 +131,10 @@ def quantity(cell: Cell, notation: Notation, measure: Measure = "") -> Quantity:
         raise CellError(cell.template, **cell.values)
     if isinstance(cell, str):
         result = _from_text(cell, notation)
+    elif isinstance(cell, Formatted):
+        result = _from_format(cell, measure)
     else:
-        result = _from_format(cell, measure) if isinstance(cell, Formatted) else Quantity(cell)
+        result = Quantity(cell)
     if not abs(result.value) <= LARGEST:
         raise CellError("the number is too large. Check its exponent.")
     return result

@@ -21,8 +21,10 @@ def _day_and_month(cell: Cell) -> tuple[int, int] | None:
         return (moment.day, moment.month) if moment else None
     if not isinstance(cell, str):
         return None
-    if (named := dates.named_month(cell)) and named[1] and named[1][0] <= 31:
-        return named[1][0], named[0]
+    if named := dates.named_month(cell):
+        month, numbers = named
+        if numbers and numbers[0] <= 31:
+            return numbers[0], month
     with contextlib.suppress(CellError):
         if len(re.findall(r"[-./]", cell)) == 2:
             moment = dates.moment(cell, day_first=True)

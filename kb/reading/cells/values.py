@@ -104,7 +104,12 @@ def _choice(cell: Cell, column: Column) -> str:
 
 def _numbers(cell: Cell, column: Column) -> str:
     whole = text(cell)
-    separator = r"[;\n]" if re.search(r"[;\n]", whole) else r",?\s+" if " " in whole else ","
+    if re.search(r"[;\n]", whole):
+        separator = r"[;\n]"
+    elif " " in whole:
+        separator = r",?\s+"
+    else:
+        separator = ","
     parts = [part.strip() for part in re.split(separator, whole) if part.strip()]
     notation = Notation(columns=[parts])
     values = [bounded(in_unit(quantity(part, notation), "", ""), column) for part in parts]
@@ -114,7 +119,8 @@ def _numbers(cell: Cell, column: Column) -> str:
 def parse(cell: Cell, column: Column, notation: Notation, warn: Warn, unit: str = "") -> Any:
     """The value, or None for a blank. A number with a unit stays a Quantity until that is known."""
     wordy = column.kind in ("id", "text", "list", "any")
-    if is_blank(cell) if wordy else has_no_value(cell):
+    blank = is_blank(cell) if wordy else has_no_value(cell)
+    if blank:
         return None
     if wordy and column.kind != "list" and isinstance(cell, str) and len(cell) > limits.TEXT:
         raise CellError(
