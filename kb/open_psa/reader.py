@@ -4,6 +4,7 @@ import contextlib
 import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
 from kb.findings import Findings, Place
 from kb.names import fold
@@ -19,15 +20,7 @@ from kb.wording import counted, listing
 
 logger = logging.getLogger("hazardcast")
 USUAL_MISSION_TIME = 8760.0
-_EXPANDED = (
-    "Common-cause groups are expanded into fixed probabilities at a mission time of {hours:g} "
-    "hours, which no other interval changes: {names} ({count})."
-)
-_FIXED = (
-    "Expressions become fixed probabilities at a mission time of {hours:g} hours, which no other "
-    "interval changes: {names} ({count})."
-)
-_AT_MEANS = "Random deviates are taken at their means: {names} ({count})."
+_Notice = Literal["expanded", "fixed", "at means"]
 
 
 def read_open_psa(inputs: Sequence[Input], mission_time: float, findings: Findings) -> Knowledge:
@@ -48,7 +41,7 @@ class _Reader:
     def __init__(self, definitions: Definitions, mission_time: float) -> None:
         self.definitions, self.findings = definitions, definitions.findings
         self.builder, self.evaluator = Builder(definitions), Evaluator(definitions, mission_time)
-        self.notices: dict[str, list[Definition]] = defaultdict(list)
+        self.notices: dict[_Notice, list[Definition]] = defaultdict(list)
         self.accidents: set[str] = set()
 
     @contextlib.contextmanager
@@ -75,20 +68,35 @@ class _Reader:
             with self._reporting(definition.element):
                 self.builder.define(definition, switches, name)
         for notice, affected in self.notices.items():
-            self.findings.warn(
-                affected[0].element.place,
-                notice,
-                hours=self.evaluator.mission_time,
-                names=listing([definition.id for definition in affected], most=5),
-                count=counted(len(affected), "definition"),
+            self._warn_of(notice, affected)
+
+    def _warn_of(self, notice: _Notice, affected: list[Definition]) -> None:
+        if notice == "expanded":
+            template = (
+                "Common-cause groups are expanded into fixed probabilities at a mission time of "
+                "{hours:g} hours, which no other interval changes: {names} ({definitions})."
             )
+        elif notice == "fixed":
+            template = (
+                "Expressions become fixed probabilities at a mission time of {hours:g} hours, "
+                "which no other interval changes: {names} ({definitions})."
+            )
+        else:
+            template = "Random deviates are taken at their means: {names} ({definitions})."
+        self.findings.warn(
+            affected[0].element.place,
+            template,
+            hours=self.evaluator.mission_time,
+            names=listing([definition.id for definition in affected], most=5),
+            definitions=counted(len(affected), "definition"),
+        )
 
     def _define(self, definition: Definition) -> None:
         if definition.kind in ("gate", "house-event"):
             self.builder.define(definition, frozenset(), definition.id)
         elif definition.kind == "CCF-group":
             common_cause.expand(definition, self.builder, self.evaluator)
-            self.notices[_EXPANDED].append(definition)
+            self.notices["expanded"].append(definition)
         elif definition.kind == "parameter":
             self.evaluator.value(definition.element.arguments(1)[0], definition.scope)
         elif definition.element.tag == "define-basic-event":
@@ -107,9 +115,9 @@ class _Reader:
             law = self.evaluator.law(expression, definition.scope)
             cells = law or {"model": "fixed", "probability": value.number}
             if MISSION_TIME in value.notes and not law:
-                self.notices[_FIXED].append(definition)
+                self.notices["fixed"].append(definition)
             if value.notes - {MISSION_TIME}:
-                self.notices[_AT_MEANS].append(definition)
+                self.notices["at means"].append(definition)
         self.builder.add("Events", element, event=definition.id, name=element.label, **cells)
 
     def _accident(self, name: str, element: Element, top: str) -> None:
