@@ -1,9 +1,10 @@
-"""Answers in exact fractions, and tolerances that a small probability cannot hide in."""
+"""Answers from exact fractions and from scipy, and tolerances fit for small probabilities."""
 
 import math
 from fractions import Fraction
 
 import pytest
+from scipy import stats
 
 
 def exact_probability(states, chances):
@@ -18,6 +19,20 @@ def exact_probability(states, chances):
 
 def any_of(chances):
     return 1 - math.prod(1 - Fraction(p) for p in chances)
+
+
+def peer(life):
+    """The same law in scipy."""
+    scale, shape = life.scale, life.shape
+    return {
+        "exponential": stats.expon(scale=scale),
+        "weibull": stats.weibull_min(shape, scale=scale),
+        "lognormal": stats.lognorm(shape, scale=scale),
+        "normal": stats.norm(scale, shape),
+        "gamma": stats.gamma(shape, scale=scale),
+        "dn": stats.invgauss(shape**2, scale=scale / shape**2),
+        "dm": stats.fatiguelife(shape, scale=scale),
+    }[life.law]
 
 
 def close(expected, rel=1e-9):

@@ -1,27 +1,14 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from scipy import stats
 
 from engine.events import methods
 from engine.laws import LAWS, Life
+from tests.exact import peer
 from tests.helpers import digits
 
 SHAPES = {"exponential": 1, "weibull": 2.5, "lognormal": 0.8, "normal": 250, "gamma": 3.5}
 LIVES = [Life(law, 1000.0, SHAPES.get(law, 0.6)) for law in LAWS]
-
-
-def peer(life):
-    scale, shape = life.scale, life.shape
-    return {
-        "exponential": stats.expon(scale=scale),
-        "weibull": stats.weibull_min(shape, scale=scale),
-        "lognormal": stats.lognorm(shape, scale=scale),
-        "normal": stats.norm(scale, shape),
-        "gamma": stats.gamma(shape, scale=scale),
-        "dn": stats.invgauss(shape**2, scale=scale / shape**2),
-        "dm": stats.fatiguelife(shape, scale=scale),
-    }[life.law]
 
 
 def exact_survival(life, t):

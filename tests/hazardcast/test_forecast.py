@@ -286,3 +286,39 @@ def test_a_log_that_runs_newest_first_is_read_by_date():
 def test_an_unknown_option_is_not_passed_over(model):
     with pytest.raises(TypeError, match="intervall"):
         hazardcast.forecast(model, intervall=8)
+
+
+def test_a_long_log_keeps_each_situation_in_its_place(monkeypatch):
+    monkeypatch.setattr("engine.forecast.VALUES_PER_CHUNK", 1)
+    sheets = one_event(["model", "scale", "shape"], ["weibull", 9000, 2], **linked(1, 3))
+    rows = [[10 * i, 100 + i, "bad" if i % 3 else "ok"] for i in range(600)]
+    log = frame([["operating time", "interval", "f0"], *rows])
+    table = hazardcast.forecast(frames(sheets), log, method="hazard").table
+
+    def chance(time, interval, level):
+        gain = ((time + interval) ** 2 - time**2) / 9000**2
+        return -math.expm1(-gain * (3 if level == "bad" else 1))
+
+    assert table["probability"].tolist() == digits([chance(*row) for row in rows])
+    assert table["baseline"].tolist() == digits([chance(t, span, "ok") for t, span, _ in rows])
+    assert table["graded"].tolist() == digits([chance(t, 720, level) for t, _, level in rows])
+
+
+def test_saturation_is_flagged_only_where_the_unit_is_in_service():
+    sheets = one_event(["model", "rate"], ["exponential", 1e-5], **linked(2, 9))
+    log = [
+        ["operating time", "f0", "f1", "out of service"],
+        [1e5, "bad", "ok"],
+        [1e5, "bad", "ok", "E"],
+        [1e9, "ok", "ok"],
+    ]
+    result = hazardcast.forecast(frames(sheets), frame(log))
+    assert ["saturated" in flags for flags in result.table["flags"]] == [True, False, False]
+    assert not any("under f1" in warning for warning in result.warnings)
+
+
+def test_conformity_counts_the_factors_that_are_off_their_norm():
+    sheets = one_event(["model", "probability"], ["fixed", 0.01], **linked(5, 2))
+    row = first(sheets, readings={f"f{i}": "bad" if i < 2 else "ok" for i in range(5)})
+    assert (row["conformity_share"], row["conformity_safety"]) == digits((0.4, 0.6 / 1.4))
+    assert row["conformity_level"] == "poor"

@@ -238,3 +238,69 @@ def test_the_example_plan_points_at_what_went_wrong(example):
     summary = sheet_text("plan.xlsx", "Summary")
     assert "Bring back first: DETECTOR_2." in summary
     assert "DETECTOR_1" in summary.split("Do not take out next:")[1].splitlines()[0]
+
+
+def in_series(events, **options):
+    sheets, readings = restorable(events)
+    (plan,) = planned(sheets | {"Cut sets": cut_sets(*events)}, readings=readings, **options)[
+        "plans"
+    ]
+    return plan
+
+
+def knapsack(events, budget):
+    """The least risk of events in series, where hazards add, for whole costs."""
+    removed = [0.0] * (budget + 1)
+    for normal, now, cost in events.values():
+        gain = math.log1p(-normal) - math.log1p(-now)
+        for money in range(budget, cost - 1, -1):
+            removed[money] = max(removed[money], removed[money - cost] + gain)
+    return -math.expm1(sum(math.log1p(-now) for _, now, _ in events.values()) + removed[-1])
+
+
+@pytest.mark.parametrize(
+    ("count", "budget", "search", "allowance"),
+    [(24, 12, "exact", 1e-9), (40, 90, "heuristic", 0.01), (220, 850, "heuristic", 0.01)],
+)
+def test_long_lists_of_actions_agree_with_a_knapsack(count, budget, search, allowance):
+    rng = random.Random(count)
+    events = {f"e{i}": (1e-9, rng.uniform(1e-5, 1e-4), rng.randint(1, 9)) for i in range(count)}
+    plan = in_series(events, budget=budget)
+    assert plan["search"] == search
+    assert plan["cost"] <= budget
+    assert plan["probability_after"] == close(knapsack(events, budget), allowance)
+
+
+def test_a_cheap_way_to_the_target_is_proved_best_among_many_actions():
+    events = {f"e{i}": (1e-9, 1e-6, 2) for i in range(25)} | {"A": (1e-9, 1e-2, 3)}
+    plan = in_series(events, target=1e-4)
+    assert (plan["search"], chosen(plan)) == ("exact", {"f_A"})
+
+
+@pytest.mark.parametrize("others", [0, 20])
+def test_costs_that_add_up_to_the_budget_fit_it(others):
+    events = {"A": (1e-6, 1e-2, 0.1), "B": (1e-6, 1e-2, 0.2)}
+    events |= {f"e{i}": (1e-6, 1e-5, 0.3) for i in range(others)}
+    assert chosen(in_series(events, budget=0.3)) == {"f_A", "f_B"}
+
+
+def test_of_two_sets_at_one_cost_the_safer_is_chosen_and_nothing_is_added_to_it():
+    events = {"A": (1e-9, 2e-3, 1), "B": (1e-9, 3e-3, 1), "C": (1e-9, 1e-3, 1)}
+    assert chosen(in_series(events, target=4.5e-3)) == {"f_B"}
+    assert chosen(in_series(events, target=0.1)) == set()
+    assert chosen(in_series(events, target=1e-3, budget=2)) == {"f_A", "f_B"}
+
+
+def test_the_plants_plan_brings_every_accident_to_the_target():
+    sheets, readings = restorable({"A": (1e-6, 1e-3, 1), "B": (1e-6, 1e-3, 5)})
+    sheets["Cut sets"] = [["accident", "events"], ["first", "A"], ["second", "B"]]
+    document = planned(sheets, readings=readings, target=1e-4)
+    assert chosen(document["plant"][0]) == {"f_A", "f_B"}
+    assert [plan["probability_after"] for plan in document["plans"]] == close([1e-6, 1e-6])
+
+
+def test_a_probability_on_the_target_meets_it():
+    sheets = {"Events": fixed_events(A=0.25, B=0.5), "Cut sets": cut_sets("A, B")}
+    (plan,) = planned(sheets, out_of_service="B", target=0.25)["plans"]
+    assert (chosen(plan), plan["reaches_target"]) == (set(), True)
+    assert (plan["allowed_time"], plan["due_together"]) == (None, None)

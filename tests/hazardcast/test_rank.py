@@ -230,3 +230,114 @@ def test_the_operators_report_names_three_drivers():
     result = hazardcast.forecast(frames(worked()), frame(TODAY))
     assert "1. Restore vibration to its norm: removes 55% of the risk." in result.summary
     assert result.tables["drivers"]["driver"].tolist() == ["vibration", "temperature", "workload"]
+
+
+def two_accidents(damages):
+    """A's factor is off its norm in the first situation, and C's in the second."""
+    sheets = {
+        "Events": fixed_events(UNUSED=0.5, A=0.01, B=0.2, C=0.03),
+        "Accidents": [["accident", "damage"], *zip(("big", "small"), damages, strict=True)],
+        "Cut sets": [["accident", "events"], ["big", "A, B"], ["small", "B"], ["small", "C"]],
+        "Groups": [["group", "events"], ["G", "A, C"]],
+        "Levels": [["factor", "level"], *([f, level] for f in "fg" for level in ("ok", "bad"))],
+        "Corrections": [
+            ["event", "factor", "level", "correction"],
+            ["A", "f", "bad", 5],
+            ["C", "g", "bad", 4],
+        ],
+    }
+    log = [["situation", "f", "g"], ["first", "bad", "ok"], ["second", "ok", "bad"]]
+    return hazardcast.rank(frames(sheets), frame(log), situation="all").tables
+
+
+@pytest.mark.parametrize(
+    ("damages", "weights"), [((50, 3), (50, 3)), ((None, 3), (3, 3)), ((None, None), (1, 1))]
+)
+def test_every_measure_of_the_whole_plant(damages, weights):
+    tables, norm = two_accidents(damages), {"A": 0.01, "B": 0.2, "C": 0.03}
+
+    def risk(chances, **changes):
+        p = chances | changes
+        return weights[0] * p["A"] * p["B"] + weights[1] * (p["B"] + p["C"] - p["B"] * p["C"])
+
+    for label, now in (("first", norm | {"A": 0.05}), ("second", norm | {"C": 0.12})):
+        events, groups, factors = (
+            tables[name].query(f"accident == '(whole plant)' and situation == '{label}'")
+            for name in ("events", "groups", "factors")
+        )
+        assert events["id"].tolist() == sorted(now, key=lambda e: risk(now, **{e: 0}))
+        for row in events.to_dict("records"):
+            failed, perfect = (risk(now, **{row["id"]: p}) for p in (1, 0))
+            ends = [risk(dict.fromkeys(now, 0.5), **{row["id"]: p}) for p in (1, 0)]
+            assert pick(row, "birnbaum", "raw", "rrw", "structural") == close(
+                [
+                    failed - perfect,
+                    failed / risk(now),
+                    risk(now) / perfect,
+                    (ends[0] - ends[1]) / sum(weights),
+                ]
+            )
+        assert pick(groups.iloc[0], "nominal", "current") == close(
+            [1 - risk(p, A=0, C=0) / risk(p) for p in (norm, now)]
+        )
+        for row in factors.to_dict("records"):
+            event, critical = {"f": ("A", 0.05), "g": ("C", 0.12)}[row["id"]]
+            worst, normal = (risk(now, **{event: p}) for p in (critical, norm[event]))
+            assert row["significance"] == difference(worst, normal)
+            assert row["gain"] == difference(risk(now), normal)
+
+
+def test_equal_shares_are_ranked_by_birnbaums_measure():
+    # Powers of two, so that the tie is exact.
+    sheets = {
+        "Events": fixed_events(A=0.5, B=0.125, C=0.25),
+        "Cut sets": cut_sets("A, B, C"),
+    }
+    assert hazardcast.rank(frames(sheets)).table["id"].tolist() == ["B", "C", "A"]
+
+
+def test_a_great_many_groups_each_get_their_own_share():
+    chances = {f"e{i}": (i + 1) * 1e-4 for i in range(70)}
+    sheets = {
+        "Events": fixed_events(**chances),
+        "Cut sets": cut_sets(*chances),
+        "Groups": [["group", "events"], *([f"G_{e}", e] for e in chances)],
+    }
+    table = hazardcast.rank(frames(sheets)).tables["groups"]
+    none = math.prod(1 - p for p in chances.values())
+    assert dict(zip(table["id"], table["current"], strict=True)) == close(
+        {f"G_{e}": none * p / (1 - p) / (1 - none) for e, p in chances.items()}
+    )
+
+
+def test_drivers_are_the_actions_that_remove_most_of_each_accident():
+    sheets = {
+        "Events": fixed_events(A=1e-3, B=2e-3, C=1e-6, P=0.1, Q=0.1, D=5e-3),
+        "Groups": [["group", "events"], ["train", "P, Q"]],
+        "Cut sets": [
+            ["accident", "events"],
+            ["other", "C"],
+            *(["TOP", events] for events in ("A", "B", "C", "P, Q, D")),
+        ],
+        "Levels": [["factor", "level"], *([f, level] for f in "abc" for level in ("ok", "bad"))],
+        "Corrections": [["event", "factor", "level", "correction"]]
+        + [[f.upper(), f, "bad", 4] for f in "abc"],
+    }
+    options = {"readings": dict.fromkeys("abc", "bad"), "out_of_service": "train"}
+    table = hazardcast.forecast(frames(sheets), **options).tables["drivers"]
+    now = {"a": 4e-3, "b": 8e-3, "c": 4e-6, "train": 5e-3}
+    after = {"b": 2e-3, "train": 5e-5, "a": 1e-3}
+    top = table.query("accident == 'TOP'")
+    assert top["driver"].tolist() == list(after)
+    assert top["share"].tolist() == close(
+        [
+            float(1 - any_of((now | {x: p}).values()) / any_of(now.values()))
+            for x, p in after.items()
+        ]
+    )
+    assert pick(table.query("accident == 'other'").iloc[0], "driver", "share") == ["c", close(0.75)]
+
+
+def test_an_impossible_accident_has_no_drivers():
+    sheets = {"Events": fixed_events(A=0), "Cut sets": cut_sets("A")}
+    assert hazardcast.forecast(frames(sheets)).tables["drivers"].empty
