@@ -43,6 +43,7 @@ def sample(law, units, seed=0):
     lives = peer(LIVES[law]).rvs(units, random_state=rng)
     kind = np.arange(units) % 5
     time = np.where(kind < 2, 0.8 * lives, lives)
+    time[1::10] = 0  # Found failed at the first inspection.
     until = np.select([kind == 0, kind == 1], [np.inf, 1.3 * lives], lives)
     return Records(time, until, rng.integers(1, 3, units).astype(float))
 
@@ -54,7 +55,7 @@ def without_intervals(records):
 def loglik(law, records, logs):
     """By scipy, from the log scale and the log shape."""
     life = peer(Life(law, *np.exp(logs)))
-    inside = life.sf(records.time) - life.sf(records.until)
+    inside = np.where(records.time > 0, life.sf(records.time), 1) - life.sf(records.until)
     return records.count @ np.log(np.where(records.exact, life.pdf(records.time), inside))
 
 

@@ -330,3 +330,16 @@ def test_renewals_returns_and_restorations_agree_with_exhaustive_search(seed):
         assert plan["cost"] == min(cost for q, cost in within if q <= least * (1 + 1e-12))
         for row in plan["actions"]:
             assert row["gain"] == difference(risk(), risk((row["kind"], row["id"])))
+
+
+def test_under_a_not_the_plant_may_gain_by_making_an_event_more_likely():
+    events = [new_unit("LEAK", 0.5, out="cannot occur"), demand("START", 0.1), demand("B", 1e-3)]
+    sheets = unless("LEAK") | {"Cut sets": cut_sets("B", accident="other")}
+    (plant,) = planned(events, sheets, out_of_service="LEAK", budget=1)["plant"]
+    assert (plant["risk"], plant["risk_after"]) == close((0.101, 0.051))
+
+
+def test_under_a_not_a_renewal_helps_by_bringing_back_early_failures():
+    events = [["A", "weibull", SCALE, 0.5], demand("START", 0.1)]
+    (plan,) = planned(events, unless("A"), time=9000, budget=1)["plans"]
+    assert plan["probability_after"] == close(0.1 * math.exp(-math.sqrt(INTERVAL / SCALE)))
