@@ -58,7 +58,7 @@ class Finding:
 
     @property
     def message(self) -> str:
-        return self.template.format_map(self.values) if self.values else self.template
+        return self.template.format_map(self.values)
 
     def __str__(self) -> str:
         return f"{self.place}: {self.message}" if str(self.place) else self.message

@@ -12,7 +12,8 @@ METHODS = {"error": 1, "warn": 1, "finding": 0, "reject": 2, "fail": 0}
 FUNCTIONS = {"refuse": 1, "report": 1, "warn": 0, "CellError": 0, "Message": 0, "Broken": 0}
 MODULES = {
     path.relative_to(ROOT).as_posix(): ast.parse(path.read_text(encoding="utf-8"))
-    for path in sorted((ROOT / "kb").rglob("*.py"))
+    for package in ("kb", "hazardcast")
+    for path in sorted((ROOT / package).rglob("*.py"))
 }
 
 

@@ -50,7 +50,6 @@ def test_no_class_name_has_two_meanings():
     for file, node in nodes(*PACKAGES):
         if isinstance(node, ast.ClassDef):
             homes[node.name].append(file)
-    homes.pop("_Matrix", None)  # Private to kb's reader of questionnaires, and to its writer.
     assert {name: files for name, files in homes.items() if len(files) > 1} == {}
 
 

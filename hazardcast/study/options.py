@@ -25,13 +25,20 @@ class Options(TypedDict, total=False):
 
 
 def names(given: Sequence[str] | str | None) -> list[str]:
+    if given is None:
+        return []
     several = isinstance(given, Iterable) and not isinstance(given, str)
-    return [] if given is None else list(map(str, given)) if several else [str(given)]
+    return list(map(str, given)) if several else [str(given)]
 
 
 def chosen(name: str, value: str | None, choices: Sequence[str]) -> str | None:
     if value is not None and value not in choices:
-        refuse(option(name), f"{quoted(value)} is not known. Use {listing(choices, 'or')}.")
+        refuse(
+            option(name),
+            "{value} is not known. Use {choices}.",
+            value=quoted(value),
+            choices=listing(choices, "or"),
+        )
     return value
 
 

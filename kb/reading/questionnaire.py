@@ -86,7 +86,7 @@ def read_questionnaire(grids: Sequence[Grid], findings: Findings) -> list[tuple[
     blank = 0
     for grid, row, column, mark in marks:
         if mark.labels:
-            rows = _Matrix(grid, row, column, mark, findings).rows(expert)
+            rows = _Answers(grid, row, column, mark, findings).rows(expert)
             answers["Judgements" if mark.factor else "Factor judgements"] += rows
             if mark.factor and not rows:
                 blank += 1
@@ -101,7 +101,7 @@ def read_questionnaire(grids: Sequence[Grid], findings: Findings) -> list[tuple[
 
 
 @dataclass(frozen=True)
-class _Matrix:
+class _Answers:
     grid: Grid
     top: int
     left: int

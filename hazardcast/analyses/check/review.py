@@ -1,7 +1,7 @@
 """What a model lacks, what is doubtful in it, and what it does not use."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -73,11 +73,15 @@ def _unused(plant: Plant) -> Iterator[Finding]:
     acting = {model.factors[factor].id for event in model.events for factor in event.factors}
     data_sets = [row["data_set"] for row in (*knowledge["Failures"], *knowledge["Degradation"])]
     fitted = {fit.data_set for fit in plant.fits.values()}
-    for template, declared, in_use in (
-        ("Events in no accident's logic: {names}.", [event.id for event in model.events], used),
-        ("Gates in no accident's logic: {names}.", list(gates), used),
-        ("Factors that act on no event: {names}.", [each.id for each in model.factors], acting),
-        ("Data sets that no event names: {names}.", list(dict.fromkeys(data_sets)), fitted),
-    ):
-        if names := [name for name in declared if name not in in_use]:
-            yield NOWHERE.finding(template, names=listing(names, most=MOST_UNUSED))
+    if events := _absent([event.id for event in model.events], used):
+        yield NOWHERE.finding("Events in no accident's logic: {names}.", names=events)
+    if idle_gates := _absent(gates, used):
+        yield NOWHERE.finding("Gates in no accident's logic: {names}.", names=idle_gates)
+    if factors := _absent([factor.id for factor in model.factors], acting):
+        yield NOWHERE.finding("Factors that act on no event: {names}.", names=factors)
+    if unnamed := _absent(dict.fromkeys(data_sets), fitted):
+        yield NOWHERE.finding("Data sets that no event names: {names}.", names=unnamed)
+
+
+def _absent(declared: Iterable[str], in_use: set[str]) -> str:
+    return listing([name for name in declared if name not in in_use], most=MOST_UNUSED)
