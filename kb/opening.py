@@ -24,7 +24,8 @@ from kb.store.revisions import read_revision
 class OpenPlant:
     """A plant that is read, checked and solved once. Any thread may then ask it questions.
 
-    `store` and `revision` are set for a knowledge base.
+    `store` and `revision` are set for a knowledge base. Open-PSA files have a mission time, and
+    are read again for another interval.
     """
 
     plant: Plant
@@ -35,6 +36,7 @@ class OpenPlant:
     store: Path | None = None
     revision: int | None = None
     is_latest: bool = True
+    has_mission_time: bool = False
     counts: Mapping[tuple[str, str], int] = field(default_factory=dict)
 
     def findings(self) -> Findings:
@@ -71,7 +73,8 @@ def open_plant(
 ) -> OpenPlant:
     """An `interval` is the mission time of Open-PSA expressions that become fixed numbers."""
     if isinstance(source, OpenPlant):
-        return source if revision is None else open_plant(source.sources, revision, interval)
+        as_it_is = revision is None and (interval is None or not source.has_mission_time)
+        return source if as_it_is else open_plant(source.sources, revision, interval)
     sources, findings = listed(source), Findings()
     if path := _database(sources):
         stored = read_revision(path, revision, findings)
@@ -87,7 +90,13 @@ def open_plant(
     knowledge, counts = read_inputs(inputs, no_knowledge(), findings, interval)
     plant = build_plant(knowledge, findings)
     return OpenPlant(
-        plant, Solver(plant.model, {}), name, sources, tuple(findings.warnings), counts=counts
+        plant,
+        Solver(plant.model, {}),
+        name,
+        sources,
+        tuple(findings.warnings),
+        counts=counts,
+        has_mission_time=any(each.format == "xml" for each in inputs),
     )
 
 

@@ -46,6 +46,8 @@ def templates(node, function, module):
 
 
 def template_argument(call):
+    if ast.unparse(call.func) == "warnings.warn":  # Python's own, which takes the finished text.
+        return None
     if isinstance(call.func, ast.Attribute):
         index = METHODS.get(call.func.attr)
     else:

@@ -92,3 +92,14 @@ def test_pictures_are_drawn_one_at_a_time():
         assert not entered.wait(0.3)
     assert entered.is_set()
     assert matplotlib.rcParams["font.size"] == before
+
+
+def test_another_interval_is_another_mission_time(tmp_path):
+    (path := tmp_path / "tree.xml").write_text(
+        '<opsa-mef><define-fault-tree name="t"><define-gate name="TOP"><basic-event name="A"/>'
+        '</define-gate><define-basic-event name="A"><mul><float value="1e-5"/>'
+        "<system-mission-time/></mul></define-basic-event></define-fault-tree></opsa-mef>",
+        encoding="utf-8",
+    )
+    table = hazardcast.forecast(open_plant(path), interval=1000).table
+    assert table["probability"][0] == pytest.approx(0.01)
