@@ -163,3 +163,10 @@ def test_with_even_readings_a_drifts_bounds_are_students():
     drift = fit_drift([(10.0 * np.arange(7), np.r_[5, 5 + np.cumsum(steps)])], limit=105)
     rates = stats.ttest_1samp(steps / 10, 0).confidence_interval(0.9)
     assert drift.bounds(0.9)[0] == close([100 / rates.high, 100 / rates.low])
+
+
+@pytest.mark.parametrize(("units", "penalty"), [(3, np.inf), (4, 4 + 12)])
+def test_aicc_needs_two_more_units_than_parameters(units, penalty):
+    times = np.arange(1.0, units + 1)
+    fit = fit_life("weibull", Records(times, times, np.ones(units)))
+    assert fit.aicc == close(penalty - 2 * peer(fit.life).logpdf(times).sum())

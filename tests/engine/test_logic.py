@@ -144,3 +144,13 @@ def test_sampling_finds_the_minimal_cut_sets_of_a_small_tree(seed):
     assert {frozenset(formula.events[i - FIRST_EVENT] for i in each) for each in found} == minimal(
         failing_states(tree, formula.events)
     )
+
+
+@pytest.mark.parametrize(("kind", "coherent"), [("or", True), ("xor", False), ("not", False)])
+def test_one_negation_anywhere_makes_the_logic_incoherent(kind, coherent):
+    gates = {
+        "odd": Gate(kind, ("a",) if kind == "not" else ("a", "b")),
+        "both": Gate("and", ("odd", "c")),
+        "top": Gate("or", ("both", "d")),
+    }
+    assert build_formula(gates, [Conjunction(("top",))]).coherent == coherent
