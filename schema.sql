@@ -1,4 +1,4 @@
--- The Hazardcast knowledge base, format 1.
+-- The Hazardcast knowledge base, format 2.
 --
 -- The knowledge tables hold the latest revision, one table to a sheet and one row to a row.
 -- `id` keeps the rows' order. A list in a cell is a table of its own, named after the sheet and
@@ -6,7 +6,7 @@
 -- Change knowledge with `hazardcast load`: it checks what SQL cannot, and keeps the history.
 
 PRAGMA application_id = 1213875779;  -- "HZFC"
-PRAGMA user_version = 1;             -- the format version
+PRAGMA user_version = 2;             -- the format version
 
 ------------------------------------------------------------------------------------- revisions
 
@@ -53,15 +53,16 @@ CREATE TABLE danger_bands (  -- the mildest first
 ) STRICT;
 
 CREATE TABLE factors (
-    id       INTEGER PRIMARY KEY,
-    factor   TEXT NOT NULL UNIQUE,
-    name     TEXT,
-    unit     TEXT,
-    "limit"  REAL CHECK ("limit" > 0),
-    harm     TEXT CHECK (harm IN ('above', 'below')),
-    category TEXT,
-    cost     REAL CHECK (cost >= 0),
-    note     TEXT
+    id           INTEGER PRIMARY KEY,
+    factor       TEXT NOT NULL UNIQUE,
+    name         TEXT,
+    unit         TEXT,
+    "limit"      REAL CHECK ("limit" > 0),
+    harm         TEXT CHECK (harm IN ('above', 'below')),
+    category     TEXT,
+    cost         REAL CHECK (cost >= 0),
+    controllable TEXT CHECK (controllable IN ('yes', 'no')),
+    note         TEXT
 ) STRICT;
 
 CREATE TABLE levels (  -- each factor's scale, the norm first; NULL is an open end
@@ -107,11 +108,17 @@ CREATE TABLE events (
     probability         REAL CHECK (probability BETWEEN 0 AND 1),
     data_set            TEXT,  -- in failures or degradation; the result is in fits
     fit                 TEXT CHECK (fit IN ('mle', 'moments', 'quantiles')),
+    behaviour           TEXT CHECK (behaviour IN ('lasting', 'initiator', 'repaired', 'tested')),
+    repair_time         REAL CHECK (repair_time > 0),
+    test_interval       REAL CHECK (test_interval > 0),
+    tested_at           REAL,
     duty                REAL CHECK (duty >= 0),
     renewed_at          REAL,
     when_out_of_service TEXT CHECK (when_out_of_service IN ('failed', 'cannot occur')),
     possibility         REAL CHECK (possibility BETWEEN 0 AND 1),
     cost                REAL CHECK (cost >= 0),
+    test_cost           REAL CHECK (test_cost >= 0),
+    run_to_failure      TEXT CHECK (run_to_failure IN ('yes', 'no')),
     note                TEXT,
     CHECK (model IS NOT NULL OR data_set IS NOT NULL)
 ) STRICT;
@@ -122,12 +129,13 @@ CREATE TABLE events_factors (
 ) STRICT;
 
 CREATE TABLE groups (
-    id         INTEGER PRIMARY KEY,
-    "group"    TEXT NOT NULL UNIQUE,
-    name       TEXT,
-    fails_when TEXT CHECK (fails_when IN ('any', 'all')),
-    cost       REAL CHECK (cost >= 0),
-    note       TEXT
+    id           INTEGER PRIMARY KEY,
+    "group"      TEXT NOT NULL UNIQUE,
+    name         TEXT,
+    fails_when   TEXT CHECK (fails_when IN ('any', 'all')),
+    cost         REAL CHECK (cost >= 0),
+    common_cause REAL CHECK (common_cause BETWEEN 0 AND 1),  -- the share β
+    note         TEXT
 ) STRICT;
 
 CREATE TABLE groups_events (
@@ -368,7 +376,7 @@ CREATE TABLE runs (
     run      INTEGER PRIMARY KEY,
     revision INTEGER NOT NULL REFERENCES revisions,
     made_at  TEXT NOT NULL,  -- ISO 8601, in UTC
-    method   TEXT NOT NULL CHECK (method IN ('published', 'hazard')),
+    method   TEXT NOT NULL CHECK (method IN ('published', 'hazard', 'product')),
     source   TEXT NOT NULL   -- the name of the situations file
 ) STRICT;
 

@@ -1,11 +1,16 @@
-"""What may stand behind a high number: the published form saturating, or an outage alone."""
+"""What may stand behind a high number: the published form, an outage, or frequent demands."""
 
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Indices
+from engine.accidents import SolvedAccident
+from engine.arrays import Indices, Mask
+from engine.events.event import Event
 from engine.forecast import Forecaster
+from engine.logic.cut_sets import most_probable
 from engine.model import Model
 from engine.situations import Situations
 
@@ -32,17 +37,81 @@ def saturations(model: Model, situations: Situations) -> list[Saturation]:
     ]
 
 
+def form_saturates(forecaster: Forecaster, situation: Situations) -> bool:
+    """Whether the published form hides a change: now, or once a unit is back in service."""
+    longest = np.maximum(situation.interval, forecaster.model.settings.interval)
+    working, events = situation.in_service().over(longest), forecaster.model.events
+    published = forecaster.method == "published"
+    return published and any(events[index].saturation(working) for index in forecaster.used)
+
+
 def certainties(forecaster: Forecaster, situations: Situations) -> list[Certainty]:
     """Where being out of service is enough, whatever the other events do."""
     if not situations.out_of_service:
         return []
-    model, found = forecaster.model, []
-    events = np.array([model.event_index[event] for event in situations.out_of_service])
-    states = np.array(list(situations.out_of_service.values()))
-    patterns, pattern_of = np.unique(states, axis=1, return_inverse=True)
-    for number, pattern in enumerate(patterns.T):
-        known = {index: model.events[index].fails_out_of_service for index in events[pattern]}
-        if known:
-            columns = np.flatnonzero(pattern_of.ravel() == number)
-            found += [Certainty(accident, columns) for accident in forecaster.certain_given(known)]
+    states, found = np.array(list(situations.out_of_service.values())), []
+    switches = np.array(list(situations.turned.values())).reshape(-1, len(situations))
+    _, firsts, pattern_of = np.unique(
+        np.vstack([states, switches]), axis=1, return_index=True, return_inverse=True
+    )
+    for number, column in enumerate(firsts.tolist()):
+        situation, columns = situations.one(column), np.flatnonzero(pattern_of.ravel() == number)
+        for accident in forecaster.accidents:
+            if _is_certain(accident, situation) and not _is_certain(
+                accident, situation.in_service()
+            ):
+                found.append(Certainty(accident.id, columns))
     return found
+
+
+def _is_certain(accident: SolvedAccident, situation: Situations) -> bool:
+    states = [e.fails_out_of_service if situation.is_out(e.id) else np.nan for e in accident.events]
+    return accident.at(situation).solution.diagram.is_certain(np.array(states, float))
+
+
+def shared_initiators(accident: SolvedAccident) -> list[str]:
+    """Two initiators or more of one cut set, if there is such a set. It counts for nothing."""
+    family, initiators = accident.solution.cut_sets, accident.initiators
+    if family is None or initiators.sum() < 2:
+        return []
+    sets = most_probable(family, np.where(initiators, 2.0, 1.0), 1)
+    found = [accident.events[at].id for members in sets for at in members if initiators[at]]
+    return found if len(found) > 1 else []
+
+
+def barriers(accident: SolvedAccident, demands: Mask) -> Mask:
+    """Demands × events: those whose failure matters more once that demand has come."""
+    own = np.flatnonzero(demands)
+    trials = np.repeat(np.where(demands, 0.0, 1e-3)[:, None], len(own) + 1, axis=1)
+    trials[own, np.arange(len(own))] = 1.0
+    slopes = accident.solution.diagram.birnbaum(trials)[1]
+    return np.asarray((slopes[:, :-1] > np.maximum(slopes[:, -1:], 0) * (1 + 1e-6)).T & ~demands)
+
+
+def overworked_barriers(forecaster: Forecaster, situations: Situations) -> list[Event]:
+    """Those that are demanded more often than they are tested or, if lasting, than once in the
+    interval. A demand would reveal the failure, so the forecast errs high."""
+    events, method = (
+        [forecaster.model.events[i] for i in sorted(forecaster.used)],
+        forecaster.method,
+    )
+    rates = {event: event.now(situations, method).w for event in events if event.is_initiator}
+
+    def is_overworked(barrier: Event, demands: set[Event]) -> bool:
+        cycles = barrier.cycles(situations)
+        unseen = cycles[0].period if cycles else situations.interval
+        return bool(np.any(sum(rates[demand] for demand in demands) * unseen > 1 + 1e-9))
+
+    def overworked(among: list[Event], guarding: Callable[[SolvedAccident], Mask]) -> list[Event]:
+        demands: dict[Event, set[Event]] = {barrier: set() for barrier in among}
+        for accident in forecaster.accidents:
+            initiators = list(itertools.compress(accident.events, accident.initiators))
+            if initiators and not demands.keys().isdisjoint(accident.events):
+                for initiator, at in np.argwhere(guarding(accident)):
+                    demands.get(accident.events[at], set()).add(initiators[initiator])
+        return [barrier for barrier, own in demands.items() if own and is_overworked(barrier, own)]
+
+    # Counting every initiator of its accidents clears most units, with no look at the logic.
+    units = [e for e in events if e.ages and (e.is_hidden or not e.recurs)]
+    suspects = overworked(units, lambda a: np.ones((a.initiators.sum(), len(a.events)), bool))
+    return overworked(suspects, lambda accident: barriers(accident, accident.initiators))

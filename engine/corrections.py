@@ -7,6 +7,7 @@ import numpy as np
 from engine.arrays import Array
 
 LARGEST_DIP = 0.25
+ROUNDING = 1e-8
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,9 @@ class Corrections:
 
     @classmethod
     def from_weights(cls, weights: Array) -> "Corrections":
-        return cls(weights / weights[0])
+        # The published form treats 1 apart, so an eigenvector's rounding must not pass for more.
+        ratios = weights / weights[0]
+        return cls(np.where(np.abs(ratios - 1) < ROUNDING, 1.0, ratios))
 
     @property
     def values(self) -> Array:

@@ -26,6 +26,7 @@ class Factor:
     harms_below: bool = False
     category: str = ""
     cost: float = 1.0
+    controllable: bool = True
 
     @property
     def quantitative(self) -> bool:

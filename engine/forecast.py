@@ -1,18 +1,22 @@
-"""The forecast: each accident's probability in each situation of a batch."""
+"""The forecast: each accident's figures in each situation of a batch."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.accidents import SolvedAccident
 from engine.arrays import Array
+from engine.batch import Batch, figures_of, variants_of
 from engine.events.methods import Method
-from engine.logic.solution import Quality
+from engine.logic.solution import QUALITIES, Quality
 from engine.model import Model
 from engine.situations import Situations
+from engine.timing.course import Course, courses
 
 logger = logging.getLogger("hazardcast")
 VALUES_PER_CHUNK = 2_000_000
@@ -23,20 +27,24 @@ class Forecast:
     """Accidents × situations. `lower` and `upper` equal `probability` where it is exact.
 
     `graded` is the probability over the settings' interval, which decides the danger level.
+    `solution` is a position in QUALITIES, since a bypass or a switch may change it.
     """
 
     probability: Array
     lower: Array
     upper: Array
+    expected: Array
+    unavailability: Array
+    per_year: Array
     cut_set_sum: Array
     other_method: Array
     baseline: Array
     graded: Array
+    solution: Array
 
-    @classmethod
-    def joined(cls, parts: Sequence["Forecast"], axis: int) -> "Forecast":
-        names = [field.name for field in fields(cls)]
-        return cls(*(np.concatenate([getattr(p, name) for p in parts], axis) for name in names))
+    @property
+    def quality(self) -> NDArray[np.object_]:
+        return np.asarray(np.array(QUALITIES, object)[self.solution.astype(int)])
 
 
 @dataclass(frozen=True)
@@ -56,13 +64,20 @@ class Forecaster:
         """Exact only if every accident's solution is."""
         return next((a.quality for a in self.accidents if a.quality != "exact"), "exact")
 
-    @cached_property
-    def used(self) -> list[int]:
-        """The events that some accident depends on."""
-        return sorted({index for accident in self.accidents for index in accident.rows.tolist()})
+    @property
+    def is_timed(self) -> bool:
+        return any(accident.is_timed for accident in self.accidents)
 
-    def only(self, accident: SolvedAccident) -> "Forecaster":
-        return replace(self, accidents=(accident,))
+    @cached_property
+    def used(self) -> frozenset[int]:
+        """The events that some accident depends on."""
+        return frozenset(index for accident in self.accidents for index in accident.rows.tolist())
+
+    def only(self, *accidents: SolvedAccident) -> "Forecaster":
+        return replace(self, accidents=accidents)
+
+    def by(self, method: Method) -> "Forecaster":
+        return replace(self, method=method)
 
     def events(self, situations: Situations) -> Array:
         return self.model.probabilities(situations, self.method)
@@ -72,53 +87,36 @@ class Forecaster:
         for start in range(0, len(situations), size):
             yield situations.take(slice(start, start + size))
 
-    def from_diagrams(self, events: Array) -> Array:
-        """Accidents × situations, from the events' probabilities."""
-        return np.array([accident.probability(events) for accident in self.accidents])
+    def probability(self, situations: Situations, events: Array | None = None) -> Array:
+        """Accidents × situations. `events` are their probabilities, if those are known already."""
+        return self._figure("probability", situations, events)
 
-    def probability(self, situations: Situations) -> Array:
-        parts = [self.from_diagrams(self.events(chunk)) for chunk in self.chunks(situations)]
-        return np.hstack(parts) if parts else np.empty((len(self.accidents), 0))
+    def expected(self, situations: Situations) -> Array:
+        return self._figure("expected", situations, None)
 
-    def certain_given(self, states: Mapping[int, bool]) -> list[str]:
-        """The accidents that these events' states alone make certain."""
-        events = np.full(len(self.model.events), np.nan)
-        events[list(states)] = list(states.values())
-        return [a.id for a in self.accidents if a.solution.diagram.is_certain(events[a.rows])]
+    def courses(self, *situations: Situations) -> list[list[Course]]:
+        """For each accident, its course in each of some lone situations."""
+        events = [self.events(situation)[:, 0] for situation in situations]
+        return [courses(accident, situations, events, self.method) for accident in self.accidents]
 
     def forecast(self, situations: Situations) -> Forecast:
-        parts, done = [], 0
+        shape = len(self.accidents), len(situations)
+        result, done = {field.name: np.empty(shape) for field in fields(Forecast)}, 0
         for chunk in self.chunks(situations):
             logger.info("Forecasting: %d of %d situations done", done, len(situations))
-            parts.append(self._forecast_chunk(chunk))
+            variants = variants_of(Batch(self.model, chunk, self.method), self.other_method)
+            for index, accident in enumerate(self.accidents):
+                for name, values in figures_of(accident, variants).items():
+                    result[name][index, done : done + len(chunk)] = values
             done += len(chunk)
-        return Forecast.joined(parts, axis=1)
+        return Forecast(**result)
 
-    def _forecast_chunk(self, situations: Situations) -> Forecast:
-        usual = self.model.settings.interval
-        variants = {
-            "asked": self.events(situations),
-            "other method": self.model.probabilities(situations, self.other_method),
-            "baseline": self.events(situations.baseline()),
-        }
-        if (situations.interval != usual).any():
-            variants["graded"] = self.events(situations.over(usual))
-        return Forecast.joined([_of_accident(a, variants) for a in self.accidents], axis=0)
-
-
-def _of_accident(accident: SolvedAccident, variants: Mapping[str, Array]) -> Forecast:
-    """The variants are evaluated as one batch, so that an estimate draws its sample once."""
-    batch = np.hstack([events[accident.rows] for events in variants.values()])
-    values, lower, upper = (
-        dict(zip(variants, figures.reshape(len(variants), 1, -1), strict=True))
-        for figures in accident.solution.probability(batch)
-    )
-    return Forecast(
-        probability=values["asked"],
-        lower=lower["asked"],
-        upper=upper["asked"],
-        cut_set_sum=accident.solution.cut_set_sum(variants["asked"][accident.rows])[None],
-        other_method=values["other method"],
-        baseline=values["baseline"],
-        graded=values.get("graded", values["asked"]),
-    )
+    def _figure(
+        self, name: Literal["probability", "expected"], situations: Situations, events: Array | None
+    ) -> Array:
+        chunks = self.chunks(situations) if events is None else [situations]
+        parts = [np.empty((len(self.accidents), 0))]
+        for chunk in chunks:
+            batch = Batch(self.model, chunk, self.method, events)
+            parts.append(np.array([batch.figure(accident, name) for accident in self.accidents]))
+        return np.hstack(parts)

@@ -16,6 +16,7 @@ from engine.arrays import Array, Indices, Parameter
 TimeFunction = Callable[[Array, Parameter, Parameter], Array]
 """A function of time, scale and shape."""
 
+_STEADY_AT_SHAPE_ONE = ("exponential", "weibull", "gamma")
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
@@ -175,6 +176,27 @@ class Life:
         """The distribution function F_N."""
         return -np.expm1(self.log_survival(age))
 
+    @property
+    def wears(self) -> bool:
+        """Whether its hazard ever rises with age."""
+        return self.law not in _STEADY_AT_SHAPE_ONE or bool(np.any(self.shape > 1))
+
+    def hazard_rate(self, age: Array) -> Array:
+        """h = f/(1 − F). It is infinite at age 0 where the hazard falls from there."""
+        if self.law == "exponential":
+            return np.asarray(np.ones_like(age) / self.scale)
+        with np.errstate(all="ignore"):
+            if self.law == "weibull":
+                return np.asarray(self.shape / self.scale * (age / self.scale) ** (self.shape - 1))
+            alive = np.maximum(age, 1e-100 * self.scale)
+            log_survival = self.log_survival(alive)
+            rate = np.exp(self.log_density(alive) - log_survival)
+            if (far := log_survival < -1e6).any():  # The two logs have no digits left to differ by.
+                step = 1e-4 * alive
+                slope = (self.log_survival(alive - step) - self.log_survival(alive + step)) / step
+                rate = np.where(far, slope / 2, rate)
+        return np.where((age == 0) & (self.law == "gamma") & (self.shape < 1), np.inf, rate)
+
     def hazard_over(self, age: Array, span: Array) -> Array:
         """H(age + span) − H(age)."""
         if self.law == "exponential":
@@ -185,8 +207,8 @@ class Life:
                 hazard = end * np.expm1(-self.shape * np.log1p(span / age))
             else:
                 # Over a very short span the difference has no digits left; the hazard rate has.
-                middle = age + span / 2
-                rate = np.exp(self.log_density(middle) - self.log_survival(middle))
-                short = (start - end < -1e-7 * start) & (span < 1e-4 * age) & (start > -1e6)
-                hazard = np.where(short, rate * span, start - end)
+                hazard = start - end
+                short = (hazard < -1e-7 * start) & (span < 1e-4 * age) & (start > -1e6) & (span > 0)
+                if short.any():
+                    hazard = np.where(short, self.hazard_rate(age + span / 2) * span, hazard)
         return np.where(span == 0, 0.0, np.where(np.isinf(end), np.inf, np.maximum(hazard, 0.0)))

@@ -1,6 +1,6 @@
 """The frozen model of a plant. It is checked before it is built: the engine meets no bad input."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,33 +11,46 @@ from engine.danger import Scale, named_scale
 from engine.events.event import Event
 from engine.events.methods import Method
 from engine.factors import Factor
-from engine.logic.formula import Formula
+from engine.logic.formula import Formula, Logic
 from engine.situations import Situations
 
 
 @dataclass(frozen=True)
 class Group:
+    """`shared_cause` is where its common cause stands among the events, if it has one."""
+
     id: str
     events: tuple[int, ...]
     name: str = ""
     needs_all: bool = False
     cost: float = 1.0
+    shared_cause: int | None = None
 
 
 @dataclass(frozen=True)
 class Accident:
+    """`starters` are the events that its sequences begin with, whatever their behaviour."""
+
     id: str
-    formula: Formula
+    logic: Logic
     name: str = ""
     damage: float | None = None
     frequency: float = 1.0
     protection: float = 1.0
+    starters: frozenset[str] = frozenset()
+
+    @cached_property
+    def formula(self) -> Formula:
+        return self.logic.formula()
 
 
 @dataclass(frozen=True)
 class Settings:
+    """`year` is 8,760 hours in the time unit, and NaN for a unit such as cycles."""
+
     name: str = ""
     time_unit: str = "hours"
+    year: float = 8760.0
     method: Method = "published"
     interval: float = 720.0
     missing: str = "critical"
@@ -59,11 +72,15 @@ class Settings:
 
 @dataclass(frozen=True)
 class Model:
+    """`gates` gives each gate's name, and `switches` the state of those that have no inputs."""
+
     settings: Settings = field(default_factory=Settings)
     factors: tuple[Factor, ...] = ()
     events: tuple[Event, ...] = ()
     groups: tuple[Group, ...] = ()
     accidents: tuple[Accident, ...] = ()
+    gates: Mapping[str, str] = field(default_factory=dict)
+    switches: Mapping[str, bool] = field(default_factory=dict)
 
     @cached_property
     def event_index(self) -> Mapping[str, int]:
@@ -72,8 +89,26 @@ class Model:
     @cached_property
     def members(self) -> Mapping[str, tuple[int, ...]]:
         """The events that an event's or a group's id stands for."""
-        alone = {name: (index,) for name, index in self.event_index.items()}
+        causes = set(self.shared_causes.values())
+        alone = {name: (i,) for name, i in self.event_index.items() if i not in causes}
         return alone | {group.id: group.events for group in self.groups}
+
+    @cached_property
+    def shared_causes(self) -> Mapping[int, int]:
+        """For each member of a common-cause group, the event that fails them all."""
+        groups = [(g.events, g.shared_cause) for g in self.groups if g.shared_cause is not None]
+        return {member: cause for members, cause in groups for member in members}
+
+    @cached_property
+    def units(self) -> Mapping[str, Event | Group]:
+        """The events and groups that a person can name: no shared event is among them."""
+        events = {e.id: e for e in self.events if e.id in self.members}
+        return {**events, **{group.id: group for group in self.groups}}
+
+    def with_causes(self, events: Iterable[int]) -> tuple[int, ...]:
+        """Those events, and the common causes that depend on them."""
+        own = tuple(events)
+        return own + tuple({self.shared_causes[i] for i in own if i in self.shared_causes})
 
     @cached_property
     def ageing(self) -> tuple[Event, ...]:
@@ -81,7 +116,9 @@ class Model:
         return tuple(event for event in self.events if event.ages)
 
     def ids(self, unit: str) -> list[str]:
-        """Of the events that an event's or a group's id stands for."""
+        """Of the events that an event's or a group's id stands for. A gate stands for itself."""
+        if unit not in self.members:
+            return [unit]
         return [self.events[index].id for index in self.members[unit]]
 
     def as_new(self) -> Situations:

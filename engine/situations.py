@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -21,10 +21,11 @@ class Unit(Protocol):
 
 @dataclass(frozen=True)
 class Situations:
-    """`levels` and `readings` are factors × situations. The mappings are keyed by event id.
+    """`levels` and `readings` are factors × situations, and the mappings are keyed by id.
 
-    A stated age is NaN where the situation gives none. `draws` says which value each situation
-    takes of a parameter that has several.
+    `past_levels` are those that have held up to now, if an action has changed them. A stated
+    number is NaN where the situation gives none. A switch is `turned` where it is not as modelled.
+    `draws` says which value each situation takes of a parameter that has several.
     """
 
     factors: tuple[Factor, ...]
@@ -32,8 +33,12 @@ class Situations:
     readings: Array
     time: Array
     interval: Array
+    past_levels: Indices | None = None
     stated_ages: Mapping[str, Array] = field(default_factory=dict)
+    tested_at: Mapping[str, Array] = field(default_factory=dict)
+    test_intervals: Mapping[str, Array] = field(default_factory=dict)
     out_of_service: Mapping[str, Mask] = field(default_factory=dict)
+    turned: Mapping[str, Mask] = field(default_factory=dict)
     draws: Indices | None = None
 
     @classmethod
@@ -51,38 +56,52 @@ class Situations:
         return parameter[self.draws] if isinstance(parameter, np.ndarray) else parameter
 
     def take(self, which: Indices | slice) -> "Situations":
-        return Situations(
-            self.factors,
-            self.levels[:, which],
-            self.readings[:, which],
-            self.time[which],
-            self.interval[which],
-            {event: ages[which] for event, ages in self.stated_ages.items()},
-            {event: out[which] for event, out in self.out_of_service.items()},
-            None if self.draws is None else self.draws[which],
-        )
+        taken: dict[str, Any] = {}
+        for name, values in vars(self).items():
+            if isinstance(values, np.ndarray):
+                taken[name] = values[..., which]
+            elif isinstance(values, Mapping):
+                taken[name] = {key: own[which] for key, own in values.items()}
+        return replace(self, **taken)
+
+    def one(self, column: int) -> "Situations":
+        return self.take(np.array([column]))
 
     def repeat(self, count: int) -> "Situations":
         """Copies of the first situation, to be changed one by one."""
         return self.take(np.zeros(count, int))
 
     def only(self, event: str) -> "Situations":
-        """With the age and service of one event alone, which makes it cheap to copy."""
-        ages, out = self.stated_ages, self.out_of_service
-        return replace(
-            self,
-            stated_ages={event: ages[event]} if event in ages else {},
-            out_of_service={event: out[event]} if event in out else {},
-        )
+        """With what is stated of one event alone, which makes it cheap to copy."""
+        kept: dict[str, Any] = {
+            name: {event: values[event]} if event in values else {}
+            for name, values in vars(self).items()
+            if isinstance(values, Mapping)
+        }
+        return replace(self, **kept)
 
-    def is_out(self, event: str) -> bool:
+    def is_out(self, unit: str) -> bool:
         """In the first situation."""
-        return event in self.out_of_service and bool(self.out_of_service[event][0])
+        return unit in self.out_of_service and bool(self.out_of_service[unit][0])
+
+    def in_service(self) -> "Situations":
+        return replace(self, out_of_service={})
 
     def baseline(self) -> "Situations":
-        """The same times and ages, with every factor at its norm and everything in service."""
+        """The same times, ages and tests, with every factor at its norm, now and in the past,
+        everything in service, and each switch as it is modelled."""
         normal = Situations.normal(self.factors, self.time, self.interval)
-        return replace(self, levels=normal.levels, readings=normal.readings, out_of_service={})
+        return replace(
+            self.in_service(),
+            levels=normal.levels,
+            readings=normal.readings,
+            past_levels=None,
+            turned={},
+        )
+
+    def past(self) -> "Situations":
+        """With the levels that have held up to now."""
+        return self if self.past_levels is None else replace(self, levels=self.past_levels)
 
     def over(self, interval: Array | float) -> "Situations":
         return replace(self, interval=np.broadcast_to(interval, len(self)))
@@ -93,25 +112,52 @@ class Situations:
         return replace(self, time=self.time + span, stated_ages={**self.stated_ages, **ages})
 
     def with_level(self, factor: int, level: int, where: Mask | bool = True) -> "Situations":
-        """Move a factor to a level. A reading that is at that level already is kept."""
+        """As if a factor stood at a level. A reading that is at that level already is kept."""
         levels, readings = self.levels.copy(), self.readings.copy()
         moved = (levels[factor] != level) & where
         levels[factor, moved] = level
         readings[factor, moved] = self.factors[factor].typical(level)
         return replace(self, levels=levels, readings=readings)
 
+    def restored(self, factor: int, where: Mask | bool = True) -> "Situations":
+        """With a factor back at its norm from now on. The past stays as it was."""
+        return replace(self, past_levels=self.past().levels).with_level(factor, 0, where)
+
     def with_age(
         self, events: Iterable[str], age: Array | float, where: Mask | bool = True
     ) -> "Situations":
-        ages = dict(self.stated_ages)
-        for event in events:
-            ages[event] = np.where(where, age, ages.get(event, np.full(len(self), np.nan)))
-        return replace(self, stated_ages=ages)
+        return replace(self, stated_ages=self._stating(self.stated_ages, events, age, where))
+
+    def with_test(
+        self, events: Iterable[str], time: Array | float, where: Mask | bool = True
+    ) -> "Situations":
+        """With a test at that time, from which the others follow."""
+        return replace(self, tested_at=self._stating(self.tested_at, events, time, where))
+
+    def with_test_interval(self, event: str, interval: float, where: Mask) -> "Situations":
+        stated = self._stating(self.test_intervals, [event], interval, where)
+        return replace(self, test_intervals=stated)
 
     def with_service(
-        self, events: Iterable[str], *, out: bool, where: Mask | bool = True
+        self, units: Iterable[str], *, out: bool, where: Mask | bool = True
     ) -> "Situations":
         states = dict(self.out_of_service)
-        for event in events:
-            states[event] = np.where(where, out, states.get(event, np.zeros(len(self), bool)))
+        for unit in units:
+            states[unit] = np.where(where, out, states.get(unit, np.zeros(len(self), bool)))
         return replace(self, out_of_service=states)
+
+    def _stating(
+        self,
+        stated: Mapping[str, Array],
+        events: Iterable[str],
+        value: Array | float,
+        where: Mask | bool,
+    ) -> dict[str, Array]:
+        result, blank = dict(stated), np.full(len(self), np.nan)
+        for event in events:
+            result[event] = np.where(where, value, result.get(event, blank))
+        return result
+
+
+def stated_or(stated: Mapping[str, Array], event: str, usual: Array) -> Array:
+    return np.where(np.isnan(stated[event]), usual, stated[event]) if event in stated else usual

@@ -30,7 +30,7 @@ def chronology(dates: Sequence[datetime | None]) -> Indices:
 class Log:
     """`measured` (NaN where only a level is known) and `missing` are factors × situations.
 
-    `out_of_service` and `ages` are by the event's or group's id, as the user gave them.
+    `out_of_service` and `ages` are by the event's, group's or gate's id, as the user gave them.
     """
 
     source: str
@@ -71,6 +71,9 @@ class Log:
 
     def named_out(self, row: int) -> list[str]:
         return [name for name, out in self.out_of_service.items() if out[row]]
+
+    def turned(self, row: int) -> list[str]:
+        return [switch for switch, turned in self.situations.turned.items() if turned[row]]
 
     def select(self, names: Sequence[str]) -> list[int]:
         """The rows of those names; every row for `all`; the last for none."""

@@ -10,13 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.accidents import SolvedAccident
+from engine.accidents import SolvedAccident, solved
 from engine.arrays import Array
 from engine.logic.cut_sets import most_probable
 from engine.logic.diagram import Diagram
 from engine.logic.formula import Formula
 from engine.logic.solution import Solution, solve
-from engine.model import Accident, Model
+from engine.model import Model
 from kb import limits
 
 PACKING = "1"
@@ -58,42 +58,53 @@ def _key(formula: Formula, typical: Array | None) -> str:
 
 
 class Solver:
-    """Solves a model's logic when it is first needed, and once, whichever threads ask."""
+    """Solves each formula of a model when it is first needed, and once, whichever threads ask."""
 
     def __init__(self, model: Model, stored: Mapping[str, bytes]) -> None:
         self._model, self._stored = model, stored
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
+        self._solutions: dict[tuple[str, tuple[str, ...]], Solution] = {}
         self._accidents: tuple[SolvedAccident, ...] | None = None
+        self._deadline: float | None = None
 
     @cached_property
-    def _typical(self) -> Array:
+    def _at_the_norm(self) -> Array:
         """Each event's probability, for new plant with every factor at its norm."""
         return self._model.probabilities(self._model.as_new(), "hazard")[:, 0]
 
+    def _typical(self, formula: Formula) -> Array:
+        return self._at_the_norm[[self._model.event_index[name] for name in formula.events]]
+
     @property
     def accidents(self) -> tuple[SolvedAccident, ...]:
+        """They share one allowance of time. A later bypass or switch gets one of its own."""
         with self._lock:
             if self._accidents is None:
-                deadline = time.monotonic() + limits.SOLVING_SECONDS
-                self._accidents = tuple(self._solve(a, deadline) for a in self._model.accidents)
+                self._deadline, model = time.monotonic() + limits.SOLVING_SECONDS, self._model
+                self._accidents = tuple(solved(model, a, self._solve) for a in model.accidents)
+                self._deadline = None
             return self._accidents
 
-    def _solve(self, accident: Accident, deadline: float) -> SolvedAccident:
-        formula, rows = accident.formula, self._model.rows(accident)
-        typical = self._typical[rows]
-        solution = (
-            _unpack(formula, self._stored.get(_key(formula, None)))
-            or _unpack(formula, self._stored.get(_key(formula, typical)))
-            or solve(formula, typical, deadline)
-        )
-        return SolvedAccident(accident, rows, solution)
+    def _solve(self, formula: Formula) -> Solution:
+        with self._lock:
+            key = formula.fingerprint, formula.events
+            if key not in self._solutions:
+                typical = self._typical(formula)
+                deadline = self._deadline or time.monotonic() + limits.SOLVING_SECONDS
+                self._solutions[key] = (
+                    _unpack(formula, self._stored.get(_key(formula, None)))
+                    or _unpack(formula, self._stored.get(_key(formula, typical)))
+                    or solve(formula, typical, deadline)
+                )
+            return self._solutions[key]
 
     @cached_property
     def packed(self) -> dict[str, bytes]:
         packed = {}
-        for accident in self.accidents:
-            typical = None if accident.quality == "exact" else self._typical[accident.rows]
-            packed[_key(accident.solution.formula, typical)] = _pack(accident.solution)
+        formulas = (f for a in self.accidents for f in (a.accident.formula, a.solution.formula))
+        for solution in {id(each): each for each in map(self._solve, formulas)}.values():
+            typical = None if solution.quality == "exact" else self._typical(solution.formula)
+            packed[_key(solution.formula, typical)] = _pack(solution)
         return packed
 
     @cached_property
@@ -103,7 +114,7 @@ class Solver:
             family, names = accident.solution.cut_sets, accident.solution.formula.events
             if family is None:
                 continue
-            typical = self._typical[accident.rows]
+            typical = self._at_the_norm[accident.rows]
             ranked = most_probable(family, typical, limits.STORED_CUT_SETS, limits.STORED_MEMBERS)
             for rank, events in enumerate(ranked, 1):
                 rows += [(accident.id, rank, names[event]) for event in events]

@@ -25,6 +25,6 @@ def nearest(text: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     return spelling[close[0]] if close else None
 
 
-def did_you_mean(text: str, known: Iterable[str]) -> str:
-    close = nearest(text, known)
+def did_you_mean(text: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    close = nearest(text, known, cutoff)
     return f" Did you mean {close}?" if close else ""

@@ -4,6 +4,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from kb.sheets.settings import IN_A_NEW_MODEL
+
 REMARK = (
     "An invented LPG filling station: a storage tank, two transfer pumps and a road-tanker bay. "
     "Its figures, records and judgements are invented too, and describe no real equipment."
@@ -34,15 +36,15 @@ def event(name, words, model, **cells):
 
 
 def pump(letter, renewed_at):
-    common = {"duty": 0.5, "renewed_at": renewed_at, "when_out_of_service": "cannot occur"}
+    common = {"duty": 0.5, "renewed_at": renewed_at, "factors": ["vibration", "bearing_temp"]}
     return [
         event(
             f"SEAL_{letter}",
             f"Pump {letter} seal leaks",
             "weibull",
-            scale=20000,
+            scale=24000,
             shape=1.8,
-            factors=["vibration", "bearing_temp"],
+            behaviour="initiator",
             cost=900,
             **common,
         ),
@@ -52,21 +54,27 @@ def pump(letter, renewed_at):
             "weibull",
             scale=22000,
             shape=2.0,
-            factors=["vibration", "bearing_temp"],
+            behaviour="repaired",
+            repair_time=24,
+            when_out_of_service="cannot occur",
             cost=700,
             **common,
         ),
     ]
 
 
+def tested(every, at, cost):
+    return {"behaviour": "tested", "test_interval": every, "tested_at": at, "test_cost": cost}
+
+
 FACTORS = rows(
-    "factor name unit limit harm category cost",
+    "factor name unit limit harm category cost controllable",
     ("vibration", "Pump vibration", "mm/s", 4.5, None, "mechanical", 450),
     ("bearing_temp", "Pump bearing temperature", "°C", 70, None, "thermal", 600),
     ("tank_pressure", "Tank pressure", "bar", 12, None, "mechanical", 500),
     ("air_pressure", "Instrument air pressure", "bar", 5.5, "below", "mechanical", 400),
-    ("ambient", "Outdoor temperature", "°C", None, None, "weather", 5000),
-    ("humidity", "Humidity in the pump house", "%", 80, None, "weather", 900),
+    ("ambient", "Outdoor temperature", "°C", None, None, "weather", None, "no"),
+    ("humidity", "Humidity in the pump house", "%", 80, None, "ventilation", 900),
     ("workload", "Operators' workload", None, None, None, "people", 600),
     ("hot_work", "Hot work on site", None, None, None, "people", 800),
 )
@@ -98,7 +106,7 @@ LEVELS = rows(
     ("hot_work", "near the pumps"),
 )
 
-ISOLATED = {"when_out_of_service": "cannot occur"}
+STARTS = {"behaviour": "initiator"}
 EVENTS = [
     *pump("A", 14500),
     *pump("B", 18200),
@@ -110,7 +118,7 @@ EVENTS = [
         shape=1.0,
         renewed_at=9000,
         cost=350,
-        **ISOLATED,
+        **STARTS,
     ),
     event(
         "PIPE_WALL",
@@ -118,7 +126,7 @@ EVENTS = [
         "dn",
         data_set="wall thickness",
         cost=6000,
-        **ISOLATED,
+        **STARTS,
     ),
     event(
         "HOSE",
@@ -128,36 +136,52 @@ EVENTS = [
         duty=0.3,
         renewed_at=17000,
         cost=450,
-        **ISOLATED,
+        **STARTS,
     ),
-    event("DRIVE_AWAY", "Tanker leaves while coupled", "influence"),
+    event("DRIVE_AWAY", "Tanker leaves while coupled", "influence", **STARTS),
     *(
         event(
             f"DETECTOR_{n}",
             f"Gas detector {n} fails",
             "exponential",
-            rate=2.5e-5,
+            rate=1e-5,
             factors=["humidity"],
-            renewed_at=17500,
             cost=200,
+            **tested(2190, 19100, 150),
         )
         for n in (1, 2, 3)
     ),
-    event("TRIP_LOGIC", "Shutdown logic fails", "exponential", rate=1e-6, cost=2500),
+    event(
+        "TRIP_LOGIC",
+        "Shutdown logic fails",
+        "exponential",
+        rate=1e-7,
+        cost=2500,
+        **tested(4380, 17520, 700),
+    ),
     *(
         event(
             f"ESD_VALVE_{n}",
             f"Shut-off valve {n} sticks open",
-            "gamma",
-            scale=22000,
-            shape=2.0,
+            "weibull",
+            scale=150000,
+            shape=1.5,
             factors=["air_pressure"],
             renewed_at=at,
             cost=1100,
+            **tested(4380, 17520, 500),
         )
         for n, at in ((1, 13000), (2, 16000))
     ),
-    event("MAINS", "Mains power is lost", "exponential", rate=6e-5, renewed_at=19000, cost=3000),
+    event(
+        "MAINS",
+        "Mains power is lost",
+        "exponential",
+        rate=2e-4,
+        behaviour="repaired",
+        repair_time=4,
+        cost=3000,
+    ),
     event(
         "BATTERY",
         "Standby battery is flat",
@@ -166,32 +190,57 @@ EVENTS = [
         shape=9000,
         renewed_at=6000,
         cost=500,
+        **tested(4380, 17520, 100),
     ),
     event(
         "EARTHING",
-        "Earthing fails and a spark jumps",
+        "Earthing is broken",
         "dm",
         scale=60000,
         shape=0.7,
         renewed_at=4000,
-        cost=150,
+        cost=450,
+        **tested(4380, 17520, 200),
     ),
     event("OPEN_FLAME", "Hot work or a vehicle ignites gas", "influence"),
     event(
         "LEVEL_GAUGE",
-        "Tank level gauge reads low",
+        "Tank level gauge reads low during a filling",
         "exponential",
         rate=2e-5,
-        renewed_at=18000,
         cost=650,
+        **STARTS,
     ),
-    event("LEVEL_SWITCH", "High-level switch fails", "fixed", probability=0.01, cost=300),
-    event("OPERATOR", "Operator does not stop the transfer", "influence"),
+    event(
+        "LEVEL_SWITCH",
+        "High-level switch fails",
+        "exponential",
+        rate=3e-6,
+        cost=300,
+        **tested(8760, 17520, 250),
+    ),
+    event("OPERATOR", "Operator lets the transfer run on", "influence", **STARTS),
     *(
         event(f"RELIEF_{n}", f"Relief valve {n} stays shut", "fixed", probability=0.02, cost=800)
         for n in (1, 2)
     ),
     event("TANK_SHELL", "Tank shell yields", "load", cost=40000),
+    event(
+        "INNER_PIPE",
+        "Buried line's inner pipe wears through",
+        "gamma",
+        scale=60000,
+        shape=2.5,
+        cost=9000,
+    ),
+    event(
+        "JACKET",
+        "Buried line's jacket rusts through",
+        "weibull",
+        scale=120000,
+        shape=2.0,
+        cost=7000,
+    ),
 ]
 
 GATES = rows(
@@ -220,30 +269,38 @@ GATES = rows(
 
 MODEL = {
     "Settings": rows(
-        "setting value",
+        "setting value note",
         ("name", "Example LPG station (invented)"),
         ("time unit", "hours"),
-        ("method", "published"),
+        ("method", "hazard", IN_A_NEW_MODEL["method"][1]),
         ("interval", 720),
     ),
     "Factors": FACTORS,
     "Levels": LEVELS,
     "Events": EVENTS,
     "Groups": rows(
-        "group events name fails_when cost",
+        "group events name fails_when cost common_cause",
         ("pump_a", ["SEAL_A", "BEARING_A"], "Pump A", "any", 1400),
         ("pump_b", ["SEAL_B", "BEARING_B"], "Pump B", "any", 1400),
         ("seals", ["SEAL_A", "SEAL_B"], "Pump seals", "any", 1700),
         ("bearings", ["BEARING_A", "BEARING_B"], "Pump bearings", "any", 1300),
-        ("detectors", ["DETECTOR_1", "DETECTOR_2", "DETECTOR_3"], "Gas detectors", "any", 550),
-        ("esd_valves", ["ESD_VALVE_1", "ESD_VALVE_2"], "Shut-off valves", "all", 2000),
-        ("relief_valves", ["RELIEF_1", "RELIEF_2"], "Relief valves", "all", 1500),
+        (
+            "detectors",
+            ["DETECTOR_1", "DETECTOR_2", "DETECTOR_3"],
+            "Gas detectors",
+            "any",
+            550,
+            0.05,
+        ),
+        ("esd_valves", ["ESD_VALVE_1", "ESD_VALVE_2"], "Shut-off valves", "all", 2000, 0.05),
+        ("relief_valves", ["RELIEF_1", "RELIEF_2"], "Relief valves", "all", 1500, 0.1),
     ),
     "Accidents": rows(
         "accident name top_gate damage",
         ("FIRE", "Fire in the pump house", "PUMP_FIRE", 2_000_000),
         ("CLOUD", "Unignited gas cloud at the tanker bay", None, 150_000),
         ("RUPTURE", "Tank rupture", None, 12_000_000),
+        ("SEEPAGE", "Gas seeps from the buried line", None, 300_000),
     ),
     "Gates": GATES,
     "Cut sets": rows(
@@ -253,6 +310,7 @@ MODEL = {
         ("RUPTURE", ["OPERATOR", "TRIP_LOGIC", "RELIEF_1", "RELIEF_2"]),
         ("RUPTURE", ["OPERATOR", "ESD_VALVE_1", "ESD_VALVE_2", "RELIEF_1", "RELIEF_2"]),
         ("RUPTURE", ["TANK_SHELL"]),
+        ("SEEPAGE", ["INNER_PIPE", "JACKET"]),
     ),
     "Sequences": rows(
         "accident initiator failed held", ("CLOUD", "BAY_RELEASE", ["NOT_ISOLATED"], ["OPEN_FLAME"])
@@ -264,6 +322,8 @@ MODEL = {
             ("HOSE", "tank_pressure"): (1, 2, 5),
             ("FLANGE", "vibration"): (1, 1.5, 3),
             ("BATTERY", "ambient"): (1, 3),
+            ("INNER_PIPE", "tank_pressure"): (1, 1.5, 3),
+            ("INNER_PIPE", "vibration"): (1, 1.2, 2),
         },
     ),
     "Influences": by_level(

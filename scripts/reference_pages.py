@@ -15,7 +15,7 @@ from hazardcast.cli import main
 from hazardcast.views.glossary import TERMS
 from kb.sheets.catalogue import SHEETS, TEMPLATES
 from kb.sheets.settings import SETTINGS
-from kb.sheets.situations import AGE, SITUATIONS
+from kb.sheets.situations import AGE, SITUATIONS, SWITCH
 from kb.writing.sheets import options_text
 
 GENERATED = "<!-- Written by `python -m scripts.regenerate`. Change its source, not this page. -->"
@@ -60,11 +60,11 @@ Functions with `**options` take these, which match the command line's:
 
 | option | meaning |
 |---|---|
-| `method` | `"published"` or `"hazard"` |
+| `method` | `"published"`, `"hazard"` or `"product"` |
 | `time`, `interval` | the operating time, and how far ahead to look, for every situation |
 | `missing` | `"critical"`, `"normal"`, `"last"` or `"refuse"` |
-| `readings` | a what-if: `{"vibration": 5.2, "workload": "high"}` |
-| `out_of_service` | a what-if: ids of events or groups |
+| `readings` | a what-if: `{"vibration": 5.2, "workload": "high"}`, or `{SWITCH: "on"}` |
+| `out_of_service` | a what-if: ids of events, groups or gates |
 | `revision` | an earlier revision of a knowledge base |"""
 
 JSON_INTRODUCTION = """\
@@ -96,7 +96,11 @@ def sheets_page():
         yield from (f"## {sheet.name}", f"{sheet.purpose} Key: {key}.", _columns(sheet.own_columns))
         if sheet.name == "Settings":
             yield _columns(SETTINGS.values())
-    yield from ("## Situations", SITUATIONS.purpose, _columns([*SITUATIONS.own_columns, AGE]))
+    yield from (
+        "## Situations",
+        SITUATIONS.purpose,
+        _columns([*SITUATIONS.own_columns, AGE, SWITCH]),
+    )
 
 
 def commands_page():

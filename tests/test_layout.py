@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 from collections import defaultdict
@@ -6,6 +7,7 @@ from collections import defaultdict
 import pytest
 
 import hazardcast
+from hazardcast.analyses.forecast.trace import FORMULAS
 from tests.helpers import ROOT
 
 PACKAGES = ("engine", "kb", "hazardcast")
@@ -61,7 +63,7 @@ def test_only_the_builder_knows_the_kinds_of_event():
             if name.startswith("engine.events.") and name.split(".")[2] not in common:
                 knowing.add(file)
     outside = {file for file in knowing if not file.startswith("engine/events/")}
-    assert outside == {"kb/building/events.py"}
+    assert outside == {"kb/building/kinds.py"}
 
 
 def test_help_imports_nothing_heavy():
@@ -74,3 +76,15 @@ def test_help_imports_nothing_heavy():
 
 def test_every_public_name_is_documented():
     assert all(getattr(hazardcast, name).__doc__ for name in hazardcast.__all__)
+
+
+def test_every_step_of_every_kind_has_its_words():
+    named = set()
+    for path in (ROOT / "engine" / "events").glob("*.py"):
+        named.update(
+            re.findall(
+                r'(?:Step|_result|_effect_steps)\(\s*"([^"]+)"', path.read_text(encoding="utf-8")
+            )
+        )
+    assert len(named) > 8
+    assert named <= FORMULAS.keys()

@@ -16,13 +16,16 @@ from engine.situations import Situations
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CorrectedEvent(Event):
     is_equipment = True
-    takes_corrections = True
+
+    @property
+    def takes_corrections(self) -> bool:
+        return True
 
     @abstractmethod
     def reference(self, situations: Situations) -> Reference:
         """Over each situation's interval, with every factor at its norm."""
 
-    def in_service(self, situations: Situations, method: Method) -> Array:
+    def _corrected(self, situations: Situations, method: Method) -> Array:
         corrections = self._effect_values(situations)
         return methods.interval_probability(self.reference(situations), corrections, method)
 
@@ -34,6 +37,10 @@ class CorrectedEvent(Event):
         by_factor = zip(self.effects, full, strict=True)
         return {effect.factor: where for effect, where in by_factor if where.any()}
 
+    @property
+    def _origin(self) -> dict[str, object]:
+        return {"event": self, "source": self.source}
+
     def _ends(self, situation: Situations) -> Array:
         """The reference H at the start and at the end."""
         reference = self.reference(situation)
@@ -41,11 +48,11 @@ class CorrectedEvent(Event):
 
     def _reference_step(self, situation: Situations) -> Step:
         start, end = from_hazard(self._ends(situation))
-        return Step("reference", {"source": self.source}, start=start, end=end)
+        return Step("reference", self._origin, start=start, end=end)
 
     def _correction_steps(self, situation: Situations, method: Method) -> Iterator[Step]:
-        hazards = self._ends(situation)
-        for step, correction in self._effect_steps(f"{method} mono-influence", situation):
+        hazards, form = self._ends(situation), "published" if method == "published" else "hazard"
+        for step, correction in self._effect_steps(f"{form} mono-influence", situation):
             start, end = methods.mono_influence(hazards, np.array(correction), method)
             yield replace(step, correction=correction, start=start, end=end)
         if self.effects:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +13,23 @@ from engine.events.methods import Method
 from engine.laws import Life
 from engine.possibility.margins import Condition
 from engine.situations import Situations
+
+Behaviour = Literal["on demand", "lasting", "initiator", "repaired", "tested"]
+
+
+class Pair(NamedTuple):
+    """q, the chance that an event is failed, and w, how often it fails."""
+
+    q: Array
+    w: Array
+
+
+class Cycle(NamedTuple):
+    """Of proof tests, in each situation: the time since the last, to the next, and between them."""
+
+    since: Array
+    next: Array
+    period: Array
 
 
 @dataclass(frozen=True)
@@ -47,9 +64,10 @@ class Step:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Event(ABC):
-    """A kind says what its `model` is, its probability `in_service`, and its `working`.
+    """A kind says what its `model` is, its probability `in_service`, and its `steps`.
 
-    The other members have defaults, for kinds to which they do not apply.
+    The other members have defaults, which are those of a chance on each demand. `share` is the
+    part of its hazard, or of that chance, which is its own and no common cause's.
     """
 
     id: str
@@ -59,12 +77,13 @@ class Event(ABC):
     stated_possibility: float | None = None
     cost: float = 1.0
     source: str = ""
+    share: float = 1.0
+    may_run_to_failure: bool = True
 
     ages: ClassVar[bool] = False
     """Whether its probability depends on its age."""
     is_equipment: ClassVar[bool] = False
     """Whether it is a unit that can be kept in service or left to fail."""
-    takes_corrections: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -73,11 +92,44 @@ class Event(ABC):
 
     @abstractmethod
     def in_service(self, situations: Situations, method: Method) -> Array:
-        """Its probability over each situation's interval, were it in service."""
+        """The chance that it is failed at some time in the interval, were it in service."""
 
     @abstractmethod
-    def working(self, situation: Situations, method: Method) -> Iterator[Step]:
+    def steps(self, situation: Situations, method: Method) -> Iterator[Step]:
         """How `in_service` arises, ending in that result."""
+
+    @property
+    def behaviour(self) -> Behaviour:
+        return "on demand"
+
+    @property
+    def is_initiator(self) -> bool:
+        return self.behaviour == "initiator"
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether it is the same at every moment of the interval."""
+        return self.behaviour == "on demand"
+
+    @property
+    def recurs(self) -> bool:
+        """Whether it can be over within the interval, so that the order of events matters."""
+        return self.behaviour in ("initiator", "repaired", "tested")
+
+    @property
+    def is_hidden(self) -> bool:
+        """Whether its failure goes unseen until a test or a demand."""
+        return self.behaviour in ("on demand", "tested")
+
+    @property
+    def takes_corrections(self) -> bool:
+        """Whether its effects are corrections, which experts can judge."""
+        return False
+
+    @property
+    def test_cost(self) -> float | None:
+        """None unless it has proof tests of its own."""
+        return None
 
     @property
     def parameters(self) -> Mapping[str, float]:
@@ -105,12 +157,65 @@ class Event(ABC):
         """Its own running time, now or `after` more of the plant's."""
         return np.full(len(situations), np.nan)
 
+    def in_service_pair(self, situations: Situations, method: Method, after: Array) -> Pair:
+        """At moments × situations `after` now. No test falls between one column's moments."""
+        return Pair(self.in_service(situations, method), np.zeros(len(situations)))
+
+    def at_start(self, situations: Situations, method: Method) -> Array:
+        """The chance that it is failed, given what is known now."""
+        return self.now(situations, method).q
+
+    def cycles(self, situations: Situations) -> list[Cycle]:
+        """The proof tests that reveal it."""
+        return []
+
+    def gains_by_renewal(self, situation: Situations) -> bool:
+        """Whether a new unit would be less likely to fail in the interval, by its law alone."""
+        return False
+
+    def ageing_is_real(self, method: Method) -> bool:
+        """False where age would raise its probability through the method's form alone."""
+        return True
+
+    def tells_apart(self, one: Method, other: Method) -> bool:
+        """Whether the two methods may give it different figures."""
+        by_form = not self.recurs or "product" in (one, other)
+        return by_form and self.takes_corrections and bool(self.factors)
+
+    def as_shared(self, share: float, members: "tuple[Event, ...]") -> Self:
+        """The part of it that is the common cause of those members."""
+        return replace(self, share=share)
+
     def saturation(self, situations: Situations) -> dict[int, Mask]:
         """Each factor under which the published form saturates, and in which situations."""
         return {}
 
     def probability(self, situations: Situations, method: Method) -> Array:
         return self._unless_out(situations, self.in_service(situations, method))
+
+    def pair(self, situations: Situations, method: Method, after: Array) -> Pair:
+        q, w = self.in_service_pair(situations, method, after)
+        if self.id in situations.out_of_service:
+            q, w = (
+                self._unless_out(situations, q),
+                np.where(situations.out_of_service[self.id], 0, w),
+            )
+        return Pair(np.broadcast_to(q, after.shape), np.broadcast_to(w, after.shape))
+
+    def now(self, situations: Situations, method: Method) -> Pair:
+        q, w = self.pair(situations, method, np.zeros((1, len(situations))))
+        return Pair(q[0], w[0])
+
+    def working(self, situation: Situations, method: Method) -> Iterator[Step]:
+        if situation.is_out(self.id):
+            formula = "out, failed" if self.fails_out_of_service else "out, isolated"
+            yield Step(formula, result=float(self.fails_out_of_service))
+        elif self.share == 1 or self.recurs:
+            yield from self.steps(situation, method)
+        else:
+            yield from replace(self, share=1.0).steps(situation, method)
+            step = self._result(f"own share, {self.behaviour}", situation, method)
+            yield replace(step, values={"share": self.share})
 
     def possibility(self, situations: Situations, method: Method, *, joint: bool) -> Array:
         """Its stated possibility, or else its probability."""

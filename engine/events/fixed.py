@@ -28,15 +28,16 @@ class FixedEvent(CorrectedEvent):
 
     @property
     def plain_form(self) -> float | None:
-        return None if self.effects else float(self.chance)
+        return None if self.effects else self.share * float(self.chance)
 
     def reference(self, situations: Situations) -> Reference:
         return Reference(np.zeros(len(situations)), to_hazard(self._chances(situations)))
 
     def in_service(self, situations: Situations, method: Method) -> Array:
-        return super().in_service(situations, method) if self.effects else self._chances(situations)
+        whole = self._corrected(situations, method) if self.effects else self._chances(situations)
+        return self.share * whole
 
-    def working(self, situation: Situations, method: Method) -> Iterator[Step]:
+    def steps(self, situation: Situations, method: Method) -> Iterator[Step]:
         if self.effects:
             yield self._reference_step(situation)
             yield from self._correction_steps(situation, method)

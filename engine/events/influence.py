@@ -17,9 +17,9 @@ class InfluenceEvent(Event):
 
     def in_service(self, situations: Situations, method: Method) -> Array:
         """1 − Π(1 − f_j)."""
-        return from_hazard(to_hazard(self._effect_values(situations)).sum(axis=0))
+        return self.share * from_hazard(to_hazard(self._effect_values(situations)).sum(axis=0))
 
-    def working(self, situation: Situations, method: Method) -> Iterator[Step]:
+    def steps(self, situation: Situations, method: Method) -> Iterator[Step]:
         for step, influence in self._effect_steps("influence", situation):
             yield replace(step, result=influence)
         yield self._result("influences together", situation, method)

@@ -1,64 +1,51 @@
 """A unit with a law of life, which is sound now and is not repaired within the interval."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.events.corrected import CorrectedEvent
-from engine.events.event import Step
-from engine.events.methods import Method, Reference
+from engine.arrays import Array, from_hazard, to_hazard
+from engine.events import methods
+from engine.events.ageing import AgeingEvent
+from engine.events.event import Behaviour, Pair, Step
+from engine.events.methods import Method
 from engine.laws import Life
 from engine.situations import Situations
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class LastingEvent(CorrectedEvent):
-    life: Life
-    duty: float = 1.0
-    renewed_at: float = 0.0
-
-    ages = True
-
+class LastingEvent(AgeingEvent):
     @property
-    def model(self) -> str:
-        return self.life.law
-
-    @property
-    def parameters(self) -> Mapping[str, float]:
-        return self.life.parameters
+    def behaviour(self) -> Behaviour:
+        return "lasting"
 
     @property
     def plain_form(self) -> Life | None:
-        return self.life if not self.effects and self.duty == 1 and self.renewed_at >= 0 else None
+        whole = self.duty == 1 and self.share == 1
+        return self.life if whole and not self.effects and self.renewed_at >= 0 else None
 
-    def age(self, situations: Situations, after: Array | float = 0.0) -> Array:
-        time = situations.time
-        run = np.where(time >= self.renewed_at, time - self.renewed_at, time)
-        stated = situations.stated_ages.get(self.id, np.nan)
-        return np.where(np.isnan(stated), self.duty * run, stated) + self.duty * after
+    def in_service(self, situations: Situations, method: Method) -> Array:
+        return self._own_part(self._corrected(situations, method))
 
-    def reference(self, situations: Situations) -> Reference:
-        life, age = self.life.drawn(situations.draws), self.age(situations)
-        gain = life.hazard_over(age, self.duty * situations.interval)
-        return Reference(-life.log_survival(age), gain)
+    def in_service_pair(self, situations: Situations, method: Method, after: Array) -> Pair:
+        """q is its probability over the time so far, and w = dq/dτ."""
+        reference, corrections = self._reference(situations, after), self._effect_values(situations)
+        q = self._own_part(methods.interval_probability(reference, corrections, method))
+        times = np.where(q < 1, methods.rate_multiplier(reference, corrections, method), 0.0)
+        return Pair(q, self.share * times * self._reference_rate(situations, after) * (1 - q))
 
-    def working(self, situation: Situations, method: Method) -> Iterator[Step]:
+    def ageing_is_real(self, method: Method) -> bool:
+        return method != "published" or not self.effects or self.life.wears
+
+    def steps(self, situation: Situations, method: Method) -> Iterator[Step]:
         yield self._age_step(situation)
         yield self._reference_step(situation)
         start, end = self._ends(situation)
         yield Step("reference hazard", start=start, end=end)
         yield from self._correction_steps(situation, method)
 
-    def _age_step(self, situation: Situations) -> Step:
-        time, interval = situation.time[0], situation.interval[0]
-        if not np.isnan(situation.stated_ages.get(self.id, [np.nan])[0]):
-            formula = "stated age"
-        elif self.renewed_at and time >= self.renewed_at:
-            formula = "age since renewal"
-        else:
-            formula = "age since new"
-        values = {"duty": self.duty, "time": time, "renewal": self.renewed_at, "interval": interval}
-        start, end = self.age(situation)[0], self.age(situation, interval)[0]
-        return Step(formula, values, start=start, end=end)
+    def _own_part(self, probability: Array) -> Array:
+        if self.share == 1:
+            return probability
+        return from_hazard(self.share * to_hazard(probability)) if self.share else 0 * probability

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Array, Mask, from_hazard, to_hazard
 
-Method = Literal["published", "hazard"]
+Method = Literal["published", "hazard", "product"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,13 @@ class Reference:
     @property
     def end(self) -> Array:
         return self.start + self.gain
+
+
+def multiplier(corrections: Array, method: Method) -> Array:
+    """m: Π η by the product method, and otherwise 1 + Σ(η − 1)."""
+    if method == "product":
+        return np.asarray(corrections.prod(axis=0))
+    return np.asarray(1 + (corrections - 1).sum(axis=0))
 
 
 def saturated(reference: Reference, corrections: Array) -> Mask:
@@ -43,11 +50,25 @@ def combined(hazard: Array, corrections: Array, method: Method) -> Array:
 def interval_probability(reference: Reference, corrections: Array, method: Method) -> Array:
     """(F(t+Δt) − F(t))/(1 − F(t)), as a sum of hazards so that neither end cancels."""
     start, gain = reference.start, reference.gain
-    if method == "hazard" or not len(corrections):
-        return from_hazard(gain * (1 + (corrections - 1).sum(axis=0)))
-    full = saturated(reference, corrections)
-    newly_failed = np.exp(-start) * from_hazard(gain)
+    if method != "published" or not len(corrections):
+        return from_hazard(gain * multiplier(corrections, method))
+    newly_failed, total = np.exp(-start) * from_hazard(gain), np.zeros_like(gain)
+    for correction in corrections:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            share = correction * newly_failed / (1 - correction * from_hazard(start))
+            share = np.where(saturated(reference, correction), 1.0, share)
+        total = total + np.where(correction > 1, to_hazard(share), gain)
+    return from_hazard(total)
+
+
+def rate_multiplier(reference: Reference, corrections: Array, method: Method) -> Array:
+    """The corrected hazard rate over the reference's, at the interval's end.
+
+    As published it is Σ η·(1 − F_N)/(1 − η·F_N), which has no meaning once that saturates.
+    """
+    if method != "published" or not len(corrections):
+        return multiplier(corrections, method)
+    failed = from_hazard(reference.end)
     with np.errstate(divide="ignore", invalid="ignore"):
-        share = corrections * newly_failed / (1 - corrections * from_hazard(start))
-        hazards = np.where(corrections > 1, to_hazard(np.where(full, 1.0, share)), gain)
-    return from_hazard(hazards.sum(axis=0))
+        terms = [np.where(c > 1, c * (1 - failed) / (1 - c * failed), 1.0) for c in corrections]
+    return np.asarray(np.sum(terms, axis=0))

@@ -28,14 +28,15 @@ class LoadEvent(Event):
 
     def in_service(self, situations: Situations, method: Method) -> Array:
         margins = [margin(condition, situations.readings) for condition in self.needs]
-        return np.asarray(np.prod([each.probability(self.k_e) for each in margins], axis=0))
+        chances = [each.probability(self.k_e) for each in margins]
+        return np.asarray(self.share * np.prod(chances, axis=0))
 
     def possibility(self, situations: Situations, method: Method, *, joint: bool) -> Array:
         margins = [margin(condition, situations.readings, joint=joint) for condition in self.needs]
         least = np.min([each.possibility(self.form, self.k_e) for each in margins], axis=0)
         return self._unless_out(situations, least)
 
-    def working(self, situation: Situations, method: Method) -> Iterator[Step]:
+    def steps(self, situation: Situations, method: Method) -> Iterator[Step]:
         for condition in self.needs:
             found = margin(condition, situation.readings)
             values = {

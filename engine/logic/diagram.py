@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.arrays import Array, Indices
+from engine.arrays import Array, Indices, Mask
+from engine.duals import Duals
 from engine.logic.formula import FIRST_EVENT
 
 if TYPE_CHECKING:
@@ -78,17 +79,25 @@ class Diagram:
 
     def probability(self, events: Array) -> Array:
         """The exact probability, for events × situations."""
-        return np.minimum(self._roots(events, _shannon), 1.0)
+        return np.minimum(self.evaluate(events), 1.0)
+
+    def evaluate(self, events: Duals) -> Duals:
+        """Q, and from dual numbers its rate too."""
+        return self._roots(events, _shannon)
 
     def is_certain(self, states: Array) -> bool:
         """Whether it holds whatever the unknown events do. A state is 0, 1 or NaN for unknown."""
         return bool(self._roots(states[:, None], _three_valued)[0] == 1)
 
+    def needs_one_of(self, marked: Mask) -> bool:
+        """Whether every cut set holds one of the marked events."""
+        return bool(self.max_of_min(np.where(marked, 0.0, 1.0)[:, None])[0] <= 0)
+
     def max_of_min(self, events: Array) -> Array:
         """The greatest, over the cut sets, of the least value in each. Infinite for a constant."""
         return self._roots(events, _max_of_min, (-np.inf, np.inf))
 
-    def sum_of_products(self, events: Array) -> Array:
+    def sum_of_products(self, events: Duals) -> Duals:
         """For a family of cut sets, the sum of their probabilities."""
         with np.errstate(over="ignore", invalid="ignore"):
             return self._roots(events, _sum_of_products)
@@ -98,25 +107,25 @@ class Diagram:
         ((_, values),) = self._passes(logs[:, None], _best_log_product, (-np.inf, 0.0))
         return values[:, 0]
 
-    def birnbaum(self, events: Array) -> tuple[Array, Array]:
+    def birnbaum(self, events: Duals) -> tuple[Duals, Duals]:
         """The probability, and its slope in each event's, from one more pass in reverse."""
-        probability, slopes = np.empty(events.shape[1]), np.empty_like(events)
+        probability, slopes = np.empty(events.shape[1], events.dtype), np.empty_like(events)
         if not len(self.selector):
-            return self.probability(events), np.zeros_like(events)
+            return self.evaluate(events), np.zeros_like(events)
         flows = np.empty((0, 0))
         for part, values in self._passes(events, _shannon):
             probability[part] = values[self.root]
             if flows.shape[1] != values.shape[1]:
-                flows = np.zeros((self._flow_count, values.shape[1]))
+                flows = np.zeros((self._flow_count, values.shape[1]), events.dtype)
                 flows[-1] = 1.0
             self._reverse(values, flows)
             slopes[:, part] = self._parents[-1] @ flows
-        return np.minimum(probability, 1.0), slopes
+        return probability, slopes
 
     def _roots(
         self, events: Array, rule: NodeRule, terminals: tuple[float, float] = (0.0, 1.0)
     ) -> Array:
-        result = np.empty(events.shape[1])
+        result = np.empty(events.shape[1], events.dtype)
         for part, values in self._passes(events, rule, terminals):
             result[part] = values[self.root]
         return result
@@ -125,12 +134,12 @@ class Diagram:
         self, events: Array, rule: NodeRule, terminals: tuple[float, float] = (0.0, 1.0)
     ) -> Iterator[tuple[slice, Array]]:
         count = events.shape[1]
-        width = int(np.clip(BYTES_PER_CHUNK // (8 * self.row_count), 16, 4096))
+        width = int(np.clip(BYTES_PER_CHUNK // (events.itemsize * self.row_count), 16, 4096))
         values = np.empty((0, 0))
         for begin in range(0, count, width):
             part = slice(begin, min(begin + width, count))
             if values.shape[1] != part.stop - begin:
-                values = np.empty((self.row_count, part.stop - begin))
+                values = np.empty((self.row_count, part.stop - begin), events.dtype)
                 values[0], values[1] = terminals
             values[FIRST_EVENT : self.first_node] = events[:, part]
             for selector, start, stop, low, high in self.layers:

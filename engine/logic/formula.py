@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -53,6 +53,29 @@ class Formula:
         return self.root >= FALSE and all(
             node.type != "xor" and min(node.inputs) > 0 for node in self.nodes.values()
         )
+
+    @cached_property
+    def negated(self) -> set[int]:
+        """The positions of the events that stand under a NOT or an xor somewhere."""
+
+        def below(literal: int) -> list[int]:
+            node = self.nodes.get(abs(literal))
+            if node is None:
+                return []
+            inputs = [i if literal > 0 else -i for i in node.inputs]
+            return inputs + [-i for i in inputs] if node.type == "xor" else inputs
+
+        reached = inputs_first([self.root], below)
+        return {-i - FIRST_EVENT for i in reached if i < FALSE and -i not in self.nodes}
+
+    @cached_property
+    def in_company(self) -> list[str]:
+        """The events that the root reaches through some gate other than an or."""
+        joined = [abs(i) for node in self.nodes.values() if node.type != "or" for i in node.inputs]
+        reached = inputs_first(
+            joined, lambda key: map(abs, self.nodes[key].inputs) if key in self.nodes else ()
+        )
+        return [self.events[key - FIRST_EVENT] for key in reached if key not in self.nodes]
 
     def listed_cut_sets(self) -> list[tuple[int, ...]] | None:
         """The products of event literals, if the formula is a plain list of cut sets."""
@@ -141,20 +164,56 @@ def needed_by(conjunctions: Iterable[Conjunction], gates: Mapping[str, Gate]) ->
     return inputs_first(named, lambda name: gates[name].inputs if name in gates else ())
 
 
-def build_formula(gates: Mapping[str, Gate], conjunctions: Sequence[Conjunction]) -> Formula:
-    """The OR of the conjunctions."""
-    order = needed_by(conjunctions, gates)
-    events = [name for name in order if name not in gates]
-    literal = {name: FIRST_EVENT + index for index, name in enumerate(events)}
+Configuration = frozenset[tuple[str, bool]]
+"""Gates and events that are taken as having occurred, or not, whatever is below them."""
+
+
+@dataclass(frozen=True)
+class Logic:
+    """An accident as it is modelled: the OR of the conjunctions.
+
+    `shared_causes` names, for a member of a common-cause group, the event that fails them all.
+    """
+
+    gates: Mapping[str, Gate]
+    conjunctions: Sequence[Conjunction]
+    shared_causes: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return needed_by(self.conjunctions, self.gates)
+
+    def formula(self, configuration: Configuration = frozenset()) -> Formula:
+        """Its events are the same in every configuration."""
+        own = [name for name in self.names if name not in self.gates]
+        shared = [self.shared_causes[name] for name in own if name in self.shared_causes]
+        events = list(dict.fromkeys(own + shared))
+        literal = {name: FIRST_EVENT + index for index, name in enumerate(events)}
+        builder, given = _Builder(len(events)), dict(configuration)
+        for name in self.names:
+            if name in given:
+                literal[name] = TRUE if given[name] else FALSE
+            elif gate := self.gates.get(name):
+                literal[name] = builder.gate(gate.type, [literal[i] for i in gate.inputs], gate.k)
+            elif cause := self.shared_causes.get(name):
+                literal[name] = builder.join("or", [literal[name], literal[cause]])
+        products = [
+            builder.join("and", [*(literal[i] for i in failed), *(-literal[i] for i in held)])
+            for failed, held in self.conjunctions
+        ]
+        return builder.formula(events, builder.join("or", products))
+
+
+def formula_of_paths(
+    events: Sequence[str], nodes: Iterable[tuple[int, int, int]], root: int
+) -> Formula:
+    """Of a diagram's failures alone: a node (selector, low, high) is low OR selector AND high."""
     builder = _Builder(len(events))
-    for name in order:
-        if gate := gates.get(name):
-            literal[name] = builder.gate(gate.type, [literal[i] for i in gate.inputs], gate.k)
-    products = [
-        builder.join("and", [*(literal[i] for i in failed), *(-literal[i] for i in held)])
-        for failed, held in conjunctions
-    ]
-    return builder.formula(events, builder.join("or", products))
+    literal = [FALSE, TRUE, *range(FIRST_EVENT, FIRST_EVENT + len(events))]
+    for selector, low, high in nodes:
+        taken = builder.join("and", [literal[selector], literal[high]])
+        literal.append(builder.join("or", [literal[low], taken]))
+    return builder.formula(events, literal[root])
 
 
 def formula_of_products(events: Sequence[str], products: Iterable[Sequence[int]]) -> Formula:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from engine.arrays import Array
 from engine.logic import cut_sets, sampling
 from engine.logic.compiler import compile_formula
 from engine.logic.diagram import Diagram
-from engine.logic.formula import FIRST_EVENT, Formula, formula_of_products
+from engine.logic.formula import FIRST_EVENT, Formula, formula_of_paths, formula_of_products
 
 Quality = Literal["exact", "bounds", "estimate"]
+QUALITIES = get_args(Quality)
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,11 @@ class Solution:
             upper = known + (1 - known) * np.minimum(self.rest.sum_of_products(events), 1.0)
         return np.array([upper, known, upper])
 
-    def cut_set_sum(self, events: Array) -> Array:
-        family = self.all_cut_sets
-        return family.sum_of_products(events) if family else np.full(events.shape[1], np.nan)
+    def failures_alone(self) -> Formula:
+        """The OR of its cut sets, which has no NOT."""
+        paths = self.cut_sets or self.diagram
+        nodes = zip(paths.selector.tolist(), paths.low.tolist(), paths.high.tolist(), strict=True)
+        return formula_of_paths(self.formula.events, nodes, paths.root)
 
     @property
     def cut_set_count(self) -> float:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -16,9 +16,9 @@ from engine.situations import Situations
 
 @dataclass(frozen=True)
 class Action:
-    """`events` are those whose probability it can change."""
+    """`events` are those that it acts on. A gate that is returned to service has none."""
 
-    kind: Literal["restore", "renew", "return"]
+    kind: Literal["restore", "renew", "return", "test"]
     id: str
     name: str
     cost: float
@@ -26,23 +26,50 @@ class Action:
     factor: int = -1
 
 
-def possible_actions(model: Model, situation: Situations, named_out: Iterable[str]) -> list[Action]:
-    actions = []
+def possible_actions(
+    forecaster: Forecaster, situation: Situations, named_out: Iterable[str]
+) -> list[Action]:
+    """Only what a person can do, and no renewal of what a new unit would not improve on."""
+    model, events, actions = forecaster.model, forecaster.model.events, []
     for index, factor in enumerate(model.factors):
-        if situation.levels[index, 0]:
-            moved = tuple(i for i, event in enumerate(model.events) if index in event.factors)
+        if situation.levels[index, 0] and factor.controllable:
+            moved = tuple(i for i, event in enumerate(events) if index in event.factors)
             actions.append(Action("restore", factor.id, factor.name, factor.cost, moved, index))
-    units = {e.id: (e.name, e.cost) for e in model.events} | {
-        g.id: (g.name, g.cost) for g in model.groups
-    }
-    out = [event for event in situation.out_of_service if situation.is_out(event)]
+    units = {gate: (name, 1.0) for gate, name in model.gates.items()}
+    units |= {unit.id: (unit.name, unit.cost) for unit in model.units.values()}
+    out = [unit for unit in situation.out_of_service if situation.is_out(unit)]
     for unit in dict.fromkeys([*named_out, *out]):
-        actions.append(Action("return", unit, *units[unit], model.members[unit]))
-    aged = {i for i, event in enumerate(model.events) if event.age(situation)[0] > 0}
+        actions.append(Action("return", unit, *units[unit], model.members.get(unit, ())))
+    worn = {index for index, event in enumerate(events) if event.gains_by_renewal(situation)}
     for unit, members in model.members.items():
-        if worn := tuple(index for index in members if index in aged):
-            actions.append(Action("renew", unit, *units[unit], worn))
+        if not worn.isdisjoint(members):
+            aged = (index for index in members if events[index].ages)
+            real = tuple(i for i in aged if events[i].ageing_is_real(forecaster.method))
+            actions.append(Action("renew", unit, *units[unit], real))
+    for index, event in enumerate(events):
+        if event.test_cost is not None and event.cycles(situation)[0].since[0] > 0:
+            actions.append(Action("test", event.id, event.name, event.test_cost, (index,)))
     return actions
+
+
+def bears_on(action: Action, forecaster: Forecaster) -> bool:
+    if action.kind == "return" and not action.events:
+        return any(action.id in solved.accident.logic.names for solved in forecaster.accidents)
+    return not forecaster.used.isdisjoint(forecaster.model.with_causes(action.events))
+
+
+def may_help(action: Action, forecaster: Forecaster, situation: Situations) -> bool:
+    """Alone or along with others. It is told from the model, so that no set is overlooked."""
+    events = [forecaster.model.events[index] for index in action.events]
+    if action.kind == "restore":
+        level = situation.levels[action.factor, 0]
+        effects = [e for event in events for e in event.effects if e.factor == action.factor]
+        moves = any(effect.values[level] != effect.values[0] for effect in effects)
+        return moves or any(event.conditions for event in events)
+    if action.kind == "return" and events and not any(e.fails_out_of_service for e in events):
+        # It makes them more likely, which only a NOT can turn to good.
+        return not all(solved.accident.formula.coherent for solved in forecaster.accidents)
+    return True
 
 
 def after(model: Model, situation: Situations, actions: Sequence[Action], sets: Mask) -> Situations:
@@ -50,13 +77,16 @@ def after(model: Model, situation: Situations, actions: Sequence[Action], sets: 
     trials = situation.repeat(sets.shape[1])
     for position in np.flatnonzero(sets.any(axis=1)).tolist():
         action, where = actions[position], sets[position]
-        events = [model.events[index].id for index in action.events]
+        events = [model.events[index] for index in action.events]
         if action.kind == "restore":
-            trials = trials.with_level(action.factor, 0, where)
-        elif action.kind == "renew":
-            trials = trials.with_age(events, 0.0, where)
+            trials = trials.restored(action.factor, where)
+        elif action.kind == "return":
+            trials = trials.with_service(model.ids(action.id), out=False, where=where)
         else:
-            trials = trials.with_service(events, out=False, where=where)
+            if action.kind == "renew":
+                trials = trials.with_age([event.id for event in events], 0.0, where)
+            if tested := [event.id for event in events if event.test_cost is not None]:
+                trials = trials.with_test(tested, trials.time, where)
     return trials
 
 
@@ -94,39 +124,11 @@ class Choices:
     def _forecast(self, actions: Sequence[Action], sets: Mask) -> Array:
         model, method = self.forecaster.model, self.forecaster.method
         trials = after(model, self.situation, actions, sets)
+        if all(accident.is_timed for accident in self.forecaster.accidents):
+            return self.forecaster.probability(trials)
+        # A set changes few events, so the others are not worked out again.
         events = np.repeat(self._events_now, sets.shape[1], axis=1)
         taken = itertools.compress(actions, sets.sum(axis=1))
-        for index in {index for action in taken for index in action.events}:
+        for index in model.with_causes({index for action in taken for index in action.events}):
             events[index] = model.events[index].probability(trials, method)
-        return self.forecaster.from_diagrams(events)
-
-
-def event_changes(choices: Choices, events: Iterable[int]) -> tuple[Mask, Mask]:
-    """Which actions can lower, and which can raise, the probability of one of those events.
-
-    An action may tell only along with others: a renewal, say, of a unit that is out of service.
-    """
-    model, method, wanted = choices.forecaster.model, choices.forecaster.method, set(events)
-    touching: dict[int, list[int]] = {}
-    for position, action in enumerate(choices.actions):
-        for index in wanted.intersection(action.events):
-            touching.setdefault(index, []).append(position)
-    lowers, raises = np.zeros((2, len(choices.actions)), bool)
-    for index, positions in touching.items():
-        actions = [replace(choices.actions[position], events=(index,)) for position in positions]
-        kinds, event = np.array([action.kind for action in actions]), model.events[index]
-        own, situation = np.eye(len(actions), dtype=bool), choices.situation.only(event.id)
-        companies = {
-            "no other action": np.zeros(len(actions), bool),
-            "the returns": kinds == "return",
-            "all but the renewals": kinds != "renew",
-            "every other action": np.ones(len(actions), bool),
-        }
-        for company in companies.values():
-            without, with_it = (
-                event.probability(after(model, situation, actions, sets), method)
-                for sets in (company[:, None] & ~own, company[:, None] | own)
-            )
-            lowers[positions] |= with_it < without * (1 - 1e-12)
-            raises[positions] |= with_it > without * (1 + 1e-12)
-    return lowers, raises
+        return self.forecaster.probability(trials, events)

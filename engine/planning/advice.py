@@ -10,9 +10,11 @@ import numpy as np
 
 from engine.accidents import SolvedAccident
 from engine.arrays import Array
+from engine.cautions import form_saturates
 from engine.forecast import Forecaster
 from engine.planning import deadlines
-from engine.planning.actions import Action, Choices, after, event_changes, possible_actions
+from engine.planning.actions import Action, Choices, after, bears_on, may_help, possible_actions
+from engine.planning.proof_tests import ProofTest, proof_tests
 from engine.planning.search import Goal, best_selection
 from engine.planning.upkeep import Hold, Repair, holds, repairs
 from engine.situations import Situations
@@ -38,6 +40,7 @@ class Plan:
     """
 
     forecaster: Forecaster
+    situation: Situations
     weights: Array
     now: Array
     left: Array
@@ -66,6 +69,12 @@ class Plan:
     def risk_after(self) -> float:
         return float(self.weights @ self.left)
 
+    @cached_property
+    def by_other_method(self) -> tuple[Array, Array]:
+        """Each accident's probability now, and after the plan."""
+        other = self.forecaster.by(self.forecaster.other_method)
+        return other.probability(self.situation)[:, 0], other.probability(self.done)[:, 0]
+
     def share(self, action: Action) -> float:
         """Of the risk, that this action alone removes."""
         return self.gains[action] / (self.risk or 1)
@@ -90,23 +99,34 @@ class Advice:
     def holds(self) -> list[Hold]:
         return holds(self.forecaster, self.situation, self.brief.target)
 
+    @cached_property
+    def tests(self) -> list[ProofTest]:
+        return proof_tests(self.forecaster, self.situation, self.plans[0].weights)
+
+    @cached_property
+    def graded_worse(self) -> float | None:
+        """The highest graded probability, if the forecast's word for it is worse than the target's.
+
+        A plan over another interval, or on the leading cut sets alone, would not show that.
+        """
+        scale = self.forecaster.model.settings.danger
+        highest = self.forecaster.forecast(self.situation).graded.max()
+        just_within = np.asarray(self.brief.target * (1 - 1e-9))
+        return float(highest) if scale.level(highest) > scale.level(just_within) else None
+
 
 def advise(
     forecaster: Forecaster, situation: Situations, named_out: Sequence[str], brief: Brief
 ) -> Advice:
-    actions = possible_actions(forecaster.model, situation, named_out)
-    lowers, raises = event_changes(Choices(forecaster, situation, actions), forecaster.used)
-    lowering = {action for action, does in zip(actions, lowers, strict=True) if does}
-    raising = {action for action, does in zip(actions, raises, strict=True) if does}
-    actions = [a for a in actions if a.kind != "renew" or a in lowering or a in raising]
+    """Where the published form saturates it would hide what an action does, so the hazard form
+    takes its place."""
+    if form_saturates(forecaster, situation):
+        forecaster = forecaster.by("hazard")
+    actions = possible_actions(forecaster, situation, named_out)
 
     def plan(own: Forecaster, weights: Array) -> Plan:
-        used = set(own.used)
-        listed = [action for action in actions if not used.isdisjoint(action.events)]
-        coherent = all(accident.solution.formula.coherent for accident in own.accidents)
-        # With NOT in the logic, making an event more likely may help too.
-        helpful = lowering if coherent else lowering | raising
-        useful = [action for action in listed if action in helpful]
+        listed = [action for action in actions if bears_on(action, own)]
+        useful = [action for action in listed if may_help(action, own, situation)]
         return _plan(Choices(own, situation, listed), useful, weights, brief)
 
     plans = [plan(forecaster.only(accident), np.ones(1)) for accident in forecaster.accidents]
@@ -128,6 +148,7 @@ def _plan(listed: Choices, useful: Sequence[Action], weights: Array, brief: Brie
     done = after(forecaster.model, situation, chosen, np.ones((len(chosen), 1), bool))
     return Plan(
         forecaster=forecaster,
+        situation=situation,
         weights=weights,
         now=now[:, 0],
         left=best.probability,

@@ -6,73 +6,133 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Array, Mask
+from engine.batch import Batch
+from engine.events.event import Event
 from engine.forecast import Forecaster
 from engine.significance.events import sensitivity
 from engine.situations import Situations
+from engine.timing.quadrature import distinct_cycles
 
-_SCAN = 2 ** np.arange(-40, 30, 0.5)
+_SCAN = np.r_[0.0, 2 ** np.arange(-40, 30, 0.5)]
+"""In intervals."""
+MOST_TESTS_AHEAD = 1000
 
 
-def _first_crossing(is_over: Callable[[Array], Mask], interval: float) -> float:
-    """The span up to which all is well: 0 if it is not even now, and infinite if it stays so."""
-    spans = np.r_[0.0, interval * _SCAN]
-    over = is_over(spans)
-    if not over.any() or over[:2].any():
-        return 0.0 if over.any() else math.inf
-    for _ in range(4):
+def _first_crossing(is_over: Callable[[Array], Mask], spans: Array, *, costly: bool) -> float:
+    """The span up to which all is well: 0 if it is not even now, and infinite if it stays so.
+
+    Where each trial is `costly`, fewer are made at a time, and the scan stops at its first find.
+    """
+    points, rounds = (16, 7) if costly else (256, 4)
+    # The first half of a scan is of spans far shorter than the interval, which cost little.
+    blocks = np.split(spans, range(len(_SCAN) * 2 // 3, len(spans), points)) if costly else [spans]
+    over = np.zeros(0, bool)
+    for block in blocks:
+        over = np.r_[over, is_over(block)]
+        if over.any():
+            break
+    if not over.any():
+        return math.inf
+    if over[:2].any():
+        return 0.0
+    for _ in range(rounds):
         first = max(int(over.argmax()), 1) if over.any() else len(spans) - 1
-        spans = np.linspace(spans[first - 1], spans[first], 256)
+        spans = np.linspace(spans[first - 1], spans[first], points)
         over = is_over(spans)
     return float(spans[max(int(over.argmax()) - 1, 0)])
 
 
+def _used(forecaster: Forecaster) -> list[Event]:
+    return [forecaster.model.events[index] for index in sorted(forecaster.used)]
+
+
+def _passes(forecaster: Forecaster, situations: Situations, target: float) -> Mask:
+    return np.asarray((forecaster.probability(situations) > target).any(axis=0))
+
+
 def allowed_time(forecaster: Forecaster, situation: Situations, target: float) -> float:
-    """The longest interval over which every accident stays at or under the target."""
+    """The longest interval over which every accident stays at or under the target.
+
+    With proof tests the search stops after a great many, and gives the span that it has cleared.
+    """
+    periods = [cycle.period[0] for cycle in distinct_cycles(_used(forecaster), situation)]
+    furthest = max(MOST_TESTS_AHEAD * min(periods, default=math.inf), situation.interval[0])
+    spans = np.unique(np.minimum(situation.interval[0] * _SCAN, furthest))
 
     def is_over(spans: Array) -> Mask:
-        probability = forecaster.probability(situation.repeat(len(spans)).over(spans))
-        return np.asarray((probability > target).any(axis=0))
+        return _passes(forecaster, situation.repeat(len(spans)).over(spans), target)
 
-    return _first_crossing(is_over, situation.interval[0])
+    return min(_first_crossing(is_over, spans, costly=forecaster.is_timed), furthest)
 
 
 def due_together(forecaster: Forecaster, situation: Situations, target: float) -> float:
-    """When the ageing of all units at once takes an accident over the target.
+    """When all units' ageing, and the wait for their tests, take an accident over the target.
 
     Redundant units reach it together long before any of them would alone.
     """
+    ageing, interval = forecaster.model.ageing, situation.interval[0]
+    # The risk peaks in the interval that ends with a test.
+    peaks = [
+        cycle.next[0] - interval + cycle.period[0] * np.arange(MOST_TESTS_AHEAD // 10)
+        for cycle in distinct_cycles(_used(forecaster), situation)
+    ]
+    spans = np.unique(np.maximum(np.concatenate([interval * _SCAN, *peaks]), 0.0))
+    unchanging = [event for event in ageing if not event.ageing_is_real(forecaster.method)]
 
     def is_over(spans: Array) -> Mask:
-        older = situation.repeat(len(spans)).later(forecaster.model.ageing, spans)
-        return np.asarray((forecaster.probability(older) > target).any(axis=0))
+        older = situation.repeat(len(spans)).later(ageing, spans)
+        for event in unchanging:
+            older = older.with_age([event.id], event.age(situation)[0])
+        return _passes(forecaster, older, target)
 
-    return _first_crossing(is_over, situation.interval[0])
+    return _first_crossing(is_over, spans, costly=forecaster.is_timed)
 
 
 def due_times(forecaster: Forecaster, situation: Situations, target: float) -> dict[int, float]:
     """For each ageing unit in service: when its ageing alone takes an accident over the target."""
-    model, events = forecaster.model, forecaster.events(situation)
-    # Q is linear in an event's probability, so each accident allows it a range.
-    lowest, highest = np.zeros(len(events)), np.ones(len(events))
-    for accident in forecaster.accidents:
-        found, rows = sensitivity(accident, events), accident.rows
+    model, method = forecaster.model, forecaster.method
+    lowest, highest = _allowed_probabilities(forecaster, situation, target)
+    spans = situation.interval[0] * _SCAN
+
+    def due(index: int) -> float:
+        event = model.events[index]
+        # Its probability alone does not tell where time counts, or where a common cause follows it.
+        shared = index in model.shared_causes
+        others = [a for a in forecaster.accidents if (a.is_timed or shared) and index in a.rows]
+        own = situation if others else situation.only(event.id)
+
+        def is_over(spans: Array) -> Mask:
+            ages = event.age(own, spans if event.ageing_is_real(method) else 0.0)
+            older = own.repeat(len(spans)).with_age([event.id], ages)
+            probability = event.probability(older, method)
+            over = (probability > highest[index]) | (probability < lowest[index])
+            if others:
+                over |= _passes(forecaster.only(*others), older, target)
+            return np.asarray(over)
+
+        if not others and highest[index] >= 1 and lowest[index] <= 0:
+            return math.inf
+        return _first_crossing(is_over, spans, costly=bool(others))
+
+    used = ((index, model.events[index]) for index in sorted(forecaster.used))
+    return {i: due(i) for i, event in used if event.ages and not situation.is_out(event.id)}
+
+
+def _allowed_probabilities(
+    forecaster: Forecaster, situation: Situations, target: float
+) -> tuple[Array, Array]:
+    """Where an accident is not timed it is linear in each event's probability, and so allows each
+    a range."""
+    batch, count = (
+        Batch(forecaster.model, situation, forecaster.method),
+        len(forecaster.model.events),
+    )
+    lowest, highest = np.zeros(count), np.ones(count)
+    for accident in (each for each in forecaster.accidents if not each.is_timed):
+        found, rows = sensitivity(accident, batch), accident.rows
         slope = found.birnbaum[:, 0]
         with np.errstate(all="ignore"):
             limit = (target - found.if_perfect[:, 0]) / slope
         highest[rows] = np.minimum(highest[rows], np.where(slope > 0, limit, 1.0))
         lowest[rows] = np.maximum(lowest[rows], np.where(slope < 0, limit, 0.0))
-
-    def due(index: int) -> float:
-        event = model.events[index]
-        own = situation.only(event.id)
-
-        def is_over(spans: Array) -> Mask:
-            older = own.repeat(len(spans)).later([event], spans)
-            probability = event.probability(older, forecaster.method)
-            return np.asarray((probability > highest[index]) | (probability < lowest[index]))
-
-        bounded = highest[index] < 1 or lowest[index] > 0
-        return _first_crossing(is_over, situation.interval[0]) if bounded else math.inf
-
-    used = ((index, model.events[index]) for index in forecaster.used)
-    return {i: due(i) for i, event in used if event.ages and not situation.is_out(event.id)}
+    return lowest, highest

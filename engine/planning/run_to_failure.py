@@ -4,33 +4,43 @@ from collections.abc import Sequence, Set
 
 import numpy as np
 
+from engine.batch import Batch
 from engine.forecast import Forecaster
 from engine.logic.formula import FIRST_EVENT, Formula
 from engine.model import Model
 from engine.significance.events import sensitivity
 from engine.situations import Situations
+from engine.timing.course import Course
 
 MOST_TRIALS = 100
 
 
 def equipment(forecaster: Forecaster, situation: Situations) -> list[int]:
     """The units in service that some accident depends on. Errors and loads are not units."""
-    used, events = forecaster.used, forecaster.model.events
+    used, events = sorted(forecaster.used), forecaster.model.events
     return [i for i in used if events[i].is_equipment and not situation.is_out(events[i].id)]
 
 
 def candidates(forecaster: Forecaster, situation: Situations) -> list[int]:
-    """The units that are negligible in every accident, the most negligible first."""
-    settings, events = forecaster.model.settings, forecaster.events(situation)
+    """The units that are negligible in every accident, the most negligible first.
+
+    A hidden failure is none of them: nobody would know that the unit had failed.
+    """
+    settings, events = forecaster.model.settings, forecaster.model.events
+    batch = Batch(forecaster.model, situation, forecaster.method)
     share, worth = np.zeros((2, len(events)))
     for accident in forecaster.accidents:
-        found, rows = sensitivity(accident, events), accident.rows
+        found, rows = sensitivity(accident, batch), accident.rows
         share[rows] = np.maximum(share[rows], found.fussell_vesely[:, 0])
         worth[rows] = np.maximum(worth[rows], found.achievement_worth[:, 0])
     small = (share < settings.negligible_fussell_vesely) & (
         worth < settings.negligible_achievement_worth
     )
-    units = [index for index in equipment(forecaster, situation) if small[index]]
+    units = [
+        index
+        for index in equipment(forecaster, situation)
+        if small[index] and events[index].may_run_to_failure and not events[index].is_hidden
+    ]
     return sorted(units, key=lambda index: (worth[index], share[index]))
 
 
@@ -50,6 +60,11 @@ def _redundancies_lost(model: Model, failed: Set[int]) -> int:
     return groups + sum(len(_defeated(accident.formula, names)) for accident in model.accidents)
 
 
+def _with_failed(course: Course, failed: Set[int]) -> float:
+    own = np.isin(course.accident.rows, list(failed))[:, None]
+    return float(course.probability(course.of_accident([np.where(own, 1.0, course.states)]))[0])
+
+
 def approved(
     forecaster: Forecaster, situation: Situations, units: Sequence[int], target: float
 ) -> set[int]:
@@ -58,7 +73,8 @@ def approved(
     model = forecaster.model
     if forecaster.quality != "exact":
         return set()
-    points = np.hstack([forecaster.events(s) for s in (situation, situation.baseline())])
+    both = forecaster.courses(situation, situation.baseline())
+    courses = [course for own in both for course in own]
     out = {
         index
         for index, event in enumerate(model.events)
@@ -72,9 +88,8 @@ def approved(
         if not pending:
             break
         block = pending.pop()
-        trial, events = accepted.union(block), points.copy()
-        events[list(trial)] = 1.0
-        safe = (forecaster.from_diagrams(events) <= target).all()
+        trial = accepted.union(block)
+        safe = all(_with_failed(course, trial) <= target for course in courses)
         if safe and _redundancies_lost(model, trial | out) == lost_already:
             accepted = trial
         elif len(block) > 1:

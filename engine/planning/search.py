@@ -13,6 +13,7 @@ EXACT_ACTIONS = 16
 SHORTLIST = 100
 MOST_ROUNDS = 60
 MOST_NODE_VISITS = 2e9
+BITS_OF_AN_INTEGRAL = 24
 COST_SLACK = 1 + 1e-12
 
 
@@ -50,10 +51,10 @@ class Selection:
     exact: bool = True
 
 
-def _rounded(values: Array) -> Array:
-    """To 40 bits, so that rounding noise never buys an action."""
+def _rounded(values: Array, bits: int = 40) -> Array:
+    """So that rounding noise never buys an action."""
     fraction, exponent = np.frexp(values)
-    return np.asarray(np.ldexp(np.round(fraction * 2**40) / 2**40, exponent))
+    return np.asarray(np.ldexp(np.round(fraction * 2**bits) / 2**bits, exponent))
 
 
 def _best(choices: Choices, goal: Goal, sets: Mask) -> Selection:
@@ -62,7 +63,8 @@ def _best(choices: Choices, goal: Goal, sets: Mask) -> Selection:
     within = costs <= goal.budget * COST_SLACK
     sets, costs = sets[:, within], costs[within]
     probability = choices.probability(sets)
-    burden, price = _rounded(goal.weights @ probability), _rounded(costs)
+    bits = BITS_OF_AN_INTEGRAL if choices.forecaster.is_timed else 40
+    burden, price = _rounded(goal.weights @ probability, bits), _rounded(costs)
     short = ~goal.is_reached(probability)
     keys: list[Any] = [
         short,
@@ -113,7 +115,8 @@ def _heuristic(choices: Choices, goal: Goal) -> Selection:
     gains = goal.weights @ (choices.probability(none) - choices.one_by_one())
     order = np.argsort(-gains / np.maximum(costs, 1e-100), kind="stable")
     order = order[costs[order] <= goal.budget * COST_SLACK]
-    shortlist = np.union1d(order[:SHORTLIST], np.argsort(-gains)[:10])
+    leading = np.argsort(-gains)[:10]
+    shortlist = np.union1d(order[:SHORTLIST], leading)
     place = np.full(count, count)
     place[order] = np.arange(len(order))
     lengths = np.unique(np.geomspace(1, len(order) + 1, 100).round()) - 1
@@ -125,6 +128,10 @@ def _heuristic(choices: Choices, goal: Goal) -> Selection:
         taken, now = np.flatnonzero(best.chosen), best.chosen[:, None]
         dearest = taken[np.argsort(-place[taken])[:20]]
         drops = now & (np.arange(count)[:, None] != dearest)
+        # What is left out changes as the set does, so the candidates to take in do too.
+        moves = np.arange(count)[:, None] == np.union1d(
+            order[~best.chosen[order]][:SHORTLIST], leading
+        )
         swaps = [drop[:, None] | moves for drop in drops.T]
         rival = _best(choices, goal, np.hstack([now, now ^ moves, drops, *swaps]))
         if rival.merit >= best.merit:

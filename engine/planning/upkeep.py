@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.batch import Batch
 from engine.events.event import Event
 from engine.forecast import Forecaster
 from engine.planning import deadlines, run_to_failure
 from engine.significance.events import sensitivity
 from engine.situations import Situations
+
+CERTAIN = 1 - 1e-12
 
 
 @dataclass(frozen=True)
@@ -61,21 +64,39 @@ def repairs(
 
 
 def holds(forecaster: Forecaster, situation: Situations, target: float) -> list[Hold]:
-    """Taking one out would carry an accident over the target, or multiply one that is over."""
-    model, events = forecaster.model, forecaster.events(situation)
-    units, found = set(run_to_failure.equipment(forecaster, situation)), []
+    """Taking one out would carry an accident over the target, or multiply one that is over.
+
+    What starts an accident is no barrier against it, and so cannot be kept in service.
+    """
+    model, found = forecaster.model, []
+    batch = Batch(model, situation, forecaster.method)
+    units = set(run_to_failure.equipment(forecaster, situation))
     for accident in forecaster.accidents:
-        ends = sensitivity(accident, events)
-        now = ends.probability[0]
+        ends, now = sensitivity(accident, batch), batch.figure(accident, "probability")[0]
         bar = target if now <= target else now * model.settings.negligible_achievement_worth
-        for local, index in enumerate(accident.rows.tolist()):
-            event = model.events[index]
-            if_out = ends.if_failed if event.fails_out_of_service else ends.if_perfect
-            out = if_out[local, 0]
-            becomes_certain = out == 1 and now < 1
-            if index in units and (out > bar or becomes_certain):
+        if_out = {
+            event: (ends.if_failed if event.fails_out_of_service else ends.if_perfect)[local, 0]
+            for local, event in enumerate(accident.events)
+            if accident.rows[local] in units
+            if not event.is_initiator and event.id not in accident.accident.starters
+        }
+        if accident.is_timed:  # Those are expected numbers, which only pick the units to forecast.
+            near = [event for event, number in if_out.items() if number > min(bar, 1) / 2]
+            if_out = _each_taken_out(forecaster.only(accident), situation, near)
+        for event, out in if_out.items():
+            becomes_certain = now < CERTAIN <= out
+            if out > bar or becomes_certain:
                 found.append(Hold(event, accident.id, now, out))
     worst: dict[str, Hold] = {}
     for hold in sorted(found, key=lambda hold: -hold.if_taken_out):
         worst.setdefault(hold.event.id, hold)
     return list(worst.values())
+
+
+def _each_taken_out(
+    forecaster: Forecaster, situation: Situations, events: list[Event]
+) -> dict[Event, float]:
+    trials = situation.repeat(len(events))
+    for column, event in enumerate(events):
+        trials = trials.with_service([event.id], out=True, where=np.arange(len(events)) == column)
+    return dict(zip(events, forecaster.probability(trials)[0].tolist(), strict=True))

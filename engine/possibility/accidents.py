@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.accidents import SolvedAccident
 from engine.arrays import Array, Indices, Mask
+from engine.batch import Batch
 from engine.events.methods import Method
 from engine.model import Model
 from engine.possibility.measures import UNDECIDED, of_accident, of_conditions, of_events
@@ -57,12 +58,16 @@ def event_possibilities(model: Model, situations: Situations, method: Method) ->
 
 
 def accident_possibility(
-    model: Model, solved: SolvedAccident, situations: Situations, events: EventPossibilities
+    solved: SolvedAccident, batch: Batch, events: EventPossibilities
 ) -> AccidentPossibility:
     """π = min(the logic's, the protection's), and the risk is π × damage × frequency."""
-    accident, diagram = solved.accident, solved.solution.diagram
-    unprotected, deciding = of_accident(diagram, events.joint[solved.rows])
-    separate, _ = of_accident(diagram, events.separate[solved.rows])
+    model, situations, accident = batch.model, batch.situations, solved.accident
+    unprotected, separate = np.empty((2, len(situations)))
+    deciding = np.empty(len(situations), int)
+    for own, columns in solved.configurations(situations):
+        diagram, cells = own.solution.diagram, np.ix_(own.rows, columns)
+        unprotected[columns], deciding[columns] = of_accident(diagram, events.joint[cells])
+        separate[columns], _ = of_accident(diagram, events.separate[cells])
     possibility = np.minimum(unprotected, accident.protection)
     damage = np.nan if accident.damage is None else accident.damage
     return AccidentPossibility(
@@ -70,7 +75,7 @@ def accident_possibility(
         unprotected=unprotected,
         possibility=possibility,
         separate=np.minimum(separate, accident.protection),
-        probability=solved.probability(events.probability),
+        probability=batch.figure(solved, "probability"),
         risk=possibility * damage * accident.frequency,
         deciders=_deciders(model, solved, situations, deciding),
     )

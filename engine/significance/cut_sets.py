@@ -1,13 +1,15 @@
 """A cut set's significance in an accident, with the cut sets taken as independent."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, to_hazard
+from engine.arrays import Array, ratio, to_hazard
 from engine.logic import cut_sets
 from engine.logic.diagram import Diagram
-from engine.significance.groups import of_others, share_of_any
+from engine.significance.groups import of_others, share_of_any, within_all
+from engine.timing.course import Course
 
 LISTED_EXACTLY = 100
 MOST_TERMS = 80
@@ -15,7 +17,10 @@ MOST_TERMS = 80
 
 @dataclass(frozen=True)
 class RankedCutSets:
-    """The most probable first. Each array is Fussell-Vesely at one of the three points."""
+    """The most probable first, with Fussell-Vesely at each of the three points.
+
+    In a timed accident, a set's `probability` is how many times it is expected to occur.
+    """
 
     members: list[tuple[int, ...]]
     probability: Array
@@ -37,11 +42,21 @@ def _of_the_others(family: Diagram, events: Array, products: Array) -> Array:
     return of_others(to_hazard(products), np.add) + unlisted
 
 
-def rank_cut_sets(family: Diagram, current: Array, nominal: Array, limit: int) -> RankedCutSets:
-    """P(S)·Π_others(1 − P(S'))/(1 − Π_all(1 − P(S'))).
+def rank_cut_sets(current: Course, nominal: Course, limit: int) -> RankedCutSets | None:
+    """None if they are too many to derive.
 
-    Situational: the set at its nominal probability, and every other set at its current one.
+    Situational: the set as at the norm, and every other set as it is now.
     """
+    family = current.accident.solution.cut_sets
+    if family is None:
+        return None
+    if current.accident.is_timed:
+        return _by_expected_number(family, current, nominal, limit)
+    return _by_probability(family, current.states[:, 0], nominal.states[:, 0], limit)
+
+
+def _by_probability(family: Diagram, current: Array, nominal: Array, limit: int) -> RankedCutSets:
+    """P(S)·Π_others(1 − P(S'))/(1 − Π_all(1 − P(S')))."""
     listed = cut_sets.most_probable(family, current, max(limit, LISTED_EXACTLY))
     now, norm = (np.array([p[list(each)].prod() for each in listed]) for p in (current, nominal))
     beside_now = _of_the_others(family, current, now)
@@ -52,3 +67,46 @@ def rank_cut_sets(family: Diagram, current: Array, nominal: Array, limit: int) -
         situational=share_of_any(norm, beside_now)[:limit],
         current=share_of_any(now, beside_now)[:limit],
     )
+
+
+def _by_expected_number(
+    family: Diagram, current: Course, nominal: Course, limit: int
+) -> RankedCutSets:
+    """Accidents that are counted add up, so a set's share is its number over the sum of all."""
+    listed = _likely(family, current, max(limit, LISTED_EXACTLY))
+    now, norm = (
+        np.array([course.expected(course.states[list(each)].prod(axis=0)) for each in listed])
+        for course in (current, nominal)
+    )
+    all_now, all_norm = (c.expected(family.sum_of_products(c.states)) for c in (current, nominal))
+    order = np.argsort(-now, kind="stable")[:limit]
+    now, norm = now[order], norm[order]
+    return RankedCutSets(
+        members=[listed[at] for at in order],
+        probability=now,
+        nominal=ratio(norm, all_norm, 0.0),
+        situational=ratio(norm, np.maximum(all_now - now, 0.0) + norm, 0.0),
+        current=ratio(now, all_now, 0.0),
+    )
+
+
+def _likely(family: Diagram, course: Course, limit: int) -> list[tuple[int, ...]]:
+    """The leading sets by the events' means: with each initiator in turn, and with none."""
+    mean, occurrences = course.mean(course.states), course.expected(course.states)
+    initiators = course.accident.initiators
+    views = [mean, np.where(initiators, mean, np.maximum(mean, occurrences))]
+    for index in np.flatnonzero(initiators):
+        views.append(np.where(np.arange(len(mean)) == index, occurrences, mean))
+    found = (each for view in views for each in cut_sets.most_probable(family, view, limit))
+    return list(dict.fromkeys(found))
+
+
+def within_cut_set(course: Course, members: Sequence[int]) -> Array:
+    """Each member's Birnbaum value: the expected number of the others together or, for an
+    initiator, the chance that they are failed."""
+    if not course.accident.is_timed:
+        return within_all(course.states[list(members), 0])
+    others = [course.states[[m for m in members if m != own]].prod(axis=0) for own in members]
+    initiators = course.accident.initiators[list(members)]
+    products = np.array(others).reshape(len(members), course.states.shape[1])
+    return np.where(initiators, course.mean(products), course.expected(products))

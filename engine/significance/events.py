@@ -1,58 +1,115 @@
-"""An event's significance in an accident."""
+"""An event's significance in an accident, measured on the expected number of accidents."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from engine.accidents import SolvedAccident
 from engine.arrays import Array, ratio
+from engine.batch import Batch
+from engine.duals import Duals, rate_of, value_of
 from engine.forecast import VALUES_PER_CHUNK
 from engine.logic.diagram import Diagram
+from engine.timing.course import Course, courses
 
 CANCELLED = 1e-5
 
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """Q for each situation and, for events × situations, how Q answers to each event."""
+    """The expected number in each situation and, for events × situations, how it answers to each.
 
-    probability: Array
-    events: Array
+    `removed` is `expected` less `if_perfect`, with all its digits. An initiator cannot stay failed,
+    so its `if_failed` is NaN, and its `birnbaum` is the chance of the accident given the demand.
+    """
+
+    expected: Array
     birnbaum: Array
+    removed: Array
     if_failed: Array
     if_perfect: Array
 
     @property
     def fussell_vesely(self) -> Array:
-        """(Q − Q(p=0))/Q, and 0 where there is no risk to share."""
-        return np.minimum(ratio(self.events * self.birnbaum, self.probability, 0.0), 1.0)
+        """The share that would go if it never occurred, and 0 where there is no risk to share."""
+        return np.minimum(ratio(self.removed, self.expected, 0.0), 1.0)
 
     @property
     def achievement_worth(self) -> Array:
-        return ratio(self.if_failed, self.probability, 1.0)
+        return ratio(self.if_failed, self.expected, 1.0)
 
     @property
     def reduction_worth(self) -> Array:
-        return ratio(self.probability, self.if_perfect, 1.0)
+        return ratio(self.expected, self.if_perfect, 1.0)
 
 
-def sensitivity(accident: SolvedAccident, all_events: Array) -> Sensitivity:
-    """Q is linear in each probability, so one pass for the slopes gives both of its ends."""
-    diagram, events = accident.solution.diagram, all_events[accident.rows]
-    probability, slopes = diagram.birnbaum(events)
+def sensitivity(accident: SolvedAccident, batch: Batch) -> Sensitivity:
+    parts, places = [], []
+    for own, columns in accident.configurations(batch.situations):
+        places.append(columns)
+        if not own.is_timed:
+            parts.append(_of_probabilities(own.solution.diagram, batch.of(own, columns)))
+            continue
+        for column in columns.tolist():
+            situation, events = batch.situations.one(column), batch.events[:, column]
+            parts.append(_of_course(*courses(accident, [situation], [events], batch.method)))
+    if len(parts) == 1:
+        return parts[0]
+    order, names = np.argsort(np.concatenate(places)), [field.name for field in fields(Sensitivity)]
+    joined = (np.concatenate([getattr(part, name) for part in parts], -1) for name in names)
+    return Sensitivity(*(values[..., order] for values in joined))
+
+
+def _ends(
+    diagram: Diagram, states: Duals, top: Duals, slopes: Duals, part: Callable[[Duals], Array]
+) -> Sequence[Array]:
+    """That part of the top with each event failed, and perfect. The top is linear in each."""
     ends = []
     for state in (1.0, 0.0):
-        end = probability + (state - events) * slopes
+        end = part(top + (state - states) * slopes).copy()
         # Where the subtraction has left few digits, as when Q(p=0) is 0, evaluate that end itself.
-        event, situation = np.nonzero(end < CANCELLED * probability)
-        size = max(VALUES_PER_CHUNK // max(len(events), 1), 1)
+        event, column = np.nonzero(np.abs(end) < CANCELLED * np.abs(part(top)))
+        size = max(VALUES_PER_CHUNK // max(len(states), 1), 1)
         for start in range(0, len(event), size):
-            rows, columns = event[start : start + size], situation[start : start + size]
-            trials = events[:, columns]
+            rows, columns = event[start : start + size], column[start : start + size]
+            trials = states[:, columns]
             trials[rows, np.arange(len(rows))] = state
-            end[rows, columns] = diagram.probability(trials)
-        ends.append(np.clip(end, 0.0, 1.0))
-    return Sensitivity(probability, events, slopes, *ends)
+            end[rows, columns] = part(diagram.evaluate(trials))
+        ends.append(end)
+    return ends
+
+
+def _of_probabilities(diagram: Diagram, events: Array) -> Sensitivity:
+    top, slopes = diagram.birnbaum(events)
+    failed, perfect = np.clip(_ends(diagram, events, top, slopes, value_of), 0.0, 1.0)
+    return Sensitivity(np.minimum(top, 1.0), slopes, events * slopes, failed, perfect)
+
+
+def _of_course(course: Course) -> Sensitivity:
+    diagram, weights = course.accident.solution.diagram, course.weights
+    start = _of_probabilities(diagram, value_of(course.states[:, :1]).copy())
+    states = course.states[:, 1:]
+    top, slopes = diagram.birnbaum(states)
+    failed, perfect = (
+        end @ weights[:, None] for end in _ends(diagram, states, top, slopes, rate_of)
+    )
+    expected = np.maximum(start.expected + rate_of(top) @ weights, 0.0)
+    removed = start.removed + rate_of(states * slopes) @ weights[:, None]
+    # A unit that is failed for good begins no more accidents, but that must not count as a gain.
+    birnbaum = np.maximum(
+        start.birnbaum + rate_of(slopes) @ weights[:, None], np.maximum(removed, 0)
+    )
+    if_failed = np.maximum(start.if_failed + failed, expected)
+    for index in np.flatnonzero(course.accident.initiators):
+        demands = rate_of(states[index]) * weights
+        birnbaum[index] = np.average(
+            value_of(slopes[index]), weights=demands if demands.any() else weights
+        )
+        if_failed[index] = np.nan
+    return Sensitivity(
+        expected, birnbaum, removed, if_failed, np.maximum(start.if_perfect + perfect, 0)
+    )
 
 
 def structural(diagram: Diagram) -> Array:

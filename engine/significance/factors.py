@@ -13,15 +13,19 @@ from engine.situations import Situations
 
 
 def in_accidents(forecaster: Forecaster, situation: Situations) -> tuple[Array, Array]:
-    """Accidents × factors: Q(critical) − Q(normal), and the gain Q − Q(normal)."""
-    model = forecaster.model
-    count = len(model.factors)
-    trials, column = situation.repeat(2 * count + 1), np.arange(2 * count + 1)
-    for index, factor in enumerate(model.factors):
-        trials = trials.with_level(index, 0, column == index)
-        trials = trials.with_level(index, factor.critical, column == count + index)
-    normal, critical, now = np.split(forecaster.probability(trials), [count, 2 * count], axis=1)
-    return critical - normal, now - normal
+    """Accidents × factors, in expected accidents: the swing from its norm to its critical level,
+    had that held all along, and the gain from restoring it now."""
+    factors = forecaster.model.factors
+    normal = critical = restored = situation.repeat(len(factors))
+    for index, factor in enumerate(factors):
+        own = np.arange(len(factors)) == index
+        normal, restored = normal.with_level(index, 0, own), restored.restored(index, own)
+        critical = critical.with_level(index, factor.critical, own)
+    at_norm = forecaster.expected(normal)
+    left = forecaster.expected(restored) if forecaster.is_timed else at_norm
+    moved = situation.levels[:, 0] > 0
+    gains = np.where(moved, forecaster.expected(situation) - left, 0.0)
+    return forecaster.expected(critical) - at_norm, gains
 
 
 def by_influence(event: Event, factor: int, situation: Situations, method: Method) -> float:

@@ -1,19 +1,23 @@
 """A group's significance in an accident, and an event's within its group or cut set."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, from_hazard, ratio, to_hazard
-from engine.forecast import Forecaster
-from engine.model import Group
-
-GROUPS_PER_CHUNK = 64
+from engine.arrays import Array, Mask, from_hazard, ratio, to_hazard
+from engine.duals import Duals
+from engine.forecast import VALUES_PER_CHUNK
+from engine.model import Group, Model
+from engine.timing.course import Course
 
 
 @dataclass(frozen=True)
 class WithAndWithout:
-    """Q, and Q with the members perfect: accidents × groups × (nominal, situational, current)."""
+    """The expected number, and that with the members perfect.
+
+    Each ends in groups × (nominal, situational, current).
+    """
 
     whole: Array
     without: Array
@@ -23,19 +27,34 @@ class WithAndWithout:
         return ratio(self.whole - self.without, self.whole, 0.0)
 
 
-def in_accidents(forecaster: Forecaster, current: Array, nominal: Array) -> WithAndWithout:
+def in_accident(model: Model, current: Course, nominal: Course) -> WithAndWithout:
     """Situational, the published meaning: the members nominal, the rest as in the situation."""
-    groups, parts = forecaster.model.groups, [np.empty((len(forecaster.accidents), 0, 2, 3))]
-    for start in range(0, len(groups), GROUPS_PER_CHUNK):
-        columns = []
-        for members in (list(group.events) for group in groups[start : start + GROUPS_PER_CHUNK]):
-            points = np.column_stack([nominal, current, current] * 2)
-            points[members, 1], points[members, 3:] = nominal[members], 0.0
-            columns.append(points)
-        values = forecaster.from_diagrams(np.hstack(columns))
-        parts.append(values.reshape(len(values), -1, 2, 3))
-    values = np.concatenate(parts, axis=1)
-    return WithAndWithout(values[:, :, 0], values[:, :, 1])
+    inside = [np.isin(current.accident.rows, _owned(model, group)) for group in model.groups]
+    no_group = [np.zeros(len(current.states), bool)]
+    at_norm, now = (np.repeat(_given(c, no_group, 0.0), len(inside)) for c in (nominal, current))
+    perfect_now = _given(current, inside, 0.0)
+    return WithAndWithout(
+        whole=np.column_stack([at_norm, _given(current, inside, nominal.states), now]),
+        without=np.column_stack([_given(nominal, inside, 0.0), perfect_now, perfect_now]),
+    )
+
+
+def _given(course: Course, groups: Sequence[Mask], states: Duals | float) -> Array:
+    """The expected number with each group's members, in turn, at those states."""
+    size, parts = max(VALUES_PER_CHUNK // max(course.states.size, 1), 1), [np.empty(0)]
+    for start in range(0, len(groups), size):
+        variants = [
+            np.where(g[:, None], states, course.states) for g in groups[start : start + size]
+        ]
+        parts.append(course.expected(course.of_accident(variants)))
+    return np.concatenate(parts)
+
+
+def _owned(model: Model, group: Group) -> list[int]:
+    """Its members, and each common cause that fails no others."""
+    members = set(group.events)
+    reaching_out = {cause for event, cause in model.shared_causes.items() if event not in members}
+    return [index for index in model.with_causes(members) if index not in reaching_out]
 
 
 def of_others(values: Array, operation: np.ufunc) -> Array:

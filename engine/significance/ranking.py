@@ -1,5 +1,6 @@
 """Everything that drives the risk in a batch of situations, each part worked out on demand."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,11 +8,12 @@ import numpy as np
 
 from engine.accidents import SolvedAccident
 from engine.arrays import Array, Indices
+from engine.batch import Batch
 from engine.forecast import Forecaster
 from engine.significance import factors, groups
-from engine.significance.cut_sets import RankedCutSets, rank_cut_sets
 from engine.significance.events import Sensitivity, sensitivity, structural
 from engine.situations import Situations
+from engine.timing.course import Course, courses
 
 
 @dataclass(frozen=True)
@@ -43,41 +45,61 @@ class Ranking:
         return len(self.forecaster.accidents) > 1
 
     @cached_property
+    def _batch(self) -> Batch:
+        return Batch(self.forecaster.model, self.situations, self.forecaster.method)
+
+    @property
     def current(self) -> Array:
-        return self.forecaster.events(self.situations)
+        return self._batch.events
 
     @cached_property
     def nominal(self) -> Array:
         return self.forecaster.events(self.situations.baseline())
 
-    def situation(self, column: int) -> Situations:
-        return self.situations.take(np.array([column]))
+    @cached_property
+    def probability(self) -> Array:
+        """Accidents × situations."""
+        return self.forecaster.probability(self.situations, self.current)
+
+    @cached_property
+    def failed_now(self) -> Array:
+        """Events × situations."""
+        method, events = self.forecaster.method, self.forecaster.model.events
+        states = [event.now(self.situations, method).q for event in events]
+        return np.array(states).reshape(self.current.shape)
 
     @cached_property
     def events(self) -> list[EventRanks]:
         each = [
-            EventRanks(a, a.rows, sensitivity(a, self.current), structural(a.solution.diagram))
+            EventRanks(a, a.rows, sensitivity(a, self._batch), self._structural(a))
             for a in self.forecaster.accidents
         ]
         return [self._plant(each), *each] if self.has_plant else each
 
-    def cut_sets(self, accident: SolvedAccident, column: int, limit: int) -> RankedCutSets | None:
-        family, rows = accident.solution.cut_sets, accident.rows
-        if family is None:
-            return None
-        return rank_cut_sets(family, self.current[rows, column], self.nominal[rows, column], limit)
+    def courses(self, column: int) -> list[list[Course]]:
+        """For each accident: as it is now, and at the norm."""
+        situation, method = self.situations.one(column), self.forecaster.method
+        situations = situation, situation.baseline()
+        events = self.current[:, column], self.nominal[:, column]
+        return [courses(a, situations, events, method) for a in self.forecaster.accidents]
 
     def groups(self, column: int) -> Array:
         """Fussell-Vesely: accidents × groups × (nominal, situational, current)."""
-        current, nominal = self.current[:, column], self.nominal[:, column]
-        found = groups.in_accidents(self.forecaster, current, nominal)
-        whole, without = self._with_plant(found.whole), self._with_plant(found.without)
+        found = [groups.in_accident(self.forecaster.model, *own) for own in self.courses(column)]
+        whole = self._with_plant(np.array([each.whole for each in found]))
+        without = self._with_plant(np.array([each.without for each in found]))
         return groups.WithAndWithout(whole, without).fussell_vesely
 
     def factors(self, column: int) -> tuple[Array, Array]:
         """Accidents × factors: the significance, and the gain from restoring it now."""
-        swings, gains = factors.in_accidents(self.forecaster, self.situation(column))
+        swings, gains = factors.in_accidents(self.forecaster, self.situations.one(column))
         return self._with_plant(swings), self._with_plant(gains)
+
+    def _structural(self, accident: SolvedAccident) -> Array:
+        result = np.empty((len(accident.rows), len(self.situations)))
+        for own, columns in accident.configurations(self.situations):
+            result[:, columns] = structural(own.solution.diagram)[:, None]
+        return result
 
     def _with_plant(self, by_accident: Array) -> Array:
         if not self.has_plant:
@@ -86,17 +108,23 @@ class Ranking:
         return np.concatenate([plant, by_accident])
 
     def _plant(self, accidents: list[EventRanks]) -> EventRanks:
-        weights = self.forecaster.model.weights
-        slopes, ends = np.zeros_like(self.current), np.zeros((2, *self.current.shape))
-        total, in_logic = np.zeros(len(self.situations)), np.zeros(len(slopes))
-        for weight, own in zip(weights, accidents, strict=True):
-            own_ends = np.broadcast_to(own.found.probability, ends.shape).copy()
-            own_ends[:, own.rows] = own.found.if_failed, own.found.if_perfect
-            ends += weight * own_ends
-            total += weight * own.found.probability
-            slopes[own.rows] += weight * own.found.birnbaum
-            in_logic[own.rows] += weight / (weights.sum() or 1.0) * own.structural
-        used = np.array(self.forecaster.used, int)
-        if_failed, if_perfect = ends[:, used]
-        found = Sensitivity(total, self.current[used], slopes[used], if_failed, if_perfect)
-        return EventRanks(None, used, found, in_logic[used])
+        weights, used = self.forecaster.model.weights, np.array(sorted(self.forecaster.used), int)
+
+        def total(measure: Callable[[EventRanks], Array], *, elsewhere: bool = False) -> Array:
+            """With `elsewhere`, an accident that lacks the event counts as it is."""
+            result = np.zeros(self.current.shape)
+            for weight, own in zip(weights, accidents, strict=True):
+                values = np.zeros(self.current.shape) + (own.found.expected if elsewhere else 0)
+                values[own.rows] = measure(own)
+                result += weight * values
+            return np.asarray(result[used])
+
+        found = Sensitivity(
+            expected=weights @ np.array([own.found.expected for own in accidents]),
+            birnbaum=total(lambda own: own.found.birnbaum),
+            removed=total(lambda own: own.found.removed),
+            if_failed=total(lambda own: own.found.if_failed, elsewhere=True),
+            if_perfect=total(lambda own: own.found.if_perfect, elsewhere=True),
+        )
+        in_logic = total(lambda own: own.structural) / (weights.sum() or 1.0)
+        return EventRanks(None, used, found, in_logic)

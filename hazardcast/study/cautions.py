@@ -1,20 +1,35 @@
-"""Warnings about what stands behind a number: saturation, outages, and inexact logic."""
+"""Warnings about what stands behind a number: the published form, outages, demands and logic."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Indices
-from engine.cautions import Saturation, certainties, saturations
+from engine.accidents import SolvedAccident
+from engine.arrays import Array, Indices, ratio
+from engine.cautions import (
+    Saturation,
+    certainties,
+    overworked_barriers,
+    saturations,
+    shared_initiators,
+)
+from engine.forecast import Forecaster
+from engine.situations import Situations
 from hazardcast.study import Study
-from hazardcast.views.phrases import span
-from kb.findings import NOWHERE
+from hazardcast.views.phrases import amount, span
+from kb.findings import NOWHERE, Finding
 from kb.wording import listing
+
+OVERSTATED = 2.0
 
 
 def _rows(study: Study, rows: Sequence[int] | None) -> Indices:
     return np.arange(len(study.log.labels)) if rows is None else np.array(rows)
+
+
+def _asked(study: Study, rows: Sequence[int] | None) -> Situations:
+    return study.log.situations if rows is None else study.log.situations.take(np.array(rows))
 
 
 def _situations(study: Study, rows: Indices) -> str:
@@ -29,7 +44,7 @@ def warn_of_saturation(study: Study, rows: Sequence[int] | None = None) -> list[
     if study.method != "published":
         return []
     index, settings = _rows(study, rows), study.model.settings
-    asked = study.log.situations.take(index)
+    asked = _asked(study, rows)
     # The level is graded over the settings' interval, which may be the longer.
     longest = asked.over(np.maximum(asked.interval, settings.interval))
     found = saturations(study.model, longest)
@@ -49,7 +64,7 @@ def warn_of_saturation(study: Study, rows: Sequence[int] | None = None) -> list[
 
 def warn_of_certainty(study: Study, rows: Sequence[int] | None = None) -> None:
     index = _rows(study, rows)
-    for each in certainties(study.forecaster, study.log.situations.take(index)):
+    for each in certainties(study.forecaster, _asked(study, rows)):
         study.findings.warn(
             NOWHERE,
             "{accident} is certain in {situations}, only because {units} is out of service and "
@@ -61,11 +76,82 @@ def warn_of_certainty(study: Study, rows: Sequence[int] | None = None) -> None:
         )
 
 
+def warn_of_overstatement(
+    study: Study, published: Array, hazard: Array, rows: Sequence[int] | None = None
+) -> None:
+    times, index = ratio(published, hazard, 1.0), _rows(study, rows)
+    for accident, own in zip(study.forecaster.accidents, times, strict=True):
+        if (over := own > OVERSTATED).any():
+            study.findings.warn(
+                NOWHERE,
+                "By the published method, {accident} is up to {times} times as probable as by the "
+                "hazard method, in {situations}. That comes from the method's form, not from the "
+                "plant: try --method hazard.",
+                accident=accident.id,
+                times=amount(own.max(), 2),
+                situations=_situations(study, index[over]),
+            )
+
+
+def configured(study: Study, rows: Sequence[int] | None = None) -> list[SolvedAccident]:
+    """Each accident, in each configuration that those rows give it."""
+    situations = _asked(study, rows)
+    return [own for a in study.forecaster.accidents for own, _ in a.configurations(situations)]
+
+
+def warn_of_logic(study: Study, rows: Sequence[int] | None = None) -> None:
+    situations = _asked(study, rows)
+    study.findings.warnings += doubts_about_timing(
+        study.forecaster, configured(study, rows), situations
+    )
+
+
+def doubts_about_timing(
+    forecaster: Forecaster, accidents: Sequence[SolvedAccident], situations: Situations
+) -> Iterator[Finding]:
+    """Where demands, repairs and tests meet in a way that the method takes only roughly."""
+    for accident in accidents:
+        if accident.failures_alone:
+            yield NOWHERE.finding(
+                "The logic of {accident} has a NOT, and a cut set with no initiator. It is worked "
+                "out from its failures alone, as if each NOT held, which errs high.",
+                accident=accident.id,
+            )
+        if together := shared_initiators(accident):
+            yield NOWHERE.finding(
+                "In {accident}, the initiators {events} share a cut set. Two of them never happen "
+                "at one moment, so it counts for nothing. If one lasts a while, make it a repaired "
+                "event; if it follows from the other, make it fixed.",
+                accident=accident.id,
+                events=listing(together),
+            )
+    overworked = overworked_barriers(forecaster, situations)
+    if tested := [event.id for event in overworked if event.is_hidden]:
+        yield NOWHERE.finding(
+            "Demands on {events} come more often than the proof tests. A demand would reveal the "
+            "failure, so the result errs high.",
+            events=listing(tested),
+        )
+    if lasting := [event.id for event in overworked if not event.is_hidden]:
+        yield NOWHERE.finding(
+            "Demands on {events} come more often than once in the interval, and a lasting failure "
+            "is never mended. A demand would reveal it, so the result errs high.",
+            events=listing(lasting),
+        )
+
+
 def warn_about(study: Study, rows: Sequence[int] | None = None) -> None:
     """For an analysis that works from the diagrams alone."""
     warn_of_saturation(study, rows)
+    if study.method == "published":
+        situations = _asked(study, rows)
+        published, hazard = (
+            study.forecaster.by(m).probability(situations) for m in ("published", "hazard")
+        )
+        warn_of_overstatement(study, published, hazard, rows)
     warn_of_certainty(study, rows)
-    for accident in study.forecaster.accidents:
+    warn_of_logic(study, rows)
+    for accident in configured(study, rows):
         if accident.quality != "exact":
             study.findings.warn(
                 NOWHERE,

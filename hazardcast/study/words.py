@@ -11,6 +11,7 @@ DEEDS = {
     "restore": "restore {} to its norm",
     "renew": "renew {}",
     "return": "return {} to service",
+    "test": "test {} now",
 }
 
 
@@ -31,4 +32,6 @@ def state_of_plant(study: Study, row: int) -> list[str]:
         sentences.append("Every factor is at its norm.")
     if out := log.named_out(row):
         sentences.append(f"Out of service: {listing(out)}.")
+    for switch in log.turned(row):
+        sentences.append(f"{switch} is switched {'off' if study.model.switches[switch] else 'on'}.")
     return sentences

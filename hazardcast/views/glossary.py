@@ -30,6 +30,17 @@ TERMS = {
     "interval": Term("Interval ({unit})"),
     "age": Term("Age ({unit})", WHOLE),
     "probability": Term("Probability", PROBABILITY),
+    "expected": Term(
+        "Expected number", PROBABILITY, "How many accidents the interval brings, on average."
+    ),
+    "unavailability": Term(
+        "Unavailability",
+        PROBABILITY,
+        "The mean chance of standing failed; for a safety function, PFDavg.",
+    ),
+    "per_year": Term("Per year", PROBABILITY, "Accidents a year, at the risk of this moment."),
+    "failed_now": Term("Failed now", PROBABILITY, "The chance q that it is failed at this moment."),
+    "rate_now": Term("Fails per unit of time", PROBABILITY, "How often it fails now, w."),
     "level": Term("Level"),
     "score": Term("Score", meaning="The danger on a log scale of points; higher is worse."),
     "baseline": Term(
@@ -38,6 +49,7 @@ TERMS = {
         "The probability with every factor at its norm and everything in service.",
     ),
     "other_method": Term("Other method", PROBABILITY, "The probability by the method not chosen."),
+    "other_method_after": Term("Other method, after the plan", PROBABILITY),
     "cut_set_sum": Term(
         "Sum of cut sets",
         PROBABILITY,
@@ -83,7 +95,10 @@ TERMS = {
         "Kolmogorov's distance: the most that the law's share failed differs from the observed.",
     ),
     "birnbaum": Term(
-        "Birnbaum", PROBABILITY, "How much more likely the outcome is with it failed than sound."
+        "Birnbaum",
+        PROBABILITY,
+        "How much more likely the outcome is with it failed than sound; for an "
+        "initiator, the chance of the accident on each demand.",
     ),
     "fussell_vesely": Term(
         "Share of the risk", SHARE, "Fussell-Vesely: the share that would go if it never occurred."
@@ -134,6 +149,16 @@ TERMS = {
     ),
     "due_after_plan": Term("After the plan, due in ({unit})", WHOLE),
     "due_date": Term("After the plan, due by", "yyyy-mm-dd", "If the plant runs without a stop."),
+    "test_interval": Term("Tested every ({unit})", WHOLE),
+    "since_test": Term("Untested for ({unit})", WHOLE),
+    "test_due": Term("Test due in ({unit})", WHOLE),
+    "test_date": Term("Test due by", "yyyy-mm-dd"),
+    "halved": Term(
+        "Twice as often", SHARE, "The share of the risk that halving its test interval removes."
+    ),
+    "staggered": Term(
+        "Staggered", SHARE, "The share of the risk that spreading their tests evenly removes."
+    ),
     "if_taken_out": Term(
         "If taken out", PROBABILITY, "The probability with it out of service too."
     ),

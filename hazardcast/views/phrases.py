@@ -64,7 +64,8 @@ def describe_life(life: Life) -> str:
 
 
 def contents(model: Model) -> str:
-    parts = {"event": model.events, "factor": model.factors, "accident": model.accidents}
+    events = [event for event in model.events if event.id in model.units]
+    parts = {"event": events, "factor": model.factors, "accident": model.accidents}
     return ", ".join(counted(len(things), noun) for noun, things in parts.items())
 
 

@@ -68,6 +68,7 @@ class Table:
 
     `labels` heads the columns that the glossary does not know, and `formats` styles them.
     `idle` columns say nothing in this result: programs get them, and workbooks leave them out.
+    `worded` gives, for a column, any words that a workbook shows in place of a row's value.
     """
 
     key: str
@@ -80,6 +81,7 @@ class Table:
     formats: Mapping[str, str] = field(default_factory=dict)
     idle: Sequence[str] = ()
     working: bool = False
+    worded: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def sheet(self) -> str:

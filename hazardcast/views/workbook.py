@@ -106,7 +106,13 @@ def _cell_values(table: Table) -> list[list[Any]]:
             return "yes" if value else "no"
         return ", ".join(value) if isinstance(value, tuple) else value
 
-    return [list(map(shown, plain_values(column))) for _, column in table.frame.items()]
+    columns = {name: list(map(shown, plain_values(own))) for name, own in table.frame.items()}
+    for name, words in table.worded.items():
+        if name in columns:
+            columns[name] = [
+                word or value for word, value in zip(words, columns[name], strict=True)
+            ]
+    return list(columns.values())
 
 
 def _width(label: str, values: Sequence[Any], number_format: str) -> float:

@@ -1,22 +1,11 @@
-"""The Events sheet."""
+"""The checks on a row of the Events sheet."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-
-from engine.events.event import Effect, Event
-from engine.events.fixed import FixedEvent
-from engine.events.influence import InfluenceEvent
-from engine.events.lasting import LastingEvent
-from engine.events.overload import LoadEvent
+from engine.events.event import Event
 from engine.factors import Factor
 from engine.laws import LAWS, Life
-from engine.model import Settings
-from engine.possibility.margins import Condition
-from kb.building.effects import Effects
 from kb.findings import Finding, Findings
 from kb.rows import LIFE_COLUMNS, Row
 
@@ -96,61 +85,6 @@ def _check_typed(row: Row, findings: Findings) -> None:
 def _surplus(row: Row, allowed: Sequence[str]) -> list[str]:
     keys = (*LIFE_COLUMNS, "possibility") if row["model"] == "load" else LIFE_COLUMNS
     return [key for key in keys if key not in allowed and row[key] is not None]
-
-
-def _life(row: Row, fitted: FittedLife | None) -> Life:
-    if fitted:
-        return fitted.life
-    if row["model"] == "exponential":
-        return Life("exponential", 1 / row["rate"] if row["rate"] else math.inf)
-    return Life(row["model"], row["scale"], row["shape"])
-
-
-@dataclass(frozen=True)
-class EventBuilder:
-    """The one place that turns a row's model into a kind of event."""
-
-    settings: Settings
-    factor_index: Mapping[str, int]
-    effects: Effects
-    conditions: Mapping[str, Sequence[Condition]]
-    fits: Mapping[str, FittedLife]
-
-    def build(self, row: Row) -> Event:
-        name = row["event"]
-        fitted = self.fits.get(name)
-        common: dict[str, Any] = {
-            "id": name,
-            "name": row.get("name", ""),
-            "effects": self._effects(name),
-            "fails_out_of_service": row["when_out_of_service"] != "cannot occur",
-            "stated_possibility": row["possibility"],
-            "cost": row.get("cost", 1.0),
-            "source": fitted.how if fitted else "typed in",
-        }
-        match row["model"]:
-            case "fixed":
-                return FixedEvent(chance=row["probability"], **common)
-            case "influence":
-                return InfluenceEvent(**common)
-            case "load":
-                needs, settings = tuple(self.conditions.get(name, ())), self.settings
-                return LoadEvent(
-                    needs=needs, form=settings.possibility_form, k_e=settings.k_e, **common
-                )
-        return LastingEvent(
-            life=_life(row, fitted),
-            duty=row.get("duty", 1.0),
-            renewed_at=row.get("renewed_at", 0.0),
-            **common,
-        )
-
-    def _effects(self, event: str) -> tuple[Effect, ...]:
-        own = [
-            Effect(self.factor_index[factor], np.array(values), source)
-            for factor, (values, source) in self.effects.get(event, {}).items()
-        ]
-        return tuple(sorted(own, key=lambda effect: effect.factor))
 
 
 def open_questions(row: Row, event: Event, factors: Sequence[Factor]) -> list[Finding]:

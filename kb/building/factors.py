@@ -58,6 +58,7 @@ def build_factors(knowledge: Knowledge, findings: Findings) -> dict[str, Factor]
             row["harm"] == "below",
             row.get("category", ""),
             row.get("cost", 1.0),
+            row["controllable"] != "no",
         )
     return factors
 

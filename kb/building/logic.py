@@ -4,10 +4,12 @@ import graphlib
 from collections import Counter, defaultdict
 
 from engine.logic.cut_sets import minimal_among
-from engine.logic.formula import Conjunction, Gate, build_formula
+from engine.logic.formula import Conjunction, Gate, Logic, inputs_first
 from engine.model import Accident
+from kb.building.groups import cause_id
 from kb.findings import Finding, Findings
-from kb.rows import Knowledge, Row, sound_groups
+from kb.names import fold
+from kb.rows import Knowledge, Row, grouped, sound_groups
 from kb.wording import counted
 
 MOST_CYCLES = 10
@@ -106,17 +108,35 @@ def conjunctions_of(knowledge: Knowledge) -> dict[str, list[Conjunction]]:
     return conjunctions
 
 
+def switches_of(knowledge: Knowledge) -> dict[str, bool]:
+    return {row["gate"]: row["type"] == "always" for row in knowledge["Gates"] if not row["inputs"]}
+
+
+def _starters(sequences: list[Row], gates: dict[str, Gate]) -> frozenset[str]:
+    """The events that are a sequence's initiator, or are each enough to bring that about."""
+
+    def enough(name: str) -> tuple[str, ...]:
+        return gates[name].inputs if name in gates and gates[name].type == "or" else ()
+
+    reached = inputs_first([row["initiator"] for row in sequences], enough)
+    return frozenset(name for name in reached if name not in gates)
+
+
 def build_accidents(knowledge: Knowledge) -> tuple[tuple[Accident, ...], list[Finding]]:
     """The accidents, and a message for each that has no logic yet."""
     gates, conjunctions = gates_of(knowledge), conjunctions_of(knowledge)
+    sequences = grouped(knowledge["Sequences"], "accident")
+    groups = (row for row in knowledge["Groups"] if row["common_cause"])
+    shared_causes = {event: cause_id(row["group"]) for row in groups for event in row["events"]}
     accidents = tuple(
         Accident(
             row["accident"],
-            build_formula(gates, conjunctions[row["accident"]]),
+            Logic(gates, conjunctions[row["accident"]], shared_causes),
             row.get("name", ""),
             row["damage"],
             row.get("frequency", 1.0),
             row.get("protection", 1.0),
+            _starters(sequences.get((fold(row["accident"]),), []), gates),
         )
         for row in knowledge["Accidents"]
     )

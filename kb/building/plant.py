@@ -4,16 +4,19 @@ import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from engine.model import Group, Model
+from engine.model import Model
 from engine.network.graph import Network
 from engine.possibility.zones import Site
 from kb import limits
 from kb.building import logic
+from kb.building.behaviours import check_behaviour, check_chance_of_initiator
 from kb.building.conditions import build_conditions
 from kb.building.effects import build_effects
-from kb.building.events import EventBuilder, FittedLife, check_parameters, open_questions
+from kb.building.events import FittedLife, check_parameters, open_questions
 from kb.building.evidence import Evidence, build_evidence
 from kb.building.factors import build_factors
+from kb.building.groups import betas, build_group, check_common_causes
+from kb.building.kinds import EventBuilder, common_causes
 from kb.building.lives import fit_events
 from kb.building.panels import Panel, PanelBuilder
 from kb.building.references import resolve
@@ -60,6 +63,8 @@ def build_plant(
     factors, members = build_factors(knowledge, findings), members_of(knowledge)
     for row in rows:
         check_parameters(row, findings)
+        check_behaviour(row, settings.interval, findings)
+    check_common_causes(knowledge, findings)
     if fits is None:
         fits = fit_events(knowledge, settings.confidence, findings)
     for row in rows:
@@ -72,6 +77,8 @@ def build_plant(
             )
     panels = PanelBuilder(knowledge, factors, members, settings.consistency_limit, findings).build()
     effects = build_effects(knowledge, factors, members, panels, findings)
+    for row in rows:
+        check_chance_of_initiator(row, effects, findings)
     conditions = build_conditions(knowledge, factors, findings)
     evidence = build_evidence(knowledge, members, panels, findings)
     check_layout(knowledge, findings)
@@ -81,21 +88,21 @@ def build_plant(
     findings.raise_errors()
 
     position = {name: index for index, name in enumerate(factors)}
-    events = list(map(EventBuilder(settings, position, effects, conditions, fits).build, rows))
+    builder = EventBuilder(settings, position, effects, conditions, fits, betas(knowledge))
+    events = list(map(builder.build, rows))
     accidents, unanswered = logic.build_accidents(knowledge)
     for row, event in zip(rows, events, strict=True):
         unanswered += open_questions(row, event, list(factors.values()))
+    events += common_causes(knowledge["Groups"], events)
     index = {event.id: index for index, event in enumerate(events)}
-    groups = tuple(
-        Group(
-            row["group"],
-            tuple(dict.fromkeys(index[event] for event in row["events"])),
-            row.get("name", ""),
-            row["fails_when"] == "all",
-            row.get("cost", 1.0),
-        )
-        for row in knowledge["Groups"]
+    model = Model(
+        settings,
+        tuple(factors.values()),
+        tuple(events),
+        tuple(build_group(row, index) for row in knowledge["Groups"]),
+        accidents,
+        gates={row["gate"]: row.get("name", "") for row in knowledge["Gates"]},
+        switches=logic.switches_of(knowledge),
     )
-    model = Model(settings, tuple(factors.values()), tuple(events), groups, accidents)
     sites, network = build_sites(knowledge), build_network(knowledge, index)
     return Plant(knowledge, model, tuple(panels), fits, evidence, sites, network, tuple(unanswered))

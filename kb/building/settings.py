@@ -9,6 +9,7 @@ import numpy as np
 from engine import danger
 from engine.model import Settings
 from kb.findings import Findings
+from kb.reading.cells.numbers import HOURS_IN_A_YEAR, hours_in
 from kb.rows import Knowledge, Row
 
 _OWN_SCALES = ("danger shares", "danger bounds", "danger bounds on f")
@@ -31,6 +32,7 @@ def build_settings(knowledge: Knowledge, findings: Findings) -> Settings:
     scale = replace(scale, low=low, high=high, points=values.get("score points", scale.points))
     return Settings(
         **plain,
+        year=HOURS_IN_A_YEAR / (hours_in(values.get("time unit", "hours")) or np.nan),
         danger=_with_bands(scale, knowledge["Danger bands"], findings),
         conformity=danger.named_scale(values.get("conformity scale", "equal"), progression),
     )

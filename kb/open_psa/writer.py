@@ -28,6 +28,8 @@ def _number(parent: Element, value: float) -> None:
 class _Writer:
     def __init__(self, plant: Plant) -> None:
         self.plant, self.gates = plant, gates_of(plant.knowledge)
+        events, shared = plant.model.events, plant.model.shared_causes
+        self.causes = {events[member].id: events[cause].id for member, cause in shared.items()}
         self.root = Element("opsa-mef")
         self.tree = SubElement(self.root, "define-fault-tree", name="plant")
         self.data = SubElement(self.root, "model-data")
@@ -51,6 +53,9 @@ class _Writer:
         return element
 
     def reference(self, identifier: str) -> Element:
+        if cause := self.causes.get(identifier):
+            either = [Element("basic-event", name=self.name(n)) for n in (identifier, cause)]
+            return self.joined("or", either)
         gate = self.gates.get(identifier)
         if gate is None:
             return Element("basic-event", name=self.name(identifier))
@@ -124,7 +129,8 @@ class _Writer:
         _number(self.define(self.data, "parameter", "interval", ""), model.settings.interval)
         probabilities = model.probabilities(model.as_new(), model.settings.method)[:, 0]
         flattened = []
-        for name in needed:
+        causes = [self.causes[name] for name in needed if name in self.causes]
+        for name in dict.fromkeys(needed + causes):
             if name in self.gates:
                 self.gate(name, self.gates[name], labels[name])
                 continue
@@ -144,6 +150,13 @@ def write_open_psa(path: Path, plant: Plant, findings: Findings) -> None:
             events=listing(flattened),
             interval=settings.interval,
             time_unit=settings.time_unit,
+        )
+    if recurring := [event.id for event in plant.model.events if event.recurs]:
+        findings.warn(
+            place,
+            "the file does not say that {events} are initiators, repaired or tested, so its "
+            "accidents' probabilities are not this model's. Use it for the logic alone.",
+            events=listing(recurring),
         )
     if renamed := [f"{old} as {new}" for (_, old), new in writer.names.items() if old != new]:
         findings.warn(

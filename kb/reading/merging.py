@@ -12,10 +12,16 @@ from kb.reading.files import Input, to_cell
 from kb.reading.knowledge import read_sheets
 from kb.rows import Knowledge, Origin, Row, gather, grouped, merge, no_knowledge
 from kb.sheets.catalogue import SHEETS
+from kb.sheets.settings import IN_A_NEW_MODEL
 from kb.sheets.situations import SITUATIONS
 
 Counts = Counter[tuple[str, str]]
 """The rows read from each file and sheet."""
+
+
+def _is_preset(row: Row) -> bool:
+    """Whether it is a setting that the blank template states, untouched."""
+    return IN_A_NEW_MODEL.get(row["setting"]) == (row["value"], row["note"])
 
 
 def _read_tables(inputs: Sequence[Input], counts: Counts, findings: Findings) -> Knowledge:
@@ -26,7 +32,10 @@ def _read_tables(inputs: Sequence[Input], counts: Counts, findings: Findings) ->
         for sheet, rows in sheets:
             tables[sheet.name].append(rows)
             counts[source.name, sheet.name] += len(rows)
-        if not any(rows for _, rows in sheets) and len(findings.errors) == faults:
+        if (
+            all(_is_preset(row) for _, rows in sheets for row in rows)
+            and len(findings.errors) == faults
+        ):
             findings.sheet_lost = True
             findings.errors += [w for w in findings.warnings if w.place.file == source.name]
             findings.error(

@@ -6,6 +6,7 @@ from kb.sheets.declaration import NOT_NEGATIVE, Bounds, Column, Measure
 
 AN_EVENT, AN_EVENT_OR_GROUP = ("Events",), ("Events", "Groups")
 ANY_NUMBER = Bounds()
+YES, NO = ("yes", "y", "true", "1", "да", "так"), ("no", "n", "false", "0", "нет", "ні")
 
 
 def required(column: Column, *, may_be_blank: bool = False) -> Column:
@@ -22,6 +23,11 @@ def number(name: str, help: str, bounds: Bounds = ANY_NUMBER, measure: Measure =
 
 def choice(name: str, help: str, /, *choices: str, **synonyms: str) -> Column:
     return Column(name, "choice", help, choices=choices, synonyms=synonyms)
+
+
+def yes_or_no(name: str, help: str) -> Column:
+    synonyms = dict.fromkeys(YES, "yes") | dict.fromkeys(NO, "no")
+    return choice(name, help, "yes", "no", **synonyms)
 
 
 def cost(action: str) -> Column:

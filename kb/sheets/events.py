@@ -1,5 +1,7 @@
 """The basic events, their groups, and the loads that some must withstand."""
 
+from dataclasses import replace
+
 from engine.laws import LAWS
 from kb.sheets.columns import (
     AN_EVENT,
@@ -11,10 +13,12 @@ from kb.sheets.columns import (
     identifier,
     number,
     required,
+    yes_or_no,
 )
 from kb.sheets.declaration import NOT_NEGATIVE, POSITIVE, SHARE, Column, Sheet
 
 FIT_METHODS = ("mle", "moments", "quantiles")
+BEHAVIOURS = ("lasting", "initiator", "repaired", "tested")
 
 EVENTS = Sheet(
     "Events",
@@ -57,6 +61,23 @@ EVENTS = Sheet(
         ),
         choice("fit", "How to fit failure times. Default: mle.", *FIT_METHODS),
         Column("factors", "list", "Factors to ask the experts about.", refers=("Factors",)),
+        replace(
+            choice(
+                "behaviour",
+                "lasting: sound now, and not repaired in the interval. initiator: a demand or a "
+                "leak. repaired: seen at once. tested: hidden until a test. Blank follows from the "
+                "next two columns.",
+                *BEHAVIOURS,
+            ),
+            aliases=("behavior",),
+        ),
+        number("repair time", "Repaired: the mean time to repair it.", POSITIVE, "time"),
+        number("test interval", "Tested: the time between its proof tests.", POSITIVE, "time"),
+        number(
+            "tested at",
+            "Tested: the plant's operating time at one of its tests. Default: its last renewal.",
+            measure="time",
+        ),
         number("duty", "Its running time per unit of the plant's. Default: 1.", NOT_NEGATIVE),
         number(
             "renewed at",
@@ -65,12 +86,15 @@ EVENTS = Sheet(
         ),
         choice(
             "when out of service",
-            "Out of service it counts as failed (the default), or it cannot occur.",
+            "Out of service it counts as failed (the default), or it cannot occur (the default "
+            "for an initiator).",
             "failed",
             "cannot occur",
         ),
         number("possibility", "Its possibility, if not its probability.", SHARE),
         cost("renew it, or return it to service"),
+        number("test cost", "Tested: what one more proof test costs. Default: 1.", NOT_NEGATIVE),
+        yes_or_no("run to failure", "no forbids a plan to leave it to fail."),
     ),
     key=("event",),
 )
@@ -84,6 +108,11 @@ GROUPS = Sheet(
         NAME,
         choice("fails when", "Any member fails (the default), or all do.", "any", "all"),
         cost("renew it whole, or return it to service"),
+        number(
+            "common cause",
+            "For like events: the share β of their failures that fail them all at once.",
+            SHARE,
+        ),
     ),
     key=("group",),
 )

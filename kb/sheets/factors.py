@@ -1,6 +1,6 @@
 """The conditions that are watched, and their levels."""
 
-from kb.sheets.columns import FACTOR, HARM, NAME, cost, identifier, number
+from kb.sheets.columns import FACTOR, HARM, NAME, cost, identifier, number, yes_or_no
 from kb.sheets.declaration import POSITIVE, Column, Sheet
 
 FACTORS = Sheet(
@@ -14,6 +14,7 @@ FACTORS = Sheet(
         HARM,
         Column("category", "text", "The kind of factor, for the summation index."),
         cost("restore it to its norm"),
+        yes_or_no("controllable", "no for what nobody can restore, such as the weather."),
     ),
     key=("factor",),
 )

@@ -15,7 +15,7 @@ GATES = Sheet(
             choice(
                 "type",
                 "xor holds for an odd number of inputs. always and never are switches with "
-                "no inputs.",
+                "no inputs, which a situation can turn.",
                 *("and", "or", "atleast", "not", "xor", "always", "never"),
             )
         ),

@@ -9,7 +9,7 @@ from kb.sheets.columns import (
 )
 from kb.sheets.declaration import NOT_NEGATIVE, POSITIVE, SHARE, Bounds, Column, Sheet
 
-METHODS = ("published", "hazard")
+METHODS = ("published", "hazard", "product")
 MISSING_RULES = ("critical", "normal", "last", "refuse")
 AREA_SCALES = ("equal", "golden", "progressive")
 OPEN_SHARE = Bounds(0, 1, exclusive=True)
@@ -22,8 +22,8 @@ SETTINGS = {
         Column(
             "method",
             "choice",
-            "How factors change a reference life. Default: published. The hazard method equals "
-            "the reference at the norm and never saturates.",
+            "How factors change a reference life. Default: published. hazard adds their effects "
+            "and product multiplies them; both equal the reference at the norm.",
             choices=METHODS,
         ),
         Column(
@@ -145,6 +145,14 @@ SETTINGS = {
         ),
     )
 }
+
+IN_A_NEW_MODEL = {
+    "method": (
+        "hazard",
+        "Unlike the published form, it equals the reference at the norm and never saturates.",
+    )
+}
+"""What the blank template states, and why."""
 
 SPELLINGS = {
     fold_header(name): column.name

@@ -1,6 +1,6 @@
 """The sheet of readings. It is given to an analysis, and is no part of the knowledge."""
 
-from kb.sheets.columns import AN_EVENT_OR_GROUP, number
+from kb.sheets.columns import AN_EVENT_OR_GROUP, NO, YES, number
 from kb.sheets.declaration import NOT_NEGATIVE, POSITIVE, Column, Sheet
 
 SITUATIONS = Sheet(
@@ -26,12 +26,19 @@ SITUATIONS = Sheet(
         Column(
             "out of service",
             "list",
-            "Events or groups that are out of service.",
+            "Events, groups or gates that are out of service. A gate then counts as failed.",
             refers=AN_EVENT_OR_GROUP,
         ),
     ),
 )
 AGE = number(
     "age ID", "An event's or a group's own age, in place of the usual.", NOT_NEGATIVE, "time"
+)
+SWITCH = Column(
+    "SWITCH ID",
+    "choice",
+    "Turns a gate of type always or never. Blank leaves it as it is modelled.",
+    choices=("on", "off"),
+    synonyms=dict.fromkeys((*YES, "always"), "on") | dict.fromkeys((*NO, "never"), "off"),
 )
 LABEL, DATE, OPERATING_TIME, TIME, INTERVAL, OUT_OF_SERVICE = SITUATIONS.own_columns

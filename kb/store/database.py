@@ -4,7 +4,7 @@ import contextlib
 import os
 import sqlite3
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NoReturn
@@ -13,13 +13,11 @@ from sqlite_utils import Database
 
 from kb.findings import Place, refuse
 from kb.reading.files import SQLITE_MARK, read_bytes
-from kb.resources import resource
+from kb.store.migration import migrate, schema
 from kb.writing.output import draft_beside
 
 APPLICATION_ID = b"HZFC"
-FORMAT = 1
-MIGRATIONS: dict[int, Callable[[Database], None]] = {}
-"""For each earlier format, the change that turns it into the next."""
+FORMAT = 2
 
 WAIT_SECONDS = 30.0
 ALWAYS_CHECKED_BYTES = 20_000_000
@@ -94,15 +92,9 @@ def _format(database: Database, path: Path) -> int:
             version=version,
             latest=FORMAT,
         )
-    if version != FORMAT and version not in MIGRATIONS:
+    if version < 1:
         raise sqlite3.DatabaseError(f"there is no format {version}")
     return int(version)
-
-
-def _migrate(database: Database, version: int) -> None:
-    for step in range(version, FORMAT):
-        MIGRATIONS[step](database)
-        database.execute(f"PRAGMA user_version = {step + 1}")
 
 
 @contextlib.contextmanager
@@ -122,6 +114,8 @@ def transaction(path: Path, *, write: bool = False, thorough: bool = False) -> I
                 "`hazardcast load` makes a knowledge base where there is no file yet.",
             )
         with _connection(path, path) as database, contextlib.ExitStack() as stack:
+            if int.from_bytes(header[60:64]) < FORMAT:  # It cannot be set within a transaction.
+                database.execute("PRAGMA foreign_keys = OFF")
             database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             version = _format(database, path)
             # A write always follows a read, so one check serves both.
@@ -132,7 +126,9 @@ def transaction(path: Path, *, write: bool = False, thorough: bool = False) -> I
             if version < FORMAT and not write:
                 original, database = database, stack.enter_context(_connection(":memory:", path))
                 original.conn.backup(database.conn)
-            _migrate(database, version)
+                database.execute("PRAGMA foreign_keys = OFF")
+            if version < FORMAT:
+                migrate(database)
             yield database
             database.commit()
 
@@ -147,7 +143,7 @@ def creation(path: Path) -> Iterator[Database]:
     try:
         with _connection(draft, path) as database:
             database.execute("PRAGMA journal_mode = MEMORY")
-            database.executescript("BEGIN;" + resource("schema.sql").read_text(encoding="utf-8"))
+            database.executescript("BEGIN;" + schema())
             yield database
             database.commit()
         try:

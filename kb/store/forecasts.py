@@ -31,6 +31,9 @@ def _inputs(model: Model, log: Log) -> Iterator[str]:
     for unit, ages in log.ages.items():
         key = json.dumps(f"age {unit}", ensure_ascii=False)
         columns.append(["" if math.isnan(age) else f"{key}:{age}" for age in ages.tolist()])
+    for switch, turned in log.situations.turned.items():
+        cell = json.dumps({switch: "off" if model.switches[switch] else "on"}, ensure_ascii=False)
+        columns.append([cell[1:-1] if is_turned else "" for is_turned in turned.tolist()])
     out = [""] * len(log.labels)
     for row in np.flatnonzero(np.any(list(log.out_of_service.values()), axis=0)).tolist():
         named = json.dumps("; ".join(sorted(log.named_out(row))), ensure_ascii=False)
@@ -89,6 +92,6 @@ def _results(
         forecast.probability[:, fresh].T.ravel().tolist(),
         graded.tolist(),
         scale.named(scale.level(graded)).tolist(),
-        [accident.quality for accident in accidents] * len(fresh),
+        forecast.quality[:, fresh].T.ravel().tolist(),
         strict=True,
     )

@@ -26,7 +26,7 @@ def questions_for(plant: Plant, expert: str) -> list[Question]:
     members = members_of(knowledge)
     judged = {(e, row["factor"]) for row in knowledge["Judgements"] for e in members[row["event"]]}
     linked, asked = {}, set()
-    for event in model.events:
+    for event in (event for event in model.events if event.id in rows):
         acting = {model.factors[effect.factor].id for effect in event.effects}
         wanted = acting | set(rows[event.id].get("factors", ()))
         linked[event.id] = tuple(factor.id for factor in model.factors if factor.id in wanted)

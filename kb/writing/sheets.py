@@ -9,7 +9,7 @@ from typing import Any
 from kb.reading.grid import letter
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import GUIDE, LISTS, Column, Sheet
-from kb.sheets.settings import SETTINGS
+from kb.sheets.settings import IN_A_NEW_MODEL, SETTINGS
 from kb.writing import excel
 from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, PLAIN, TITLE, WRAPPED, Book, Page
 
@@ -131,6 +131,11 @@ def _write_sheet(
     return page
 
 
+def _blank_setting(name: str) -> dict[str, Any]:
+    value, note = IN_A_NEW_MODEL.get(name, (None, SETTINGS[name].help))
+    return {"setting": name, "value": value, "note": note}
+
+
 def write_sheets(
     path: Path, title: str, sheets: Sequence[str], records: Contents, remark: str = ""
 ) -> None:
@@ -140,7 +145,7 @@ def write_sheets(
         for name in sheets:
             rows = records.get(name, [])
             if name == "Settings" and not records:
-                rows = [{"setting": key, "note": SETTINGS[key].help} for key in SETTINGS]
+                rows = list(map(_blank_setting, SETTINGS))
             for start in range(0, max(len(rows), 1), LAST_ROW - 1):
                 part = rows[start : start + LAST_ROW - 1]
                 page = _write_sheet(book, f"{name} 2" if start else name, SHEETS[name], part)

@@ -19,6 +19,7 @@ from kb.sheets.situations import (
     OPERATING_TIME,
     OUT_OF_SERVICE,
     SITUATIONS,
+    SWITCH,
 )
 from kb.writing import excel
 from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, TITLE, WRAPPED, Book, Style
@@ -52,6 +53,13 @@ class _Entry:
     format: str = "General"
 
 
+def _can_be_out(model: Model) -> dict[str, str]:
+    """The groups, events and gates, with their names."""
+    units = {group.id: group.name for group in model.groups}
+    units |= {unit.id: unit.name for unit in model.units.values()}
+    return units | {gate: name for gate, name in model.gates.items() if gate not in units}
+
+
 def _entries(model: Model, lists: Lists) -> Iterator[_Entry]:
     unit, time = model.settings.time_unit, OPERATING_TIME
     yield _Entry(LABEL.name, 13, "Optional", LABEL.help, format="@")
@@ -64,7 +72,11 @@ def _entries(model: Model, lists: Lists) -> Iterator[_Entry]:
         yield _Entry(
             factor_header(factor), 20, hint, _factor_help(factor), _factor_rule(factor, lists), True
         )
-    units = [group.id for group in model.groups] + [event.id for event in model.events]
+    for switch, state in model.switches.items():
+        hint = f"{model.gates[switch]}\nBlank for {'on' if state else 'off'}".strip()
+        turns = {"type": "list", "formula1": lists.source(SWITCH.choices), "showErrorMessage": True}
+        yield _Entry(switch, 14, hint, SWITCH.help, turns)
+    units = list(_can_be_out(model))
     rule = {"type": "list", "formula1": lists.source(units)} if units else {}
     hint = "Choose one, or type several with commas"
     yield _Entry(OUT_OF_SERVICE.name, 18, hint, OUT_OF_SERVICE.help, rule, format="@")
@@ -112,8 +124,7 @@ def _write_guide(book: Book, model: Model) -> None:
         ]
         + [(AGE.name, f"{AGE.help} Add such a column if you need it.")],
         "Factors": [(f.id, f"{f.name or f.id}. {_factor_help(f)}") for f in model.factors],
-        "What can be out of service": [(g.id, g.name) for g in model.groups]
-        + [(e.id, e.name) for e in model.events],
+        "What can be out of service": list(_can_be_out(model).items()),
     }
     for heading, entries in sections.items():
         page.skip()

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from engine.logic import cut_sets, sampling
-from engine.logic.formula import FIRST_EVENT, Conjunction, Gate, build_formula, formula_of_products
+from engine.logic.formula import FIRST_EVENT, Conjunction, Gate, Logic, formula_of_products
 from engine.logic.solution import solve
 from tests.helpers import enumerated, failing_states, holds, minimal, random_tree
 
 
 def solved(gates, chains=None):
-    formula = build_formula(gates, chains or [Conjunction(("top",))])
+    formula = Logic(gates, chains or [Conjunction(("top",))]).formula()
     return solve(formula, np.full(len(formula.events), 0.01), math.inf)
 
 
@@ -42,7 +42,7 @@ def test_random_trees_agree_with_enumeration(seed, coherent):
     assert solution.cut_set_count == len(listed)
     products = [events[list(found), -1].prod() for found in listed]
     assert products == pytest.approx(sorted(products, reverse=True))
-    assert solution.cut_set_sum(events)[-1] == pytest.approx(sum(products))
+    assert solution.cut_sets.sum_of_products(events)[-1] == pytest.approx(sum(products))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -122,7 +122,7 @@ def test_the_list_of_cut_sets_stops_at_either_limit(limit, members, count):
 def test_sampling_alone_estimates_any_kind_of_gate(monkeypatch, seed):
     rng = random.Random(seed)
     tree = random_tree(rng, coherent=seed % 2 == 0, events=7, gates=5)
-    formula = build_formula(tree, [Conjunction(("top",))])
+    formula = Logic(tree, [Conjunction(("top",))]).formula()
     chances = {name: rng.uniform(0.01, 0.2) for name in formula.events}
     truth = enumerated(failing_states(tree, formula.events), chances)
     monkeypatch.setattr(sampling, "MOST_TRIALS", 1 << 15)
@@ -139,7 +139,7 @@ def test_sampling_alone_estimates_any_kind_of_gate(monkeypatch, seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_sampling_finds_the_minimal_cut_sets_of_a_small_tree(seed):
     tree = random_tree(random.Random(seed), coherent=True, events=6, gates=4)
-    formula = build_formula(tree, [Conjunction(("top",))])
+    formula = Logic(tree, [Conjunction(("top",))]).formula()
     found = sampling.likely_cut_sets(formula, np.full(len(formula.events), 1e-4))
     assert {frozenset(formula.events[i - FIRST_EVENT] for i in each) for each in found} == minimal(
         failing_states(tree, formula.events)
@@ -153,4 +153,4 @@ def test_one_negation_anywhere_makes_the_logic_incoherent(kind, coherent):
         "both": Gate("and", ("odd", "c")),
         "top": Gate("or", ("both", "d")),
     }
-    assert build_formula(gates, [Conjunction(("top",))]).coherent == coherent
+    assert Logic(gates, [Conjunction(("top",))]).formula().coherent == coherent

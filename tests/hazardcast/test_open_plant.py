@@ -16,7 +16,7 @@ from tests.helpers import EXAMPLE
 
 THREADS = 8
 ANALYSES = ("forecast", "rank", "plan", "possibility", "network")
-SATURATING = {"time": 90000, "readings": {"vibration": "severe"}}
+SATURATING = {"time": 900000, "readings": {"vibration": "severe"}, "method": "published"}
 WHAT_IFS = (
     {"time": 1000},
     SATURATING,

@@ -19,6 +19,7 @@ from tests.helpers import (
     sheet_text,
     tree_sheets,
 )
+from tests.working_plant import fixed, rated, sheet
 
 
 def planned(sheets, **options):
@@ -208,7 +209,8 @@ def test_a_fixed_probability_allows_no_time_or_any(p, allowed):
 @pytest.mark.parametrize("demand", [1.0, 1e-5])
 @pytest.mark.parametrize("as_a_tree", [True, False])
 def test_three_redundant_pumps_are_never_all_left_to_fail(demand, as_a_tree):
-    sheets = {"Events": fixed_events(P1=1e-3, P2=1e-3, P3=1e-3, DEMAND=demand, OTHER=1e-4)}
+    pumps = [rated(f"P{number}", 1.4e-6) for number in (1, 2, 3)]
+    sheets = {"Events": sheet(*pumps, fixed("DEMAND", demand), fixed("OTHER", 1e-4))}
     if as_a_tree:
         gates = [
             ["top", "or", "OTHER, dry"],
@@ -229,11 +231,8 @@ def test_three_redundant_pumps_are_never_all_left_to_fail(demand, as_a_tree):
 
 def test_the_example_plan_points_at_what_went_wrong(example):
     arguments = "plan", "example.db", "readings.xlsx"
-    assert chosen(run_json(*arguments)["plant"][0]) == {"air_pressure"}
-    assert chosen(run_json(*arguments, "--situation", "2026-11-20")["plant"][0]) == {
-        "vibration",
-        "DETECTOR_2",
-    }
+    assert chosen(run_json(*arguments)["plant"][0]) == {"ESD_VALVE_1"}
+    assert chosen(run_json(*arguments, "--situation", "2026-11-20")["plant"][0]) == {"DETECTOR_2"}
     run(*arguments, "--situation", "2026-11-20", "-o", "plan.xlsx")
     summary = sheet_text("plan.xlsx", "Summary")
     assert "Bring back first: DETECTOR_2." in summary

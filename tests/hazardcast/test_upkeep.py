@@ -339,7 +339,7 @@ def test_under_a_not_the_plant_may_gain_by_making_an_event_more_likely():
     assert (plant["risk"], plant["risk_after"]) == close((0.101, 0.051))
 
 
-def test_under_a_not_a_renewal_helps_by_bringing_back_early_failures():
+def test_no_renewal_is_advised_for_bringing_back_early_failures():
     events = [["A", "weibull", SCALE, 0.5], demand("START", 0.1)]
     (plan,) = planned(events, unless("A"), time=9000, budget=1)["plans"]
-    assert plan["probability_after"] == close(0.1 * math.exp(-math.sqrt(INTERVAL / SCALE)))
+    assert plan["actions"] == []

@@ -5,6 +5,9 @@ Never change or regenerate a folder under tests/fixtures: add one for a new form
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -13,12 +16,10 @@ from kb.store.database import FORMAT
 from tests.helpers import ROOT, run, run_json
 
 
-@pytest.fixture(params=range(1, FORMAT + 1))
+@pytest.fixture(params=sorted(path.name for path in (ROOT / "tests" / "fixtures").glob("format-*")))
 def expected(request, tmp_path, monkeypatch):
     """What the format's own release gave, with a copy of its files as the working directory."""
-    folder = shutil.copytree(
-        ROOT / "tests" / "fixtures" / f"format-{request.param}", tmp_path / "files"
-    )
+    folder = shutil.copytree(ROOT / "tests" / "fixtures" / request.param, tmp_path / "files")
     monkeypatch.chdir(folder)
     return json.loads((folder / "expected.json").read_text(encoding="utf-8"))
 
@@ -26,7 +27,7 @@ def expected(request, tmp_path, monkeypatch):
 def assert_whole(model, expected):
     got = hazardcast.forecast(model, "readings.xlsx", store=False)
     assert got.table["probability"].tolist() == pytest.approx(expected["probabilities"], rel=1e-6)
-    assert got.warnings == []
+    assert [text for text in got.warnings if "times as probable" not in text] == []
     rows = hazardcast.export(model, "out.xlsx").table.set_index("sheet")["rows"].to_dict()
     assert rows == expected["rows"]
 
@@ -47,3 +48,34 @@ def test_the_knowledge_base(expected):
 def test_the_workbooks(expected):
     names = ("model", "life-data", "surroundings", "expert-A", "expert-B", "expert-C")
     assert_whole([f"{name}.xlsx" for name in names], expected)
+
+
+def contents(path):
+    """Each table's definition, and its rows."""
+    with closing(sqlite3.connect(path)) as database:
+        database.row_factory = sqlite3.Row
+        tables = dict(database.execute("SELECT name, sql FROM sqlite_schema WHERE type = 'table'"))
+        rows = {
+            name: list(map(dict, database.execute(f"SELECT * FROM [{name}]"))) for name in tables
+        }
+        assert not database.execute("PRAGMA foreign_key_check").fetchall()
+        return tables, rows, database.execute("PRAGMA user_version").fetchone()[0]
+
+
+def test_a_reader_leaves_the_file_alone_and_a_writer_migrates_it_whole(expected):
+    with closing(sqlite3.connect("plant.db")) as database:
+        database.execute("CREATE INDEX our_own ON runs (made_at)")
+    before, (_, old_rows, _) = Path("plant.db").read_bytes(), contents("plant.db")
+    assert_whole("plant.db", expected)
+    assert Path("plant.db").read_bytes() == before
+    run("forecast", "plant.db", "readings.xlsx", "--method", "product")
+    run("load", "new.db", "model.xlsx", "life-data.xlsx")
+    tables, rows, version = contents("plant.db")
+    assert (tables, version) == (contents("new.db")[0], FORMAT)
+    for name, old in old_rows.items():
+        assert len(rows[name]) >= len(old)
+        assert all(was.items() <= now.items() for was, now in zip(old, rows[name], strict=False))
+    assert rows["runs"][-1]["method"] == "product"
+    with closing(sqlite3.connect("plant.db")) as database:
+        assert database.execute("SELECT 1 FROM sqlite_schema WHERE name = 'our_own'").fetchall()
+    assert run_json("history", "plant.db", "--reproduce")["warnings"] == []

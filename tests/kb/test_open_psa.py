@@ -3,6 +3,7 @@ import itertools
 import math
 import random
 import re
+import shutil
 import sqlite3
 import subprocess
 from contextlib import closing
@@ -14,6 +15,7 @@ import pytest
 import hazardcast
 from kb import solving
 from tests.helpers import (
+    ROOT,
     fixed_events,
     frames,
     needs_scram,
@@ -318,9 +320,19 @@ def test_exported_random_logic_gives_the_same_probability_in_scram(seed, tmp_pat
 
 
 @needs_scram
-def test_the_example_exports_to_scram(example):
-    assert "written as their probability" in run("export", "example.db", "-o", "logic.xml").stderr
-    assert scram("logic.xml") == pytest.approx(ours("example.db"), rel=1e-5, abs=0)
+def test_a_whole_plant_of_lasting_events_exports_to_scram(tmp_path):
+    store = shutil.copy(ROOT / "tests" / "fixtures" / "format-1" / "plant.db", tmp_path)
+    assert (
+        "written as their probability"
+        in run("export", store, "-o", tree := tmp_path / "logic.xml").stderr
+    )
+    assert scram(tree) == pytest.approx(ours(store), rel=1e-5, abs=0)
+
+
+@needs_scram
+def test_the_example_exports_logic_that_scram_solves_as_we_do(example):
+    assert "Use it for the logic alone" in run("export", "example.db", "-o", "logic.xml").stderr
+    assert scram("logic.xml") == pytest.approx(ours("logic.xml"), rel=1e-5, abs=0)
 
 
 @needs_scram

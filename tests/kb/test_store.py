@@ -227,25 +227,6 @@ def test_a_read_only_knowledge_base_can_be_forecast_from(store, today, model, mo
     assert store.read_bytes() == before
 
 
-def test_an_earlier_format_is_migrated_for_a_writer_and_only_in_memory_for_a_reader(
-    store, today, monkeypatch
-):
-    monkeypatch.setattr(store_module, "FORMAT", 2)
-    monkeypatch.setitem(
-        store_module.MIGRATIONS, 1, lambda db: db.execute("ALTER TABLE runs ADD who TEXT")
-    )
-    before = store.read_bytes()
-    assert hazardcast.forecast(store, today, store=False).table["probability"][0] == digits(
-        WORKED_PROBABILITY
-    )
-    assert store.read_bytes() == before
-    hazardcast.load(store, valve(0.5))
-    assert (query(store, "PRAGMA user_version"), query(store, "SELECT who FROM runs")) == (
-        [(2,)],
-        [],
-    )
-
-
 # Loads a file, and kills its own process as SQLite starts the Nth statement that writes.
 DYING_LOAD = """
 import os, signal, sqlite3, sys

@@ -5,16 +5,21 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from engine.events.event import Event
+from engine.forecast import Forecaster
 from engine.logic.formula import FALSE, TRUE, needed_by
+from engine.misleading import frequent_demands, guards, lasting_standbys
 from engine.model import Model
 from hazardcast.analyses.check.experts import PanelReview, review_panels
+from hazardcast.study.cautions import doubts_about_timing
+from kb.building.behaviours import ignored
 from kb.building.logic import conjunctions_of, gates_of
 from kb.building.plant import Plant
 from kb.findings import NOWHERE, Finding
 from kb.opening import OpenPlant
 from kb.wording import listing
 
-MOST_UNUSED = 30
+MOST_NAMED = 30
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ def review_plant(opened: OpenPlant) -> Review:
     return Review(
         opened,
         missing=tuple(_missing(plant)),
-        doubtful=(*distinct_warnings, *_doubtful(plant.model)),
+        doubtful=(*distinct_warnings, *_doubtful(plant.model), *_misleading(opened)),
         unused=tuple(_unused(plant)),
     )
 
@@ -65,6 +70,31 @@ def _doubtful(model: Model) -> Iterator[Finding]:
             yield NOWHERE.finding("By its logic alone, {accident} never occurs.", accident=name)
 
 
+def _misleading(opened: OpenPlant) -> Iterator[Finding]:
+    plant, model = opened.plant, opened.plant.model
+    for row in plant.knowledge["Events"]:
+        yield from ignored(row, ("duty", "renewed_at"))
+    guarding: set[Event] = set()
+    if any(event.recurs for event in model.events) and not plant.unanswered:
+        forecaster = Forecaster(model, opened.solver.accidents, model.settings.method)
+        yield from doubts_about_timing(forecaster, forecaster.accidents, model.as_new())
+        guarding = guards(forecaster.accidents)
+    if standbys := lasting_standbys(model, guarding):
+        yield NOWHERE.finding(
+            "These seem to be standby or protective units, and are lasting events, which count as "
+            "sound now: {events}. A hidden failure makes the risk far higher. Give each a test "
+            "interval or, if its failure is seen at once, a repair time.",
+            events=listing([event.id for event in standbys], most=MOST_NAMED),
+        )
+    if demands := frequent_demands(model, guarding):
+        yield NOWHERE.finding(
+            "These are so likely within the interval that they may be frequent demands: {events}. "
+            "As a probability a demand counts once at most, which understates the risk. Give each "
+            "demand the behaviour initiator, and a rate.",
+            events=listing([event.id for event in demands], most=MOST_NAMED),
+        )
+
+
 def _unused(plant: Plant) -> Iterator[Finding]:
     knowledge, model = plant.knowledge, plant.model
     gates, conjunctions = gates_of(knowledge), itertools.chain(*conjunctions_of(knowledge).values())
@@ -73,7 +103,7 @@ def _unused(plant: Plant) -> Iterator[Finding]:
     acting = {model.factors[factor].id for event in model.events for factor in event.factors}
     data_sets = [row["data_set"] for row in (*knowledge["Failures"], *knowledge["Degradation"])]
     fitted = {fit.data_set for fit in plant.fits.values()}
-    if events := _absent([event.id for event in model.events], used):
+    if events := _absent([row["event"] for row in knowledge["Events"]], used):
         yield NOWHERE.finding("Events in no accident's logic: {names}.", names=events)
     if idle_gates := _absent(gates, used):
         yield NOWHERE.finding("Gates in no accident's logic: {names}.", names=idle_gates)
@@ -84,4 +114,4 @@ def _unused(plant: Plant) -> Iterator[Finding]:
 
 
 def _absent(declared: Iterable[str], in_use: set[str]) -> str:
-    return listing([name for name in declared if name not in in_use], most=MOST_UNUSED)
+    return listing([name for name in declared if name not in in_use], most=MOST_NAMED)

@@ -11,10 +11,17 @@ from engine.arrays import Array
 from engine.cautions import Saturation
 from engine.conformity import Conformity, conformity
 from engine.forecast import Forecast
-from engine.planning.drivers import Driver, drivers
+from engine.planning.drivers import Drivers, drivers
 from engine.situations import Situations
+from engine.timing.course import Course, courses
 from hazardcast.study import Study
-from hazardcast.study.cautions import warn_of_certainty, warn_of_saturation
+from hazardcast.study.cautions import (
+    configured,
+    warn_of_certainty,
+    warn_of_logic,
+    warn_of_overstatement,
+    warn_of_saturation,
+)
 from kb.findings import NOWHERE
 
 STEPS_AHEAD = 12
@@ -22,13 +29,15 @@ STEPS_AHEAD = 12
 
 @dataclass(frozen=True)
 class Traced:
-    """One situation in detail: each event's probability as it is, and at the norm."""
+    """One situation in detail: each event's probability as it is and at the norm, and its pair."""
 
     row: int
     label: str
     situation: Situations
     events: Array
     baseline: Array
+    failed_now: Array
+    rate_now: Array
 
 
 @dataclass(frozen=True)
@@ -59,9 +68,15 @@ class Outlook:
         log, forecaster = self.study.log, self.study.forecaster
         situation = log.one(row)
         events, baseline = forecaster.events(situation), forecaster.events(situation.baseline())
-        return Traced(row, log.labels[row], situation, events[:, 0], baseline[:, 0])
+        pairs = [event.now(situation, forecaster.method) for event in forecaster.model.events]
+        q, w = np.reshape(pairs, (len(pairs), 2)).T
+        return Traced(row, log.labels[row], situation, events[:, 0], baseline[:, 0], q, w)
 
-    def drivers(self, accident: SolvedAccident, traced: Traced) -> list[Driver]:
+    def course(self, accident: SolvedAccident, traced: Traced) -> Course:
+        (course,) = courses(accident, [traced.situation], [traced.events], self.study.method)
+        return course
+
+    def drivers(self, accident: SolvedAccident, traced: Traced) -> Drivers:
         named_out = self.study.log.named_out(traced.row)
         return drivers(self.study.forecaster, accident, traced.situation, named_out)
 
@@ -80,8 +95,11 @@ class Outlook:
 def look_ahead(study: Study) -> Outlook:
     forecast = study.forecaster.forecast(study.log.situations)
     saturated = warn_of_saturation(study)
+    if study.method == "published":
+        warn_of_overstatement(study, forecast.probability, forecast.other_method)
     warn_of_certainty(study)
-    for accident in study.forecaster.accidents:
+    warn_of_logic(study)
+    for accident in configured(study):
         if accident.quality != "exact":
             study.findings.warn(
                 NOWHERE,

@@ -52,7 +52,7 @@ class ForecastReport(Report):
 
     def _idle_columns(self) -> list[str]:
         frame, log, idle = self.frame, self.outlook.study.log, []
-        if self.outlook.study.forecaster.quality == "exact":
+        if not self.outlook.forecast.solution.any():
             idle += ["solution", "lower", "upper"]
         if frame["graded"].equals(frame["probability"]):
             idle.append("graded")
@@ -90,13 +90,18 @@ class ForecastReport(Report):
         if len(frame) > FEW_ROWS:
             frame = frame[frame["situation"].isin([each.label for each in traced])]
             title = "The worst and the last situation (-o FILE.xlsx has all)"
-        columns = ["situation", "accident", "probability", "level", "score", "other_method"]
-        exact = self.outlook.study.forecaster.quality == "exact"
-        columns += ["cut_set_sum"] if exact else ["solution", "lower", "upper"]
+        columns = ["situation", "accident", "probability", "level", "score", "per_year"]
+        if self.outlook.forecast.solution.any():
+            columns += ["solution", "lower", "upper"]
+        elif self.outlook.study.forecaster.is_timed:
+            columns += ["expected", "unavailability", "other_method"]
+        else:
+            columns += ["other_method", "cut_set_sum"]
         shown = [replace(self.main, title=title, frame=frame[columns])]
         if self.with_events:
             events = tables.events_in(self.outlook, traced[0])
-            shown.append(
-                Table("events", "Events", "", events[["situation", "event", "probability"]])
-            )
+            columns = ["situation", "event", "probability"]
+            if self.outlook.study.forecaster.is_timed:
+                columns += ["behaviour", "failed_now", "rate_now"]
+            shown.append(Table("events", "Events", "", events[columns]))
         return shown

@@ -9,8 +9,8 @@ import pandas as pd
 
 from hazardcast.analyses.forecast.outlook import Outlook, Traced
 from hazardcast.analyses.forecast.trace import describe_model
-from hazardcast.analyses.forecast.words import remedy
 from hazardcast.study.context import situation_columns
+from hazardcast.study.words import doing
 from hazardcast.views.phrases import amount, called
 from hazardcast.views.report import Table
 from hazardcast.views.risk_chart import risk_table
@@ -25,6 +25,8 @@ def _flags(outlook: Outlook) -> list[str]:
         marks[f"no reading of {factor.id}"].update(np.flatnonzero(missing).tolist())
     for unit, out in log.out_of_service.items():
         marks[f"{unit} out of service"].update(np.flatnonzero(out).tolist())
+    for switch, turned in log.situations.turned.items():
+        marks[f"{switch} turned"].update(np.flatnonzero(turned).tolist())
     for each in outlook.saturated:
         marks[f"{each.event} saturated"].update(each.columns.tolist())
     flags = [""] * len(log.labels)
@@ -58,10 +60,13 @@ def forecasts(outlook: Outlook, fail_at: str | None) -> pd.DataFrame:
             "conformity_share": conformity.share.repeat(each),
             "conformity_safety": conformity.safety.repeat(each),
             "conformity_level": settings.conformity.named(conformity.level).repeat(each),
-            "solution": [accident.quality for accident in accidents] * count,
+            "solution": result.quality.T.ravel(),
             "lower": result.lower.T.ravel(),
             "upper": result.upper.T.ravel(),
             "flags": np.repeat(np.array(_flags(outlook), object), each),
+            "expected": result.expected.T.ravel(),
+            "unavailability": result.unavailability.T.ravel(),
+            "per_year": result.per_year.T.ravel(),
         }
     )
     if fail_at:
@@ -71,16 +76,18 @@ def forecasts(outlook: Outlook, fail_at: str | None) -> pd.DataFrame:
 
 def drivers(outlook: Outlook) -> Table:
     rows = [
-        (traced.label, accident.id, driver.cause.id, remedy(driver), driver.share)
+        (traced.label, accident.id, action.id, doing(action), share)
         for traced in outlook.traced
         for accident in outlook.study.forecaster.accidents
-        for driver in outlook.drivers(accident, traced)
+        for action, share in outlook.drivers(accident, traced).remedies.items()
     ]
     frame = pd.DataFrame(rows, columns=["situation", "accident", "driver", "remedy", "share"])
     help = (
         "The share of the risk that each remedy alone would remove. Shares overlap, so do "
         "not add them."
     )
+    if outlook.saturated:
+        help += " Where the published form saturates, they are by the hazard method."
     return Table("drivers", "Main drivers of the risk", help, frame)
 
 
@@ -117,6 +124,9 @@ def events_in(outlook: Outlook, traced: Traced) -> pd.DataFrame:
             "age": [event.age(situation)[0] for event in events],
             "model": list(map(describe_model, events)),
             "flags": ["out of service" if situation.is_out(event.id) else "" for event in events],
+            "behaviour": [event.behaviour for event in events],
+            "failed_now": traced.failed_now,
+            "rate_now": traced.rate_now,
         }
     )
     return frame.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
@@ -124,8 +134,13 @@ def events_in(outlook: Outlook, traced: Traced) -> pd.DataFrame:
 
 def events(outlook: Outlook) -> Table:
     frame = pd.concat([events_in(outlook, traced) for traced in outlook.traced], ignore_index=True)
-    help = "Each event's probability within the interval, for the last and the worst situation."
-    return Table("events", "Events", help, frame)
+    help = (
+        "The chance that each event occurs, or is found failed, within the interval, for the last "
+        "and the worst situation."
+    )
+    timed = outlook.study.forecaster.is_timed
+    idle = () if timed else ("behaviour", "failed_now", "rate_now")
+    return Table("events", "Events", help, frame, idle=idle)
 
 
 def risk_over_time(outlook: Outlook) -> Table:
@@ -137,7 +152,7 @@ def risk_over_time(outlook: Outlook) -> Table:
     if outlook.onwards:
         times, graded = outlook.onwards
         x = pd.Series(times, name="operating_time")
-        help = "If the readings stay as they are, and nothing is renewed. "
+        help = "If the readings stay as they are, any tests are made, and nothing is renewed. "
     elif None not in log.dates and len(set(log.dates)) > len(order) / 2:
         x = pd.Series(log.stamps, name="date").iloc[order]
     elif (np.diff(log.situations.time[order]) > 0).all():

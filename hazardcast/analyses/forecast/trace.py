@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from engine.accidents import SolvedAccident
 from engine.ahp import RANDOM_INDEX_SOURCE
-from engine.events.event import Event, Step
-from engine.logic.cut_sets import most_probable
+from engine.duals import rate_of, value_of
+from engine.events.event import Event
+from engine.significance.cut_sets import rank_cut_sets
+from engine.timing.course import Course
+from engine.timing.figures import first_accident_rate
 from hazardcast.analyses.forecast.outlook import Outlook, Traced
 from hazardcast.views import glossary
 from hazardcast.views.phrases import amount
@@ -27,6 +30,7 @@ FORMULAS = {
     "hazard mono-influence": (_LEVEL, "F_j = 1 − (1 − F_N)^correction; correction {source}"),
     "published together": ("together F", "1 − Π(1 − F_j)"),
     "hazard together": ("together F", "1 − exp(−H × (1 + Σ(correction − 1)))"),
+    "product together": ("together F", "1 − exp(−H × Π correction)"),
     "over the interval": ("probability", "(F at the end − F at the start)/(1 − F at the start)"),
     "on demand": ("probability", "fixed, on demand"),
     "influence": (_LEVEL, "influence f_j, {source}"),
@@ -37,6 +41,30 @@ FORMULAS = {
         "{susceptibility_spread:.7g}, each σ = spread/√{twice_k_e:g}",
     ),
     "margins together": ("probability", "the product over its parameters"),
+    "reference rate": ("reference rate", "duty × h_N(age): {model}; {source}"),
+    "correction": (_LEVEL, "correction {source}"),
+    "hazard multiplier": ("multiplier m", "1 + Σ(correction − 1)"),
+    "product multiplier": ("multiplier m", "Π correction"),
+    "hazard rate": ("hazard rate h", "{times:.7g} × the reference rate"),
+    "own hazard rate": ("hazard rate h", "its share {share:g} × {times:.7g} × the reference rate"),
+    "rate of a chance": ("hazard rate h", "−ln(1 − that probability)/{period:g}"),
+    "own rate of a chance": ("hazard rate h", "{share:g} × −ln(1 − that probability)/{period:g}"),
+    "hidden hazard": (
+        "hidden hazard E",
+        "∫h since its last test or renewal, {since:.10g} ago. The next test is in {next:.10g}",
+    ),
+    "initiator q": ("q", "an initiator is over at once"),
+    "initiator w": ("w", "h"),
+    "initiator probability": ("probability", "that it occurs at all: 1 − exp(−∫h)"),
+    "repaired q": ("q", "h × {repair_time:g}/(1 + h × {repair_time:g})"),
+    "repaired w": ("w", "h × (1 − q)"),
+    "repaired probability": ("probability", "that it fails at all: 1 − exp(−∫h)"),
+    "tested q": ("q", "1 − exp(−E)"),
+    "tested w": ("w", "h × (1 − q)"),
+    "tested probability": ("probability", "that it is failed, or fails: 1 − exp(−E − ∫h)"),
+    "own share, on demand": ("its share", "{share:g} × that probability"),
+    "own share, lasting": ("its share", "1 − (1 − that probability)^{share:g}"),
+    "largest member": ("common cause", "the share {beta:g} of its largest member, {member}"),
     "out, failed": ("probability", "out of service, so it counts as failed"),
     "out, isolated": ("probability", "out of service, so it cannot occur"),
 }
@@ -52,15 +80,11 @@ def describe_model(event: Event) -> str:
 
 
 def _event_rows(outlook: Outlook, traced: Traced, event: Event) -> Iterator[dict[str, Any]]:
-    if not traced.situation.is_out(event.id):
-        steps = list(event.working(traced.situation, outlook.study.method))
-    elif event.fails_out_of_service:
-        steps = [Step("out, failed", result=1.0)]
-    else:
-        steps = [Step("out, isolated", result=0.0)]
-    for step in steps:
+    for step in event.working(traced.situation, outlook.study.method):
         name, how = FORMULAS[step.formula]
-        values = {"model": describe_model(event), **step.values}
+        values = dict(step.values)
+        if isinstance(described := values.get("event"), Event):
+            values["model"] = describe_model(described)
         yield {
             "situation": traced.label,
             "event": event.id,
@@ -85,7 +109,8 @@ def of_events(outlook: Outlook) -> Table:
         "trace",
         "How each event's probability arose",
         f"By the {study.method} method, at the start and the end of the interval. F_N is the "
-        "reference distribution and F_j one factor's mono-influence function. CR uses the random "
+        "reference distribution and F_j one factor's mono-influence function; q is the chance "
+        "that an event is failed, and w how often it fails. CR uses the random "
         f"index of {RANDOM_INDEX_SOURCE}.",
         pd.DataFrame(
             rows,
@@ -96,30 +121,61 @@ def of_events(outlook: Outlook) -> Table:
     )
 
 
-def _cut_set_steps(accident: SolvedAccident, traced: Traced) -> Iterator[tuple[str, float, str]]:
-    solution, values = accident.solution, traced.events[accident.rows]
-    if solution.cut_sets is None:
+def _cut_set_steps(course: Course) -> Iterator[tuple[str, float, str]]:
+    accident = course.accident
+    ranked = rank_cut_sets(course, course, TRACED_CUT_SETS)
+    if ranked is None:
         return
-    for members in map(list, most_probable(solution.cut_sets, values, TRACED_CUT_SETS)):
-        names = " × ".join(solution.formula.events[event] for event in members)
-        yield names, values[members].prod(), " × ".join(f"{p:.7g}" for p in values[members])
+    chances = course.mean(course.states)
+    for members, result in zip(ranked.members, ranked.probability, strict=True):
+        names = " × ".join(accident.events[at].id for at in members)
+        if accident.is_timed:
+            counts = course.expected(course.states)
+            means = np.where(accident.initiators, counts, chances)[list(members)]
+            how = (
+                "expected times: Π q at the start + ∫ Σ w × the others' q. Each initiator's count "
+                f"and the others' mean q: {', '.join(f'{mean:.4g}' for mean in means)}"
+            )
+        else:
+            how = " × ".join(f"{chance:.7g}" for chance in chances[list(members)])
+        yield names, result, how
+
+
+def _timed_steps(course: Course) -> Iterator[tuple[str, float, str]]:
+    top = course.of_accident([course.states])[0]
+    yield "Q₀", value_of(top)[0], "the logic at each event's q now, with repaired units working"
+    yield "W now", rate_of(top)[1], "Σ B × w, B being each event's Birnbaum value at the q's"
+    yield "W at the end", rate_of(top)[-1], "the same. A test within the interval resets a q"
+    yield "∫W", float(rate_of(top)[1:] @ course.weights), "over the interval"
+    yield "∫W/(1 − Q)", float(first_accident_rate(top[1:]) @ course.weights), "over the interval"
 
 
 def _accident_steps(
     outlook: Outlook, index: int, traced: Traced
 ) -> Iterator[tuple[str, float, str]]:
     """Each step's name, its result, and how it is worked out."""
-    accident, settings = outlook.study.forecaster.accidents[index], outlook.study.model.settings
+    course = outlook.course(outlook.study.forecaster.accidents[index], traced)
+    accident, settings = course.accident, outlook.study.model.settings
     forecast, at, scale = outlook.forecast, (index, traced.row), settings.danger
-    yield from _cut_set_steps(accident, traced)
+    usual = f"{amount(settings.interval)} {settings.time_unit}"
+    yield from _cut_set_steps(course)
     if accident.solution.all_cut_sets:
         how = f"of all {amount(accident.solution.cut_set_count)} minimal cut sets"
         yield "sum of cut sets", forecast.cut_set_sum[at], how
-    exact = "exact: like the sum, but cut sets that occur together count once, and a NOT counts"
-    how = exact if accident.quality == "exact" else f"{accident.quality}, not exact"
+    if accident.is_timed:
+        yield from _timed_steps(course)
+        formulas = "1 − (1 − Q₀) × exp(−∫W/(1 − Q))", "Q₀ + ∫W, and at least the probability"
+        held = f"expected over {usual} with each q and w held as now, but for lasting events"
+    else:
+        exact = "exact: like the sum, but cut sets that occur together count once, and a NOT counts"
+        formulas = exact, "the probability, since nothing is repaired"
+        held = f"the probability over {usual}"
+    how = formulas[0] if accident.quality == "exact" else f"{accident.quality}, not exact"
     yield "probability", forecast.probability[at], how
+    yield "expected", forecast.expected[at], formulas[1]
+    yield "unavailability", forecast.unavailability[at], "the mean of Q over the interval"
+    yield "per year", forecast.per_year[at], f"{held}; scaled to 8,760 hours"
     graded = forecast.graded[at]
-    usual = f"{amount(settings.interval)} {settings.time_unit}"
     how = f"over {usual}: {scale.word(graded)}, by {scale.name}"
     yield "graded probability P", graded, how
     how = (

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from engine.planning.actions import Action
-from engine.planning.drivers import Driver
+from engine.logic.solution import QUALITIES
 from hazardcast.analyses.forecast.outlook import Outlook, Traced
 from hazardcast.study import Study
 from hazardcast.study.words import doing, state_of_plant
@@ -39,7 +38,7 @@ def _figure(outlook: Outlook, accident: int, row: int) -> str:
         "exact": scientific(value) + odds(value),
         "bounds": f"within bounds of {limits} (not exact)",
         "estimate": f"an estimate of {scientific(value)} ({limits}, not exact)",
-    }[outlook.study.forecaster.accidents[accident].quality]
+    }[QUALITIES[int(forecast.solution[at])]]
 
 
 def _answer(outlook: Outlook, index: int, row: int) -> Line:
@@ -52,34 +51,58 @@ def _answer(outlook: Outlook, index: int, row: int) -> Line:
         f"{called(accident)}: {_figure(outlook, index, row)} in the next {amount(interval)} {unit}",
         f"{level} ({scale.score(forecast.graded[at])} of {scale.points}{over})",
     ]
-    if accident.quality != "exact":
+    if forecast.solution[at]:
         worst = scale.word(forecast.upper[at])
         if worst != level and usual:
             clauses.append(f"but {worst} at its upper limit")
-    elif forecast.baseline[at] and (study.model.factors or study.log.out_of_service):
+    elif forecast.baseline[at] and (
+        study.model.factors or study.log.out_of_service or study.log.turned(row)
+    ):
         times = forecast.probability[at] / forecast.baseline[at]
         clauses.append(
             "as at the norm" if abs(times - 1) < 0.05 else f"{amount(times, 2)} times the normal"
         )
-    return Line(f"{', '.join(clauses)}.", tones_of(scale.levels)[level])
+    return Line(
+        f"{', '.join(clauses)}.{_frequency(outlook, index, row)}", tones_of(scale.levels)[level]
+    )
 
 
-def remedy(driver: Driver) -> str:
-    cause = driver.cause
-    return doing(cause) if isinstance(cause, Action) else f"rule out {with_id(cause)}"
+def _frequency(outlook: Outlook, index: int, row: int) -> str:
+    """What stands beside a yearly criterion."""
+    forecast, at = outlook.forecast, (index, row)
+    if not outlook.study.forecaster.accidents[index].is_timed or np.isnan(forecast.per_year[at]):
+        return ""
+    return f" At this moment's risk, that is {scientific(forecast.per_year[at])} a year."
 
 
 def _drivers(outlook: Outlook, index: int, traced: Traced) -> list[Line]:
     accident = outlook.study.forecaster.accidents[index]
-    listed = [
-        Line(f"{number}. {sentence(remedy(driver))}: removes {percent(driver.share)} of the risk.")
-        for number, driver in enumerate(outlook.drivers(accident, traced), 1)
-    ]
-    return [Line(f"Main drivers of “{called(accident)}”:"), *listed] if listed else []
+    found, sentences = outlook.drivers(accident, traced), []
+    if found.method != outlook.study.method:
+        sentences.append(
+            "The published form saturates, so these are by the hazard method, which gives "
+            f"{scientific(found.probability)} in place of "
+            f"{scientific(outlook.forecast.probability[index, traced.row])}."
+        )
+    for number, (action, share) in enumerate(found.remedies.items(), 1):
+        sentences.append(
+            f"{number}. {sentence(doing(action))}: removes {percent(share)} of the risk."
+        )
+    if found.largest and not found.remedies:
+        event, share = found.largest
+        sentences.append(
+            f"No one action lowers it much. The largest share, {percent(share)}, comes through "
+            f"{with_id(event)}."
+        )
+    if not sentences:
+        return []
+    return [Line(f"Main drivers of “{called(accident)}”:"), *map(Line, sentences)]
 
 
 def _method_note(study: Study) -> list[Line]:
-    several = any(len(e.effects) > 1 and e.takes_corrections for e in study.model.events)
+    several = any(
+        len(e.effects) > 1 and e.takes_corrections and not e.recurs for e in study.model.events
+    )
     if study.method != "published" or not several:
         return []
     note = (

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Unpack
 
 from engine.planning.advice import Brief, advise
@@ -35,17 +36,19 @@ def plan(
     money = number_option("budget", budget, NOT_NEGATIVE)
     aim = number_option("target", target, Bounds(1e-100, 1))
     study = open_study(model, situations, **options)
-    log, settings = study.log, study.model.settings
-    rows = log.select(names(situation))
-    warn_about(study, rows)
-    if aim is None and (log.situations.interval[rows] != settings.interval).any():
+    rows, settings = study.log.select(names(situation)), study.model.settings
+    if aim is None and (study.log.situations.interval[rows] != settings.interval).any():
         study.findings.warn(
             NOWHERE,
-            "The default target is meant for {interval} {unit}, and is applied unchanged to "
-            "another interval. Give --target if it should differ.",
+            "The plant's target is for {interval} {unit}, so the plan is judged over that. Give "
+            "--target to plan for another interval.",
             interval=amount(settings.interval),
             unit=settings.time_unit,
         )
+        usual = study.log.situations.over(settings.interval)
+        study = replace(study, log=replace(study.log, situations=usual))
+    log = study.log
+    warn_about(study, rows)
     warn_of_unstated_damage(study)
     brief = Brief(
         target=aim or settings.own_target,
@@ -56,6 +59,14 @@ def plan(
         row: advise(study.forecaster, log.one(row), log.named_out(row), brief) for row in rows
     }
     for row, own in advice.items():
+        if own.forecaster.method != study.method:
+            study.findings.warn(
+                NOWHERE,
+                "In situation {situation} the published form saturates, which would hide what an "
+                "action does. The plan is worked out by the hazard method, and gives the published "
+                "figures under other method.",
+                situation=log.labels[row],
+            )
         for guessed in (each for each in own.plans if not each.exact):
             study.findings.warn(
                 NOWHERE,

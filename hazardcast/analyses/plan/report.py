@@ -30,9 +30,19 @@ class PlanReport(Report):
 
     def tables(self) -> list[Table]:
         study, planned, rows = self.study, self.planned, list(self.advice)
+        # The rankings explain the plan, so they leave a saturated form aside as it does.
+        if any(advice.forecaster.method != study.method for advice in self.advice.values()):
+            study = replace(study, method="hazard")
         ranking = Ranking(study.forecaster, study.log.situations.take(np.array(rows)))
         ranked = RankTables(study, rows, ranking).leading
-        return [planned.actions, planned.repairs, planned.holds, planned.plans, *ranked]
+        return [
+            planned.actions,
+            planned.repairs,
+            planned.tests,
+            planned.holds,
+            planned.plans,
+            *ranked,
+        ]
 
     def summary(self) -> list[Line]:
         shown = list(self.advice.items())[-MOST_IN_SUMMARY:]
@@ -51,6 +61,7 @@ class PlanReport(Report):
             "plans": [row for row in plans if row["accident"] != WHOLE_PLANT],
             "plant": [row for row in plans if row["accident"] == WHOLE_PLANT],
             "repairs": json_rows(self.planned.repairs.frame),
+            "tests": json_rows(self.planned.tests.frame),
             "keep_in_service": json_rows(self.planned.holds.frame),
         }
 

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from engine.model import Settings
 from engine.planning.advice import Advice, Plan
 from engine.planning.upkeep import Repair
 from hazardcast.study import Study
@@ -14,6 +15,12 @@ from hazardcast.study.context import PLANT_NOTE, WHERE, WHOLE_PLANT
 from hazardcast.views.report import Bars, Table
 
 MOST_BARS = 12
+HORIZON_YEARS = 20
+BEYOND = "beyond the plant's horizon"
+
+
+def is_far_off(span: float, settings: Settings) -> bool:
+    return span == math.inf or span > HORIZON_YEARS * settings.year
 
 
 def subject(plan: Plan) -> str:
@@ -36,6 +43,14 @@ class PlanTables:
     @property
     def _has_plant(self) -> bool:
         return len(self.study.model.accidents) > 1
+
+    def _horizon(self, frame: pd.DataFrame, **spans: str) -> dict[str, list[str]]:
+        """For each column, words in place of the values whose span is too far off to plan for."""
+        settings = self.study.model.settings
+        return {
+            column: [BEYOND if is_far_off(span, settings) else "" for span in frame[by]]
+            for column, by in spans.items()
+        }
 
     def _plans(self) -> Iterator[tuple[str, Advice, Plan]]:
         for row, advice in self.advice.items():
@@ -61,16 +76,17 @@ class PlanTables:
                 "solution": plan.forecaster.quality,
                 "operating_time": advice.situation.time[0],
                 "interval": advice.situation.interval[0],
+                "method": plan.forecaster.method,
+                "other_method": float(plan.weights @ plan.by_other_method[0]),
+                "other_method_after": float(plan.weights @ plan.by_other_method[1]),
             }
             for label, advice, plan in self._plans()
         ]
         help = "A plan for the whole plant, and one for each accident as if it were the only one."
-        return Table(
-            "plans",
-            "Plans",
-            help if self._has_plant else "The plan in figures.",
-            pd.DataFrame(rows),
-        )
+        frame = pd.DataFrame(rows)
+        worded = self._horizon(frame, allowed_time="allowed_time", due_together="due_together")
+        help = help if self._has_plant else "The plan in figures."
+        return Table("plans", "Plans", help, frame, worded=worded)
 
     @cached_property
     def actions(self) -> Table:
@@ -123,7 +139,46 @@ class PlanTables:
             "unit that is a candidate only is negligible by itself, but not safe to let fail "
             "along with the rest."
         )
-        return Table("repairs", "When each repair is due", help, frame, labels={"id": "Event"})
+        worded = self._horizon(
+            frame, due="due", due_after_plan="due_after_plan", due_date="due_after_plan"
+        )
+        return Table(
+            "repairs", "When each repair is due", help, frame, labels={"id": "Event"}, worded=worded
+        )
+
+    @cached_property
+    def tests(self) -> Table:
+        log, unit = self.study.log, self.study.model.settings.time_unit
+        rows = [
+            {
+                "situation": log.labels[row],
+                "id": test.id,
+                "name": test.name,
+                "test_interval": test.period,
+                "since_test": test.since,
+                "test_due": test.due,
+                "test_date": log.day_after(row, test.due, unit),
+                "halved": test.halved,
+                "staggered": test.staggered,
+            }
+            for row, advice in self.advice.items()
+            for test in advice.tests
+        ]
+        help = (
+            "Each unit as it is scheduled now, the nearest test first; then units that back each "
+            "other up. The shares are of the risk in the long run, with every factor at its norm."
+        )
+        columns = [
+            "situation",
+            "id",
+            "name",
+            "test_interval",
+            "since_test",
+            "test_due",
+            "test_date",
+        ]
+        frame = pd.DataFrame(rows, columns=[*columns, "halved", "staggered"])
+        return Table("tests", "When each proof test is due", help, frame, labels={"id": "Unit"})
 
     @cached_property
     def holds(self) -> Table:

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from engine.planning.advice import Advice, Plan
+from hazardcast.analyses.plan.tables import BEYOND, is_far_off
 from hazardcast.study import Study
 from hazardcast.study.words import doing, state_of_plant
-from hazardcast.views.phrases import amount, called, percent, scientific, sentence
+from hazardcast.views.phrases import amount, called, percent, scientific, sentence, with_id
 from hazardcast.views.report import Line, Tone
 from kb.wording import listing
 
 MOST_LISTED = 12
+WORTH_SAYING = 0.01
 
 
 def summary(study: Study, row: int, advice: Advice) -> list[Line]:
@@ -22,9 +25,12 @@ def summary(study: Study, row: int, advice: Advice) -> list[Line]:
         Line("Why", heading=True),
         *map(Line, state_of_plant(study, row)),
         *map(Line, _accidents(advice)),
+        *map(Line, _by_hazard(study, advice)),
         Line("By when", heading=True),
         *map(Line, _deadlines(study, row, advice)),
     ]
+    if advice.tests:
+        lines += [Line("Proof tests", heading=True), *map(Line, _tests(study, row, advice))]
     if study.log.named_out(row):
         lines += [Line("Out of service", heading=True), *map(Line, _service(advice))]
     return lines
@@ -54,6 +60,14 @@ def _verdict(advice: Advice) -> Line:
     elif plan.chosen:
         sentences.append(f"The plant then meets {target}.")
         tone = "orange" if plan.now.max() > brief.target else "green"
+    elif graded := advice.graded_worse:
+        settings = advice.forecaster.model.settings
+        sentences.append(
+            f"No action is chosen for {target}. But the forecast is "
+            f"{settings.danger.word(graded)}, at {scientific(graded)} in "
+            f"{amount(settings.interval)} {settings.time_unit}, which is worse than the target."
+        )
+        tone = "orange"
     else:
         sentences.append(f"Nothing must be done now: the plant meets {target}.")
         tone = "green" if exact else "yellow"
@@ -63,7 +77,7 @@ def _verdict(advice: Advice) -> Line:
 
 
 def _steps(plan: Plan) -> Iterator[str]:
-    shown = plan.chosen or [a for a in list(plan.gains)[:3] if plan.share(a) >= 0.01]
+    shown = plan.chosen or [a for a in list(plan.gains)[:3] if plan.share(a) >= WORTH_SAYING]
     if shown and not plan.chosen:
         yield "These would lower the risk most:"
     for number, action in enumerate(shown[:MOST_LISTED], 1):
@@ -91,10 +105,58 @@ def _accidents(advice: Advice) -> Iterator[str]:
         yield f"{called(accident)}: {scientific(now)} now ({side} the target){then}."
 
 
+def _by_hazard(study: Study, advice: Advice) -> Iterator[str]:
+    plan = advice.plans[0]
+    if plan.forecaster.method == study.method:
+        return
+    yield "The published form saturates here, so the plan is by the hazard method."
+    accidents = zip(plan.forecaster.accidents, *plan.by_other_method, strict=True)
+    for accident, now, later in sorted(accidents, key=lambda entry: -entry[1])[:MOST_LISTED]:
+        then = f", and {scientific(later)} after the plan" if plan.chosen else ""
+        yield f"{called(accident)}, as published: {scientific(now)} now{then}."
+
+
+def _when(study: Study, row: int, span: float) -> str:
+    settings = study.model.settings
+    if is_far_off(span, settings):
+        return BEYOND
+    date, wait = study.log.day_after(row, span, settings.time_unit), amount(span, 3)
+    return f"in {wait} {settings.time_unit}" + (f" (by {date:%Y-%m-%d})" if date else "")
+
+
+def _tests(study: Study, row: int, advice: Advice) -> Iterator[str]:
+    tested_now = {
+        index for a in advice.plans[0].chosen if a.kind in ("test", "renew") for index in a.events
+    }
+    done = {study.model.events[index].id for index in tested_now}
+    by_date: dict[float, list[str]] = {}
+    for test in advice.tests:
+        if len(test.events) == 1 and test.id not in done:
+            by_date.setdefault(test.due, []).append(test.id)
+    for due, units in list(by_date.items())[:3]:
+        yield f"Due {_when(study, row, due)}: {listing(units)}."
+    halved = max(advice.tests, key=lambda test: test.halved)
+    if halved.halved >= WORTH_SAYING:
+        every = f"{amount(halved.period / 2)} {study.model.settings.time_unit}"
+        yield (
+            f"Testing {with_id(halved)} twice as often, every {every}, would remove "
+            f"{percent(halved.halved)} of the long-run risk."
+        )
+    if worthwhile := [test for test in advice.tests if test.staggered >= WORTH_SAYING]:
+        staggered = max(worthwhile, key=lambda test: test.staggered)
+        yield (
+            f"Staggering the tests of {with_id(staggered)} evenly would remove "
+            f"{percent(staggered.staggered)} of the long-run risk, with no more tests."
+        )
+
+
 def _deadlines(study: Study, row: int, advice: Advice) -> Iterator[str]:
-    plan, unit = advice.plans[0], study.model.settings.time_unit
+    plan, settings = advice.plans[0], study.model.settings
+    unit, when = settings.time_unit, partial(_when, study, row)
     if math.isinf(plan.allowed_time):
         yield "As it is now, the plant stays under the target for any length of time."
+    elif is_far_off(plan.allowed_time, settings):
+        yield f"As it is now, the plant stays under the target until {BEYOND}."
     elif plan.allowed_time:
         yield (
             f"As it is now, the plant may run for {amount(plan.allowed_time, 3)} {unit} before "
@@ -103,19 +165,17 @@ def _deadlines(study: Study, row: int, advice: Advice) -> Iterator[str]:
     else:
         yield "As it is now, the plant is over the target for any length of time: act at once."
 
-    def when(span: float) -> str:
-        date = study.log.day_after(row, span, unit)
-        return f"in {amount(span, 3)} {unit}" + (f" (by {date:%Y-%m-%d})" if date else "")
-
     if 0 < plan.due_together < math.inf:
-        lead = "After the plan, ageing" if plan.chosen else "Ageing"
-        yield (
-            f"{lead} brings the plant to the target {when(plan.due_together)}. Plan again "
-            "before then."
-        )
+        cause = "ageing and the wait for tests bring" if advice.tests else "ageing brings"
+        lead = f"After the plan, {cause}" if plan.chosen else sentence(cause)
+        again = "" if is_far_off(plan.due_together, settings) else " Plan again before then."
+        yield f"{lead} the plant to the target {when(plan.due_together)}.{again}"
     due = [repair for repair in advice.repairs if 0 < repair.due_after_plan < math.inf][:3]
-    if due and plan.due_together:
-        units = [f"{repair.event.id} {when(repair.due_after_plan)}" for repair in due]
+    if due and is_far_off(due[0].due_after_plan, settings):
+        yield f"If each unit aged alone, every repair would be due {BEYOND}."
+    elif due and plan.due_together:
+        near = [repair for repair in due if not is_far_off(repair.due_after_plan, settings)]
+        units = [f"{repair.event.id} {when(repair.due_after_plan)}" for repair in near]
         yield f"Repairs due first, if each unit aged alone: {listing(units)}."
     if free := [repair.event.id for repair in advice.repairs if repair.approved]:
         yield f"These may run to failure, even together: {listing(free)}."

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from engine.batch import Batch
 from engine.conformity import Conformity, conformity
 from engine.possibility.accidents import (
     AccidentPossibility,
@@ -54,7 +55,9 @@ def assess(study: Study) -> Assessment:
     if model.accidents:
         warn_about(study)
         accidents = [
-            accident_possibility(model, solved, situations, events)
+            accident_possibility(
+                solved, Batch(model, situations, study.method, events.probability), events
+            )
             for solved in study.forecaster.accidents
         ]
     sums = summation(situations, study.log.missing)

@@ -29,7 +29,7 @@ class RankReport(Report):
         ranked = self.ranked
         accidents, plant = json_rows(ranked.accidents.frame), []
         if ranked.ranking.has_plant:
-            risks = ranked.ranking.events[0].found.probability.tolist()
+            risks = ranked.ranking.events[0].found.expected.tolist()
             plant = [
                 {"situation": label, "accident": WHOLE_PLANT, "risk": risk}
                 for label, risk in zip(ranked.labels, risks, strict=True)

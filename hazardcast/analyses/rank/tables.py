@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.significance import factors, groups
+from engine.significance.cut_sets import rank_cut_sets, within_cut_set
 from engine.significance.ranking import EventRanks, Ranking
 from hazardcast.study import Study
 from hazardcast.study.context import PLANT_NOTE, WHERE, WHOLE_PLANT, situation_columns
@@ -53,18 +54,22 @@ class RankTables:
 
     @cached_property
     def accidents(self) -> Table:
-        accidents, count = self.ranking.forecaster.accidents, len(self.rows)
-        risks = [ranks.found.probability for ranks in self.ranking.events if ranks.accident]
-        sets = [accident.solution.cut_set_count for accident in accidents]
+        ranking, each = self.ranking, len(self.ranking.forecaster.accidents)
+        situations = map(ranking.situations.one, range(len(self.rows)))
+        accidents = [a.at(one) for one in situations for a in ranking.forecaster.accidents]
+        sets = {accident: accident.solution.cut_set_count for accident in set(accidents)}
+        expected = [ranks.found.expected for ranks in ranking.events if ranks.accident]
         frame = pd.DataFrame(
             {
-                **situation_columns(self.study.log, self.rows, len(accidents)),
-                "accident": [accident.id for accident in accidents] * count,
-                "probability": np.array(risks).T.ravel(),
+                **situation_columns(self.study.log, self.rows, each),
+                "accident": [accident.id for accident in accidents],
+                "probability": ranking.probability.T.ravel(),
                 "cut_set_count": pd.Series(
-                    [int(n) if np.isfinite(n) else None for n in sets] * count, dtype=object
+                    [int(sets[a]) if np.isfinite(sets[a]) else None for a in accidents],
+                    dtype=object,
                 ),
-                "solution": [accident.quality for accident in accidents] * count,
+                "solution": [accident.quality for accident in accidents],
+                "expected": np.maximum(expected, ranking.probability).T.ravel(),
             }
         )
         return Table("accidents", "Accidents", "What the rankings are shares of.", frame)
@@ -82,16 +87,20 @@ class RankTables:
                 "accident": _subject(ranks),
                 "id": ids[ranks.rows[event]],
                 "name": names[ranks.rows[event]],
-                "probability": found.events[event, column],
+                "probability": self.ranking.current[ranks.rows[event], column],
                 "fussell_vesely": found.fussell_vesely[event, column],
                 "raw": found.achievement_worth[event, column],
                 "rrw": found.reduction_worth[event, column],
                 "birnbaum": found.birnbaum[event, column],
-                "structural": ranks.structural[event],
+                "structural": ranks.structural[event, column],
                 "solution": (ranks.accident or forecaster).quality,
+                "failed_now": self.ranking.failed_now[ranks.rows[event], column],
             }
             frames.append(pd.DataFrame(columns, index=column))
         frame = pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
+        idle = ["solution"] if forecaster.quality == "exact" else []
+        if not forecaster.is_timed:
+            idle.append("failed_now")
         return Table(
             "events",
             "Events",
@@ -99,7 +108,7 @@ class RankTables:
             frame,
             _bars(frame, "id", "fussell_vesely", "Events"),
             labels={"id": "Event"},
-            idle=["solution"] if forecaster.quality == "exact" else [],
+            idle=idle,
         )
 
     @cached_property
@@ -107,18 +116,20 @@ class RankTables:
         """The rows of the sets, and of their members."""
         ranking, sets, members = self.ranking, [], []
         for column, label in enumerate(self.labels):
-            for accident in ranking.forecaster.accidents:
-                ranked = ranking.cut_sets(accident, column, self.listed_cut_sets)
+            for current, nominal in ranking.courses(column):
+                accident, ranked = (
+                    current.accident,
+                    rank_cut_sets(current, nominal, self.listed_cut_sets),
+                )
                 if ranked is None:
                     continue
-                for at, local in enumerate(ranked.members):
-                    events = np.sort(accident.rows[list(local)])
-                    names = tuple(self.study.model.events[index].id for index in events)
+                for at, found in enumerate(ranked.members):
+                    local = sorted(found, key=accident.rows.__getitem__)
+                    names = tuple(accident.events[index].id for index in local)
                     where = label, accident.id, names
                     shares = ranked.current[at], ranked.nominal[at], ranked.situational[at]
                     sets.append((*where, ranked.probability[at], *shares))
-                    now = groups.within_all(ranking.current[events, column])
-                    norm = groups.within_all(ranking.nominal[events, column])
+                    now, norm = within_cut_set(current, local), within_cut_set(nominal, local)
                     order = np.argsort(-now, kind="stable")
                     members += [(*where, names[i], now[i], norm[i]) for i in order]
         return sets, members
@@ -127,11 +138,16 @@ class RankTables:
     def cut_sets(self) -> Table:
         columns = [*WHERE, "events", "probability", "fussell_vesely", "nominal", "situational"]
         frame = pd.DataFrame(self._cut_sets[0], columns=columns)
+        help = (
+            "Sets of events that together cause the accident, the most probable first. A set's "
+            "share is the chance that it alone occurs, given the accident."
+        )
+        if self.ranking.forecaster.is_timed:
+            help += " With demands, repairs or tests, its probability is its expected number."
         return Table(
             "cut_sets",
             "Cut sets",
-            "Sets of events that together cause the accident, the most probable first. A set's "
-            "share is the chance that it alone occurs, given the accident.",
+            help,
             frame,
             _bars(frame, "events", "probability", "Cut sets", 10),
         )
@@ -193,7 +209,7 @@ class RankTables:
     def _factor_rows(self, column: int) -> Iterator[tuple[Any, ...]]:
         ranking, levels = self.ranking, self.ranking.situations.levels[:, column]
         for ranks, swing, gain in zip(ranking.events, *ranking.factors(column), strict=True):
-            where, total = (self.labels[column], _subject(ranks)), ranks.found.probability[column]
+            where, total = (self.labels[column], _subject(ranks)), ranks.found.expected[column]
             for at in np.lexsort((-swing, -gain)):
                 factor, share = self.study.model.factors[at], gain[at] / total if total else 0.0
                 if factor.levels:
@@ -205,7 +221,7 @@ class RankTables:
         rows = [row for column in range(len(self.rows)) for row in self._factor_rows(column)]
         columns = [*WHERE, "id", "name", "level", "significance", "gain", "share"]
         frame = pd.DataFrame(rows, columns=columns)
-        help = "What restoring each factor to its norm would bring, the most first."
+        help = "What each factor's return to its norm would bring from now on, the most first."
         off_norm = len(frame) and frame["gain"].iloc[0] > 0
         bars = _bars(frame, "id", "share" if off_norm else "significance", "Factors")
         return Table(
@@ -216,11 +232,12 @@ class RankTables:
     def factors_in_events(self) -> Table:
         model, evidence, rows = self.study.model, self.study.opened.plant.evidence, []
         position = {factor.id: index for index, factor in enumerate(model.factors)}
-        pairs = {(i, factor) for i, event in enumerate(model.events) for factor in event.factors}
+        own = set(range(len(model.events))) - set(model.shared_causes.values())
+        pairs = {(i, factor) for i in own for factor in model.events[i].factors}
         for key in (*evidence.weights, *evidence.observed):
             pairs.add((model.event_index[key[0]], position[key[1]]))
         for column, label in enumerate(self.labels):
-            situation = self.ranking.situation(column)
+            situation = self.ranking.situations.one(column)
             for index, at in sorted(pairs):
                 event, factor = model.events[index], model.factors[at]
                 seen, influence = (np.nan, np.nan, np.nan), np.nan

@@ -23,6 +23,10 @@ def summary(tables: RankTables) -> list[Line]:
         ):
             frame = table.frame
             own = (frame["situation"] == row["situation"]) & (frame["accident"] == row["accident"])
+            if table is tables.factors:
+                own &= frame["id"].isin(
+                    [f.id for f in tables.study.model.factors if f.controllable]
+                )
             for top in frame[own & (frame[column] > 0)].head(1).to_dict("records"):
                 name = f"{top['id']} ({top['name']})" if top["name"] else top["id"]
                 lines.append(Line(sentence.format(name, percent(top[column]))))

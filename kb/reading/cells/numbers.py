@@ -13,6 +13,7 @@ from kb.sheets.declaration import Measure
 from kb.wording import quoted
 
 LARGEST = 1e100
+HOURS_IN_A_YEAR = 8760.0
 _SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019\uff0e\uff0c", "--   '.,")
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:\.(?:\d{0,2}|\d{4,}))?|0\.\d+)(?:[eE][+-]?\d+)?")
 _NUMBER = re.compile(
@@ -29,7 +30,7 @@ _HOURS = {
         24.0: "d day days сут сутки суток дни дней доба діб днів",
         168.0: "week weeks",
         730.0: "month months",
-        8760.0: "y yr year years лет років",
+        HOURS_IN_A_YEAR: "y yr year years лет років",
     }.items()
     for spelling in spellings.split()
 }

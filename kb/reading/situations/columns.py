@@ -14,7 +14,7 @@ from kb.reading.grid import Cell
 from kb.reading.knowledge import holds_no_input, named_sheet
 from kb.reading.tables import HeadedGrid, find_table, identify, sheet_matcher
 from kb.sheets.declaration import Column
-from kb.sheets.situations import AGE, SITUATIONS
+from kb.sheets.situations import AGE, SITUATIONS, SWITCH
 from kb.wording import counted
 
 MOST_FAULTS_IN_A_COLUMN = 100
@@ -27,12 +27,20 @@ def factor_header(factor: Factor) -> str:
     return f"{factor.id} ({factor.unit})" if factor.unit else factor.id
 
 
+def factor_index(model: Model) -> Index:
+    return Index((factor.id, factor.name) for factor in model.factors)
+
+
 def unit_index(model: Model) -> Index:
-    return Index([(e.id, e.name) for e in model.events] + [(g.id, g.name) for g in model.groups])
+    return Index((unit.id, unit.name) for unit in model.units.values())
+
+
+def switch_index(model: Model) -> Index:
+    return Index((switch, model.gates[switch]) for switch in model.switches)
 
 
 class Headers:
-    """The sheet's own columns, one for each factor, and `age ID` for any event or group."""
+    """The sheet's own columns, one for each factor and switch, and `age ID` for any unit."""
 
     def __init__(self, model: Model) -> None:
         self.factors = {
@@ -40,9 +48,10 @@ class Headers:
             for factor in model.factors
         }
         self.ages: dict[str, Column] = {}
-        self.units = unit_index(model)
+        self.switches: dict[str, Column] = {}
+        self.units, self._switch_index = unit_index(model), switch_index(model)
         self._own = sheet_matcher(SITUATIONS)
-        self._factor_index = Index((factor.id, factor.name) for factor in model.factors)
+        self._factor_index = factor_index(model)
         self._as_written = {fold_header(factor_header(f)): f.id for f in model.factors}
 
     def match(self, header: str) -> Column | None:
@@ -53,6 +62,8 @@ class Headers:
         word, _, rest = fold(header).partition(" ")
         if word == "age" and (unit := self.units.find(rest)):
             return self.ages.setdefault(unit, replace(AGE, name=f"age {unit}"))
+        if switch := self._switch_index.find(header):
+            return self.switches.setdefault(switch, replace(SWITCH, name=switch))
         return None
 
 
@@ -89,7 +100,9 @@ class LogTable:
         self.notation = Notation(table.grid.delimiter, list(numeric))
         # A slip in a factor's header leaves its readings missing, and that is flagged.
         expected = [*SITUATIONS.columns, *self.headers.factors.values()]
+        expected += [replace(SWITCH, name=switch) for switch in model.switches]
         harmless = ["note", "situation", "date", "time", *self.headers.factors]
+        harmless += model.switches
         table.report_strays(expected, findings, harmless)
         table.report_total(findings)
         for position, header in enumerate(table.header):

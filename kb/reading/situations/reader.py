@@ -15,8 +15,9 @@ from kb.reading.files import Source, open_input
 from kb.reading.situations.columns import LogTable
 from kb.reading.situations.given import Given, Overrides
 from kb.reading.situations.readings import read_readings
-from kb.reading.situations.service import read_out_of_service
+from kb.reading.situations.service import read_out_of_service, read_switches
 from kb.reading.situations.times import (
+    check_tests_fit,
     check_time_rises,
     read_dates,
     read_operating_time,
@@ -36,7 +37,8 @@ def read_log(source: Source | None, model: Model, overrides: Overrides, findings
     levels, measured, missing = read_readings(given, order)
     time = read_operating_time(given, clock)
     interval = read_times(given, INTERVAL, INTERVAL, "interval", overrides.interval)
-    out = read_out_of_service(given)
+    check_tests_fit(given, interval)
+    out, turned = read_out_of_service(given), read_switches(given)
     columns = sheet.headers.ages.items() if sheet else ()
     ages = {unit: read_times(given, column, column) for unit, column in columns}
     findings.raise_errors()
@@ -47,7 +49,7 @@ def read_log(source: Source | None, model: Model, overrides: Overrides, findings
     ]
     readings = np.where(np.isnan(measured), np.reshape(typical, measured.shape), measured)
     interval[np.isnan(interval)] = model.settings.interval
-    situations = Situations(model.factors, levels, readings, time, interval)
+    situations = Situations(model.factors, levels, readings, time, interval, turned=turned)
     for unit, where in out.items():
         situations = situations.with_service(model.ids(unit), out=True, where=where)
     # The larger group first, so that the more particular age is the one that stays.

@@ -15,7 +15,7 @@ from kb.names import Index, fold
 from kb.reading.cells import values
 from kb.reading.cells.numbers import CellError, Notation, in_unit, plain_number
 from kb.reading.grid import Cell
-from kb.reading.situations.columns import FAULTY, LogTable
+from kb.reading.situations.columns import FAULTY, LogTable, factor_index, switch_index
 from kb.reading.situations.given import Given, option
 from kb.sheets.declaration import Column
 from kb.wording import counted, listing, quoted
@@ -92,14 +92,18 @@ def read_readings(given: Given, order: Indices) -> tuple[Indices, Array, Mask]:
 
 def _set_readings(given: Given) -> dict[str, Any]:
     factors = {factor.id: factor for factor in given.model.factors}
-    index, readings = Index((f.id, f.name) for f in given.model.factors), {}
+    index, readings = factor_index(given.model), {}
+    switches = switch_index(given.model)
     for name, value in given.overrides.readings.items():
         factor = index.find(str(name))
+        if factor is None and switches.find(str(name)):
+            continue
         if factor is None:
-            remedy = index.remedy(str(name)) or " Use an id from the Factors sheet."
+            known = Index((each, None) for each in (*factors, *given.model.switches))
+            remedy = known.remedy(str(name)) or " Use an id from the Factors sheet."
             given.findings.error(
                 option("set"),
-                "{name} is not a factor.{remedy}",
+                "{name} is not a factor or a switch.{remedy}",
                 name=quoted(name),
                 remedy=remedy,
             )

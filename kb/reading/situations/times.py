@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array, Indices
+from kb import limits
 from kb.findings import NOWHERE, Message, Warn
 from kb.reading.cells import dates, values
 from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, plain_number
@@ -14,7 +15,7 @@ from kb.reading.grid import Cell, Formatted
 from kb.reading.situations.columns import FAULTY
 from kb.reading.situations.given import Given, option
 from kb.sheets.declaration import Column
-from kb.sheets.situations import DATE, OPERATING_TIME, TIME
+from kb.sheets.situations import DATE, INTERVAL, OPERATING_TIME, TIME
 from kb.wording import counted
 
 
@@ -128,3 +129,18 @@ def check_time_rises(given: Given, time: Array, order: Indices, moments: Sequenc
                 after=time[row],
             )
             return
+
+
+def check_tests_fit(given: Given, interval: Array) -> None:
+    """Each test within the interval is a step of the forecast."""
+    new = given.model.as_new()
+    periods = [cycle.period[0] for event in given.model.ageing for cycle in event.cycles(new)]
+    longest = min(periods, default=np.inf) * limits.TESTS_IN_AN_INTERVAL
+    for row in np.flatnonzero(np.isfinite(interval) & (interval > longest))[:1]:
+        sheet = given.sheet if given.overrides.interval is None else None
+        given.findings.error(
+            sheet.place(row, INTERVAL) if sheet else option("interval"),
+            "the interval holds over {most:,} proof tests of one unit. Give {longest:g} or less.",
+            most=limits.TESTS_IN_AN_INTERVAL,
+            longest=longest,
+        )

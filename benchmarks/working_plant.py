@@ -1,0 +1,49 @@
+"""Tests and repairs beside lasting events: python -m benchmarks.working_plant"""
+
+import tempfile
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+import hazardcast
+from benchmarks.long_logs import write_log
+from benchmarks.timing import COMMAND, best_of, process, verdict
+from hazardcast.study import open_study
+
+SITUATIONS = 10_000
+CLEARED = ["behaviour", "repair time", "test interval", "tested at", "test cost"]
+
+
+def as_lasting(folder):
+    """The example with every event that has a law of life made lasting."""
+    hazardcast.export(folder / "example.db", folder / "whole.xlsx")
+    sheets = pd.read_excel(folder / "whole.xlsx", None, keep_default_na=False, engine="openpyxl")
+    sheets["Events"] = sheets["Events"].drop(columns=CLEARED)
+    hazardcast.load(folder / "lasting.db", sheets)
+    return folder / "lasting.db"
+
+
+def seconds(store, log):
+    """For the whole command, and for the engine's part of it."""
+    command = [*COMMAND, "forecast", store, log, "--no-save", "-o", log.with_name("out.csv")]
+    study = open_study(store, log)
+    engine, _ = best_of(3, lambda: study.forecaster.forecast(study.log.situations))
+    return min(process(command)[0] for _ in range(3)), engine
+
+
+def main():
+    warnings.simplefilter("ignore", hazardcast.HazardcastWarning)
+    with tempfile.TemporaryDirectory() as scratch:
+        hazardcast.demo(folder := Path(scratch))
+        log = write_log(folder / "log.csv", SITUATIONS)
+        timed, lasting = seconds(folder / "example.db", log), seconds(as_lasting(folder), log)
+    for what, ours, floor in zip(("Whole command", "Engine alone"), timed, lasting, strict=True):
+        print(
+            f"{what}, {SITUATIONS:,} situations: {ours:.2f} s with tests and repairs, "
+            f"{floor:.2f} s lasting: {ours / floor:.1f}x; 10x {verdict(ours <= 10 * floor)}"
+        )
+
+
+if __name__ == "__main__":
+    main()

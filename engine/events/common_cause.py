@@ -1,0 +1,67 @@
+"""The one event that fails every member of a group of like events."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.events.event import Behaviour, Cycle, Event, Pair, Step
+from engine.events.methods import Method
+from engine.situations import Situations
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CommonCause(Event):
+    """It takes β of its largest member's hazard or probability, in service or not."""
+
+    members: tuple[Event, ...]
+    beta: float
+
+    @cached_property
+    def _parts(self) -> list[Event]:
+        return [member.as_shared(self.beta, self.members) for member in self.members]
+
+    @property
+    def model(self) -> str:
+        return "common cause"
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return {"β": self.beta}
+
+    @property
+    def behaviour(self) -> Behaviour:
+        return self.members[0].behaviour
+
+    @property
+    def takes_corrections(self) -> bool:
+        return self.members[0].takes_corrections
+
+    @cached_property
+    def factors(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(factor for member in self.members for factor in member.factors))
+
+    def cycles(self, situations: Situations) -> list[Cycle]:
+        return self._parts[0].cycles(situations)
+
+    def in_service(self, situations: Situations, method: Method) -> Array:
+        return np.asarray(np.max([part.in_service(situations, method) for part in self._parts], 0))
+
+    def in_service_pair(self, situations: Situations, method: Method, after: Array) -> Pair:
+        q = w = np.zeros(after.shape)
+        for part in self._parts:
+            own = part.in_service_pair(situations, method, after)
+            larger = (own.q > q) | ((own.q == q) & (own.w > w))
+            q, w = np.where(larger, own.q, q), np.where(larger, own.w, w)
+        return Pair(q, w)
+
+    def at_start(self, situations: Situations, method: Method) -> Array:
+        working = situations.in_service()
+        return np.asarray(np.max([part.at_start(working, method) for part in self._parts], 0))
+
+    def steps(self, situation: Situations, method: Method) -> Iterator[Step]:
+        largest = max(self._parts, key=lambda part: part.in_service(situation, method)[0])
+        yield Step("largest member", {"member": largest.id, "beta": self.beta})
+        yield from largest.working(situation.in_service(), method)

@@ -1,0 +1,111 @@
+"""When each proof test is due, and what another schedule of tests would buy."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.events.event import Event
+from engine.forecast import Forecaster
+from engine.logic.formula import FIRST_EVENT
+from engine.situations import Situations
+from engine.timing.quadrature import distinct_cycles
+
+MOST_TESTS_COMPARED = 2000
+Subject = tuple[str, str, tuple[Event, ...]]
+"""An id, a name, and the units that they stand for."""
+
+
+@dataclass(frozen=True)
+class ProofTest:
+    """Of one unit, or of several that back each other up and are tested equally often.
+
+    `halved` is the share of the long-run risk that testing twice as often would remove, and
+    `staggered` the share for spreading the several units' tests evenly.
+    """
+
+    id: str
+    name: str
+    events: tuple[Event, ...]
+    period: float
+    since: float
+    due: float
+    halved: float
+    staggered: float
+
+
+def _partners(forecaster: Forecaster, tested: dict[Event, float]) -> Iterator[Subject]:
+    """Groups, and then the inputs of and and atleast gates, that have one test interval."""
+    model = forecaster.model
+    found = {
+        frozenset(model.events[index] for index in group.events): (group.id, group.name)
+        for group in model.groups
+    }
+    for accident in forecaster.accidents:
+        formula = accident.accident.formula
+        for node in (node for node in formula.nodes.values() if node.type in ("and", "atleast")):
+            inputs = [
+                accident.events[i - FIRST_EVENT]
+                for i in node.inputs
+                if i > 0 and i not in formula.nodes
+            ]
+            for period in {tested[event] for event in inputs if event in tested}:
+                alike = frozenset(event for event in inputs if tested.get(event) == period)
+                if not any(alike <= others and others <= tested.keys() for others in found):
+                    found[alike] = ", ".join(sorted(event.id for event in alike)), ""
+    for members, (unit, name) in found.items():
+        if len(members) > 1 and members <= tested.keys() and len({tested[e] for e in members}) == 1:
+            yield unit, name, tuple(sorted(members, key=lambda event: model.event_index[event.id]))
+
+
+def proof_tests(forecaster: Forecaster, situation: Situations, weights: Array) -> list[ProofTest]:
+    """The nearest first, and the sets of units after the single ones."""
+    events = [forecaster.model.events[index] for index in sorted(forecaster.used)]
+    cycles = {event: event.cycles(situation)[0] for event in events if event.test_cost is not None}
+    if not cycles:
+        return []
+    periods = {event: cycle.period[0] for event, cycle in cycles.items()}
+    alone = [(event.id, event.name, (event,)) for event in cycles]
+    subjects: list[Subject] = [*alone, *_partners(forecaster, periods)]
+    shares = _shares_removed(forecaster, situation, weights, [members for *_, members in subjects])
+    found = [
+        ProofTest(
+            unit,
+            name,
+            members,
+            period=periods[members[0]],
+            since=max(cycles[event].since[0] for event in members),
+            due=min(cycles[event].next[0] for event in members),
+            halved=halved,
+            staggered=staggered if len(members) > 1 else math.nan,
+        )
+        for (unit, name, members), (halved, staggered) in zip(subjects, shares, strict=True)
+    ]
+    return sorted(found, key=lambda test: (len(test.events) > 1, test.due))
+
+
+def _shares_removed(
+    forecaster: Forecaster, situation: Situations, weights: Array, subjects: list[tuple[Event, ...]]
+) -> Array:
+    """Subjects × (halved, staggered).
+
+    Schedules are compared at the norm, over the longest test interval, once each has settled in.
+    """
+    periods = [
+        cycle.period[0] for cycle in distinct_cycles([e for s in subjects for e in s], situation)
+    ]
+    window = min(max(periods), MOST_TESTS_COMPARED * min(periods))
+    count = 2 * len(subjects) + 1
+    trials = situation.baseline().repeat(count).over(window)
+    for number, members in enumerate(subjects):
+        halved, staggered = (np.arange(count) == 2 * number + at for at in (0, 1))
+        (cycle,) = members[0].cycles(situation)
+        for place, event in enumerate(members):
+            trials = trials.with_test_interval(event.id, cycle.period[0] / 2, halved)
+            first = situation.time[0] + cycle.next[0] + cycle.period[0] * place / len(members)
+            trials = trials.with_test([event.id], first, staggered)
+    settled = trials.later(forecaster.model.ageing, np.full(count, window))
+    risk = weights @ forecaster.expected(settled)
+    return np.asarray(1 - risk[:-1] / risk[-1] if risk[-1] else 0 * risk[:-1]).reshape(-1, 2)

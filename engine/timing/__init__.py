@@ -1,0 +1,1 @@
+"""An accident over the course of the interval, where events come and go."""

@@ -1,0 +1,167 @@
+"""Adaptive integration over each situation's interval, which proof tests cut into pieces.
+
+A panel is split by its own error alone, so one situation's result never depends on another's. The
+rule is Lobatto's with Kronrod's extension. It takes in both ends, so no steep rise is passed over.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array, Indices, Mask
+from engine.duals import Duals, dual, rate_of, value_of
+from engine.events.event import Cycle, Event
+from engine.events.methods import Method
+from engine.logic.diagram import Diagram
+from engine.situations import Situations
+
+_NODES = (1 + np.array([-1, -((2 / 3) ** 0.5), -(0.2**0.5), 0, 0.2**0.5, (2 / 3) ** 0.5, 1])) / 2
+_KRONROD = np.array([11 / 210, 72 / 245, 125 / 294, 16 / 35, 125 / 294, 72 / 245, 11 / 210]) / 2
+_LOBATTO = np.array([1, 0, 5, 0, 5, 0, 1]) / 12
+TOLERANCE = 1e-6
+"""On the gap between the two rules, which is far above the error of the one that is used."""
+ROUNDING = 1e-13
+NARROWEST = 1e-9
+MOST_SPLITS = 110
+VALUES_PER_BATCH = 1_000_000
+PIECES_PER_BATCH = 200_000
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Stretches of time from now, each within the interval of the situation in its `column`."""
+
+    column: Indices
+    begin: Array
+    end: Array
+
+    def __len__(self) -> int:
+        return len(self.column)
+
+    def take(self, which: Mask | slice) -> "Panels":
+        return Panels(self.column[which], self.begin[which], self.end[which])
+
+    @property
+    def moments(self) -> Array:
+        """Nodes × panels."""
+        return np.asarray(self.begin + np.outer(_NODES, self.end - self.begin))
+
+    @property
+    def weights(self) -> Array:
+        return np.outer(_KRONROD, self.end - self.begin)
+
+    def integrals(self, values: Array) -> Array:
+        return np.asarray(_KRONROD @ values * (self.end - self.begin))
+
+    def errors(self, values: Array) -> Array:
+        return np.asarray(np.abs((_KRONROD - _LOBATTO) @ values) * (self.end - self.begin))
+
+    def split(self) -> "Panels":
+        """All first parts, and then all second. A new unit's hazard may be endless at 0, so a
+        panel from there is cut nearer its start."""
+        cut = np.where(self.begin > 0, (self.begin + self.end) / 2, self.end / 8)
+        return Panels(np.tile(self.column, 2), np.r_[self.begin, cut], np.r_[cut, self.end])
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Panels that are fine enough. `states` is events × nodes × panels; `top` is Q and W."""
+
+    panels: Panels
+    states: Duals
+    top: Duals
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Events through each situation's interval. With `held`, those that recur stay as now."""
+
+    events: Sequence[Event]
+    situations: Situations
+    method: Method
+    held: bool = False
+
+    def start(self) -> Array:
+        """Events × situations."""
+        states = [event.at_start(self.situations, self.method) for event in self.events]
+        return np.array(states).reshape(len(self.events), len(self.situations))
+
+    def states(self, panels: Panels) -> Duals:
+        own, moments = self.situations.take(panels.column), panels.moments
+        states = np.empty((len(self.events), *moments.shape), complex)
+        for index, event in enumerate(self.events):
+            steady = event.is_steady or (self.held and event.recurs)
+            pair = event.now(own, self.method) if steady else event.pair(own, self.method, moments)
+            states[index] = dual(*pair)
+        return states
+
+    def stretches(self, diagram: Diagram) -> Iterator[Stretch]:
+        """They cover every interval once, in no order."""
+        size = max(VALUES_PER_BATCH // (len(_NODES) * max(len(self.events), 1)), 16)
+        for pieces in self._pieces():
+            pending = [(pieces, np.zeros((2, len(pieces))), 0)]
+            while pending:
+                panels, scales, splits = pending.pop()
+                if len(panels) > size:
+                    parts = [slice(at, at + size) for at in range(0, len(panels), size)]
+                    pending += [(panels.take(part), scales[:, part], splits) for part in parts]
+                    continue
+                states = self.states(panels)
+                top = diagram.evaluate(flat(states)).reshape(states.shape[1:])
+                rough, scales = _is_rough(panels, states, top, scales)
+                if splits == MOST_SPLITS or not rough.any():
+                    yield Stretch(panels, states, top)
+                    continue
+                yield Stretch(panels.take(~rough), states[..., ~rough], top[:, ~rough])
+                pending.append(
+                    (panels.take(rough).split(), np.tile(scales[:, rough], 2), splits + 1)
+                )
+
+    def _pieces(self) -> Iterator[Panels]:
+        """The intervals cut at every test, for as many situations at a time as are easy to hold."""
+        interval = self.situations.interval
+        cycles = [] if self.held else distinct_cycles(self.events, self.situations)
+        counts = [tests_within(cycle, interval) for cycle in cycles]
+        batch = np.cumsum(sum(counts, np.ones(len(interval), int))) // PIECES_PER_BATCH
+        for columns in np.split(np.arange(len(interval)), np.flatnonzero(np.diff(batch)) + 1):
+            owners, edges = [columns, columns], [np.zeros(len(columns)), interval[columns]]
+            for cycle, count in zip(cycles, counts, strict=True):
+                owner = np.repeat(columns, count[columns])
+                number = np.arange(len(owner)) - np.searchsorted(owner, owner)
+                owners.append(owner)
+                edges.append(cycle.next[owner] + number * cycle.period[owner])
+            yield between(np.concatenate(owners), np.concatenate(edges))
+
+
+def flat(states: Duals) -> Duals:
+    """Events × moments."""
+    return states.reshape(len(states), states.shape[1] * states.shape[2])
+
+
+def between(column: Indices, edge: Array) -> Panels:
+    """The panels between each situation's neighbouring edges."""
+    order = np.lexsort((edge, column))
+    column, edge = column[order], edge[order]
+    inside = (column[1:] == column[:-1]) & (edge[1:] > edge[:-1])
+    return Panels(column[1:], edge[:-1], edge[1:]).take(inside)
+
+
+def distinct_cycles(events: Sequence[Event], situations: Situations) -> list[Cycle]:
+    cycles = (cycle for event in events for cycle in event.cycles(situations))
+    return list({cycle.next.tobytes() + cycle.period.tobytes(): cycle for cycle in cycles}.values())
+
+
+def tests_within(cycle: Cycle, span: Array) -> Indices:
+    return np.ceil(np.maximum(span - cycle.next, 0.0) / cycle.period).astype(int)
+
+
+def _is_rough(panels: Panels, states: Duals, top: Duals, scales: Array) -> tuple[Mask, Array]:
+    """Q and W are judged against `scales`: the largest integrals of the panels that held these."""
+    chance, rate = value_of(top), rate_of(top)
+    scales = np.maximum(scales, [panels.integrals(chance), panels.integrals(np.abs(rate))])
+    # Where the accident is all but certain, W is a difference of near equals, and only noise.
+    noise = ROUNDING * panels.integrals(chance * rate_of(states.sum(axis=0)))
+    rough = panels.errors(chance) > TOLERANCE * scales[0]
+    rough |= panels.errors(rate) > TOLERANCE * scales[1] + noise
+    return rough & (panels.end - panels.begin > NARROWEST * panels.end), scales

@@ -1,0 +1,108 @@
+"""How each event behaves in a working plant, and the columns that say so."""
+
+from collections.abc import Iterator
+
+from engine.laws import LAWS
+from kb import limits
+from kb.building.effects import Effects
+from kb.findings import Finding, Findings
+from kb.rows import Row
+
+_OF_TESTS = ("test_interval", "tested_at", "test_cost")
+_NEEDED = {"repaired": "repair_time", "tested": "test_interval"}
+
+
+def has_a_life(row: Row) -> bool:
+    return row["model"] is None or row["model"] in LAWS
+
+
+def behaviour_of(row: Row) -> str:
+    if not has_a_life(row):
+        return "initiator" if row["behaviour"] == "initiator" else "on demand"
+    if row["behaviour"]:
+        return str(row["behaviour"])
+    if not row.blank("test_interval"):
+        return "tested"
+    return "lasting" if row.blank("repair_time") else "repaired"
+
+
+def check_behaviour(row: Row, interval: float, findings: Findings) -> None:
+    if not row.faulty.isdisjoint(("model", "behaviour")):
+        return
+    event, model, stated = row["event"], row["model"], row["behaviour"]
+    if (stated in _NEEDED and not has_a_life(row)) or (stated, model) == ("initiator", "load"):
+        row.reject(
+            "behaviour",
+            findings,
+            "{event}: the model {model} cannot be {behaviour}. Clear the cell, or give the event "
+            "a law of life, such as exponential.",
+            event=event,
+            model=model,
+            behaviour=stated,
+        )
+    elif stated in _NEEDED and row.blank(_NEEDED[stated]):
+        row.reject(
+            _NEEDED[stated],
+            findings,
+            "{event} is {behaviour}, and so needs a {column}. Fill it in.",
+            event=event,
+            behaviour=stated,
+            column=_NEEDED[stated].replace("_", " "),
+        )
+    else:
+        findings.warnings += ignored(row, ("repair_time", *_OF_TESTS))
+        if behaviour_of(row) == "tested":
+            _check_tests(row, interval, findings)
+
+
+def _check_tests(row: Row, interval: float, findings: Findings) -> None:
+    if row.get("test_interval", interval) * limits.TESTS_IN_AN_INTERVAL < interval:
+        row.reject(
+            "test_interval",
+            findings,
+            "{event} would be tested over {most:,} times in the settings' interval. Check the "
+            "unit, or make it a repaired event.",
+            event=row["event"],
+            most=limits.TESTS_IN_AN_INTERVAL,
+        )
+    if row.get("duty", 1.0) < 1:
+        findings.warn(
+            row.place("duty"),
+            "{event} is tested and has a duty of {duty:g}, which lowers its risk as much. A "
+            "standby unit fails while it waits: clear the duty, unless it fails only in use.",
+            event=row["event"],
+            duty=row["duty"],
+        )
+
+
+def ignored(row: Row, keys: tuple[str, ...]) -> Iterator[Finding]:
+    """Those of the columns that are filled in, and mean nothing to the event's kind."""
+    behaviour = behaviour_of(row)
+    read = {
+        "repair_time": behaviour == "repaired",
+        **dict.fromkeys(_OF_TESTS, behaviour == "tested"),
+        **dict.fromkeys(("duty", "renewed_at"), has_a_life(row)),
+    }
+    for key in keys:
+        if row[key] is not None and not read[key]:
+            yield row.place(key).finding(
+                "{event} is {kind}, so its {column} is ignored. Clear the cell, or change its "
+                "model or behaviour.",
+                event=row["event"],
+                kind=behaviour if has_a_life(row) else row["model"],
+                column=key.replace("_", " "),
+            )
+
+
+def check_chance_of_initiator(row: Row, effects: Effects, findings: Findings) -> None:
+    """A probability of 1 in each interval stands for no rate at all."""
+    if row["behaviour"] != "initiator":
+        return
+    own = effects.get(row["event"], {}).values() if row["model"] == "influence" else ()
+    if row["probability"] == 1 or any(1 in values for values, _ in own):
+        findings.error(
+            row.place("probability" if row["probability"] else "behaviour"),
+            "{event} is an initiator, and a probability of 1 does not say how often it occurs. "
+            "Give it the model exponential, with a rate.",
+            event=row["event"],
+        )

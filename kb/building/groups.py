@@ -1,0 +1,77 @@
+"""The Groups sheet, with its common causes."""
+
+from collections.abc import Mapping
+
+from engine.model import Group
+from kb.building.behaviours import behaviour_of, has_a_life
+from kb.findings import Findings
+from kb.names import fold
+from kb.rows import Knowledge, Row
+
+_IDS = (("event", "Events"), ("group", "Groups"), ("gate", "Gates"))
+
+
+def cause_id(group: str) -> str:
+    return f"{group} (common cause)"
+
+
+def _kind(event: Row) -> str:
+    behaviour = behaviour_of(event)
+    if has_a_life(event):
+        return behaviour
+    return f"{event['model']}, an initiator" if behaviour == "initiator" else str(event["model"])
+
+
+def check_common_causes(knowledge: Knowledge, findings: Findings) -> None:
+    events = {row["event"]: row for row in knowledge["Events"] if not row.faulty}
+    taken = {fold(row.get(key, "")) for key, sheet in _IDS for row in knowledge[sheet]}
+    owners: dict[str, str] = {}
+    for row in knowledge["Groups"]:
+        if row.faulty or not row["common_cause"]:
+            continue
+        place, group = row.place("common_cause"), row["group"]
+        members = [events[name] for name in dict.fromkeys(row["events"]) if name in events]
+        if len(set(row["events"])) < 2:
+            findings.error(place, "a common cause needs two events or more. Add one, or clear it.")
+        if fold(cause_id(group)) in taken:
+            findings.error(
+                place,
+                "its shared event is called {name}, and so is another. Rename that one.",
+                name=cause_id(group),
+            )
+        if odd := next((row for row in members if _kind(row) != _kind(members[0])), None):
+            findings.error(
+                place,
+                "a common cause needs like events, but {first} is {first_kind} and {other} is "
+                "{other_kind}. Put like events in a group of their own.",
+                first=members[0]["event"],
+                first_kind=_kind(members[0]),
+                other=odd["event"],
+                other_kind=_kind(odd),
+            )
+        for member in members:
+            if owners.setdefault(member["event"], group) != group:
+                findings.error(
+                    place,
+                    "{event} shares a common cause with {other} already, and can have only one. "
+                    "Clear one of them, or join the groups.",
+                    event=member["event"],
+                    other=owners[member["event"]],
+                )
+
+
+def betas(knowledge: Knowledge) -> dict[str, float]:
+    """For each member of a common-cause group."""
+    groups = (row for row in knowledge["Groups"] if row["common_cause"])
+    return {event: row["common_cause"] for row in groups for event in row["events"]}
+
+
+def build_group(row: Row, position: Mapping[str, int]) -> Group:
+    return Group(
+        row["group"],
+        tuple(dict.fromkeys(position[event] for event in row["events"])),
+        row.get("name", ""),
+        row["fails_when"] == "all",
+        row.get("cost", 1.0),
+        position[cause_id(row["group"])] if row["common_cause"] else None,
+    )

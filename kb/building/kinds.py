@@ -1,0 +1,113 @@
+"""The one place that turns rows into kinds of event."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from engine.events.common_cause import CommonCause
+from engine.events.event import Effect, Event
+from engine.events.fixed import FixedEvent
+from engine.events.influence import InfluenceEvent
+from engine.events.initiator import ChanceInitiator, Initiator
+from engine.events.lasting import LastingEvent
+from engine.events.overload import LoadEvent
+from engine.events.repaired import RepairedEvent
+from engine.events.tested import TestedEvent
+from engine.laws import Life
+from engine.model import Settings
+from engine.possibility.margins import Condition
+from kb.building.behaviours import behaviour_of, has_a_life
+from kb.building.effects import Effects
+from kb.building.events import FittedLife
+from kb.building.groups import cause_id
+from kb.rows import Row
+
+
+def _life(row: Row, fitted: FittedLife | None) -> Life:
+    if fitted:
+        return fitted.life
+    if row["model"] == "exponential":
+        return Life("exponential", 1 / row["rate"] if row["rate"] else math.inf)
+    return Life(row["model"], row["scale"], row["shape"])
+
+
+@dataclass(frozen=True)
+class EventBuilder:
+    settings: Settings
+    factor_index: Mapping[str, int]
+    effects: Effects
+    conditions: Mapping[str, Sequence[Condition]]
+    fits: Mapping[str, FittedLife]
+    betas: Mapping[str, float]
+
+    def build(self, row: Row) -> Event:
+        name, behaviour = row["event"], behaviour_of(row)
+        fitted = self.fits.get(name)
+        usual = "cannot occur" if behaviour == "initiator" else "failed"
+        common: dict[str, Any] = {
+            "id": name,
+            "name": row.get("name", ""),
+            "effects": self._effects(name),
+            "fails_out_of_service": row.get("when_out_of_service", usual) == "failed",
+            "stated_possibility": row["possibility"],
+            "cost": row.get("cost", 1.0),
+            "source": fitted.how if fitted else "typed in",
+            "share": 1 - self.betas.get(name, 0.0),
+            "may_run_to_failure": row["run_to_failure"] != "no",
+        }
+        if has_a_life(row):
+            return _with_a_life(row, behaviour, common | {"life": _life(row, fitted)})
+        event = self._on_demand(row, common)
+        if behaviour != "initiator":
+            return event
+        whole = replace(event, share=1.0)
+        return ChanceInitiator(chance=whole, period=self.settings.interval, **common)
+
+    def _on_demand(self, row: Row, common: dict[str, Any]) -> Event:
+        if row["model"] == "fixed":
+            return FixedEvent(chance=row["probability"], **common)
+        if row["model"] == "influence":
+            return InfluenceEvent(**common)
+        needs, settings = tuple(self.conditions.get(row["event"], ())), self.settings
+        return LoadEvent(needs=needs, form=settings.possibility_form, k_e=settings.k_e, **common)
+
+    def _effects(self, event: str) -> tuple[Effect, ...]:
+        own = [
+            Effect(self.factor_index[factor], np.array(values), source)
+            for factor, (values, source) in self.effects.get(event, {}).items()
+        ]
+        return tuple(sorted(own, key=lambda effect: effect.factor))
+
+
+def _with_a_life(row: Row, behaviour: str, common: dict[str, Any]) -> Event:
+    common = common | {"duty": row.get("duty", 1.0), "renewed_at": row.get("renewed_at", 0.0)}
+    match behaviour:
+        case "initiator":
+            return Initiator(**common)
+        case "repaired":
+            return RepairedEvent(repair_time=row["repair_time"], **common)
+        case "tested":
+            return TestedEvent(
+                test_interval=row["test_interval"],
+                tested_at=row["tested_at"],
+                price_of_test=row.get("test_cost", 1.0),
+                **common,
+            )
+    return LastingEvent(**common)
+
+
+def common_causes(groups: Iterable[Row], events: Sequence[Event]) -> list[Event]:
+    by_id = {event.id: event for event in events}
+    return [
+        CommonCause(
+            id=cause_id(row["group"]),
+            name=f"{row.get('name', row['group'])}: all fail from one cause",
+            members=tuple(by_id[name] for name in dict.fromkeys(row["events"])),
+            beta=row["common_cause"],
+        )
+        for row in groups
+        if row["common_cause"]
+    ]
