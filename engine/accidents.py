@@ -56,6 +56,11 @@ class SolvedAccident:
     def initiators(self) -> Mask:
         return np.array([event.is_initiator for event in self.events], bool)
 
+    @cached_property
+    def can_stand(self) -> bool:
+        """Whether it is timed, and yet some cut set with no initiator can stay failed."""
+        return self.is_timed and not self.solution.diagram.needs_one_of(self.initiators)
+
     def at(self, situation: Situations) -> "SolvedAccident":
         """As the first situation configures it."""
         ((configured, _),) = self.configurations(situation.one(0))

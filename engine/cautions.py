@@ -1,7 +1,7 @@
 """What may stand behind a high number: the published form, an outage, or frequent demands."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +23,7 @@ class Saturation:
 
 
 @dataclass(frozen=True)
-class Certainty:
+class Outage:
     accident: str
     columns: Indices
 
@@ -45,22 +45,42 @@ def form_saturates(forecaster: Forecaster, situation: Situations) -> bool:
     return published and any(events[index].saturation(working) for index in forecaster.used)
 
 
-def certainties(forecaster: Forecaster, situations: Situations) -> list[Certainty]:
-    """Where being out of service is enough, whatever the other events do."""
+def _outages(situations: Situations) -> Iterator[tuple[Situations, Indices]]:
+    """One situation for each way in which units are out, and the columns of all like it."""
     if not situations.out_of_service:
-        return []
-    states, found = np.array(list(situations.out_of_service.values())), []
-    switches = np.array(list(situations.turned.values())).reshape(-1, len(situations))
-    _, firsts, pattern_of = np.unique(
-        np.vstack([states, switches]), axis=1, return_index=True, return_inverse=True
-    )
+        return
+    states = [*situations.out_of_service.values(), *situations.turned.values()]
+    _, firsts, pattern_of = np.unique(states, axis=1, return_index=True, return_inverse=True)
     for number, column in enumerate(firsts.tolist()):
-        situation, columns = situations.one(column), np.flatnonzero(pattern_of.ravel() == number)
-        for accident in forecaster.accidents:
-            if _is_certain(accident, situation) and not _is_certain(
-                accident, situation.in_service()
-            ):
-                found.append(Certainty(accident.id, columns))
+        yield situations.one(column), np.flatnonzero(pattern_of.ravel() == number)
+
+
+def certainties(forecaster: Forecaster, situations: Situations) -> list[Outage]:
+    """Where being out of service is enough, whatever the other events do."""
+    return [
+        Outage(accident.id, columns)
+        for situation, columns in _outages(situations)
+        for accident in forecaster.accidents
+        if _is_certain(accident, situation) and not _is_certain(accident, situation.in_service())
+    ]
+
+
+def standing_losses(forecaster: Forecaster, situations: Situations) -> list[Outage]:
+    """Where an outage seems to lower the risk, because a loss that stands is counted once while
+    losses that come and go are each counted."""
+    model, found = forecaster.model, []
+    accidents = [a for a in forecaster.accidents if a.can_stand and a.solution.formula.coherent]
+    if not accidents:
+        return []
+    isolated = {event.id for event in model.events if not event.fails_out_of_service}
+    for situation, columns in _outages(situations):
+        out = [u for u in situation.out_of_service if situation.is_out(u) and u not in isolated]
+        trials = situation.repeat(len(out) + 1)
+        for column, unit in enumerate(out, 1):
+            trials = trials.with_service([unit], out=False, where=np.arange(len(trials)) == column)
+        risks = forecaster.only(*accidents).probability(trials)
+        lowered = risks.max(axis=1) > risks[:, 0] * (1 + 1e-3)
+        found += [Outage(a.id, columns) for a in itertools.compress(accidents, lowered)]
     return found
 
 

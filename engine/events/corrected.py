@@ -15,7 +15,9 @@ from engine.situations import Situations
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CorrectedEvent(Event):
-    is_equipment = True
+    @property
+    def is_equipment(self) -> bool:
+        return True
 
     @property
     def takes_corrections(self) -> bool:

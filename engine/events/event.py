@@ -82,8 +82,6 @@ class Event(ABC):
 
     ages: ClassVar[bool] = False
     """Whether its probability depends on its age."""
-    is_equipment: ClassVar[bool] = False
-    """Whether it is a unit that can be kept in service or left to fail."""
 
     @property
     @abstractmethod
@@ -120,6 +118,11 @@ class Event(ABC):
     def is_hidden(self) -> bool:
         """Whether its failure goes unseen until a test or a demand."""
         return self.behaviour in ("on demand", "tested")
+
+    @property
+    def is_equipment(self) -> bool:
+        """Whether it is a unit that can be repaired, kept in service or left to fail."""
+        return False
 
     @property
     def takes_corrections(self) -> bool:

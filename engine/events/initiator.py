@@ -22,6 +22,11 @@ class Initiator(RecurringEvent):
     def behaviour(self) -> Behaviour:
         return "initiator"
 
+    @property
+    def is_equipment(self) -> bool:
+        """A seal that wears is, and a steady stream of demands is not."""
+        return self.life.wears
+
     def in_service_pair(self, situations: Situations, method: Method, after: Array) -> Pair:
         return Pair(np.zeros(len(situations)), self._hazard(situations, method, after))
 

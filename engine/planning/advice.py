@@ -1,5 +1,6 @@
 """One situation's advice: the plans, each unit's deadline, and what must stay in service."""
 
+import itertools
 import logging
 import math
 from collections.abc import Sequence
@@ -10,10 +11,11 @@ import numpy as np
 
 from engine.accidents import SolvedAccident
 from engine.arrays import Array
-from engine.cautions import form_saturates
+from engine.cautions import form_saturates, standing_losses
 from engine.forecast import Forecaster
 from engine.planning import deadlines
 from engine.planning.actions import Action, Choices, after, bears_on, may_help, possible_actions
+from engine.planning.drivers import turning_back
 from engine.planning.proof_tests import ProofTest, proof_tests
 from engine.planning.search import Goal, best_selection
 from engine.planning.upkeep import Hold, Repair, holds, repairs
@@ -102,6 +104,26 @@ class Advice:
     @cached_property
     def tests(self) -> list[ProofTest]:
         return proof_tests(self.forecaster, self.situation, self.plans[0].weights)
+
+    @cached_property
+    def switches(self) -> dict[str, float]:
+        return turning_back(self.forecaster, self.situation, self.plans[0].weights)
+
+    @cached_property
+    def optional(self) -> list[Action]:
+        """Where the target is out of reach, the chosen actions that bear on no accident over it."""
+        plan, target = self.plans[0], self.brief.target
+        if not self.brief.aim or plan.left.max() <= target:
+            return []
+        over = self.forecaster.only(
+            *itertools.compress(self.forecaster.accidents, plan.now > target)
+        )
+        return [action for action in plan.chosen if not bears_on(action, over)]
+
+    @cached_property
+    def understated(self) -> bool:
+        """Whether an outage lowers a figure, which then cannot show that all is well."""
+        return bool(standing_losses(self.forecaster, self.plans[0].done))
 
     @cached_property
     def graded_worse(self) -> float | None:

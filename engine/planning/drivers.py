@@ -1,11 +1,12 @@
 """The main drivers of one accident's present risk."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.accidents import SolvedAccident
+from engine.arrays import Array
 from engine.batch import Batch
 from engine.cautions import form_saturates
 from engine.events.event import Event
@@ -17,7 +18,7 @@ from engine.situations import Situations
 
 COUNT = 3
 EVENTS_TRIED = 20
-SMALLEST_SHARE = 0.01
+SMALLEST_SHARE, MATTERS, NEARLY = 0.01, 0.1, 0.8
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Drivers:
     largest: tuple[Event, float] | None
     method: Method
     probability: float
+    switches: Mapping[str, float]
 
 
 def drivers(
@@ -45,7 +47,7 @@ def drivers(
     batch = Batch(model, situation, own.method)
     now = batch.figure(accident, "probability")[0]
     if not now:
-        return Drivers({}, None, own.method, now)
+        return Drivers({}, None, own.method, now, {})
     weights = sensitivity(accident, batch).fussell_vesely[:, 0]
     order = np.argsort(-weights, kind="stable")
     weighty = set(accident.rows[order[:EVENTS_TRIED]].tolist())
@@ -58,12 +60,37 @@ def drivers(
 
     actions = list(filter(is_worth_trying, possible_actions(own, situation, named_out)))
     shares = 1 - Choices(own, situation, actions).one_by_one()[0] / now
-    best: dict[str, tuple[Action, float]] = {}
-    # What has gone wrong comes first. A renewal is also a test, so each unit gets one line.
-    upkeep = [action.kind in ("renew", "test") for action in actions]
-    for at in np.lexsort((-shares, upkeep)):
-        if shares[at] >= SMALLEST_SHARE:
-            best.setdefault(actions[at].id, (actions[at], float(shares[at])))
-    remedies = sorted(list(best.values())[:COUNT], key=lambda remedy: -remedy[1])
+    remedies = _best_few(dict(zip(actions, shares.tolist(), strict=True)))
     largest = (accident.events[order[0]], weights[order[0]]) if (weights > 0).any() else None
-    return Drivers(dict(remedies), largest, own.method, now)
+    return Drivers(remedies, largest, own.method, now, turning_back(own, situation, np.ones(1)))
+
+
+def _best_few(shares: dict[Action, float]) -> dict[Action, float]:
+    """The largest first. A thing that has gone wrong has a place if it matters, and each unit has
+    one line: its test, unless a renewal does much more."""
+
+    def merit(action: Action) -> tuple[bool, float]:
+        gone_wrong = action.kind in ("restore", "return") and shares[action] >= MATTERS
+        return gone_wrong, shares[action] * (NEARLY if action.kind == "renew" else 1)
+
+    best: dict[str, Action] = {}
+    for action in sorted(shares, key=merit, reverse=True):
+        if shares[action] >= SMALLEST_SHARE:
+            best.setdefault(action.id, action)
+    chosen = sorted(list(best.values())[:COUNT], key=shares.__getitem__, reverse=True)
+    return {action: shares[action] for action in chosen}
+
+
+def turning_back(forecaster: Forecaster, situation: Situations, weights: Array) -> dict[str, float]:
+    """For each switch that is turned, the share of the risk that would go with it as modelled.
+
+    That is no action, since a switch may stand for what nobody can change.
+    """
+    switches = [switch for switch, turned in situation.turned.items() if turned[0]]
+    if not switches:
+        return {}
+    trials = situation.repeat(len(switches) + 1)
+    turned = {switch: np.arange(len(trials)) != at for at, switch in enumerate(switches, 1)}
+    now, *left = weights @ forecaster.probability(replace(trials, turned=turned))
+    shares = {switch: 1 - own / (now or 1) for switch, own in zip(switches, left, strict=True)}
+    return {switch: share for switch, share in shares.items() if now and share >= SMALLEST_SHARE}

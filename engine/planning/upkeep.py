@@ -81,12 +81,18 @@ def holds(forecaster: Forecaster, situation: Situations, target: float) -> list[
             if not event.is_initiator and event.id not in accident.accident.starters
         }
         if accident.is_timed:  # Those are expected numbers, which only pick the units to forecast.
-            near = [event for event, number in if_out.items() if number > min(bar, 1) / 2]
+            near = [
+                event
+                for event, number in if_out.items()
+                if number > min(bar, 1) / 2 or accident.can_stand
+            ]
             if_out = _each_taken_out(forecaster.only(accident), situation, near)
         for event, out in if_out.items():
             becomes_certain = now < CERTAIN <= out
-            if out > bar or becomes_certain:
-                found.append(Hold(event, accident.id, now, out))
+            # Failing is never a gain: a loss that stands only seems so, by being counted once.
+            stands = accident.can_stand and event.fails_out_of_service and out < now * (1 - 1e-3)
+            if out > bar or becomes_certain or (stands and accident.solution.formula.coherent):
+                found.append(Hold(event, accident.id, now, max(out, now)))
     worst: dict[str, Hold] = {}
     for hold in sorted(found, key=lambda hold: -hold.if_taken_out):
         worst.setdefault(hold.event.id, hold)

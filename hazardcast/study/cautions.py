@@ -13,6 +13,7 @@ from engine.cautions import (
     overworked_barriers,
     saturations,
     shared_initiators,
+    standing_losses,
 )
 from engine.forecast import Forecaster
 from engine.situations import Situations
@@ -76,6 +77,38 @@ def warn_of_certainty(study: Study, rows: Sequence[int] | None = None) -> None:
         )
 
 
+def _warn_of_standing_losses(study: Study, rows: Sequence[int] | None) -> None:
+    index = _rows(study, rows)
+    for each in standing_losses(study.forecaster, _asked(study, rows)):
+        study.findings.warn(
+            NOWHERE,
+            "{accident} comes out lower with {units} out of service than with one of them back, in "
+            "{situations}. A loss that stands is counted as one demand, so this understates the "
+            "risk. Put them back, and give the model an initiator for the demands.",
+            accident=each.accident,
+            situations=_situations(study, index[each.columns]),
+            units=listing(study.log.named_out(index[each.columns[0]])),
+        )
+
+
+def _warn_of_later_tests(study: Study) -> None:
+    latest = study.log.situations.time.max()
+    for row in study.opened.plant.knowledge["Events"]:
+        if (
+            row["test_interval"]
+            and row.get("tested_at", 0) > latest + row["test_interval"]
+            and latest
+        ):
+            study.findings.warn(
+                row.place("tested_at"),
+                "{event} is tested at {time:.10g}, over a test interval after the operating time "
+                "of {latest:.10g}. Its tests are counted back from there. Check the cell.",
+                event=row["event"],
+                time=row["tested_at"],
+                latest=latest,
+            )
+
+
 def warn_of_overstatement(
     study: Study, published: Array, hazard: Array, rows: Sequence[int] | None = None
 ) -> None:
@@ -99,7 +132,9 @@ def configured(study: Study, rows: Sequence[int] | None = None) -> list[SolvedAc
     return [own for a in study.forecaster.accidents for own, _ in a.configurations(situations)]
 
 
-def warn_of_logic(study: Study, rows: Sequence[int] | None = None) -> None:
+def warn_of_timing(study: Study, rows: Sequence[int] | None = None) -> None:
+    _warn_of_standing_losses(study, rows)
+    _warn_of_later_tests(study)
     situations = _asked(study, rows)
     study.findings.warnings += doubts_about_timing(
         study.forecaster, configured(study, rows), situations
@@ -150,7 +185,7 @@ def warn_about(study: Study, rows: Sequence[int] | None = None) -> None:
         )
         warn_of_overstatement(study, published, hazard, rows)
     warn_of_certainty(study, rows)
-    warn_of_logic(study, rows)
+    warn_of_timing(study, rows)
     for accident in configured(study, rows):
         if accident.quality != "exact":
             study.findings.warn(

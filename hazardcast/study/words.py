@@ -1,10 +1,12 @@
 """Sentences that several analyses need: the state of the plant, and what can be done about it."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from engine.planning.actions import Action
 from hazardcast.study import Study
-from hazardcast.views.phrases import amount, with_id
+from hazardcast.views.phrases import amount, percent, with_id
 from kb.wording import listing
 
 DEEDS = {
@@ -30,8 +32,21 @@ def state_of_plant(study: Study, row: int) -> list[str]:
     sentences = [f"Off the norm: {'; '.join(off_norm)}."] if off_norm else []
     if study.model.factors and not off_norm:
         sentences.append("Every factor is at its norm.")
-    if out := log.named_out(row):
-        sentences.append(f"Out of service: {listing(out)}.")
-    for switch in log.turned(row):
+    return sentences + outages(study, row)
+
+
+def outages(study: Study, row: int) -> list[str]:
+    """What is out of service, and each switch that is turned."""
+    out = study.log.named_out(row)
+    sentences = [f"Out of service: {listing(out)}."] if out else []
+    for switch in study.log.turned(row):
         sentences.append(f"{switch} is switched {'off' if study.model.switches[switch] else 'on'}.")
     return sentences
+
+
+def turned_back(study: Study, shares: Mapping[str, float]) -> list[str]:
+    return [
+        f"If {switch} can be switched {'on' if study.model.switches[switch] else 'off'} again, "
+        f"that removes {percent(share)} of the risk."
+        for switch, share in shares.items()
+    ]

@@ -267,3 +267,64 @@ def test_the_exact_search_agrees_with_brute_force(seed):
 def test_a_unit_whose_outage_makes_a_likely_accident_certain_is_held():
     sheets = {"Events": sheet(fixed("A", 0.32), fixed("B", 0.28)), "Cut sets": cut_sets("A", "B")}
     assert {row["id"] for row in answer("plan", sheets)["keep_in_service"]} == {"A", "B"}
+
+
+def test_an_outage_that_seems_a_gain_is_never_passed_as_one():
+    pumps = (rated(name, 3e-3, repair_time=24, cost=1000) for name in "AB")
+    sheets = {"Events": sheet(*pumps, fixed("RELIEF", 0.01)), "Cut sets": cut_sets("A, B, RELIEF")}
+    both = {"time": 0, "out_of_service": ["A", "B"]}
+    assert "comes out lower with A and B" in answer("forecast", sheets, **both)["warnings"][0]
+    summary = hazardcast.plan(frames(sheets), target=0.015, **both).summary
+    assert "Nothing must be done" not in summary
+    assert (
+        "an outage understates them: see the warnings. This leaves out of service: A and B."
+        in summary
+    )
+    one = answer("plan", sheets, time=0, out_of_service="A", budget=0)
+    assert ("B" in [row["id"] for row in one["keep_in_service"]], one["warnings"]) == (True, [])
+
+
+def test_what_turning_a_switch_back_would_remove_is_said():
+    sheets = trip()
+    sheets["Gates"] = [
+        sheets["Gates"][0],
+        ["TRIP", "or", "SENSOR, VALVE, MANUAL"],
+        ["MANUAL", "never"],
+    ]
+    for command in (hazardcast.forecast, hazardcast.plan):
+        summary = command(frames(sheets), time=0, readings={"MANUAL": "on"}).summary
+        assert "If MANUAL can be switched off again, that removes 99% of the risk." in summary
+    assert (
+        "MANUAL is switched on"
+        in hazardcast.rank(frames(sheets), time=0, readings={"MANUAL": "on"}).summary
+    )
+
+
+def test_out_of_reach_of_the_target_what_does_nothing_for_it_is_optional():
+    sheets = {"Events": sheet(fixed("A", 0.01), weibull("B", 1e6, 2))}
+    sheets["Cut sets"] = [["accident", "events"], ["BAD", "A"], ["MILD", "B"]]
+    assert (
+        "Renew B: costs 1, and alone removes under 1% of the risk. It is optional"
+        in hazardcast.plan(frames(sheets), time=5000).summary
+    )
+
+
+def test_a_driver_is_a_test_unless_a_renewal_does_much_more():
+    drivers = hazardcast.forecast(frames(tank()), **TANK_TODAY).tables["drivers"]
+    assert drivers["remedy"].tolist() == [
+        "test VALVE now",
+        "restore workload to its norm",
+        "test SWITCH_1 now",
+    ]
+    worn = tank()
+    worn["Events"][5][worn["Events"][0].index("test interval")] = 15900
+    remedies = hazardcast.forecast(frames(worn), **TANK_TODAY).tables["drivers"]["remedy"]
+    assert "renew VALVE" in remedies.tolist()
+
+
+def test_a_test_far_ahead_is_flagged():
+    sheets = {
+        "Events": sheet(rated("A", 1e-6, test_interval=4380, tested_at=160000)),
+        "Cut sets": cut_sets("A"),
+    }
+    assert "cell E2: A is tested at 160000" in answer("forecast", sheets, time=16000)["warnings"][0]

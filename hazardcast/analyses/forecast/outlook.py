@@ -18,9 +18,9 @@ from hazardcast.study import Study
 from hazardcast.study.cautions import (
     configured,
     warn_of_certainty,
-    warn_of_logic,
     warn_of_overstatement,
     warn_of_saturation,
+    warn_of_timing,
 )
 from kb.findings import NOWHERE
 
@@ -98,7 +98,7 @@ def look_ahead(study: Study) -> Outlook:
     if study.method == "published":
         warn_of_overstatement(study, forecast.probability, forecast.other_method)
     warn_of_certainty(study)
-    warn_of_logic(study)
+    warn_of_timing(study)
     for accident in configured(study):
         if accident.quality != "exact":
             study.findings.warn(

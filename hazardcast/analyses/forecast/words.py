@@ -5,7 +5,7 @@ import numpy as np
 from engine.logic.solution import QUALITIES
 from hazardcast.analyses.forecast.outlook import Outlook, Traced
 from hazardcast.study import Study
-from hazardcast.study.words import doing, state_of_plant
+from hazardcast.study.words import doing, state_of_plant, turned_back
 from hazardcast.views.phrases import amount, called, odds, percent, scientific, sentence, with_id
 from hazardcast.views.report import Line, tones_of
 
@@ -72,7 +72,9 @@ def _frequency(outlook: Outlook, index: int, row: int) -> str:
     forecast, at = outlook.forecast, (index, row)
     if not outlook.study.forecaster.accidents[index].is_timed or np.isnan(forecast.per_year[at]):
         return ""
-    return f" At this moment's risk, that is {scientific(forecast.per_year[at])} a year."
+    study, now = outlook.study, forecast.per_year[at]
+    mean = forecast.expected[at] * study.model.settings.year / study.log.situations.interval[row]
+    return f" Per year: {scientific(mean)} over that time, and {scientific(now)} now."
 
 
 def _drivers(outlook: Outlook, index: int, traced: Traced) -> list[Line]:
@@ -88,7 +90,8 @@ def _drivers(outlook: Outlook, index: int, traced: Traced) -> list[Line]:
         sentences.append(
             f"{number}. {sentence(doing(action))}: removes {percent(share)} of the risk."
         )
-    if found.largest and not found.remedies:
+    sentences += turned_back(outlook.study, found.switches)
+    if found.largest and not (found.remedies or found.switches):
         event, share = found.largest
         sentences.append(
             f"No one action lowers it much. The largest share, {percent(share)}, comes through "

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from engine.planning.advice import Advice, Plan
+from engine.planning.advice import Advice
 from hazardcast.analyses.plan.tables import BEYOND, is_far_off
 from hazardcast.study import Study
-from hazardcast.study.words import doing, state_of_plant
+from hazardcast.study.words import doing, state_of_plant, turned_back
 from hazardcast.views.phrases import amount, called, percent, scientific, sentence, with_id
 from hazardcast.views.report import Line, Tone
 from kb.wording import listing
@@ -21,7 +21,8 @@ def summary(study: Study, row: int, advice: Advice) -> list[Line]:
     lines = [
         Line(f"What to do: {study.log.labels[row]}", heading=True),
         _verdict(advice),
-        *map(Line, _steps(advice.plans[0])),
+        *map(Line, _steps(advice)),
+        *map(Line, turned_back(study, advice.switches)),
         Line("Why", heading=True),
         *map(Line, state_of_plant(study, row)),
         *map(Line, _accidents(advice)),
@@ -29,8 +30,8 @@ def summary(study: Study, row: int, advice: Advice) -> list[Line]:
         Line("By when", heading=True),
         *map(Line, _deadlines(study, row, advice)),
     ]
-    if advice.tests:
-        lines += [Line("Proof tests", heading=True), *map(Line, _tests(study, row, advice))]
+    if advice.tests and (sentences := list(_tests(study, row, advice))):
+        lines += [Line("Proof tests", heading=True), *map(Line, sentences)]
     if study.log.named_out(row):
         lines += [Line("Out of service", heading=True), *map(Line, _service(advice))]
     return lines
@@ -57,6 +58,11 @@ def _verdict(advice: Advice) -> Line:
     tone: Tone
     if worst > brief.target:
         tone = "red"
+    elif advice.understated:
+        sentences.append(
+            f"The figures are within {target}, but an outage understates them: see the warnings."
+        )
+        tone = "orange"
     elif plan.chosen:
         sentences.append(f"The plant then meets {target}.")
         tone = "orange" if plan.now.max() > brief.target else "green"
@@ -71,12 +77,15 @@ def _verdict(advice: Advice) -> Line:
     else:
         sentences.append(f"Nothing must be done now: the plant meets {target}.")
         tone = "green" if exact else "yellow"
+    if out := [unit for unit in plan.done.out_of_service if plan.done.is_out(unit)]:
+        sentences.append(f"This leaves out of service: {listing(out)}.")
     if not exact:
         sentences.append("The figures are not exact, and may understate the risk.")
     return Line(" ".join(sentences), tone)
 
 
-def _steps(plan: Plan) -> Iterator[str]:
+def _steps(advice: Advice) -> Iterator[str]:
+    plan = advice.plans[0]
     shown = plan.chosen or [a for a in list(plan.gains)[:3] if plan.share(a) >= WORTH_SAYING]
     if shown and not plan.chosen:
         yield "These would lower the risk most:"
@@ -86,9 +95,11 @@ def _steps(plan: Plan) -> Iterator[str]:
             if plan.share(action) > 0
             else "helps along with the others"
         )
-        yield f"{number}. {sentence(doing(action))}: costs {amount(action.cost)}, and {alone}."
+        step = f"{number}. {sentence(doing(action))}: costs {amount(action.cost)}, and {alone}."
+        optional = " It is optional: it does nothing for what is over the target."
+        yield step + optional if action in advice.optional else step
     if len(shown) > MOST_LISTED:
-        yield f"The other {len(shown) - MOST_LISTED} are on the Actions sheet."
+        yield f"The Actions sheet has {len(shown) - MOST_LISTED} more."
     if not plan.exact:
         yield (
             "The sets were too many to try them all. This is a heuristic's: good, but perhaps "
@@ -160,7 +171,7 @@ def _deadlines(study: Study, row: int, advice: Advice) -> Iterator[str]:
     elif plan.allowed_time:
         yield (
             f"As it is now, the plant may run for {amount(plan.allowed_time, 3)} {unit} before "
-            "the probability passes the target."
+            "the probability that gathers from now on passes the target."
         )
     else:
         yield "As it is now, the plant is over the target for any length of time: act at once."
@@ -169,7 +180,8 @@ def _deadlines(study: Study, row: int, advice: Advice) -> Iterator[str]:
         cause = "ageing and the wait for tests bring" if advice.tests else "ageing brings"
         lead = f"After the plan, {cause}" if plan.chosen else sentence(cause)
         again = "" if is_far_off(plan.due_together, settings) else " Plan again before then."
-        yield f"{lead} the plant to the target {when(plan.due_together)}.{again}"
+        window = f"{amount(advice.situation.interval[0])} {unit}"
+        yield f"{lead} the forecast for {window} to the target {when(plan.due_together)}.{again}"
     due = [repair for repair in advice.repairs if 0 < repair.due_after_plan < math.inf][:3]
     if due and is_far_off(due[0].due_after_plan, settings):
         yield f"If each unit aged alone, every repair would be due {BEYOND}."

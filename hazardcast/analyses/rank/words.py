@@ -1,6 +1,7 @@
 """A ranking in words."""
 
 from hazardcast.analyses.rank.tables import RankTables
+from hazardcast.study.words import outages
 from hazardcast.views.phrases import called, percent, scientific
 from hazardcast.views.report import Line
 
@@ -30,4 +31,7 @@ def summary(tables: RankTables) -> list[Line]:
             for top in frame[own & (frame[column] > 0)].head(1).to_dict("records"):
                 name = f"{top['id']} ({top['name']})" if top["name"] else top["id"]
                 lines.append(Line(sentence.format(name, percent(top[column]))))
+    if len(tables.rows) == 1 and (sentences := outages(tables.study, tables.rows[0])):
+        lines += [Line("As the plant stands", heading=True), *map(Line, sentences)]
+        lines.append(Line("`hazardcast plan` says what putting that right would remove."))
     return lines
