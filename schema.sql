@@ -62,7 +62,14 @@ CREATE TABLE factors (
     category     TEXT,
     cost         REAL CHECK (cost >= 0),
     controllable TEXT CHECK (controllable IN ('yes', 'no')),
+    valid_from   REAL,
+    valid_to     REAL CHECK (valid_to >= valid_from),
     note         TEXT
+) STRICT;
+
+CREATE TABLE factors_tags (  -- a factor's names in other systems
+    parent INTEGER NOT NULL REFERENCES factors,
+    member TEXT NOT NULL
 ) STRICT;
 
 CREATE TABLE levels (  -- each factor's scale, the norm first; NULL is an open end
@@ -84,6 +91,7 @@ CREATE TABLE failures (
     status   TEXT CHECK (status IN ('failed', 'censored')),  -- NULL is failed
     count    INTEGER CHECK (count >= 1),
     until    REAL CHECK (until >= time),                     -- it failed between time and until
+    entry    REAL CHECK (entry BETWEEN 0 AND time),          -- its age when watching began
     note     TEXT
 ) STRICT;
 
