@@ -396,6 +396,8 @@ CREATE TABLE situations (
     operating_time REAL NOT NULL CHECK (operating_time >= 0),
     interval       REAL NOT NULL CHECK (interval > 0),
     inputs         TEXT NOT NULL CHECK (json_valid(inputs)),  -- its other cells, as they were used
+    -- A list of the factors whose readings in `inputs` were guessed. Format 1 did not keep it.
+    missing        TEXT CHECK (missing IS NULL OR json_valid(missing)),
     digest         INTEGER NOT NULL UNIQUE  -- of all this, the revision and the method
 ) STRICT;
 

@@ -37,14 +37,14 @@ def is_database(path: Path) -> bool:
         return read_bytes(path, 16) == SQLITE_MARK or path.suffix.lower() in SUFFIXES
 
 
-def _refuse_for(fault: Exception, place: Place) -> NoReturn:
+def _refuse_for(fault: Exception, place: Place, wait: float) -> NoReturn:
     name = getattr(fault, "sqlite_errorname", "")
     if "BUSY" in name or "LOCKED" in name:
         refuse(
             place,
             "another program has held the knowledge base for over {seconds:g} seconds. Nothing "
             "was changed. Try again when it has finished.",
-            seconds=WAIT_SECONDS,
+            seconds=wait,
         )
     if any(word in name for word in ("READONLY", "CANTOPEN", "PERM")):
         refuse(
@@ -65,7 +65,7 @@ def _refuse_for(fault: Exception, place: Place) -> NoReturn:
 
 
 @contextlib.contextmanager
-def _connection(file: Path | str, shown: Path) -> Iterator[Database]:
+def _connection(file: Path | str, shown: Path, wait: float = 0.0) -> Iterator[Database]:
     if sqlite3.sqlite_version_info < (3, 38):
         refuse(
             Place(str(shown)),
@@ -74,12 +74,12 @@ def _connection(file: Path | str, shown: Path) -> Iterator[Database]:
             version=sqlite3.sqlite_version,
         )
     try:
-        with contextlib.closing(sqlite3.connect(file, timeout=WAIT_SECONDS)) as connection:
+        with contextlib.closing(sqlite3.connect(file, timeout=wait)) as connection:
             database = Database(connection, execute_plugins=False)
             database.execute("PRAGMA foreign_keys = ON")
             yield database
     except (sqlite3.Error, UnicodeDecodeError) as fault:
-        _refuse_for(fault, Place(str(shown)))
+        _refuse_for(fault, Place(str(shown)), wait)
 
 
 def _format(database: Database, path: Path) -> int:
@@ -98,7 +98,9 @@ def _format(database: Database, path: Path) -> int:
 
 
 @contextlib.contextmanager
-def transaction(path: Path, *, write: bool = False, thorough: bool = False) -> Iterator[Database]:
+def transaction(
+    path: Path, *, write: bool = False, thorough: bool = False, wait: float | None = None
+) -> Iterator[Database]:
     """One transaction, so a reader sees one revision and a writer leaves all or nothing.
 
     An earlier format is migrated in that transaction for a writer, and in memory for a reader.
@@ -113,7 +115,8 @@ def transaction(path: Path, *, write: bool = False, thorough: bool = False) -> I
                 "this is not a Hazardcast knowledge base. It was not changed. Name another file; "
                 "`hazardcast load` makes a knowledge base where there is no file yet.",
             )
-        with _connection(path, path) as database, contextlib.ExitStack() as stack:
+        wait = WAIT_SECONDS if wait is None else wait
+        with _connection(path, path, wait) as database, contextlib.ExitStack() as stack:
             if int.from_bytes(header[60:64]) < FORMAT:  # It cannot be set within a transaction.
                 database.execute("PRAGMA foreign_keys = OFF")
             database.execute("BEGIN IMMEDIATE" if write else "BEGIN")

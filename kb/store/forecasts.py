@@ -3,10 +3,11 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+from sqlite_utils import Database
 
 from engine.arrays import Indices
 from engine.forecast import Forecast, Forecaster
@@ -16,6 +17,9 @@ from kb.store.database import now, transaction
 from kb.store.tables import file_name, insert
 
 CACHE_KILOBYTES = 128_000
+# The answer is ready and someone is waiting for it, so a forecast has less patience than a load.
+WAIT_SECONDS = 5.0
+NONE_MISSING = "[]"
 
 
 def _inputs(model: Model, log: Log) -> Iterator[str]:
@@ -41,6 +45,30 @@ def _inputs(model: Model, log: Log) -> Iterator[str]:
     return (f"{{{','.join(filter(None, cells))}}}" for cells in zip(*columns, out, strict=True))
 
 
+def _missing(model: Model, log: Log) -> list[str]:
+    """Each situation's factors whose readings were guessed, as a JSON list."""
+    names = np.array([json.dumps(f.id, ensure_ascii=False) for f in model.factors], object)
+    lists = [NONE_MISSING] * len(log.labels)
+    for row in np.flatnonzero(log.missing.any(axis=0)).tolist():
+        lists[row] = f"[{','.join(names[log.missing[:, row]])}]"
+    return lists
+
+
+def _digest(*parts: object) -> int:
+    return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:8], signed=True)
+
+
+def _fresh(database: Database, digests: Sequence[int], plain: Sequence[int]) -> Indices:
+    """The rows that are not stored yet. Format 1 knew each by its `plain` digest alone."""
+    query = (
+        "SELECT digest, missing IS NULL FROM situations "
+        "WHERE digest IN (SELECT value FROM json_each(?))"
+    )
+    of_format_1 = dict(database.execute(query, [json.dumps(list({*digests, *plain}))]))
+    pairs = zip(digests, plain, strict=True)
+    return np.flatnonzero([not (own in of_format_1 or of_format_1.get(old)) for own, old in pairs])
+
+
 def store_forecasts(
     path: Path, revision: int, forecaster: Forecaster, log: Log, forecast: Forecast
 ) -> None:
@@ -49,14 +77,16 @@ def store_forecasts(
     dates = (date and date.isoformat(" ") for date in log.dates)
     times, intervals = log.situations.time.tolist(), log.situations.interval.tolist()
     situations = list(zip(log.labels, dates, times, intervals, _inputs(model, log), strict=True))
-    texts = (repr((revision, method, situation)).encode() for situation in situations)
-    digests = [int.from_bytes(hashlib.sha256(text).digest()[:8], signed=True) for text in texts]
-    with transaction(path, write=True) as database:
+    plain = [_digest(revision, method, situation) for situation in situations]
+    missing = _missing(model, log)
+    digests = [
+        digest if guessed == NONE_MISSING else _digest(digest, guessed)
+        for digest, guessed in zip(plain, missing, strict=True)
+    ]
+    with transaction(path, write=True, wait=WAIT_SECONDS) as database:
         # Digests land all over their index, which a long log would otherwise page in and out.
         database.execute(f"PRAGMA cache_size = -{CACHE_KILOBYTES}")
-        query = "SELECT digest FROM situations WHERE digest IN (SELECT value FROM json_each(?))"
-        known = {digest for (digest,) in database.execute(query, [json.dumps(digests)])}
-        fresh = np.flatnonzero([digest not in known for digest in digests])
+        fresh = _fresh(database, digests, plain)
         if not len(fresh):
             return
         source = file_name(log.source)
@@ -71,10 +101,11 @@ def store_forecasts(
             "operating_time",
             "interval",
             "inputs",
+            "missing",
             "digest",
         ]
         numbered = enumerate(fresh.tolist(), first)
-        rows = ((key, run, *situations[row], digests[row]) for key, row in numbered)
+        rows = ((key, run, *situations[row], missing[row], digests[row]) for key, row in numbered)
         insert(database, "situations", columns, rows)
         columns = ["situation", "accident", "probability", "graded", "level", "solution"]
         insert(database, "forecasts", columns, _results(forecaster, forecast, fresh, first))

@@ -15,7 +15,7 @@ _QUERIES = {
     ),
     "runs": "SELECT run, made_at, revision, method, source FROM runs ORDER BY run",
     "situations": (
-        "SELECT id, run, situation, date, operating_time, interval, inputs FROM situations"
+        "SELECT id, run, situation, date, operating_time, interval, inputs, missing FROM situations"
     ),
     "forecasts": "SELECT situation AS id, accident, probability, graded, level, solution "
     "FROM forecasts ORDER BY rowid",

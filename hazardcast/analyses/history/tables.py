@@ -1,5 +1,6 @@
 """A history's tables."""
 
+import json
 from collections import defaultdict
 from typing import Any
 
@@ -60,6 +61,8 @@ def forecasts(audit: Audit) -> Table:
     frame = _dated(audit).drop(columns="id")
     if audit.reproduction:
         frame["reproduced"] = audit.reproduction.probability
+    lists = {text: tuple(json.loads(text)) for text in frame["missing"].dropna().unique()}
+    frame["missing"] = pd.Series([lists.get(x) for x in frame.pop("missing")], frame.index, object)
     frame["inputs"] = frame.pop("inputs")  # The widest column goes last.
     return Table(
         "forecasts",
