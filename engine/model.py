@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
 from functools import cached_property
 
 import numpy as np
@@ -46,7 +47,10 @@ class Accident:
 
 @dataclass(frozen=True)
 class Settings:
-    """`year` is 8,760 hours in the time unit, and NaN for a unit such as cycles."""
+    """`year` is 8,760 hours in the time unit, and NaN for a unit such as cycles.
+
+    `started` is the date of operating time 0. `stale_after` is in hours, whatever the time unit.
+    """
 
     name: str = ""
     time_unit: str = "hours"
@@ -64,6 +68,9 @@ class Settings:
     possibility_form: str = "gaussian"
     k_e: float = 4.5
     impulse_threshold: float = 0.0
+    started: datetime | None = None
+    time_zone: tzinfo | None = None
+    stale_after: float = 24.0
 
     @property
     def own_target(self) -> float:

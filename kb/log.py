@@ -19,33 +19,26 @@ from kb.wording import quoted
 CENTURY_HOURS = 876_000
 
 
-def chronology(dates: Sequence[datetime | None]) -> Indices:
-    """The rows from first to last: by date if all have one, since some logs run newest first."""
-    if None in dates:
-        return np.arange(len(dates))
-    return np.array(sorted(range(len(dates)), key=dates.__getitem__))  # type: ignore[arg-type]
-
-
 @dataclass(frozen=True)
 class Log:
     """`measured` (NaN where only a level is known) and `missing` are factors × situations.
 
     `out_of_service` and `ages` are by the event's, group's or gate's id, as the user gave them.
+    `dates` are naive, as they are shown, and `instants` are Unix seconds, or NaN for an undated
+    row. `order` is the rows from first to last.
     """
 
     source: str
     situations: Situations
     labels: Sequence[str]
     dates: Sequence[datetime | None]
+    instants: Array
+    order: Indices
     measured: Array
     missing: Mask
     out_of_service: Mapping[str, Mask]
     ages: Mapping[str, Array]
     what_if: Sequence[str] = ()
-
-    @cached_property
-    def order(self) -> Indices:
-        return chronology(self.dates)
 
     @cached_property
     def stamps(self) -> NDArray[np.datetime64]:

@@ -6,7 +6,7 @@ import operator
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -27,12 +27,14 @@ NO_RESULT = (
 class Formatted:
     """A number shown as a percentage, date or time. A spreadsheet counts those in days.
 
-    A partial date, such as 5-Feb, is what Excel makes of a typed 5.2 or 5/2.
+    A partial date, such as 5-Feb, is what Excel makes of a typed 5.2 or 5/2. Only a DataFrame's
+    dates have a `zone`.
     """
 
     number: float
     look: Look
     epoch: datetime = EPOCH
+    zone: timezone | None = field(default=None, repr=False)
 
     @property
     def moment(self) -> datetime | None:
@@ -122,7 +124,9 @@ def from_python(value: object) -> Cell:
     if isinstance(value, int):
         return float(value) if abs(value) < 2**53 else str(value)
     if isinstance(value, datetime):
-        return Formatted((value.replace(tzinfo=None) - EPOCH) / DAY, "date")
+        offset = value.utcoffset()
+        zone = None if offset is None else timezone(offset)
+        return Formatted((value.replace(tzinfo=None) - EPOCH) / DAY, "date", EPOCH, zone)
     if isinstance(value, date):
         return Formatted(float((value - EPOCH.date()).days), "date")
     if isinstance(value, time):

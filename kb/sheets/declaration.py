@@ -8,7 +8,20 @@ from typing import Literal
 
 from kb.names import fold_header
 
-Kind = Literal["id", "text", "list", "choice", "number", "count", "ratio", "numbers", "any"]
+Kind = Literal[
+    "id",
+    "text",
+    "list",
+    "choice",
+    "number",
+    "count",
+    "ratio",
+    "numbers",
+    "any",
+    "date",
+    "zone",
+    "hours",
+]
 Measure = Literal["", "time", "rate", "reading"]
 
 GUIDE, LISTS = "Guide", "Lists"

@@ -40,6 +40,23 @@ SETTINGS = {
             choices=MISSING_RULES,
         ),
         Column(
+            "started",
+            "date",
+            "The date of operating time 0. With it, a log needs only its dates.",
+            aliases=("start date",),
+        ),
+        Column(
+            "time zone",
+            "zone",
+            "The plant's clock, such as Europe/Kyiv or UTC+2. Default: a clock that never changes.",
+        ),
+        Column(
+            "stale after",
+            "hours",
+            "In a log with one tag to a row, the hours for which a reading holds. Default: 24.",
+            bounds=NOT_NEGATIVE,
+        ),
+        Column(
             "consistency limit",
             "number",
             "A matrix with a higher consistency ratio (CR) is flagged. Default: 0.1.",

@@ -1,13 +1,15 @@
 """Dates and clock times as people write them."""
 
 import re
+import zoneinfo
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 
 from kb.names import clean
 from kb.reading.cells.numbers import CellError
 from kb.reading.grid import Broken, Cell, Formatted
-from kb.wording import quoted
+from kb.wording import did_you_mean, quoted
 
 _MONTHS = {
     start: number
@@ -21,8 +23,30 @@ _MONTHS = {
     )
     for start in starts.split()
 }
-_CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?(?: ?(?:z|utc|[+-]\d\d:?\d\d))?"
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-]?)(\d\d?)(?::?([0-5]\d))?")
+_ZONE = (
+    r"(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?(?: [a-z]{3,5}|\[[\w/+-]+\])?"
+    r"|[a-z]+/[\w/+-]+|[a-z]{1,4}|мск"
+)
+_CLOCK = rf"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?(?: ?({_ZONE}))?"
 _ENDS_IN_CLOCK = re.compile(rf"(.*?)(?:^|[ t,]+){_CLOCK}")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?")
+# CST, IST and BST each stand for several zones, so they are not here.
+_ABBREVIATIONS = {
+    name: hours
+    for hours, names in {
+        0: "z utc gmt wet",
+        1: "cet west",
+        2: "cest eet",
+        3: "eest msk мск",
+        -4: "edt",
+        -5: "est",
+        -6: "mdt",
+        -7: "mst pdt",
+        -8: "pst",
+    }.items()
+    for name in names.split()
+}
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
 _EXCEL_DAYS = (20_000, 80_000)
@@ -32,25 +56,60 @@ def _plain(text: str) -> str:
     return " ".join(clean(text[:200]).casefold().split())
 
 
-def _split_clock(text: str) -> tuple[str, timedelta | None]:
+@lru_cache(maxsize=256)
+def zone(text: str) -> tzinfo:
+    """From an IANA name, or a fixed offset."""
+    plain = _plain(text).replace("\u2212", "-")
+    if plain in ("z", "utc", "gmt"):
+        return UTC
+    if (match := _OFFSET.fullmatch(plain)) and int(match[2]) <= 14:
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
+    names = {name.casefold(): name for name in sorted(zoneinfo.available_timezones())}
+    if plain != "localtime" and (name := names.get(plain.replace(" ", "_"))):
+        return zoneinfo.ZoneInfo(name)
+    raise CellError(
+        "{text} is not a known time zone. Write a name such as Europe/Kyiv, or an offset such as "
+        "UTC+2.{suggestion}",
+        text=quoted(text),
+        suggestion=did_you_mean(text, names.values()) if "/" in text else "",
+    )
+
+
+def _zone_of_clock(text: str) -> tzinfo:
+    """Beside a clock, CET is winter time, whereas the zone of that name has a summer too."""
+    if text in _ABBREVIATIONS:
+        return timezone(timedelta(hours=_ABBREVIATIONS[text]))
+    return zone(re.sub(r"(?<=\d)(?: [a-z]+|\[.*\])$", "", text))
+
+
+def _split_clock(text: str) -> tuple[str, timedelta | None, str]:
+    """What stands before the clock, the time of day, and the zone after it."""
     if match := _ENDS_IN_CLOCK.fullmatch(text):
-        hour, minute, second = (int(part or 0) for part in match.group(2, 3, 4))
+        hour, minute = int(match[2]), int(match[3])
+        second = float((match[4] or "0").replace(",", "."))
         if match[5]:
             hour = hour % 12 + 12 * (match[5] == "pm")
         clock = timedelta(hours=hour, minutes=minute, seconds=second)
         if clock <= timedelta(days=1) and max(minute, second) < 60:
-            return match[1], clock
-    return text, None
+            return match[1], clock, match[6] or ""
+    return text, None, ""
 
 
 def clock_time(cell: Cell) -> timedelta | None:
     """The time of day, if the cell holds that alone."""
     if isinstance(cell, Formatted) and cell.look != "percent" and 0 <= cell.number < 1:
         return timedelta(seconds=round(cell.number * 86400))
-    if isinstance(cell, str):
-        rest, clock = _split_clock(_plain(cell))
+    if isinstance(cell, str) and not _ISO.fullmatch(cell):
+        rest, clock, _ = _split_clock(_plain(cell))
         return None if rest else clock
     return None
+
+
+def clock_zone(cell: Cell) -> tzinfo | None:
+    """The zone that is written after a time of day."""
+    written = _split_clock(_plain(cell))[2] if isinstance(cell, str) else ""
+    return _zone_of_clock(written) if written else None
 
 
 def named_month(text: str) -> tuple[int, list[int]] | None:
@@ -96,21 +155,30 @@ def _day(text: str, day_first: bool | None) -> datetime:
     return datetime(day, month, year) if day > 31 else datetime(_year(year), month, day)
 
 
+def _in_range(moment: datetime) -> datetime:
+    """In the first and the last year, a change of zone could leave the calendar."""
+    if moment.tzinfo and not 1 < moment.year < 9999:
+        raise OverflowError
+    return moment
+
+
 def moment(cell: Cell, day_first: bool | None) -> datetime:
+    """Aware if the cell states a zone or an offset, and otherwise naive."""
     if isinstance(cell, Broken):
         raise CellError(cell.template, **cell.values)
     if isinstance(cell, Formatted) and cell.number > 366 and cell.moment:
-        return cell.moment
+        return cell.moment.replace(tzinfo=cell.zone) if cell.zone else cell.moment
     text = f"{getattr(cell, 'number', cell):.15g}" if not isinstance(cell, str) else cell
     try:
-        if len(text) in (10, 16, 19) and text[4] == "-" == text[7]:
-            return datetime.fromisoformat(text).replace(tzinfo=None)
+        if _ISO.fullmatch(text) and text[11:13] != "24":
+            return _in_range(datetime.fromisoformat(text))
         if re.fullmatch(r"\d{5}([.,]\d+)?", text):
             days = Formatted(float(text.replace(",", ".")), "date")
             if _EXCEL_DAYS[0] < days.number < _EXCEL_DAYS[1] and days.moment:
                 return days.moment
-        day, clock = _split_clock(_plain(text))
-        return _day(day, day_first) + (clock or timedelta())
+        day, clock, written = _split_clock(_plain(text))
+        result = _day(day, day_first) + (clock or timedelta())
+        return _in_range(result.replace(tzinfo=_zone_of_clock(written))) if written else result
     except (ValueError, OverflowError):
         raise CellError(
             "{text} is not a date. Write it as 2026-03-01.", text=quoted(text)

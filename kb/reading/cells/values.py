@@ -1,11 +1,13 @@
 """From a cell to the value that its column declares."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from kb import limits
 from kb.findings import Warn
 from kb.names import clean, fold_header
+from kb.reading.cells import dates
 from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, quantity
 from kb.reading.cells.ratios import ratio
 from kb.reading.grid import ERROR_IN_CELL, Broken, Cell, Formatted
@@ -140,6 +142,13 @@ def parse(cell: Cell, column: Column, notation: Notation, warn: Warn, unit: str 
             return ratio(cell, notation, warn)
         case "numbers":
             return _numbers(cell, column)
+        case "date":
+            return dates.moment(cell, None).isoformat(" ").removesuffix(" 00:00:00")
+        case "zone":
+            return str(dates.zone(text(cell)))
+        case "hours":
+            span = written_number(cell, replace(column, measure="time"), notation, unit, warn)
+            return bounded(in_unit(span, "time", "hours"), column)
         case "any":
             return cell
     # Where any unit will do, the header's is only a remark, unless it is a percentage.

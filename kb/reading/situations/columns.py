@@ -129,6 +129,11 @@ class LogTable:
     def cells(self, column: Column) -> list[Cell]:
         return [cell for at in self.table.positions(column)[:1] for cell in self.table.cells(at)]
 
+    def column(self, column: Column, parse: Parser) -> list[Any]:
+        """None for a blank or absent cell, and FAULTY for one that has been reported."""
+        positions = self.table.positions(column)
+        return self.read(positions[0], parse) if positions else [None] * len(self)
+
     def read(self, position: int, parse: Parser) -> list[Any]:
         """Each distinct cell is parsed once: a long log repeats itself."""
         cells = self.table.cells(position)

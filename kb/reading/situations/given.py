@@ -44,9 +44,7 @@ class Given:
 
     def column(self, column: Column, parse: Parser) -> list[Any]:
         """None for a blank or absent cell, and FAULTY for one that has been reported."""
-        if self.sheet and (positions := self.sheet.table.positions(column)):
-            return self.sheet.read(positions[0], parse)
-        return [None] * self.count
+        return self.sheet.column(column, parse) if self.sheet else [None]
 
     def option(self, name: str, value: object, parse: Parser) -> Any:
         try:

@@ -8,39 +8,55 @@ import numpy as np
 
 from engine.model import Model
 from engine.situations import Situations
-from kb.findings import Findings
-from kb.log import Log, chronology
+from kb.calendar import Calendar
+from kb.chronology import Chronology, chronology
+from kb.findings import Findings, Place
+from kb.log import Log
 from kb.reading.cells import values
 from kb.reading.files import Source, open_input
+from kb.reading.situations import times
 from kb.reading.situations.columns import LogTable
 from kb.reading.situations.given import Given, Overrides
+from kb.reading.situations.moments import as_shown, instants_of, read_moments, time_is_the_clock
 from kb.reading.situations.readings import read_readings
 from kb.reading.situations.service import read_out_of_service, read_switches
-from kb.reading.situations.times import (
-    check_tests_fit,
-    check_time_rises,
-    read_dates,
-    read_operating_time,
-    read_times,
-    time_is_the_clock,
-)
-from kb.sheets.situations import INTERVAL, LABEL, TIME
-from kb.wording import listing
+from kb.sheets.situations import INTERVAL, LABEL, OPERATING_TIME, TIME
+from kb.wording import counted, listing, quoted
 
 
-def read_log(source: Source | None, model: Model, overrides: Overrides, findings: Findings) -> Log:
+def read_log(
+    source: Source | None,
+    model: Model,
+    overrides: Overrides,
+    findings: Findings,
+    known: Calendar | None = None,
+) -> Log:
+    """`known` has further pairs of date and operating time, for rows that have only a date."""
     sheet = None if source is None else LogTable(open_input(source), model, findings)
-    given = Given(model, sheet, overrides, findings)
-    clock = time_is_the_clock(given)
-    moments = read_dates(given, clock)
-    order = chronology(moments)
-    levels, measured, missing = read_readings(given, order)
-    time = read_operating_time(given, clock)
-    interval = read_times(given, INTERVAL, INTERVAL, "interval", overrides.interval)
-    check_tests_fit(given, interval)
+    given, settings = Given(model, sheet, overrides, findings), model.settings
+    clock = sheet is not None and time_is_the_clock(sheet)
+    moments = read_moments(sheet, clock) if sheet else [None]
+    instants = instants_of(moments, settings.time_zone)
+    column = times.operating_time_column(given, clock)
+    stated = times.read_times(given, column, OPERATING_TIME)
+    calendar = Calendar.of(
+        settings,
+        np.append(instants, known.instants if known else []),
+        np.append(stated, known.times if known else []),
+    )
+    sequence = chronology(instants, stated, calendar)
+    levels, measured, missing = read_readings(given, sequence.order)
+    time = stated
+    if model.ageing or settings.started or (known and known.is_known):
+        time = times.with_times_from_dates(given, column, stated, calendar.time_at(instants))
+    time = times.overridden(given, time, OPERATING_TIME, "time", overrides.time)
+    time = times.with_no_blank_time(given, column, time)
+    interval = times.read_times(given, INTERVAL, INTERVAL)
+    interval = times.overridden(given, interval, INTERVAL, "interval", overrides.interval)
+    times.check_tests_fit(given, interval)
     out, turned = read_out_of_service(given), read_switches(given)
     columns = sheet.headers.ages.items() if sheet else ()
-    ages = {unit: read_times(given, column, column) for unit, column in columns}
+    ages = {unit: times.read_times(given, column, column) for unit, column in columns}
     findings.raise_errors()
 
     typical = [
@@ -55,10 +71,50 @@ def read_log(source: Source | None, model: Model, overrides: Overrides, findings
     # The larger group first, so that the more particular age is the one that stays.
     for unit in sorted(ages, key=lambda u: (u in model.event_index, -len(model.members[u]))):
         situations = situations.with_age(model.ids(unit), ages[unit], ~np.isnan(ages[unit]))
-    check_time_rises(given, time, order, moments)
-    file = sheet.table.grid.file if sheet else ""
-    labels = _labels(given, moments, clock)
-    return Log(file, situations, labels, moments, measured, missing, out, ages, given.what_if)
+    times.check_time_rises(given, stated, sequence.order, instants)
+    dates = as_shown(moments, settings.time_zone)
+    labels = _labels(given, dates, clock)
+    if sheet:
+        _report_guesses(sheet, sequence, labels)
+    return Log(
+        source=sheet.table.grid.file if sheet else "",
+        situations=situations,
+        labels=labels,
+        dates=dates,
+        instants=instants,
+        order=sequence.order,
+        measured=measured,
+        missing=missing,
+        out_of_service=out,
+        ages=ages,
+        what_if=given.what_if,
+    )
+
+
+def _report_guesses(sheet: LogTable, sequence: Chronology, labels: Sequence[str]) -> None:
+    def place(row: int) -> Place:
+        grid = sheet.table.grid
+        return Place(grid.file, grid.sheet, row=sheet.table.row_numbers[row] + 1)
+
+    latest = quoted(labels[sequence.order[-1]])
+    if len(sequence.unplaced):
+        sheet.findings.warn(
+            place(sequence.unplaced[0]),
+            "no date or operating time places {situations} among the others, so the order is a "
+            "guess from the order of the rows, and {latest} is taken as the latest. Fill in the "
+            "date or the operating time.",
+            situations=counted(len(sequence.unplaced), "situation"),
+            latest=latest,
+        )
+    elif len(sequence.rivals):
+        sheet.findings.warn(
+            place(sequence.order[-1]),
+            "{situations} share the latest moment, so the order is a guess from the order of the "
+            "rows, and {latest} is taken as the latest. Add the time of day, or the operating "
+            "time.",
+            situations=counted(len(sequence.rivals), "situation"),
+            latest=latest,
+        )
 
 
 def _labels(given: Given, moments: Sequence[datetime | None], clock: bool) -> list[str]:

@@ -1,17 +1,13 @@
-"""When each situation was: its date, its operating time, and other columns of times."""
-
-from collections.abc import Sequence
-from datetime import datetime
-from typing import Any
+"""Each situation's operating time, and the other columns of times."""
 
 import numpy as np
 
 from engine.arrays import Array, Indices
 from kb import limits
-from kb.findings import NOWHERE, Message, Warn
-from kb.reading.cells import dates, values
-from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, plain_number
-from kb.reading.grid import Cell, Formatted
+from kb.findings import NOWHERE, Warn
+from kb.reading.cells import values
+from kb.reading.cells.numbers import Notation, Quantity, in_unit, plain_number
+from kb.reading.grid import Cell
 from kb.reading.situations.columns import FAULTY
 from kb.reading.situations.given import Given, option
 from kb.sheets.declaration import Column
@@ -30,77 +26,66 @@ def _time_value(
     return None if value is None else float(value)
 
 
-def time_is_the_clock(given: Given) -> bool:
-    def shows_a_clock(cell: Cell) -> bool:
-        if isinstance(cell, Formatted):
-            stamp = cell.number > values.RECENT_DAYS[0] and "date" in cell.look
-            return stamp or cell.look == "duration" or dates.clock_time(cell) is not None
-        return isinstance(cell, str) and ":" in cell
-
-    return given.sheet is not None and any(map(shows_a_clock, given.sheet.cells(TIME)))
-
-
-def read_dates(given: Given, clock: bool) -> list[datetime | None]:
-    texts = [*given.sheet.cells(DATE), *given.sheet.cells(TIME)] if given.sheet else []
-    day_first = dates.day_comes_first(texts)
-
-    def moment(cell: Cell, _: Warn) -> datetime | None:
-        return None if values.has_no_value(cell) else dates.moment(cell, day_first)
-
-    def clock_or_moment(cell: Cell, warn: Warn) -> Any:
-        try:
-            time_of_day = dates.clock_time(cell)
-            return moment(cell, warn) if time_of_day is None else time_of_day
-        except CellError as fault:
-            raise CellError(
-                "{reason} If this is the plant's running total, name the column operating time.",
-                reason=Message(fault.template, **fault.values),
-            ) from None
-
-    days = [None if day is FAULTY else day for day in given.column(DATE, moment)]
-    if clock:
-        for row, time in enumerate(given.column(TIME, clock_or_moment)):
-            if isinstance(time, datetime):
-                days[row] = time
-            elif (day := days[row]) and time not in (None, FAULTY):
-                days[row] = day.replace(hour=0, minute=0, second=0) + time
-    return days
-
-
-def read_times(
-    given: Given, found: Column, kind: Column, name: str = "", override: object = None
-) -> Array:
+def read_times(given: Given, found: Column, kind: Column) -> Array:
     """A column of times: NaN where it is blank, and infinite where it is at fault."""
     unit, sheet = given.model.settings.time_unit, given.sheet
     notation, stated = (sheet.notation, sheet.unit(found)) if sheet else (Notation(), "")
     cells = given.column(found, lambda c, w: _time_value(c, kind, unit, notation, w, stated))
-    if override is not None:
-        value = given.option(name, override, lambda c, w: _time_value(c, kind, unit, Notation(), w))
-        if value is not FAULTY and any(cell not in (None, value) for cell in cells):
-            given.findings.warn(
-                option(name),
-                "{value:g} replaces the sheet's {column}.",
-                value=value,
-                column=kind.name,
-            )
-            given.what_if.append(f"{kind.name} {value:g}")
-        cells = [value] * given.count
     return np.array([np.inf if cell is FAULTY else cell for cell in cells], float)
 
 
-def read_operating_time(given: Given, clock: bool) -> Array:
+def overridden(given: Given, times: Array, kind: Column, name: str, override: object) -> Array:
+    """The times, or the option's in their place."""
+    if override is None:
+        return times
+    unit = given.model.settings.time_unit
+    value = given.option(name, override, lambda c, w: _time_value(c, kind, unit, Notation(), w))
+    if value is FAULTY:
+        return np.full(given.count, np.inf)
+    if (times[~np.isnan(times)] != value).any():
+        given.findings.warn(
+            option(name), "{value:g} replaces the sheet's {column}.", value=value, column=kind.name
+        )
+        given.what_if.append(f"{kind.name} {value:g}")
+    return np.full(given.count, value)
+
+
+def operating_time_column(given: Given, clock: bool) -> Column:
     sheet = given.sheet
-    plain = sheet is not None and not clock and TIME.name in sheet.table.names
-    column = OPERATING_TIME
-    if sheet and plain and OPERATING_TIME.name in sheet.table.names:
-        message = "the time column holds no clock times, and is not read: operating time is."
-        given.findings.warn(sheet.table.grid.place, message)
-    elif plain:
-        column = TIME
-    time = read_times(given, column, OPERATING_TIME, "time", given.overrides.time)
+    if sheet is None or clock or TIME.name not in sheet.table.names:
+        return OPERATING_TIME
+    if OPERATING_TIME.name not in sheet.table.names:
+        return TIME
+    message = "the time column holds no clock times, and is not read: operating time is."
+    given.findings.warn(sheet.table.grid.place, message)
+    return OPERATING_TIME
+
+
+def with_times_from_dates(given: Given, column: Column, stated: Array, told: Array) -> Array:
+    """Fills the blanks with what the calendar has `told`."""
+    filled = np.flatnonzero(np.isnan(stated) & ~np.isnan(told))
+    if given.sheet is None or given.overrides.time is not None or not len(filled):
+        return stated
+    if len(early := filled[told[filled] < 0]):
+        given.findings.error(
+            given.sheet.place(early[0], DATE if DATE.name in given.sheet.table.names else TIME),
+            "the date is before operating time 0 in {situations}. Check it and the setting "
+            "started, or fill in the operating time.",
+            situations=counted(len(early), "situation"),
+        )
+    elif np.isfinite(stated).any():
+        given.findings.warn(
+            given.sheet.place(filled[0], column),
+            "the operating time is blank in {situations}, and is worked out from the date.",
+            situations=counted(len(filled), "situation"),
+        )
+    return np.where(np.isnan(stated), told, stated)
+
+
+def with_no_blank_time(given: Given, column: Column, time: Array) -> Array:
     blank = np.flatnonzero(np.isnan(time))
     if given.model.ageing and len(blank):
-        if sheet is None:
+        if given.sheet is None:
             given.findings.warn(
                 NOWHERE,
                 "No operating time is given, so it is 0: all equipment counts as new. Give it "
@@ -108,19 +93,20 @@ def read_operating_time(given: Given, clock: bool) -> Array:
             )
         else:
             given.findings.error(
-                sheet.place(blank[0], column),
+                given.sheet.place(blank[0], column),
                 "the operating time is missing in {situations}, and the equipment ages. Fill "
-                "in an operating time column, or give --time.",
+                "in an operating time column, or give --time. If the time unit is one of the "
+                "clock, dates and the setting started will do too.",
                 situations=counted(len(blank), "situation"),
             )
-    time[blank] = 0.0
-    return time
+    return np.where(np.isnan(time), 0.0, time)
 
 
-def check_time_rises(given: Given, time: Array, order: Indices, moments: Sequence[object]) -> None:
-    falls = np.flatnonzero(np.diff(time[order]) < 0)
-    for before, row in zip(order[falls], order[falls + 1], strict=True):
-        if given.sheet and None not in moments and moments[before] != moments[row]:
+def check_time_rises(given: Given, time: Array, order: Indices, instants: Array) -> None:
+    rows = order[np.isfinite(instants[order]) & np.isfinite(time[order])]
+    for step in np.flatnonzero(np.diff(time[rows]) < 0)[:1]:
+        before, row = rows[step], rows[step + 1]
+        if given.sheet:
             given.findings.warn(
                 given.sheet.place(row, OPERATING_TIME),
                 "the operating time falls from {before:.10g} to {after:.10g} as the date goes "
@@ -128,7 +114,6 @@ def check_time_rises(given: Given, time: Array, order: Indices, moments: Sequenc
                 before=time[before],
                 after=time[row],
             )
-            return
 
 
 def check_tests_fit(given: Given, interval: Array) -> None:

@@ -1,0 +1,101 @@
+"""The moment of each row of a log, from its date and its clock."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta, tzinfo
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from kb import calendar
+from kb.chronology import runs_backwards
+from kb.findings import Message, Warn
+from kb.reading.cells import dates, values
+from kb.reading.cells.numbers import CellError
+from kb.reading.grid import Cell, Formatted
+from kb.reading.situations.columns import FAULTY, LogTable
+from kb.sheets.situations import DATE, TIME
+
+Moments = Sequence[datetime | None]
+
+
+def time_is_the_clock(sheet: LogTable) -> bool:
+    def shows_a_clock(cell: Cell) -> bool:
+        if isinstance(cell, Formatted):
+            stamp = cell.number > values.RECENT_DAYS[0] and "date" in cell.look
+            return stamp or cell.look == "duration" or dates.clock_time(cell) is not None
+        return isinstance(cell, str) and ":" in cell
+
+    return any(map(shows_a_clock, sheet.cells(TIME)))
+
+
+def read_moments(sheet: LogTable, clock: bool) -> list[datetime | None]:
+    """As they are written: with an offset, or naive."""
+    day_first = dates.day_comes_first([*sheet.cells(DATE), *sheet.cells(TIME)])
+
+    def moment(cell: Cell, _: Warn) -> datetime | None:
+        return None if values.has_no_value(cell) else dates.moment(cell, day_first)
+
+    def clock_or_moment(cell: Cell, warn: Warn) -> Any:
+        try:
+            time_of_day = dates.clock_time(cell)
+            if time_of_day is None:
+                return moment(cell, warn)
+            return time_of_day, dates.clock_zone(cell)
+        except CellError as fault:
+            raise CellError(
+                "{reason} If this is the plant's running total, name the column operating time.",
+                reason=Message(fault.template, **fault.values),
+            ) from None
+
+    days = [None if day is FAULTY else day for day in sheet.column(DATE, moment)]
+    if clock:
+        for row, time in enumerate(sheet.column(TIME, clock_or_moment)):
+            if isinstance(time, datetime):
+                days[row] = time
+            elif (day := days[row]) and time not in (None, FAULTY):
+                time_of_day, zone = time
+                midnight = datetime(day.year, day.month, day.day, tzinfo=zone or day.tzinfo)
+                days[row] = midnight + time_of_day
+    return days
+
+
+def instants_of(moments: Moments, zone: tzinfo | None) -> Array:
+    """NaN where a row is undated."""
+    instants = np.array([calendar.instant(m, zone) if m else np.nan for m in moments])
+    if zone and zone.utcoffset(None) is None:
+        _unfold(moments, instants, zone)
+    return instants
+
+
+def _unfold(moments: Moments, instants: Array, zone: tzinfo) -> None:
+    """When the clocks go back, an hour comes twice. The second begins where the log steps back."""
+    rows = np.flatnonzero(np.isfinite(instants))
+    rows = rows[::-1] if runs_backwards(instants) else rows
+    for step in np.flatnonzero(np.diff(instants[rows]) <= 0):
+        if not _repeat(moments[rows[step]], zone):
+            continue
+        for row in rows[step + 1 :]:
+            shift = _repeat(moments[row], zone)
+            if not shift or abs(instants[row] - instants[rows[step]]) > shift:
+                break
+            instants[row] = calendar.instant(moments[row] or datetime.min, zone) + shift
+
+
+def _repeat(moment: datetime | None, zone: tzinfo) -> float:
+    """The seconds until the clock shows this again, or 0."""
+    if moment is None or moment.tzinfo:
+        return 0.0
+    first, second = (zone.utcoffset(moment.replace(fold=fold)) or timedelta() for fold in (0, 1))
+    return max((first - second).total_seconds(), 0.0)
+
+
+def as_shown(moments: Moments, zone: tzinfo | None) -> list[datetime | None]:
+    """Naive and to the second: the clock as it was written, unless the plant's zone is known."""
+
+    def shown(moment: datetime) -> datetime:
+        if moment.tzinfo and zone:
+            moment = moment.astimezone(zone)
+        return moment.replace(tzinfo=None, microsecond=0)
+
+    return [shown(m) if m and (m.tzinfo or m.microsecond) else m for m in moments]
