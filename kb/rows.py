@@ -9,7 +9,7 @@ from kb.findings import Findings, Place
 from kb.names import Index, fold
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import Sheet
-from kb.wording import listing
+from kb.wording import listing, quoted
 
 LIFE_COLUMNS = ("rate", "scale", "shape", "probability", "data_set", "fit")
 
@@ -26,12 +26,16 @@ class Origin:
 
 @dataclass(slots=True)
 class Row:
-    """Blank cells have no value. Nor do `faulty` ones, which have been reported already."""
+    """Blank cells have no value. Nor do `faulty` ones, which have been reported already.
+
+    `kept` are the columns whose values come from the stored row that this one updates.
+    """
 
     values: dict[str, Any]
     origin: Origin
     number: int = 0
     faulty: frozenset[str] = field(default_factory=frozenset)
+    kept: frozenset[str] = frozenset()
 
     def __getitem__(self, key: str) -> Any:
         return self.values.get(key)
@@ -41,6 +45,10 @@ class Row:
 
     def blank(self, key: str) -> bool:
         return key not in self.values and key not in self.faulty
+
+    def is_stored(self, key: str) -> bool:
+        """Whether it has a value there which this load has not stated."""
+        return key in self.values and (self.origin.stored or key in self.kept)
 
     def place(self, key: str = "") -> Place:
         file, sheet, letters = self.origin.file, self.origin.sheet, self.origin.letters
@@ -108,6 +116,40 @@ def gather(sheet: Sheet, tables: Iterable[list[Row]], findings: Findings) -> lis
     return [row for rows in gathered.values() for row in rows]
 
 
+def check_updates(old: Knowledge, new: Knowledge, findings: Findings) -> None:
+    """A sheet that lacks a required column can only update known rows, which keep their ids."""
+    faults = len(findings.errors)
+    for name, sheet in SHEETS.items():
+        required, index = [column for column in sheet.columns if column.required], None
+        for row in new[name] if sheet.one_row_each else ():
+            letters, key = row.origin.letters, sheet.key[0]
+            absent = [c.name for c in required if letters and c.key not in (*letters, *row.values)]
+            if not absent or not row[key]:
+                continue
+            index = index or index_of(old, [name])
+            if identifier := index.find(row[key]):
+                row.values[key] = identifier
+            elif index.ids:
+                findings.error(
+                    row.place(key),
+                    "{name} is new, so the {sheet} sheet needs a column for {columns}. Add it to "
+                    "the header row, or name a known row.{remedy}",
+                    name=quoted(row[key]),
+                    sheet=name,
+                    columns=listing(absent),
+                    remedy=index.remedy(row[key]),
+                )
+            else:
+                findings.error(
+                    Place(row.origin.file, row.origin.sheet),
+                    "the {sheet} sheet needs a column for {columns}. Add it to the header row.",
+                    sheet=name,
+                    columns=listing(absent),
+                )
+    if len(findings.errors) > faults:  # Checks between sheets would only echo these.
+        findings.raise_errors()
+
+
 def merge(old: Knowledge, new: Knowledge) -> Knowledge:
     """Add or update by key. Rows keep their order, and nothing else is touched."""
     merged: Knowledge = {}
@@ -144,8 +186,14 @@ def _keep_absent_columns(old: Row, new: Row) -> None:
     )
     if all(new.blank(key) for key in ("model", *LIFE_COLUMNS)):  # It says nothing of the model.
         given.difference_update(("model", *LIFE_COLUMNS))
-    elif old["model"] != new["model"] or source_changed:
+    elif source_changed or (old["model"] != new["model"] and _states(new, "model")):
         given.update(LIFE_COLUMNS)
-    if old["type"] != new["type"]:
+    if old["type"] != new["type"] and _states(new, "type"):
         given.add("k")
-    new.values = {key: value for key, value in old.values.items() if key not in given} | new.values
+    kept = {key: value for key, value in old.values.items() if key not in given}
+    new.kept = frozenset(filter(old.is_stored, kept.keys() - new.values.keys()))
+    new.values = kept | new.values
+
+
+def _states(row: Row, key: str) -> bool:
+    return row.origin.letters is None or key in row.origin.letters

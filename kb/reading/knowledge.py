@@ -45,6 +45,12 @@ def _absent(sheet: Sheet, table: HeadedGrid | None) -> list[str]:
     return [c.name for c in sheet.columns if c.required and c.name not in present]
 
 
+def _is_update(sheet: Sheet, table: HeadedGrid) -> bool:
+    """Whether it names rows but lacks a required column. Merging holds them to be known rows."""
+    named = {name.replace(" ", "_") for name in table.names} > set(sheet.key)
+    return named and sheet.one_row_each and sheet.name != "Settings" and bool(_absent(sheet, table))
+
+
 def _recognise(grid: Grid) -> tuple[Sheet, HeadedGrid | None] | None:
     """The sheet of that name or, failing that, the one whose header fits best."""
     if sheet := named_sheet(grid):
@@ -87,7 +93,7 @@ def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row
         elif sheet is SITUATIONS:
             if table and table.row_numbers:
                 found.append((sheet, []))
-        elif table is None or _absent(sheet, table):
+        elif table is None or (_absent(sheet, table) and not _is_update(sheet, table)):
             _report_absent(grid, sheet, table, findings)
         else:
             tables.append((sheet, table))
@@ -121,7 +127,8 @@ def _rows(sheet: Sheet, table: HeadedGrid, notation: Notation, findings: Finding
     # A row with nothing but a note is a remark.
     rows = [row for row in rows if row.faulty or row.values.keys() - {"note"}]
     for column in sheet.columns:
-        if column.required and not column.may_be_blank:
+        needed = column.required or (column.key in sheet.key and _is_update(sheet, table))
+        if needed and column.key in letters and not column.may_be_blank:
             for row in rows:
                 if row.blank(column.key):
                     row.reject(

@@ -10,7 +10,7 @@ from kb.findings import Findings, Place
 from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, quantity
 from kb.reading.files import Input, to_cell
 from kb.reading.knowledge import read_sheets
-from kb.rows import Knowledge, Origin, Row, gather, grouped, merge, no_knowledge
+from kb.rows import Knowledge, Origin, Row, check_updates, gather, grouped, merge, no_knowledge
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.settings import IN_A_NEW_MODEL
 from kb.sheets.situations import SITUATIONS
@@ -98,5 +98,6 @@ def read_inputs(
         if not stated and not old["Events"]:
             new["Settings"].append(default)
         old = merge(old, logic)
+    check_updates(old, new, findings)
     _warn_of_lost_records(old, new, findings)
     return merge(old, new), counts
