@@ -10,11 +10,11 @@ from kb.findings import Findings
 from kb.names import clean, fold_header, split_unit
 from kb.reading.cells.values import is_blank
 from kb.reading.grid import BLANK, Cell, Grid
+from kb.reading.totals import summaries
 from kb.sheets.declaration import Column, Sheet
 from kb.wording import nearest, quoted
 
 TITLE_ROWS = 100
-TOTALS = ("total", "totals", "grandtotal", "sum", "average", "итого", "всего", "разом", "всього")
 SLIP = 0.8
 """How alike two headers must be for one to count as a slip of the other."""
 
@@ -136,14 +136,29 @@ class HeadedGrid:
                 )
 
     def report_total(self, findings: Findings) -> None:
-        """Among records, a row of totals would pass for one more."""
-        for number in self.row_numbers[-3:]:
-            for position, cell in enumerate(self.grid.rows[number]):
-                if isinstance(cell, str) and fold_header(cell) in TOTALS:
-                    message = "this seems to be a row of totals. Delete it, or rename it."
-                    findings.error(self.grid.at(number, position), message)
-                if not is_blank(cell):
-                    break
+        """Among records, a row of totals or means would pass for one more."""
+        # A factor's level or a status may well be called average.
+        worded = {
+            position
+            for position, (column, _) in self.known.items()
+            if column.kind in ("text", "any", "choice", "list")
+            and column.name not in ("note", "date", "time")
+        }
+        positions = range(self.width)
+        names = {at: self.cells(at) for at in positions if at not in worded}
+        for found in summaries(names, lambda: [*map(self.cells, positions)], self.grid.delimiter):
+            place = self.grid.at(self.row_numbers[found.row], found.position)
+            if found.sure:
+                findings.error(
+                    place, "this seems to be a row of totals or means. Delete it, or rename it."
+                )
+            else:
+                findings.warn(
+                    place,
+                    "{name} is read as one more record, since its numbers do not sum up the "
+                    "others. If it is a row of totals or means, delete it.",
+                    name=quoted(names[found.position][found.row]),
+                )
 
     def _report_unnamed(self, position: int, findings: Findings) -> None:
         pairs = zip(self.row_numbers, self.cells(position), strict=True)
