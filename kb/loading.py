@@ -1,17 +1,20 @@
 """Files into a knowledge base, as one revision."""
 
 import contextlib
+import dataclasses
 import logging
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from kb.building.plant import build_plant
+from kb.changes import Change, compare, warn_of_losses
 from kb.findings import Findings, HazardcastError, Place
 from kb.opening import OpenPlant, open_inputs
-from kb.reading.files import Source
+from kb.reading.files import Input, Source
 from kb.reading.merging import read_inputs
-from kb.rows import no_knowledge
+from kb.rows import copied, no_knowledge
 from kb.solving import Solver
 from kb.store.database import creation, transaction
 from kb.store.revisions import Revision, latest, read_revision, write_revision
@@ -20,32 +23,59 @@ logger = logging.getLogger("hazardcast")
 ATTEMPTS = 20
 
 
-def load(path: Path, sources: Sequence[Source], *, replace: bool) -> OpenPlant:
+@dataclass(frozen=True)
+class Load:
+    """The plant that a load makes, and how it differs from the revision before."""
+
+    opened: OpenPlant
+    before: Revision
+    changes: Sequence[Change]
+
+
+def load(
+    path: Path,
+    sources: Sequence[Source],
+    *,
+    replace: bool,
+    remove: Sequence[str] = (),
+    dry_run: bool = False,
+) -> Load:
     """Checking and solving hold no lock. If another load lands meanwhile, this one starts again."""
     inputs = open_inputs(sources)
     for _ in range(ATTEMPTS):
-        found = Findings()
-        before = Revision()
-        if os.path.lexists(path):
-            before = read_revision(path, None, found, thorough=True)
-        old = no_knowledge() if replace else before.knowledge
-        knowledge, counts = read_inputs(inputs, old, found)
-        plant = build_plant(knowledge, found)
-        solver = Solver(plant.model, before.diagrams)
-        logger.info(
-            "Storing %d diagrams, %d cut set rows", len(solver.packed), len(solver.cut_set_rows)
-        )
-        writing = transaction(path, write=True) if before.number else creation(path)
-        number = None
-        with contextlib.suppress(FileExistsError):
-            with writing as database:
-                if latest(database) == before.number:
-                    number = write_revision(database, plant, solver, inputs, replaced=replace)
-            if number:
-                warnings = tuple(found.warnings)
-                return OpenPlant(
-                    plant, solver, str(path), [path], warnings, path, number, counts=counts
-                )
+        planned = _plan(path, inputs, remove, replace=replace)
+        if dry_run:
+            return planned
+        if number := _store(path, planned, inputs, replace=replace):
+            opened = dataclasses.replace(planned.opened, store=path, revision=number)
+            return dataclasses.replace(planned, opened=opened)
     raise HazardcastError(
         Place(str(path)).finding("other loads keep changing it. Nothing was loaded. Try again.")
     )
+
+
+def _plan(path: Path, inputs: Sequence[Input], remove: Sequence[str], *, replace: bool) -> Load:
+    found, before = Findings(), Revision()
+    if os.path.lexists(path):
+        before = read_revision(path, None, found, thorough=True)
+    old = no_knowledge() if replace else copied(before.knowledge)
+    knowledge, counts = read_inputs(inputs, old, found, removals=remove)
+    plant = build_plant(knowledge, found)
+    changes = compare(before.knowledge, plant.knowledge)
+    warn_of_losses(changes, before.knowledge, Place(str(path)), found)
+    solver = Solver(plant.model, before.diagrams)
+    opened = OpenPlant(plant, solver, str(path), [path], tuple(found.warnings), counts=counts)
+    return Load(opened, before, changes)
+
+
+def _store(path: Path, planned: Load, inputs: Sequence[Input], *, replace: bool) -> int | None:
+    """The new revision's number, or None if another load came first."""
+    plant, solver, last = planned.opened.plant, planned.opened.solver, planned.before.number
+    logger.info(
+        "Storing %d diagrams, %d cut set rows", len(solver.packed), len(solver.cut_set_rows)
+    )
+    writing = transaction(path, write=True) if last else creation(path)
+    with contextlib.suppress(FileExistsError), writing as database:
+        if latest(database) == last:
+            return write_revision(database, plant, solver, inputs, replaced=replace)
+    return None

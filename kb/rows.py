@@ -74,6 +74,14 @@ def no_knowledge() -> Knowledge:
     return {name: [] for name in SHEETS}
 
 
+def copied(knowledge: Knowledge) -> Knowledge:
+    """Building a plant rewrites its rows in place."""
+    return {
+        name: [Row(dict(row.values), row.origin, row.number) for row in rows]
+        for name, rows in knowledge.items()
+    }
+
+
 def key_of(row: Row, columns: Iterable[str]) -> tuple[Any, ...]:
     values = map(row.values.get, columns)
     return tuple([fold(value) if isinstance(value, str) else value for value in values])

@@ -28,3 +28,10 @@ def nearest(text: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
 def did_you_mean(text: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     close = nearest(text, known, cutoff)
     return f" Did you mean {close}?" if close else ""
+
+
+def spelled(value: object) -> str:
+    """A cell's value as a person would type it."""
+    if isinstance(value, list):
+        return ", ".join(value)
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -133,15 +133,26 @@ def template(kind: str, model: str | None, output: str, expert: str | None) -> N
 
 @main.command()
 @click.argument("kb")
-@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.argument("files", metavar="[FILE]...", nargs=-1)
 @click.option("--replace", is_flag=True, help="Make the KB equal to the files.")
-@_json
-def load(kb: str, files: tuple[str, ...], replace: bool, as_json: bool) -> None:
+@click.option(
+    "--remove",
+    multiple=True,
+    metavar="ROW",
+    help='Remove a stored row or key, such as "Events: PUMP". May be repeated.',
+)
+@click.option("--dry-run", is_flag=True, help="Show the changes and their effect; store nothing.")
+@_outputs
+def load(
+    kb: str, files: tuple[str, ...], output: str | None, as_json: bool, **options: Any
+) -> None:
     """Create or update a KB: all the files, or nothing.
 
     Example: hazardcast load example.db model.xlsx
     """
-    present(lambda: hazardcast.load(kb, *files, replace=replace), as_json=as_json)
+    if not files and not options["remove"]:
+        raise click.UsageError("Name a FILE to load, or a row to --remove.")
+    present(lambda: hazardcast.load(kb, *files, **options), output, as_json, [kb, *files])
 
 
 @main.command()

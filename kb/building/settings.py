@@ -12,6 +12,7 @@ from kb.calendar import calendar_settings
 from kb.findings import Findings
 from kb.reading.cells.numbers import HOURS_IN_A_YEAR, hours_in
 from kb.rows import Knowledge, Row
+from kb.units import default_interval
 
 _OWN_SCALES = ("danger shares", "danger bounds", "danger bounds on f")
 
@@ -23,6 +24,10 @@ def build_settings(knowledge: Knowledge, findings: Findings) -> Settings:
     plain = {
         field.name: by_field[field.name] for field in fields(Settings) if field.name in by_field
     }
+    plain.setdefault("interval", default_interval(values.get("time unit", "hours")))
+    if knowledge["Events"]:
+        _warn_of_default_interval(rows, findings)
+        _warn_of_overrides(rows, knowledge["Danger bands"], findings)
     progression = values.get("progression", 3.0)
     scale = danger.named_scale(values.get("danger scale", "harrington"), progression)
     scale = _own_scale(rows, findings) or scale
@@ -39,13 +44,57 @@ def build_settings(knowledge: Knowledge, findings: Findings) -> Settings:
     )
 
 
+def _warn_of_default_interval(rows: dict[str, Row], findings: Findings) -> None:
+    row = rows.get("time unit")
+    if row and "interval" not in rows and hours_in(row["value"]) not in (None, 1.0):
+        findings.warn(
+            row.place("value"),
+            "no interval is set, so it is 720 hours, which is {interval:.6g} {unit}. Earlier "
+            "releases took 720 {unit}. Add the setting interval to say which is meant.",
+            interval=default_interval(row["value"]),
+            unit=row["value"],
+        )
+
+
+def _warn_of_overrides(rows: dict[str, Row], bands: list[Row], findings: Findings) -> None:
+    """Danger bands come before a scale of one's own, and that comes before a named one."""
+    scales = [name for name in (*_OWN_SCALES, "danger scale") if name in rows]
+    if bands:
+        winner, removal, idle = "the Danger bands sheet", "Danger bands", scales
+    elif scales:
+        winner, removal = f"the setting {scales[0]}", f"Settings: {scales[0]}"
+        idle = [name for name in scales[1:] if name == "danger scale"]
+    else:
+        idle = []
+    for name in idle:
+        findings.warn(
+            rows[name].place("value"),
+            "{setting} has no effect, because {winner} overrides it. Keep one of them: in a "
+            'knowledge base, load with --remove "{removal}" or --remove "Settings: {setting}".',
+            setting=name,
+            winner=winner,
+            removal=removal,
+        )
+    named = [name for name in ("danger scale", "conformity scale") if name in rows.keys() - idle]
+    if "progression" in rows and all(rows[name]["value"] != "progressive" for name in named):
+        findings.warn(
+            rows["progression"].place("value"),
+            "progression has no effect, because no scale in use is progressive. Choose that "
+            "scale, or remove this setting.",
+        )
+
+
 def _own_scale(rows: dict[str, Row], findings: Findings) -> danger.Scale | None:
     given = [name for name in _OWN_SCALES if name in rows]
     if not given:
         return None
     name, place = given[-1], rows[given[-1]].place("value")
     if len(given) > 1:
-        findings.error(place, "{setting} is set too. Keep one of them.", setting=given[0])
+        first, last = sorted(given, key=lambda each: not rows[each].origin.stored)[-2:]
+        template = "{setting} is set too. Keep one of them."
+        if rows[first].origin.stored:
+            template = '{setting} is set too. Keep one of them: add --remove "Settings: {setting}".'
+        findings.error(rows[last].place("value"), template, setting=first)
     numbers = [float(number) for number in rows[name]["value"].split(";") if number]
     if name == "danger shares":
         bounds = list(danger.area_bounds(numbers)) if numbers else []

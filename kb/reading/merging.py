@@ -4,16 +4,17 @@ import contextlib
 from collections import Counter
 from collections.abc import Sequence
 
-from engine.model import Settings
 from kb.building.references import time_unit
 from kb.findings import Findings, Place
 from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, quantity
 from kb.reading.files import Input, to_cell
 from kb.reading.knowledge import read_sheets
-from kb.rows import Knowledge, Origin, Row, check_updates, gather, grouped, merge, no_knowledge
+from kb.removing import check_dependents, without
+from kb.rows import Knowledge, Origin, Row, check_updates, gather, merge, no_knowledge
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.settings import IN_A_NEW_MODEL
 from kb.sheets.situations import SITUATIONS
+from kb.units import check_units, convert, default_interval, in_time_unit, with_interval
 
 Counts = Counter[tuple[str, str]]
 """The rows read from each file and sheet."""
@@ -60,35 +61,34 @@ def _mission_hours(knowledge: Knowledge, interval: object) -> float | None:
     return None
 
 
-def _warn_of_lost_records(old: Knowledge, new: Knowledge, findings: Findings) -> None:
-    """Someone who loads only this month's records means to add them, and would lose the rest."""
-    for sheet in ("Failures", "Degradation"):
-        stored = grouped(old[sheet], "data_set")
-        for key, rows in grouped(new[sheet], "data_set").items():
-            if len(rows) < len(stored.get(key, ())):
-                findings.warn(
-                    rows[0].place("data_set"),
-                    "{data_set} had {before:,} records, and now has only these {now:,}. A data "
-                    "set is replaced whole: to add to it, load it all.",
-                    data_set=rows[0]["data_set"],
-                    before=len(stored[key]),
-                    now=len(rows),
-                )
+def _in_new_unit(old: Knowledge, new: Knowledge, removals: Sequence[str]) -> Knowledge:
+    """The stored rows that stay, in the time unit that will hold after the load."""
+    kept, was = without(old, removals), time_unit(old)
+    now = time_unit({"Settings": [*new["Settings"], *kept["Settings"]]})
+    if not any(old.values()) or convert(1.0, "time", was, now) in (None, 1.0):
+        return kept
+    return with_interval(in_time_unit(kept, was, now), now)
 
 
 def read_inputs(
-    inputs: Sequence[Input], old: Knowledge, findings: Findings, interval: object = None
+    inputs: Sequence[Input],
+    stored: Knowledge,
+    findings: Findings,
+    interval: object = None,
+    removals: Sequence[str] = (),
 ) -> tuple[Knowledge, Counts]:
-    """The old knowledge with Open-PSA files merged in, and workbooks on top of those."""
+    """What is stored, less the removals, with Open-PSA files merged in, and workbooks on top."""
     counts: Counts = Counter()
     new = _read_tables([source for source in inputs if source.format != "xml"], counts, findings)
+    old = _in_new_unit(stored, new, removals)
     if trees := [source for source in inputs if source.format == "xml"]:
         from kb.open_psa.reader import USUAL_MISSION_TIME, read_open_psa
 
         # A plant that has events already keeps its interval, even if that is the default one.
-        usual = Settings().interval if old["Events"] else Quantity(USUAL_MISSION_TIME, "hours")
-        default = Row({"setting": "interval", "value": usual}, Origin(trees[0].name))
         settings = merge(old, no_knowledge() | {"Settings": new["Settings"]})
+        own = default_interval(time_unit(settings))
+        usual = own if old["Events"] else Quantity(USUAL_MISSION_TIME, "hours")
+        default = Row({"setting": "interval", "value": usual}, Origin(trees[0].name))
         stated = any(row["setting"] == "interval" for row in settings["Settings"])
         settings["Settings"].append(default)
         logic = read_open_psa(
@@ -99,5 +99,8 @@ def read_inputs(
             new["Settings"].append(default)
         old = merge(old, logic)
     check_updates(old, new, findings)
-    _warn_of_lost_records(old, new, findings)
-    return merge(old, new), counts
+    merged = merge(old, new)
+    if removals:
+        check_dependents(stored, merged, findings)
+    check_units(stored, merged, findings)
+    return merged, counts

@@ -29,7 +29,8 @@ SETTINGS = {
         Column(
             "interval",
             "number",
-            "How far ahead to forecast, and the interval that danger levels grade. Default: 720.",
+            "How far ahead to forecast, and the interval that danger levels grade. Default: 720 "
+            "hours, or 720 of a unit such as cycles.",
             bounds=POSITIVE,
             measure="time",
         ),

@@ -65,6 +65,11 @@ def _recorded_rows(database: Database, sheet: str, number: int, file: str) -> li
     return [Row(values, origin) for values in json.loads(text)]
 
 
+def sheets_at(database: Database, number: int, *sheets: str) -> Knowledge:
+    """Those sheets alone, as a revision had them."""
+    return no_knowledge() | {sheet: _recorded_rows(database, sheet, number, "") for sheet in sheets}
+
+
 def _read_fits(database: Database, number: int) -> dict[str, FittedLife]:
     query = f"SELECT {', '.join(_FIT_COLUMNS)} FROM fits WHERE revision = ? ORDER BY rowid"
     rows = database.execute(query, [number]).fetchall()

@@ -1,0 +1,154 @@
+"""Each accident's probability before a load and after it, in the same two situations."""
+
+import contextlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from engine.factors import NO_LEVEL, Factor
+from engine.forecast import Forecaster
+from engine.model import Model
+from engine.situations import Situations
+from kb.building.plant import Plant, build_plant
+from kb.findings import Findings, HazardcastError
+from kb.loading import Load
+from kb.names import Index, fold
+from kb.solving import Solver
+from kb.store.latest import StoredSituation, latest_situation
+from kb.units import convert, is_same_unit
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Over the interval of its own revision's settings, and by its method."""
+
+    probability: float = math.nan
+    level: str | None = None
+
+
+@dataclass(frozen=True)
+class AccidentEffect:
+    """A side is empty where the accident is absent, or cannot be forecast."""
+
+    accident: str
+    at_worst: bool
+    before: Figure
+    after: Figure
+
+    @property
+    def differs(self) -> bool:
+        same = np.isclose(
+            self.before.probability, self.after.probability, rtol=1e-6, atol=0, equal_nan=True
+        )
+        return not same or self.before.level != self.after.level
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The `situation` has no label if none is stored. It then has every factor at its norm."""
+
+    situation: StoredSituation
+    effects: Sequence[AccidentEffect]
+
+
+def compare_accidents(path: Path, load: Load) -> Comparison:
+    sides: list[tuple[Plant, Solver] | None] = [None, (load.opened.plant, load.opened.solver)]
+    stored = None
+    if load.before.number:
+        # The load may be stored already, and must not seem to have failed.
+        with contextlib.suppress(HazardcastError):
+            old = build_plant(load.before.knowledge, Findings(), load.before.fits)
+            sides[0] = old, Solver(old.model, load.before.diagrams)
+            stored = latest_situation(path)
+    situation = stored or _after_renewals([side[0] for side in sides if side])
+    before, after = (_figures(*side, situation) if side else {} for side in sides)
+    effects = [
+        AccidentEffect(*key, before.get(key, Figure()), after.get(key, Figure()))
+        for key in sorted(after | before, key=lambda key: key[1])
+    ]
+    return Comparison(situation, effects)
+
+
+def _after_renewals(plants: Sequence[Plant]) -> StoredSituation:
+    """One interval after the last renewal, so that a change of age shows."""
+    settings, renewals = plants[-1].model.settings, [0.0]
+    unit = settings.time_unit
+    for plant in plants:
+        last = max((row.get("renewed_at", 0.0) for row in plant.knowledge["Events"]), default=0.0)
+        renewals.append(convert(last, "time", plant.model.settings.time_unit, unit) or 0.0)
+    return StoredSituation("", max(renewals) + settings.interval, unit)
+
+
+def _figures(
+    plant: Plant, solver: Solver, stored: StoredSituation
+) -> dict[tuple[str, bool], Figure]:
+    model, settings = plant.model, plant.model.settings
+    ratio = convert(1.0, "time", stored.time_unit, settings.time_unit)
+    if plant.unanswered or ratio is None or not model.accidents:
+        return {(accident.id, False): Figure() for accident in model.accidents}
+    situations = _situations(model, stored, ratio)
+    forecaster = Forecaster(model, solver.accidents, settings.method)
+    return {
+        (accident.id, bool(column)): Figure(value, settings.danger.word(value))
+        for accident, row in zip(model.accidents, forecaster.probability(situations), strict=True)
+        for column, value in enumerate(row.tolist())
+    }
+
+
+def _situations(model: Model, stored: StoredSituation, ratio: float) -> Situations:
+    """The stored one as far as this model knows its names, and the same at the worst levels."""
+    count = 2 if any(factor.levels for factor in model.factors) else 1
+    time, interval = np.full(count, stored.time * ratio), np.full(count, model.settings.interval)
+    levels = np.zeros((len(model.factors), count), int)
+    readings = np.empty(levels.shape)
+    for index, factor in enumerate(model.factors):
+        as_stored = _state(factor, stored)
+        worst = _at_level(factor, factor.critical) if factor.levels else as_stored
+        for column, state in enumerate([as_stored, worst][:count]):
+            levels[index, column], readings[index, column] = state
+    cells = {fold(name): value for name, value in stored.inputs.items()}
+    turned = {
+        switch: np.full(count, True)
+        for switch, on in model.switches.items()
+        if cells.get(fold(switch)) == ("off" if on else "on")
+    }
+    situations = replace(
+        Situations.normal(model.factors, time, interval),
+        levels=levels,
+        readings=readings,
+        turned=turned,
+    )
+    known = Index((name, None) for name in (*model.members, *model.gates))
+    for unit in filter(None, map(known.find, cells.get("out of service", "").split("; "))):
+        situations = situations.with_service(model.ids(unit), out=True)
+    # The larger group first, so that the more particular age is the one that stays.
+    for unit in sorted(model.members, key=lambda u: (u in model.event_index, -len(model.ids(u)))):
+        if (age := cells.get(fold(f"age {unit}"))) is not None:
+            situations = situations.with_age(model.ids(unit), age * ratio)
+    return situations
+
+
+def _state(factor: Factor, stored: StoredSituation) -> tuple[int, float]:
+    """Its level and its reading. One that no longer fits the factor counts as critical."""
+    then = next((f for name, f in stored.factors.items() if fold(name) == fold(factor.id)), None)
+    if then is None or (value := stored.inputs.get(then.id)) is None:
+        return _at_level(factor, 0)
+    if not isinstance(value, str):
+        same_unit = not (then.unit and factor.unit) or is_same_unit(then.unit, factor.unit)
+        if same_unit and (level := factor.level_of(value)) != NO_LEVEL:
+            return level, value
+        value = then.levels[then.level_of(value)].name if then.levels else ""
+    names = [fold(level.name) for level in factor.levels]
+    return _at_level(factor, names.index(fold(value)) if fold(value) in names else factor.critical)
+
+
+def _at_level(factor: Factor, level: int) -> tuple[int, float]:
+    """A level with an open end, and no typical reading, is read at its bound."""
+    reading = factor.typical(level)
+    if math.isnan(reading) and factor.levels:
+        bounds = (bound for bounds in factor.levels[level].ranges for bound in bounds)
+        reading = next(filter(math.isfinite, bounds), math.nan)
+    return level, reading

@@ -1,0 +1,36 @@
+"""A load's tables and words, for each view."""
+
+from functools import cached_property
+from typing import Any
+
+from hazardcast.analyses.load import tables, words
+from hazardcast.analyses.load.outcome import Loaded
+from hazardcast.study.context import model_context
+from hazardcast.views.report import Line, Report, Table
+from hazardcast.views.text import json_rows
+
+
+class LoadReport(Report):
+    def __init__(self, loaded: Loaded) -> None:
+        self.loaded, inputs = loaded, [*loaded.opened.sources, *loaded.files]
+        self.context = model_context("Load", loaded.opened, loaded.findings, inputs)
+
+    @cached_property
+    def main(self) -> Table:
+        return tables.sheets(self.loaded)
+
+    def tables(self) -> list[Table]:
+        return [self.main, tables.changes(self.loaded), tables.effects(self.loaded)]
+
+    def preview(self) -> list[Table]:
+        """The summary has the gist of a real load. A dry run is asked for the details."""
+        if not self.loaded.dry_run:
+            return [self.main]
+        return self.tables() if self.loaded.previous else [self.main, tables.effects(self.loaded)]
+
+    def summary(self) -> list[Line]:
+        return words.summary(self.loaded)
+
+    def document(self) -> dict[str, Any]:
+        own = {table.key: json_rows(table.frame) for table in self.tables()}
+        return {"dry_run": self.loaded.dry_run, **own}

@@ -1,0 +1,102 @@
+"""A load in words."""
+
+from collections import Counter
+
+from hazardcast.analyses.load.effects import AccidentEffect, Comparison, Figure
+from hazardcast.analyses.load.outcome import Loaded
+from hazardcast.views.phrases import amount, contents, scientific
+from hazardcast.views.report import Line
+from kb.changes import Change
+from kb.wording import counted, listing, spelled
+
+MOST_SAID = 8
+
+
+def summary(loaded: Loaded) -> list[Line]:
+    lines = [_opening(loaded)]
+    if loaded.previous:
+        lines += _changes(loaded)
+    if loaded.comparison and loaded.comparison.effects:
+        lines += _effects(loaded.comparison, is_first=not loaded.previous)
+    return list(map(Line, lines))
+
+
+def _opening(loaded: Loaded) -> str:
+    opened, rows = loaded.opened, counted(sum(sheet.rows for sheet in loaded.sheets), "row")
+    held = contents(opened.plant.model)
+    if loaded.dry_run:
+        return (
+            f"Dry run: nothing was stored. Revision {loaded.previous + 1} of {opened.name} would "
+            f"hold {held}."
+        )
+    if not loaded.files:
+        return f"Removed rows from {opened.name} as revision {opened.revision}. It holds {held}."
+    return f"Loaded {rows} into {opened.name} as revision {opened.revision}. It holds {held}."
+
+
+def _changes(loaded: Loaded) -> list[str]:
+    if not loaded.changes:
+        return [f"Nothing differs from revision {loaded.previous}."]
+    kinds = Counter(change.kind for change in loaded.changes)
+    counts = listing([f"{count:,} {kind}" for kind, count in kinds.items()])
+    settings = [change for change in loaded.changes if change.sheet == "Settings"]
+    others = [c for c in loaded.changes if c.sheet != "Settings" and c.kind != "converted"]
+    lines = [f"Against revision {loaded.previous}: {counts}."]
+    lines += [f"  {_change(change)}" for change in (*settings, *others[:MOST_SAID])]
+    if len(others) > MOST_SAID:
+        lines.append(f"  The table of changes has {len(others) - MOST_SAID:,} more.")
+    return lines
+
+
+def _change(change: Change) -> str:
+    what = f"{change.sheet}: {change.key}"
+    old, new = ("blank" if value is None else spelled(value) for value in (change.old, change.new))
+    if not change.column:
+        held = old if change.kind == "dropped" else new
+        return f"{what} {change.kind} ({held})." if held else f"{what} {change.kind}."
+    if (change.sheet, change.column) != ("Settings", "value"):
+        what = f"{what}, {change.column}"
+    if change.kind == "cleared":
+        return f"{what} cleared (was {old})."
+    return f"{what} {change.kind} from {old} to {new}."
+
+
+def _effects(comparison: Comparison, *, is_first: bool) -> list[str]:
+    situation = comparison.situation
+    time = f"{amount(situation.time)} {situation.time_unit}"
+    if situation.label:
+        lines = [f"Effect in the latest stored situation, {situation.label}, at {time}:"]
+    else:
+        lines = [f"Effect at {time}, with every factor at its norm (no situation is stored):"]
+    moved = sorted((e for e in comparison.effects if e.differs), key=_movement, reverse=True)
+    lines += [f"  {_effect(effect, is_first=is_first)}" for effect in moved[:MOST_SAID]]
+    if len(moved) > MOST_SAID:
+        lines.append(f"  The table of effects has {len(moved) - MOST_SAID:,} more.")
+    if any(effect.after.level is None and not effect.differs for effect in comparison.effects):
+        lines.append("  It cannot be worked out until the model can be forecast.")
+    elif not moved:
+        lines.append("  No accident changes there, or with every factor at its worst.")
+    return lines
+
+
+def _movement(effect: AccidentEffect) -> float:
+    """How far it moves either way. One that appears or goes comes first."""
+    low, high = sorted([effect.before.probability, effect.after.probability])
+    return high / low if low > 0 and high > 0 else float("inf")
+
+
+def _effect(effect: AccidentEffect, *, is_first: bool) -> str:
+    name = (
+        f"{effect.accident}, with every factor at its worst,"
+        if effect.at_worst
+        else effect.accident
+    )
+    if is_first:
+        return f"{name} is {_figure(effect.after)}."
+    return f"{name} goes from {_figure(effect.before)} to {_figure(effect.after)}."
+
+
+def _figure(figure: Figure) -> str:
+    if figure.level is None:
+        return "no forecast"
+    return f"{scientific(figure.probability, 3)} ({figure.level})"
