@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal
 
 from engine.model import Settings
@@ -164,21 +165,21 @@ def _of_records(
 
 
 def warn_of_losses(
-    changes: Sequence[Change], before: Knowledge, store: Place, findings: Findings
+    changes: Sequence[Change], before: Knowledge, after: Knowledge, store: str, findings: Findings
 ) -> None:
     """One warning for each row with cleared cells, and each sheet or key with dropped rows."""
     losses: dict[tuple[Kind, str, str], list[Change]] = defaultdict(list)
     for change in changes:
         if change.kind in ("dropped", "cleared"):
-            by_key = change.kind == "cleared" or SHEETS[change.sheet].repeats
+            by_key = change.kind == "cleared" or (change.row and not change.row.origin.stored)
             losses[change.kind, change.sheet, change.key if by_key else ""].append(change)
-    sizes = {
-        name: Counter(key_of(row, sheet.key) for row in before[name])
-        for name, sheet in SHEETS.items()
-        if sheet.repeats
-    }
+
+    @cache
+    def sizes(sheet: str) -> list[Counter[tuple[Any, ...]]]:
+        return [Counter(key_of(r, SHEETS[sheet].key) for r in k[sheet]) for k in (before, after)]
+
     for (kind, sheet, key), lost in losses.items():
-        row, place = lost[0].row, Place(store.file, sheet)
+        row = lost[0].row
         if kind == "cleared" and row:
             findings.warn(
                 row.place(lost[0].column.replace(" ", "_")),
@@ -186,19 +187,20 @@ def warn_of_losses(
                 values=listing([f"{c.column} (was {spelled(c.old)})" for c in lost], most=30),
                 key=key,
             )
-        elif row and not row.origin.stored:
+        elif key and row:
+            had, has = (size[key_of(row, SHEETS[sheet].key)] for size in sizes(sheet))
             findings.warn(
                 row.place(SHEETS[sheet].key[0]),
-                "{key} had {before}, and this load drops {count:,} of them: {rows}. They are "
-                "replaced together: to add to them, load them all.",
+                "{key} had {before}, and now has only these {now:,}. This load drops {rows}. They "
+                "are replaced together: to add to them, load them all.",
                 key=key,
-                before=counted(sizes[sheet][key_of(row, SHEETS[sheet].key)], "row"),
-                count=len(lost),
+                before=counted(had, "record" if row["data_set"] else "row"),
+                now=has,
                 rows=listing([f"({change.old})" for change in lost]),
             )
         else:
             findings.warn(
-                place,
+                Place(store, sheet),
                 "this load drops {count}: {rows}.",
                 count=counted(len(lost), "row"),
                 rows=listing([f"{c.key} ({spelled(c.old)})" if c.old else c.key for c in lost]),

@@ -24,7 +24,7 @@ ATTEMPTS = 20
 
 
 @dataclass(frozen=True)
-class Load:
+class Update:
     """The plant that a load makes, and how it differs from the revision before."""
 
     opened: OpenPlant
@@ -39,7 +39,7 @@ def load(
     replace: bool,
     remove: Sequence[str] = (),
     dry_run: bool = False,
-) -> Load:
+) -> Update:
     """Checking and solving hold no lock. If another load lands meanwhile, this one starts again."""
     inputs = open_inputs(sources)
     for _ in range(ATTEMPTS):
@@ -54,7 +54,7 @@ def load(
     )
 
 
-def _plan(path: Path, inputs: Sequence[Input], remove: Sequence[str], *, replace: bool) -> Load:
+def _plan(path: Path, inputs: Sequence[Input], remove: Sequence[str], *, replace: bool) -> Update:
     found, before = Findings(), Revision()
     if os.path.lexists(path):
         before = read_revision(path, None, found, thorough=True)
@@ -62,13 +62,13 @@ def _plan(path: Path, inputs: Sequence[Input], remove: Sequence[str], *, replace
     knowledge, counts = read_inputs(inputs, old, found, removals=remove)
     plant = build_plant(knowledge, found)
     changes = compare(before.knowledge, plant.knowledge)
-    warn_of_losses(changes, before.knowledge, Place(str(path)), found)
+    warn_of_losses(changes, before.knowledge, plant.knowledge, str(path), found)
     solver = Solver(plant.model, before.diagrams)
     opened = OpenPlant(plant, solver, str(path), [path], tuple(found.warnings), counts=counts)
-    return Load(opened, before, changes)
+    return Update(opened, before, changes)
 
 
-def _store(path: Path, planned: Load, inputs: Sequence[Input], *, replace: bool) -> int | None:
+def _store(path: Path, planned: Update, inputs: Sequence[Input], *, replace: bool) -> int | None:
     """The new revision's number, or None if another load came first."""
     plant, solver, last = planned.opened.plant, planned.opened.solver, planned.before.number
     logger.info(

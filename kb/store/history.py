@@ -5,7 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from kb.building.references import time_unit
 from kb.store.database import transaction
+from kb.store.revisions import sheets_at
 
 _QUERIES = {
     "revisions": "SELECT revision, loaded_at, replaced FROM revisions ORDER BY revision",
@@ -30,14 +32,17 @@ class History:
     runs: pd.DataFrame
     situations: pd.DataFrame
     forecasts: pd.DataFrame
+    time_units: dict[int, str]
+    """Of each revision with stored forecasts, whose times stay in that unit."""
 
 
 def read_history(path: Path) -> History:
     with transaction(path, thorough=True) as database:
         cursors = {name: database.execute(query) for name, query in _QUERIES.items()}
-        return History(
-            **{
-                name: pd.DataFrame(cursor.fetchall(), columns=[c[0] for c in cursor.description])
-                for name, cursor in cursors.items()
-            }
-        )
+        frames = {
+            name: pd.DataFrame(cursor.fetchall(), columns=[c[0] for c in cursor.description])
+            for name, cursor in cursors.items()
+        }
+        used = frames["runs"]["revision"].unique().tolist()
+        units = {number: time_unit(sheets_at(database, number, "Settings")) for number in used}
+    return History(**frames, time_units=units)

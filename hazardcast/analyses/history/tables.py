@@ -63,6 +63,9 @@ def forecasts(audit: Audit) -> Table:
         frame["reproduced"] = audit.reproduction.probability
     lists = {text: tuple(json.loads(text)) for text in frame["missing"].dropna().unique()}
     frame["missing"] = pd.Series([lists.get(x) for x in frame.pop("missing")], frame.index, object)
+    frame["time_unit"] = frame["revision"].map(audit.stored.time_units)
+    # A load may have changed the unit since, and then the heading cannot name it.
+    mixed = {*audit.stored.time_units.values()} - {audit.opened.plant.model.settings.time_unit}
     frame["inputs"] = frame.pop("inputs")  # The widest column goes last.
     return Table(
         "forecasts",
@@ -70,7 +73,9 @@ def forecasts(audit: Audit) -> Table:
         "Each with the revision and the inputs that it came from.",
         frame,
         tones=tones_of(audit.opened.plant.model.settings.danger.levels),
+        labels={"operating_time": "Operating time", "interval": "Interval"} if mixed else {},
         formats={"reproduced": glossary.PROBABILITY},
+        idle=() if mixed else ["time_unit"],
     )
 
 

@@ -14,7 +14,7 @@ from engine.model import Model
 from engine.situations import Situations
 from kb.building.plant import Plant, build_plant
 from kb.findings import Findings, HazardcastError
-from kb.loading import Load
+from kb.loading import Update
 from kb.names import Index, fold
 from kb.solving import Solver
 from kb.store.latest import StoredSituation, latest_situation
@@ -47,14 +47,14 @@ class AccidentEffect:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class BeforeAndAfter:
     """The `situation` has no label if none is stored. It then has every factor at its norm."""
 
     situation: StoredSituation
     effects: Sequence[AccidentEffect]
 
 
-def compare_accidents(path: Path, load: Load) -> Comparison:
+def compare_accidents(path: Path, load: Update) -> BeforeAndAfter:
     sides: list[tuple[Plant, Solver] | None] = [None, (load.opened.plant, load.opened.solver)]
     stored = None
     if load.before.number:
@@ -69,7 +69,7 @@ def compare_accidents(path: Path, load: Load) -> Comparison:
         AccidentEffect(*key, before.get(key, Figure()), after.get(key, Figure()))
         for key in sorted(after | before, key=lambda key: key[1])
     ]
-    return Comparison(situation, effects)
+    return BeforeAndAfter(situation, effects)
 
 
 def _after_renewals(plants: Sequence[Plant]) -> StoredSituation:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hazardcast.analyses.load.effects import Comparison, compare_accidents
+from hazardcast.analyses.load.effects import BeforeAndAfter, compare_accidents
 from kb.changes import Change
 from kb.findings import Findings, Place
-from kb.loading import Load
+from kb.loading import Update
 from kb.opening import OpenPlant
 from kb.reading.files import Source
 from kb.sheets.situations import SITUATIONS
@@ -34,10 +34,10 @@ class Loaded:
     files: Sequence[Source]
     sheets: Sequence[SheetRead]
     changes: Sequence[Change]
-    comparison: Comparison | None
+    comparison: BeforeAndAfter | None
 
 
-def outcome_of(path: Path, load: Load, files: Sequence[Source], *, dry_run: bool) -> Loaded:
+def outcome_of(path: Path, load: Update, files: Sequence[Source], *, dry_run: bool) -> Loaded:
     opened, previous = load.opened, load.before.number
     findings = opened.findings()
     findings.warnings += opened.plant.unanswered

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from hazardcast.analyses.load.effects import AccidentEffect, Comparison, Figure
+from hazardcast.analyses.load.effects import AccidentEffect, BeforeAndAfter, Figure
 from hazardcast.analyses.load.outcome import Loaded
 from hazardcast.views.phrases import amount, contents, scientific
 from hazardcast.views.report import Line
@@ -61,7 +61,7 @@ def _change(change: Change) -> str:
     return f"{what} {change.kind} from {old} to {new}."
 
 
-def _effects(comparison: Comparison, *, is_first: bool) -> list[str]:
+def _effects(comparison: BeforeAndAfter, *, is_first: bool) -> list[str]:
     situation = comparison.situation
     time = f"{amount(situation.time)} {situation.time_unit}"
     if situation.label:
