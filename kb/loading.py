@@ -62,9 +62,10 @@ def _plan(path: Path, inputs: Sequence[Input], remove: Sequence[str], *, replace
     knowledge, counts = read_inputs(inputs, old, found, removals=remove)
     plant = build_plant(knowledge, found)
     changes = compare(before.knowledge, plant.knowledge)
-    warn_of_losses(changes, before.knowledge, plant.knowledge, str(path), found)
-    solver = Solver(plant.model, before.diagrams)
-    opened = OpenPlant(plant, solver, str(path), [path], tuple(found.warnings), counts=counts)
+    losses = Findings()  # They come first, since they may explain the other warnings.
+    warn_of_losses(changes, before.knowledge, plant.knowledge, str(path), losses)
+    solver, warnings = Solver(plant.model, before.diagrams), (*losses.warnings, *found.warnings)
+    opened = OpenPlant(plant, solver, str(path), [path], warnings, counts=counts)
     return Update(opened, before, changes)
 
 

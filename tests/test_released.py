@@ -133,7 +133,8 @@ def test_a_released_answer_holds(command):
 
 def test_the_released_arguments_and_flags_hold():
     old, new = released("interface"), interface()
-    assert list(breaches(old, new)) == []
+    # With --remove, `load` needs no file. Every call that gives one works as it did.
+    assert list(breaches(old, new, ["commands/load/argument 2/required"])) == []
     for group in ("functions", "commands"):
         for name, parameters in old[group].items():
             required = {each["name"] for each in new[group][name] if each["required"]}
