@@ -4,6 +4,7 @@ import contextlib
 import os
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,12 +15,14 @@ from sqlite_utils import Database
 from kb.findings import Place, refuse
 from kb.reading.files import SQLITE_MARK, read_bytes
 from kb.store.migration import migrate, schema
+from kb.store.snapshot import last_commit
 from kb.writing.output import draft_beside
 
 APPLICATION_ID = b"HZFC"
 FORMAT = 2
 
 WAIT_SECONDS = 30.0
+COPY_AFTER_SECONDS = 1.0
 ALWAYS_CHECKED_BYTES = 20_000_000
 SUFFIXES = (".db", ".sqlite", ".sqlite3")
 # On POSIX, closing any handle on a file drops the whole process's locks on it. So no thread may
@@ -37,9 +40,14 @@ def is_database(path: Path) -> bool:
         return read_bytes(path, 16) == SQLITE_MARK or path.suffix.lower() in SUFFIXES
 
 
+def _is_busy(fault: Exception) -> bool:
+    name = getattr(fault, "sqlite_errorname", "")
+    return "BUSY" in name or "LOCKED" in name
+
+
 def _refuse_for(fault: Exception, place: Place, wait: float) -> NoReturn:
     name = getattr(fault, "sqlite_errorname", "")
-    if "BUSY" in name or "LOCKED" in name:
+    if _is_busy(fault):
         refuse(
             place,
             "another program has held the knowledge base for over {seconds:g} seconds. Nothing "
@@ -98,6 +106,29 @@ def _format(database: Database, path: Path) -> int:
 
 
 @contextlib.contextmanager
+def _reading(database: Database, path: Path, wait: float) -> Iterator[Database]:
+    """The file itself or, if a writer keeps readers out, a copy of its last commit."""
+    deadline = time.monotonic() + wait
+    database.execute(f"PRAGMA busy_timeout = {1000 * min(wait, COPY_AFTER_SECONDS):.0f}")
+    database.execute("BEGIN")
+    while True:
+        try:
+            database.execute("PRAGMA schema_version").fetchone()  # The first read takes the lock.
+            break
+        except sqlite3.OperationalError as fault:
+            if not _is_busy(fault):
+                raise
+            with last_commit(path) as copy:
+                if copy:
+                    with _connection(copy, path) as copied:
+                        yield copied
+                    return
+            if time.monotonic() > deadline:
+                raise
+    yield database
+
+
+@contextlib.contextmanager
 def transaction(
     path: Path, *, write: bool = False, thorough: bool = False, wait: float | None = None
 ) -> Iterator[Database]:
@@ -119,7 +150,10 @@ def transaction(
         with _connection(path, path, wait) as database, contextlib.ExitStack() as stack:
             if int.from_bytes(header[60:64]) < FORMAT:  # It cannot be set within a transaction.
                 database.execute("PRAGMA foreign_keys = OFF")
-            database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            if write:
+                database.execute("BEGIN IMMEDIATE")
+            else:
+                database = stack.enter_context(_reading(database, path, wait))
             version = _format(database, path)
             # A write always follows a read, so one check serves both.
             if not write and (thorough or path.stat().st_size < ALWAYS_CHECKED_BYTES):
