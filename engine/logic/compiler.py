@@ -4,6 +4,7 @@ Several variable orders race. Whose turn it is depends on the nodes that each ha
 winner, and with it every digit of a result, does not depend on the clock.
 """
 
+import atexit
 import contextlib
 import logging
 import math
@@ -12,7 +13,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,10 @@ if TYPE_CHECKING:
 logger = logging.getLogger("hazardcast")
 STACK_BYTES = 128 << 20
 _STACK_LOCK = threading.Lock()
+_THREAD = "hazardcast solver"
+GRACE_SECONDS = 2.0
+WAIT_STEP_SECONDS = 0.1
+"""On Windows, Ctrl-C is noticed only between waits."""
 
 HEAD_START = 20_000
 HANDICAP = 8
@@ -47,15 +52,32 @@ def compile_formula(formula: Formula, deadline: float | None) -> Diagram | None:
     if abs(formula.root) == TRUE:
         none = np.empty(0, int)
         return Diagram(len(formula.events), none, none, none, int(formula.root == TRUE))
-    # oxidd recurses once for each variable, which is too deep for the main thread on Windows.
-    abandoned = threading.Event()
-    with ThreadPoolExecutor(1) as pool:
+    abandoned, compiling = threading.Event(), Future[Diagram | None]()
+
+    def work() -> None:
         try:
-            with _large_stacks():
-                compiling = pool.submit(_compile, formula, deadline, abandoned)
-            return compiling.result()
-        finally:
-            abandoned.set()
+            compiling.set_result(_compile(formula, deadline, abandoned))
+        except BaseException as fault:  # A panic in oxidd is no Exception.
+            compiling.set_exception(fault)
+
+    try:
+        # oxidd recurses once for each variable, which is too deep for the main thread on Windows.
+        # One operation can take long, so after Ctrl-C the caller does not wait for this thread.
+        with _large_stacks():
+            threading.Thread(target=work, name=_THREAD, daemon=True).start()
+        while not compiling.done():
+            wait([compiling], WAIT_STEP_SECONDS)
+        return compiling.result()
+    finally:
+        abandoned.set()
+
+
+@atexit.register
+def _let_solvers_stop() -> None:
+    """Python crashes if oxidd returns while it shuts down. An abandoned solver soon stops."""
+    for thread in threading.enumerate():
+        if thread.name == _THREAD:
+            thread.join(GRACE_SECONDS)
 
 
 @contextlib.contextmanager
@@ -75,7 +97,7 @@ def _compile(
     logic = simplify(formula)
     nodes = QUICK_NODES if deadline is None else USUAL_NODES
     winner = _race(logic, nodes, math.inf, abandoned, favourite_or_nothing=True)
-    if not winner and deadline and time.monotonic() < deadline:
+    if not winner and not abandoned.is_set() and deadline and time.monotonic() < deadline:
         winner = _race(logic, _affordable_nodes(), deadline, abandoned)
     return winner.flatten(len(formula.events)) if winner else None
 
@@ -103,11 +125,14 @@ def _race(
     """With `favourite_or_nothing`, the race is off as soon as its favourite runs out of nodes."""
     from oxidd.util import DDMemoryError
 
+    def is_over() -> bool:
+        return time.monotonic() >= deadline or abandoned.is_set()
+
     lists = {key: listed_products(logic, key) for key in logic.nodes}
     orders = candidate_orders(logic, mostly_listed=sum(map(len, lists.values())) > len(lists) / 2)
     runners: list[_Runner] = []
     try:
-        while time.monotonic() < deadline and not abandoned.is_set():
+        while not is_over():
             if order := next(orders, None):
                 runners.append(_Runner(logic, lists, order, nodes))
             if not runners:
@@ -121,7 +146,7 @@ def _race(
             full = 0.9 * nodes
             with contextlib.suppress(DDMemoryError):
                 for _ in runner.steps:
-                    if runner.work() > min(goal, full) or time.monotonic() > deadline:
+                    if runner.work() > min(goal, full) or is_over():
                         break
                 else:
                     return runner
