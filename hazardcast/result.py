@@ -8,9 +8,10 @@ from types import MappingProxyType
 
 import pandas as pd
 
+from hazardcast.views.delimited import to_csv
 from hazardcast.views.report import Report
-from hazardcast.views.text import to_csv, to_json
-from kb.findings import worded
+from hazardcast.views.text import to_json
+from kb.findings import Place, refuse, worded
 from kb.reading.files import FilePath
 from kb.writing.output import check_target, replacing
 
@@ -61,9 +62,14 @@ class Result:
 
         show(self._report)
 
-    def save(self, path: FilePath) -> None:
-        """Write the report (.xlsx), the main table (.csv) or, for a network, its graph (.dot)."""
+    def save(self, path: FilePath, *, semicolons: bool = False) -> None:
+        """Write the report (.xlsx), the main table (.csv) or, for a network, its graph (.dot).
+
+        `semicolons` gives a .csv semicolons and decimal commas, as Excel expects in much of Europe.
+        """
         target, report = Path(path), self._report
+        if semicolons and target.suffix.lower() != ".csv":
+            refuse(Place(str(target)), "only CSV has semicolons. End the name in .csv.")
         graph = report.dot_graph() if target.suffix.lower() == ".dot" else None
         suffixes = [".xlsx", ".csv", ".dot"] if graph else [".xlsx", ".csv"]
         check_target(target, suffixes, report.context.inputs)
@@ -76,7 +82,7 @@ class Result:
             if graph:
                 draft.write_text(graph, encoding="utf-8")
             else:
-                to_csv(report.main.frame, draft)
+                to_csv(report.main.frame, draft, semicolons=semicolons)
 
     def __repr__(self) -> str:
         return f"<{self._report.context.title}>\n{self.summary}"

@@ -43,6 +43,9 @@ _outputs = _together(
     click.option(
         "-o", "--output", metavar="FILE", help="Write a report (.xlsx) or the main table (.csv)."
     ),
+    click.option(
+        "--semicolons", is_flag=True, help="Write the .csv with semicolons and decimal commas."
+    ),
     _json,
 )
 _study = _together(
@@ -73,11 +76,20 @@ _study = _together(
 )
 
 
-def _run(name: str, output: str | None, as_json: bool, **arguments: Any) -> "hazardcast.Result":
+def _run(
+    name: str, output: str | None, as_json: bool, semicolons: bool, **arguments: Any
+) -> "hazardcast.Result":
+    if semicolons and Path(output or "").suffix.lower() != ".csv":
+        raise click.UsageError("--semicolons needs -o FILE.csv.")
     inputs = [arguments.get(key) for key in ("model", "situations", "file", "kb")]
     suffixes = [".xlsx", ".csv", ".dot"] if name == "network" else [".xlsx", ".csv"]
     return present(
-        lambda: getattr(hazardcast, name)(**arguments), output, as_json, inputs, suffixes
+        lambda: getattr(hazardcast, name)(**arguments),
+        output,
+        as_json,
+        inputs,
+        suffixes,
+        semicolons,
     )
 
 
@@ -182,23 +194,17 @@ def export(model: str, output: str, revision: int | None) -> None:
 @main.command()
 @_study
 @click.option("--events", is_flag=True, help="Add each event's probability.")
-@click.option(
-    "--no-save",
-    "store",
-    is_flag=True,
-    flag_value=False,
-    default=True,
-    help="Do not store the forecast in the KB.",
-)
+# A plain flag: versions of click disagree on the default of one that turns something off.
+@click.option("--no-save", is_flag=True, help="Do not store the forecast in the KB.")
 @click.option("--fail-at", metavar="LEVEL", help="Exit with 3 if any forecast reaches this level.")
-def forecast(**arguments: Any) -> None:
+def forecast(no_save: bool, **arguments: Any) -> None:
     """Forecast each accident's probability and danger.
 
     With no SITUATIONS, every factor is at its norm.
 
     Example: hazardcast forecast example.db readings.xlsx -o report.xlsx
     """
-    result = _run("forecast", **arguments)
+    result = _run("forecast", store=not no_save, **arguments)
     if arguments["fail_at"] and result.table["reached"].any():
         sys.exit(LEVEL_REACHED)
 

@@ -91,13 +91,14 @@ def present(
     as_json: bool = False,
     inputs: Sequence[object] = (),
     suffixes: Sequence[str] = (".xlsx", ".csv"),
+    semicolons: bool = False,
 ) -> "Result":
     with working():
         if output is not None:  # Before the work, which may be long and may be stored.
             check_target(Path(output), suffixes, inputs)
         result = analyse()
         if output is not None:
-            result.save(output)
+            result.save(output, semicolons=semicolons)
         # Either may take long, so it is worked out while the progress still shows.
         text = result.to_json() if as_json else result.summary
     if as_json:

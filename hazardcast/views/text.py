@@ -1,11 +1,10 @@
-"""Tables as strict JSON and as CSV."""
+"""Tables as plain values and as strict JSON."""
 
 import json
 import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -52,21 +51,3 @@ def nest(parents: list[JsonRow], key: str, children: list[JsonRow], on: Sequence
 
 def to_json(document: JsonRow) -> str:
     return json.dumps(document, allow_nan=False)
-
-
-def _inert(value: Any) -> Any:
-    """Excel would run a cell that begins like a formula; after an apostrophe it is text."""
-    if isinstance(value, tuple):
-        value = "; ".join(value)
-    if not isinstance(value, str):
-        return value
-    return f"'{printable(value)}" if value.lstrip()[:1] in tuple("=+-@") else printable(value)
-
-
-def to_csv(frame: pd.DataFrame, path: Path) -> None:
-    safe = frame.copy()
-    for name, column in frame.items():
-        if column.dtype.kind == "O":
-            safe[name] = column.map({value: _inert(value) for value in column.unique()})
-    # Without the byte-order mark, Excel on Windows misreads anything but ASCII.
-    safe.rename(columns=_inert).to_csv(path, index=False, encoding="utf-8-sig")
