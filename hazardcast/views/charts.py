@@ -3,12 +3,25 @@
 import io
 import itertools
 import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 from openpyxl.chart import BarChart, Reference, ScatterChart
 from openpyxl.chart.axis import ChartLines
-from openpyxl.chart.series_factory import SeriesFactory
+from openpyxl.chart.data_source import (
+    AxDataSource,
+    NumData,
+    NumDataSource,
+    NumRef,
+    NumVal,
+    StrData,
+    StrRef,
+    StrVal,
+)
+from openpyxl.chart.series import Series, SeriesLabel, XYSeries
 from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.drawing.image import Image
 from openpyxl.drawing.line import LineProperties
@@ -54,11 +67,18 @@ def _faint_line() -> GraphicalProperties:
     return GraphicalProperties(ln=LineProperties(solidFill="E3E3E3"))
 
 
+@dataclass(frozen=True)
 class Drawer:
-    """Draws the chart of a table whose header stands at `header_row` of a page."""
+    """Draws the chart of a table whose header stands at `header_row` of a page.
 
-    def __init__(self, page: Page, table: Table, header_row: int, time_unit: str) -> None:
-        self.page, self.table, self.header_row, self.time_unit = page, table, header_row, time_unit
+    A chart keeps its own copy of the `cells` that it refers to. Protected View draws from that.
+    """
+
+    page: Page
+    table: Table
+    cells: Mapping[str, Sequence[Any]]
+    header_row: int
+    time_unit: str
 
     def draw(self, anchor: str) -> None:
         spec = self.table.chart
@@ -76,10 +96,26 @@ class Drawer:
                 title.overlay = False
             self.page.sheet.add_chart(chart, anchor)
 
-    def _cells(self, column: str, count: int | None = None) -> Reference:
-        position = list(self.table.frame.columns).index(column) + 1
-        last = self.header_row + min(len(self.table.frame), count or len(self.table.frame))
-        return Reference(self.page.sheet, position, self.header_row + 1, position, last)
+    def _range(self, column: str, count: int) -> str:
+        position, top = list(self.cells).index(column) + 1, self.header_row
+        return str(Reference(self.page.sheet, position, top + 1, position, top + count))
+
+    def _texts(self, column: str, count: int) -> StrRef:
+        values = self.cells[column][:count]
+        points = [StrVal(i, escaped(str(v))) for i, v in enumerate(values) if v is not None]
+        return StrRef(self._range(column, len(values)), StrData(len(values), points))
+
+    def _numbers(self, column: str, count: int | None = None) -> NumRef:
+        values = [
+            (v - EPOCH) / DAY if isinstance(v, datetime) else v for v in self.cells[column][:count]
+        ]
+        points = [
+            NumVal(i, v=value)
+            for i, value in enumerate(values)
+            if isinstance(value, int | float) and math.isfinite(value)
+        ]
+        cache = NumData(self._term(column).format, len(values), points)
+        return NumRef(self._range(column, len(values)), cache)
 
     def _term(self, column: str) -> glossary.Term:
         return glossary.term(self.table, column, self.time_unit)
@@ -87,10 +123,13 @@ class Drawer:
     def _bars(self, spec: Bars) -> Any:
         chart: Any = BarChart(barDir="bar", gapWidth=45, varyColors=False)
         term = self._term(spec.value)
-        series: Any = SeriesFactory(self._cells(spec.value, spec.count), title=escaped(term.label))
+        series: Any = Series(
+            tx=SeriesLabel(v=escaped(term.label)),
+            cat=AxDataSource(strRef=self._texts(spec.label, spec.count)),
+            val=NumDataSource(self._numbers(spec.value, spec.count)),
+        )
         series.graphicalProperties.solidFill, series.invertIfNegative = SERIES[0], False
         chart.series.append(series)
-        chart.set_categories(self._cells(spec.label, spec.count))
         chart.legend, chart.x_axis.scaling.orientation = None, "maxMin"
         chart.x_axis.tickLblPos, chart.x_axis.tickLblSkip = "low", 1
         chart.y_axis.title, chart.y_axis.crosses = escaped(term.label), "max"
@@ -102,9 +141,13 @@ class Drawer:
     def _curves(self, spec: Curves) -> Any:
         chart: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
         colours, frame = itertools.cycle(SERIES), self.table.frame
+        along = AxDataSource(self._numbers(spec.x))
         for curve in spec.curves:
-            title = escaped(self._term(curve.column).label)
-            series: Any = SeriesFactory(self._cells(curve.column), self._cells(spec.x), title=title)
+            series: Any = XYSeries(
+                tx=SeriesLabel(v=escaped(self._term(curve.column).label)),
+                xVal=along,
+                yVal=NumDataSource(self._numbers(curve.column)),
+            )
             colour = BANDS[curve.tone] if curve.tone else next(colours)
             line = LineProperties(solidFill=colour, w=19050 if curve.tone else 25400)
             line.dashStyle = "dash" if curve.tone else None

@@ -64,7 +64,7 @@ def write_report(path: Path, report: Report, warnings: Sequence[str]) -> None:
 
 def _without_idle_columns(table: Table) -> Table:
     frame = table.frame
-    empty = [name for name, column in frame.items() if (column.isna() | column.isin([""])).all()]
+    empty = [name for name, column in frame.items() if all(v == "" for v in column.dropna())]
     charted = charts.columns_of(table.chart)
     idle = [name for name in (*table.idle, *empty) if name not in charted]
     return replace(table, frame=frame.drop(columns=idle))
@@ -100,19 +100,19 @@ def _write_summary(
     page.line(DISCLAIMER, HINT)
 
 
-def _cell_values(table: Table) -> list[list[Any]]:
+def _cell_values(table: Table) -> dict[str, list[Any]]:
     def shown(value: Any) -> Any:
         if isinstance(value, bool):
             return "yes" if value else "no"
         return ", ".join(value) if isinstance(value, tuple) else value
 
-    columns = {name: list(map(shown, plain_values(own))) for name, own in table.frame.items()}
+    columns = {str(name): list(map(shown, plain_values(own))) for name, own in table.frame.items()}
     for name, words in table.worded.items():
         if name in columns:
             columns[name] = [
                 word or value for word, value in zip(words, columns[name], strict=True)
             ]
-    return list(columns.values())
+    return columns
 
 
 def _width(label: str, values: Sequence[Any], number_format: str) -> float:
@@ -136,7 +136,8 @@ def _alignment(column: "pd.Series[Any]") -> str:
 def _write_table(book: Book, table: Table, time_unit: str) -> None:
     logger.info("Writing the %s sheet", table.sheet)
     terms = [glossary.term(table, str(column), time_unit) for column in table.frame.columns]
-    columns = _cell_values(table)
+    cells = _cell_values(table)
+    columns = list(cells.values())
     widths = [_width(t.label, values, t.format) for t, values in zip(terms, columns, strict=True)]
     meanings = [f"{term.label}: {term.meaning}" for term in terms if term.meaning]
     # The explanations go under a chart's head, but a frozen header can spare only a few rows.
@@ -153,7 +154,7 @@ def _write_table(book: Book, table: Table, time_unit: str) -> None:
     page.line(table.title, TITLE)
     for text in above:
         page.line(text, HINT)
-    charts.Drawer(page, table, header_row, time_unit).draw(f"A{page.rows + 1}")
+    charts.Drawer(page, table, cells, header_row, time_unit).draw(f"A{page.rows + 1}")
     page.skip(header_row - 1 - page.rows)
     page.add([term.label for term in terms], replace(HEADER, align="center", boxed=True))
     styles = [

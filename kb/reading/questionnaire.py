@@ -37,6 +37,14 @@ class Mark:
     def __str__(self) -> str:
         return f"{PREFIX}{FORMAT}: {json.dumps(asdict(self))}"
 
+    @property
+    def twin(self) -> int:
+        """How far right of a mirror cell a hidden one has the same formula.
+
+        While the two are equal, nobody has typed over the mirror, however stale its result is.
+        """
+        return self.left + len(self.labels) + 3
+
 
 def _marked(grid: Grid) -> Iterator[tuple[int, int, str]]:
     for number, row in enumerate(grid.rows):
@@ -127,6 +135,8 @@ class _Answers:
         cell, place = self.grid.cell(row, column), self.grid.at(row, column)
         mirror = bool(mark.factor) and i < j
         if values.has_no_value(cell) or (mirror and isinstance(cell, Broken)):
+            return None
+        if mirror and cell == self.grid.cell(row, column + mark.twin):
             return None
         remarks = Remarks()
         try:

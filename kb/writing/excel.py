@@ -19,10 +19,11 @@ from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.writer.excel import ExcelWriter
 
 from kb.reading.grid import letter
+from kb.writing.formula_results import store_results
 from kb.writing.output import replacing
 
 LAST_ROW, LAST_COLUMN = 1_048_576, 16_384
-LONGEST_TEXT = 32_000
+LONGEST_TEXT, TALLEST_ROW = 32_000, 409
 NAVY, GREY = "1F3864", "595959"
 GREEN, YELLOW, ORANGE, RED = "C6EFCE", "FFF2B3", "FFCC99", "FF9B9B"
 _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -51,9 +52,13 @@ HEADER = Style(bold=True, colour="FFFFFF", fill=NAVY, wrap=True)
 
 @dataclass(frozen=True)
 class CellFormula:
-    """The only way to write a formula. It must hold none of the user's text."""
+    """The only way to write a formula. It must hold none of the user's text.
+
+    `result` is what it comes to as the file is written, and is "" for an empty one.
+    """
 
     text: str
+    result: float | str
 
 
 def escaped(text: str) -> str:
@@ -69,24 +74,30 @@ class Page:
     def __init__(self, book: "Book", sheet: Any, widths: Sequence[float]) -> None:
         self.book, self.sheet, self.widths = book, sheet, list(widths)
         self.rows = 0
+        self.results: dict[str, float | str] = {}
 
-    def add(self, values: Sequence[object] = (), style: Style | Sequence[Style] = PLAIN) -> int:
+    def add(
+        self,
+        values: Sequence[object] = (),
+        style: Style | Sequence[Style] = PLAIN,
+        tallest: float = TALLEST_ROW,
+    ) -> int:
         """Append a row, as tall as its wrapped text needs, and return its number."""
         styles = [style] * len(values) if isinstance(style, Style) else style
         cells = zip(values, styles, self.widths, strict=False)
-        heights = [_height(v, s, width) for v, s, width in cells if s.wrap and isinstance(v, str)]
-        return self._append(values, styles, max(heights, default=0))
+        heights = [
+            text_height(v, s, width) for v, s, width in cells if s.wrap and isinstance(v, str)
+        ]
+        return self._append(values, styles, min(max(heights, default=0), tallest))
 
     def line(self, text: object, style: Style = WRAPPED, label: str = "", pad: int = 0) -> int:
         """Text across the page, or across all but the first column if that holds a label."""
         first = 1 if label else 0
-        height = _height(str(text), style, sum(self.widths[first:]))
-        if isinstance(text, CellFormula):
-            height = 2 * style.size * 1.4
+        height = text_height(str(text), style, sum(self.widths[first:]))
         values, styles = [text], [style]
         if label:
             values, styles = [label, text], [replace(style, bold=True, locked=True), style]
-            height = max(height, _height(label, styles[0], self.widths[0]))
+            height = max(height, text_height(label, styles[0], self.widths[0]))
         row = self._append(values, styles, height + pad)
         if len(self.widths) > first + 1:
             self.sheet.merged_cells.add(f"{letter(first)}{row}:{letter(len(self.widths) - 1)}{row}")
@@ -106,7 +117,10 @@ class Page:
     def _append(self, values: Sequence[object], styles: Sequence[Style], height: float) -> int:
         self.rows += 1
         if height > 16:
-            self.sheet.row_dimensions[self.rows].height = min(height, 409)
+            self.sheet.row_dimensions[self.rows].height = min(height, TALLEST_ROW)
+        for column, value in enumerate(values):
+            if isinstance(value, CellFormula):
+                self.results[f"{letter(column)}{self.rows}"] = value.result
         self.sheet.append([self._cell(*pair) for pair in zip(values, styles, strict=False)])
         return self.rows
 
@@ -133,7 +147,7 @@ class Page:
         return cell
 
 
-def _height(text: str, style: Style, width: float) -> float:
+def text_height(text: str, style: Style, width: float) -> float:
     characters = max(int((width - 2) * 11 / style.size * (0.98 if style.bold else 1.05)), 1)
     if len(text) <= characters and "\n" not in text:
         return style.size * 1.4
@@ -145,6 +159,7 @@ class Book:
     def __init__(self) -> None:
         self.workbook: Any = Workbook(write_only=True)
         self.workbook.properties.creator = "Hazardcast"
+        self.pages: list[Page] = []
         self._styles: dict[tuple[Style, bool], Any] = {}
 
     def page(
@@ -170,7 +185,8 @@ class Book:
         margins.left = margins.right = margins.top = 0.5
         margins.bottom, margins.footer = 0.7, 0.3
         sheet.oddFooter.center.text = "&A, page &P of &N"
-        return Page(self, sheet, widths)
+        self.pages.append(Page(self, sheet, widths))
+        return self.pages[-1]
 
     def registered(self, sheet: Any, style: Style, guarded: bool) -> Any:
         """Setting a style costs openpyxl several lookups, so each is set once and shared."""
@@ -196,6 +212,9 @@ def workbook(path: Path) -> Iterator[Book]:
         book = Book()
         try:
             yield book
+            for page in book.pages:
+                if page.results:
+                    store_results(page.sheet, page.results)
             with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
                 ExcelWriter(book.workbook, archive).save()
         finally:

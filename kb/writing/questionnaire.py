@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from openpyxl.formatting.rule import Rule
 from openpyxl.styles.differential import DifferentialStyle
 from openpyxl.worksheet.pagebreak import Break
 
 from engine.ahp import random_index
+from engine.arrays import Array
 from engine.model import Model
 from kb.building.factors import describe_level, describe_levels
 from kb.building.plant import Plant
@@ -42,6 +45,9 @@ OF_FACTORS = (
     "This sheet is optional. For each pair of factors, fill in one of its two yellow cells: the "
     "one in the row of the factor that matters more. Say how many times more it matters."
 )
+TO_GO = "Answers to go: "
+AGREE = "Good: your answers agree with each other."
+DISAGREE = "Check: your answers do not agree with each other."
 
 
 def write_questionnaire(path: Path, plant: Plant, expert: str) -> None:
@@ -56,7 +62,7 @@ def write_questionnaire(path: Path, plant: Plant, expert: str) -> None:
                 continue
             size = max([4, *(len(question.labels) for question in asked)])
             page = book.page(name, [30, *[15] * (size + 1)])
-            hidden = letter(size + 2), letter(2 * size + 5)
+            hidden = letter(size + 2), letter(3 * size + 5)
             page.sheet.column_dimensions.group(*hidden, outline_level=0, hidden=True)
             page.sheet.protection.sheet = True
             page.sheet.protection.formatColumns = page.sheet.protection.formatRows = False
@@ -85,9 +91,17 @@ def _write_head(page: Page, model: Model, expert: str | None) -> None:
         page.add(["Your name", expert or None, *gap, str(Mark(len(page.widths)))], styles)
 
 
+def _formula(text: str, result: float) -> CellFormula:
+    return CellFormula(text, "" if np.isnan(result) else float(result))
+
+
 @dataclass
 class _Matrix:
-    """Hidden to the right: the mark, the full matrix, and two steps of the power method."""
+    """Hidden to the right: the mark, the full matrix, its rows' geometric means, two steps of the
+    power method, and a twin of each mirror cell (see `Mark.twin`).
+
+    Beside each formula stands its result for the earlier answers, where NaN is an empty cell.
+    """
 
     page: Page
     model: Model
@@ -111,6 +125,35 @@ class _Matrix:
     def blanks(self) -> str:
         n = self.size
         return f"({n * n}-COUNT({self.hidden(0, 0)}:{self.hidden(n - 1, n - 1)}))/2"
+
+    def is_answerable(self, i: int, j: int) -> bool:
+        return i > j or (i < j and not self.question.factor)
+
+    @cached_property
+    def answers(self) -> Array:
+        cells = range(self.size)
+        rows = [
+            [self._earlier(i, j) if self.is_answerable(i, j) else None for j in cells]
+            for i in cells
+        ]
+        return np.array(rows, float)
+
+    @cached_property
+    def full(self) -> Array:
+        matrix = np.where(np.isnan(self.answers), 1 / self.answers.T, self.answers)
+        np.fill_diagonal(matrix, 1)
+        return matrix
+
+    @cached_property
+    def vectors(self) -> Array:
+        """The means and the two steps. All are empty until the matrix is full."""
+        if np.isnan(self.full).any():
+            return np.full((3, self.size), np.nan)
+        means = np.exp(np.log(self.full).mean(axis=1))
+        return np.array([means, self.full @ means, self.full @ self.full @ means])
+
+    def _when_full(self, formula: str, result: float) -> CellFormula:
+        return _formula(f'IF({self.blanks}=0,{formula},"")', result)
 
     def write(self, number: int) -> None:
         page, question = self.page, self.question
@@ -157,17 +200,18 @@ class _Matrix:
     def _write_row(self, i: int, label: str) -> None:
         n, of_levels = self.size, bool(self.question.factor)
         cells: list[Any] = [label]
-        styles, full = [LABEL], []
+        styles, full, twins = [LABEL], [], []
         for j in range(n):
             own, facing = self.shown(i, j), self.shown(j, i)
             mirrored = f'IF(N({facing})>0,1/{facing},"")'
-            answerable = i > j or (i < j and not of_levels)
+            answerable, mirror = self.is_answerable(i, j), _formula(mirrored, self.full[i, j])
             if answerable:
                 cells.append(self._earlier(i, j))
             else:
-                cells.append(1 if i == j else CellFormula(mirrored))
+                cells.append(1 if i == j else mirror)
             styles.append(ANSWER if answerable else WORKED_OUT)
-            full.append(CellFormula(f"IF(N({own})>0,{own},{mirrored})"))
+            full.append(_formula(f"IF(N({own})>0,{own},{mirrored})", self.full[i, j]))
+            twins.append(mirror if of_levels and i < j else None)
             if answerable:
                 self.page.validate(
                     own,
@@ -181,41 +225,53 @@ class _Matrix:
                     error="Choose a number from 1 to 9.",
                 )
 
-        def when_full(formula: str) -> CellFormula:
-            return CellFormula(f'IF({self.blanks}=0,{formula},"")')
-
-        mean = when_full(f"GEOMEAN({self.hidden(i, 0)}:{self.hidden(i, n - 1)})")
-        steps = [
-            when_full("+".join(f"{self.hidden(i, j)}*{self.hidden(j, vector)}" for j in range(n)))
-            for vector in (n, n + 1)
-        ]
+        row = f"{self.hidden(i, 0)}:{self.hidden(i, n - 1)}"
+        steps = [self._when_full(f"GEOMEAN({row})", self.vectors[0, i])]
+        for step in (0, 1):
+            product = "+".join(f"{self.hidden(i, j)}*{self.hidden(j, n + step)}" for j in range(n))
+            steps.append(self._when_full(product, self.vectors[step + 1, i]))
         base = self.hidden(0, n + 2) if of_levels else f"SUM({self.column(n + 2)})"
-        cells.append(when_full(f"{self.hidden(i, n + 2)}/{base}"))
-        self._add(cells, [*styles, RESULT], [None, *full, mean, *steps])
+        last = self.vectors[2]
+        result = last[i] / (last[0] if of_levels else last.sum())
+        cells.append(self._when_full(f"{self.hidden(i, n + 2)}/{base}", result))
+        self._add(cells, [*styles, RESULT], [None, *full, *steps, *twins])
 
-    def _write_check(self) -> None:
-        page, n = self.page, self.size
-        eigenvalue = f"SUM({self.column(n + 2)})/SUM({self.column(n + 1)})"
-        cr = f"MAX(0,({eigenvalue}-{n})/{n - 1}/{random_index(n)})" if n > 2 else "0"
-        row, limit = page.rows + 1, self.model.settings.consistency_limit
+    def _inconsistency(self) -> CellFormula:
+        n, value = self.size, self.vectors[2].sum() / self.vectors[1].sum()
+        if n <= 2:
+            return self._when_full("0", 0 * value)
+        eigenvalue, index = f"SUM({self.column(n + 2)})/SUM({self.column(n + 1)})", random_index(n)
+        return self._when_full(
+            f"MAX(0,({eigenvalue}-{n})/{n - 1}/{index})",
+            np.maximum(0, (value - n) / (n - 1) / index),
+        )
+
+    def _verdict(self, cr_cell: str, cr: float | str) -> CellFormula:
+        n, limit = self.size, self.model.settings.consistency_limit
         if self.question.factor:
             answers = ",".join(f"{self.shown(i, 0)}:{self.shown(i, i - 1)}" for i in range(1, n))
-            wrong = f"MIN({answers},1)<1"
+            wrong, is_wrong = f"MIN({answers},1)<1", (self.answers < 1).any()
             advice = "Check: a worse level cannot be less dangerous. Answer 1 or more."
         else:
             pairs = [(self.shown(i, j), self.shown(j, i)) for i in range(n) for j in range(i)]
             wrong = "+".join(f"(N({a})*N({b})>1.05)" for a, b in pairs[:200]) + ">0"
+            is_wrong = (self.answers * self.answers.T > 1.05).any()
             advice = "Check: fill in only one of the two cells of each pair."
-        verdict = (
-            f'IF({wrong},"{advice}",IF({self.blanks}>0,"Answers to go: "&{self.blanks},'
-            f'IF(B{row}>{limit},"Check: your answers do not agree with each other.",'
-            '"Good: your answers agree with each other.")))'
+        if is_wrong:
+            result = advice
+        elif isinstance(cr, str):
+            result = f"{TO_GO}{np.isnan(self.full).sum() // 2}"
+        else:
+            result = DISAGREE if cr > limit else AGREE
+        return CellFormula(
+            f'IF({wrong},"{advice}",IF({self.blanks}>0,"{TO_GO}"&{self.blanks},'
+            f'IF({cr_cell}>{limit},"{DISAGREE}","{AGREE}")))',
+            result,
         )
-        cells = [
-            "Inconsistency (CR)",
-            CellFormula(f'IF({self.blanks}=0,{cr},"")'),
-            CellFormula(verdict),
-        ]
+
+    def _write_check(self) -> None:
+        page, row, cr = self.page, self.page.rows + 1, self._inconsistency()
+        cells = ["Inconsistency (CR)", cr, self._verdict(f"B{row}", cr.result)]
         page.add(cells, [LABEL, replace(RESULT, format="0.000"), PLAIN])
         last = letter(len(page.widths) - 1)
         page.sheet.merged_cells.add(f"C{row}:{last}{row}")

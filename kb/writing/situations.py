@@ -1,5 +1,6 @@
 """The operator's sheet of readings, made for one plant."""
 
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -26,6 +27,10 @@ from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, TITLE, WRAPPED, Bo
 from kb.writing.sheets import OPTIONAL_HEADER, Lists, number_rule
 
 DATE_FORMAT = "yyyy-mm-dd hh:mm"
+FACTOR_WIDTH, SWITCH_WIDTH = 20, 14
+COLUMN_HINT = replace(HINT, size=9, boxed=True)
+# In points. These rows are frozen, and a laptop shows about 350 points of a sheet.
+TALLEST_HINT, TALLEST_HEADER = 90, 48
 
 
 def _factor_rule(factor: Factor, lists: Lists) -> dict[str, Any]:
@@ -38,6 +43,20 @@ def _factor_rule(factor: Factor, lists: Lists) -> dict[str, Any]:
 def _factor_help(factor: Factor) -> str:
     what = "Type the reading, or choose a level" if factor.quantitative else "Choose a level"
     return f"{what}: {describe_levels(factor)}." if factor.levels else "Type the reading."
+
+
+def _shortened(text: str, most: int) -> str:
+    return textwrap.shorten(text, most, placeholder="…")
+
+
+def _factor_hint(factor: Factor) -> str:
+    """Every level if there is room. The drop-down and the guide always have them all."""
+    levels, name = [describe_level(factor, x) for x in factor.levels], _shortened(factor.name, 36)
+    for lines in ([factor.name, *levels], [name, *levels]):
+        hint = "\n".join(lines).strip()
+        if excel.text_height(hint, COLUMN_HINT, FACTOR_WIDTH) <= TALLEST_HINT:
+            return hint
+    return f"{name}\n{len(levels)} levels: see the drop-down, or the {GUIDE} sheet".strip()
 
 
 @dataclass(frozen=True)
@@ -68,14 +87,14 @@ def _entries(model: Model, lists: Lists) -> Iterator[_Entry]:
         f"{time.name} ({unit})", 16, time.help, time.help, number_rule(time), bool(model.ageing)
     )
     for factor in model.factors:
-        hint = "\n".join([factor.name, *(describe_level(factor, x) for x in factor.levels)]).strip()
-        yield _Entry(
-            factor_header(factor), 20, hint, _factor_help(factor), _factor_rule(factor, lists), True
-        )
+        hint, rule = _factor_hint(factor), _factor_rule(factor, lists)
+        yield _Entry(factor_header(factor), FACTOR_WIDTH, hint, _factor_help(factor), rule, True)
     for switch, state in model.switches.items():
-        hint = f"{model.gates[switch]}\nBlank for {'on' if state else 'off'}".strip()
+        hint = (
+            f"{_shortened(model.gates[switch], 48)}\nBlank for {'on' if state else 'off'}".strip()
+        )
         turns = {"type": "list", "formula1": lists.source(SWITCH.choices), "showErrorMessage": True}
-        yield _Entry(switch, 14, hint, SWITCH.help, turns)
+        yield _Entry(switch, SWITCH_WIDTH, hint, SWITCH.help, turns)
     units = list(_can_be_out(model))
     rule = {"type": "list", "formula1": lists.source(units)} if units else {}
     hint = "Choose one, or type several with commas"
@@ -97,9 +116,11 @@ def write_situations(path: Path, model: Model, rows: Sequence[Sequence[object]] 
             page.sheet.column_dimensions[column].number_format = entry.format
             page.validate(f"{column}4:{column}{LAST_ROW}", entry.header, entry.help, **entry.rule)
         page.add([f"Readings: {model.settings.name or 'the plant'}"], replace(TITLE, wrap=False))
-        page.add([entry.hint for entry in entries], replace(HINT, size=9, boxed=True))
+        page.add([entry.hint for entry in entries], COLUMN_HINT, TALLEST_HINT)
         page.add(
-            [e.header for e in entries], [HEADER if e.needed else OPTIONAL_HEADER for e in entries]
+            [e.header for e in entries],
+            [HEADER if e.needed else OPTIONAL_HEADER for e in entries],
+            TALLEST_HEADER,
         )
         for row in rows:
             page.add(row, [Style(entry.format, align="center") for entry in entries])
