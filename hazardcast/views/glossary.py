@@ -195,6 +195,9 @@ TERMS = {
     "loaded_at": Term("Loaded (UTC)", DATE),
     "made_at": Term("Made (UTC)", DATE),
     "sha256": Term("SHA-256"),
+    "missing": Term(
+        "Missing", meaning="The factors that had no reading. Their inputs are guesses."
+    ),
     "time": Term("Operating time ({unit})"),
     "start": Term("At the start", PRECISE),
     "end": Term("At the end", PRECISE),

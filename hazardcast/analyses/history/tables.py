@@ -2,15 +2,19 @@
 
 import json
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from hazardcast.analyses.history.audit import Audit
+from hazardcast.analyses.history.moments import latest_of_each_moment
 from hazardcast.views import glossary
 from hazardcast.views.report import Table, tones_of
 from hazardcast.views.risk_chart import risk_table
 from hazardcast.views.text import JsonRow, json_rows
+from kb.reading.cells.numbers import hours_in
+from kb.store.history import History
 
 
 def _moments(texts: "pd.Series[Any]") -> Any:
@@ -53,20 +57,17 @@ def runs(audit: Audit) -> Table:
     return Table("runs", "Forecast runs", help, frame, formats={"highest": glossary.PROBABILITY})
 
 
-def _dated(audit: Audit) -> pd.DataFrame:
-    return audit.forecasts.assign(date=_moments(audit.forecasts["date"]))
-
-
 def forecasts(audit: Audit) -> Table:
-    frame = _dated(audit).drop(columns="id")
+    frame = audit.forecasts.assign(date=_moments(audit.forecasts["date"])).drop(columns="id")
     if audit.reproduction:
         frame["reproduced"] = audit.reproduction.probability
     lists = {text: tuple(json.loads(text)) for text in frame["missing"].dropna().unique()}
-    frame["missing"] = pd.Series([lists.get(x) for x in frame.pop("missing")], frame.index, object)
+    missing = [lists.get(text) for text in frame.pop("missing")]
+    frame["inputs"] = frame.pop("inputs")
+    frame["missing"] = pd.Series(missing, frame.index, object)
     frame["time_unit"] = frame["revision"].map(audit.stored.time_units)
     # A load may have changed the unit since, and then the heading cannot name it.
     mixed = {*audit.stored.time_units.values()} - {audit.opened.plant.model.settings.time_unit}
-    frame["inputs"] = frame.pop("inputs")  # The widest column goes last.
     return Table(
         "forecasts",
         "Stored forecasts",
@@ -76,18 +77,38 @@ def forecasts(audit: Audit) -> Table:
         labels={"operating_time": "Operating time", "interval": "Interval"} if mixed else {},
         formats={"reproduced": glossary.PROBABILITY},
         idle=() if mixed else ["time_unit"],
+        worded={"missing": ["(not recorded)" if own is None else "" for own in missing]},
     )
 
 
+def _in_hours(stored: History) -> pd.DataFrame:
+    """The situations, with operating times that compare across a change of the time unit."""
+    hours = {revision: hours_in(unit) or 1.0 for revision, unit in stored.time_units.items()}
+    of_run = stored.runs.set_index("run")["revision"].map(hours)
+    times = stored.situations["operating_time"] * stored.situations["run"].map(of_run)
+    return stored.situations.assign(operating_time=times.round(6))
+
+
 def risk_over_time(audit: Audit) -> Table:
-    """Of situations with a date, if any have one. The latest forecast of each is drawn."""
-    frame = _dated(audit)
-    if frame["date"].notna().any():
-        frame, x = frame.dropna(subset="date"), "date"
+    """Of situations with a date, if any have one."""
+    situations = _in_hours(audit.stored)
+    dated = situations.dropna(subset="date")
+    latest = latest_of_each_moment(situations if dated.empty else dated)
+    help = "The latest stored forecast of each moment. "
+    if dated.empty:
+        x = pd.Series(range(1, len(latest) + 1), name="stored_situation")
     else:
-        frame, x = frame.rename(columns={"id": "stored_situation"}), "stored_situation"
-    latest = frame.drop_duplicates([x, "accident"], keep="last")
-    graded = latest.pivot(index=x, columns="accident", values="graded")
+        x = pd.Series(_moments(latest["date"]), name="date")
+        if x.duplicated().any():
+            help += "Shifts that share a date stand one above another. "
+        if len(dated) < len(situations):
+            help += "Situations with no date are left out. "
+    graded = audit.forecasts.pivot(index="id", columns="accident", values="graded")
+    graded = graded.reindex(latest["id"]).dropna(axis="columns", how="all")
     curves = {str(accident): values.to_numpy(float) for accident, values in graded.items()}
     scale = audit.opened.plant.model.settings.danger
-    return risk_table(pd.Series(graded.index, name=x), curves, scale, "Graded probability")
+    table = risk_table(x, curves, scale, "Graded probability")
+    frame = table.frame
+    if len(frame) == len(latest):  # It is not thinned, so each point is one situation.
+        frame = frame.assign(situation=latest["situation"].to_numpy())
+    return replace(table, help=help + table.help, frame=frame)

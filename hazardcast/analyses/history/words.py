@@ -2,18 +2,27 @@
 
 from hazardcast.analyses.history.audit import Audit
 from hazardcast.views.report import Line
+from kb.store.forecasts import NONE_MISSING
 from kb.wording import counted
 
 
 def summary(audit: Audit) -> list[Line]:
     stored = audit.stored
-    holds = Line(
-        f"{audit.path.name} has {counted(len(stored.revisions), 'revision')}, and "
-        f"{counted(len(stored.situations), 'situation')} stored by "
-        f"{counted(len(stored.runs), 'run')}."
-    )
-    if audit.reproduction is None:
-        return [holds]
-    count, differing = len(audit.forecasts), audit.reproduction.differing
-    text = f"{count - differing:,} of {counted(count, 'forecast')} came out the same again."
-    return [holds, Line(text, "red" if differing else "green")]
+    lines = [
+        Line(
+            f"{audit.path.name} has {counted(len(stored.revisions), 'revision')}, and "
+            f"{counted(len(stored.situations), 'situation')} stored by "
+            f"{counted(len(stored.runs), 'run')}."
+        )
+    ]
+    missing = stored.situations["missing"]
+    if guessed := int((missing.dropna() != NONE_MISSING).sum()):
+        lines.append(Line(f"Missing readings were guessed in {counted(guessed, 'situation')}."))
+    if unknown := int(missing.isna().sum()):
+        old = counted(unknown, "situation")
+        lines.append(Line(f"For {old}, an earlier release did not record what it guessed."))
+    if audit.reproduction:
+        count, differing = len(audit.forecasts), audit.reproduction.differing
+        text = f"{count - differing:,} of {counted(count, 'forecast')} came out the same again."
+        lines.append(Line(text, "red" if differing else "green"))
+    return lines
