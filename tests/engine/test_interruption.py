@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 
 import pytest
@@ -7,7 +8,15 @@ import hazardcast
 from engine.logic import compiler
 
 
-def test_ctrl_c_is_noticed_and_does_not_wait_for_the_solver(model, monkeypatch):
+@pytest.fixture
+def ctrl_c():
+    """A shell's background job starts with it ignored."""
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, usual)
+
+
+def test_ctrl_c_is_noticed_and_does_not_wait_for_the_solver(model, monkeypatch, ctrl_c):
     """`interrupt_main` sends no signal, so as on Windows it cannot end an untimed wait."""
     released, finished, seen = threading.Event(), threading.Event(), []
 
