@@ -79,8 +79,6 @@ _study = _together(
 def _run(
     name: str, output: str | None, as_json: bool, semicolons: bool, **arguments: Any
 ) -> "hazardcast.Result":
-    if semicolons and Path(output or "").suffix.lower() != ".csv":
-        raise click.UsageError("--semicolons needs -o FILE.csv.")
     inputs = [arguments.get(key) for key in ("model", "situations", "file", "kb")]
     suffixes = [".xlsx", ".csv", ".dot"] if name == "network" else [".xlsx", ".csv"]
     return present(
@@ -156,7 +154,12 @@ def template(kind: str, model: str | None, output: str, expert: str | None) -> N
 @click.option("--dry-run", is_flag=True, help="Show the changes and their effect; store nothing.")
 @_outputs
 def load(
-    kb: str, files: tuple[str, ...], output: str | None, as_json: bool, **options: Any
+    kb: str,
+    files: tuple[str, ...],
+    output: str | None,
+    as_json: bool,
+    semicolons: bool,
+    **options: Any,
 ) -> None:
     """Create or update a KB: all the files, or nothing.
 
@@ -164,7 +167,13 @@ def load(
     """
     if not files and not options["remove"]:
         raise click.UsageError("Name a FILE to load, or a row to --remove.")
-    present(lambda: hazardcast.load(kb, *files, **options), output, as_json, [kb, *files])
+    present(
+        lambda: hazardcast.load(kb, *files, **options),
+        output,
+        as_json,
+        [kb, *files],
+        semicolons=semicolons,
+    )
 
 
 @main.command()

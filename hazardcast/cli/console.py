@@ -93,6 +93,8 @@ def present(
     suffixes: Sequence[str] = (".xlsx", ".csv"),
     semicolons: bool = False,
 ) -> "Result":
+    if semicolons and Path(output or "").suffix.lower() != ".csv":
+        raise click.UsageError("--semicolons needs -o FILE.csv.")
     with working():
         if output is not None:  # Before the work, which may be long and may be stored.
             check_target(Path(output), suffixes, inputs)
