@@ -16,7 +16,10 @@ class Level:
 
 @dataclass(frozen=True)
 class Factor:
-    """A causal factor. Its levels run from the norm to the critical one."""
+    """A causal factor. Its levels run from the norm to the critical one.
+
+    `tags` are its names in other systems, and `valid` is the range that its instrument can show.
+    """
 
     id: str
     levels: tuple[Level, ...]
@@ -27,6 +30,8 @@ class Factor:
     category: str = ""
     cost: float = 1.0
     controllable: bool = True
+    tags: tuple[str, ...] = ()
+    valid: tuple[float, float] = (-np.inf, np.inf)
 
     @property
     def quantitative(self) -> bool:

@@ -59,8 +59,39 @@ def build_factors(knowledge: Knowledge, findings: Findings) -> dict[str, Factor]
             row.get("category", ""),
             row.get("cost", 1.0),
             row["controllable"] != "no",
+            tuple(row.get("tags", ())),
+            _valid_range(row, findings),
         )
+    _check_tags(knowledge["Factors"], findings)
     return factors
+
+
+def _valid_range(row: Row, findings: Findings) -> tuple[float, float]:
+    low, high = row.get("valid_from", -math.inf), row.get("valid_to", math.inf)
+    if low > high:
+        findings.error(
+            row.place("valid_to"),
+            "{low:g} is above {high:g}. Swap valid from and valid to.",
+            low=low,
+            high=high,
+        )
+    return low, high
+
+
+def _check_tags(rows: list[Row], findings: Findings) -> None:
+    owners = {fold(row[key]): row for key in ("name", "factor") for row in rows if row[key]}
+    for row in rows:
+        for tag in row.get("tags", ()):
+            if fold_header(tag) in SITUATIONS.headers:
+                template = "{tag} is a column of the Situations sheet. Take it out of the tags."
+                findings.error(row.place("tags"), template, tag=quoted(tag))
+            elif (owner := owners.setdefault(fold(tag), row)) is not row:
+                findings.error(
+                    row.place("tags"),
+                    "{tag} stands for {factor} already. Give each tag to one factor.",
+                    tag=quoted(tag),
+                    factor=owner["factor"],
+                )
 
 
 def _range(row: Row) -> tuple[float, float]:

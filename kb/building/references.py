@@ -3,6 +3,7 @@
 import re
 from functools import cache, partial
 
+from kb.building.dated import resolve_dates
 from kb.findings import Findings
 from kb.names import Index, fold
 from kb.reading.cells.numbers import CellError, Quantity, in_unit
@@ -38,6 +39,8 @@ def resolve(knowledge: Knowledge, findings: Findings) -> None:
                 _resolve_levels(rows, column, levels, findings)
             elif column.refers:
                 _resolve_ids(rows, column, index(column.refers), findings)
+            elif column.takes_dates:
+                resolve_dates(knowledge, rows, column.key, findings)
         _resolve_units(knowledge, sheet, findings)
         if name == "Levels":
             for (factor,), same in grouped(rows, "factor").items():

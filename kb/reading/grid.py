@@ -54,8 +54,8 @@ class Broken:
         return cls(ERROR_IN_CELL, {"code": code})
 
     def __str__(self) -> str:
-        """A broken header is quoted in a warning, where a bare template would say nothing."""
-        return f"Broken(message={self.template.format_map(self.values)!r})"
+        """What the cell shows, for a message that quotes it."""
+        return self.values.get("code", "=…")
 
 
 Cell = str | float | Formatted | Broken

@@ -58,6 +58,7 @@ class Column:
     """A `required` column must be there, and filled in every row unless it `may_be_blank`.
 
     `refers` names the sheets whose ids it may hold. `measure` says whose unit a number is in.
+    An operating time that `takes_dates` may be given as its date.
     """
 
     name: str
@@ -71,6 +72,7 @@ class Column:
     synonyms: Mapping[str, str] = field(default_factory=dict)
     refers: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
+    takes_dates: bool = False
 
     @property
     def key(self) -> str:

@@ -73,16 +73,22 @@ EVENTS = Sheet(
         ),
         number("repair time", "Repaired: the mean time to repair it.", POSITIVE, "time"),
         number("test interval", "Tested: the time between its proof tests.", POSITIVE, "time"),
-        number(
+        Column(
             "tested at",
-            "Tested: the plant's operating time at one of its tests. Default: its last renewal.",
+            "number",
+            "Tested: the plant's operating time at one of its tests or, with the setting started, "
+            "the date. Default: its last renewal.",
             measure="time",
+            takes_dates=True,
         ),
         number("duty", "Its running time per unit of the plant's. Default: 1.", NOT_NEGATIVE),
-        number(
+        Column(
             "renewed at",
-            "The plant's operating time (not a date) at its last renewal.",
+            "number",
+            "The plant's operating time at its last renewal or, with the setting started, "
+            "the date.",
             measure="time",
+            takes_dates=True,
         ),
         choice(
             "when out of service",

@@ -15,6 +15,13 @@ FACTORS = Sheet(
         Column("category", "text", "The kind of factor, for the summation index."),
         cost("restore it to its norm"),
         yes_or_no("controllable", "no for what nobody can restore, such as the weather."),
+        Column("tags", "list", "Its names in the logs of other systems, such as VT101.PV."),
+        number(
+            "valid from", "A lower reading is a fault, and counts as missing.", measure="reading"
+        ),
+        number(
+            "valid to", "A higher reading is a fault, and counts as missing.", measure="reading"
+        ),
     ),
     key=("factor",),
 )

@@ -10,7 +10,7 @@ from engine.factors import Factor
 from engine.model import Model
 from kb.building.factors import describe_level, describe_levels
 from kb.reading.grid import letter
-from kb.reading.situations.columns import factor_header
+from kb.reading.situations.headers import factor_header
 from kb.sheets.declaration import GUIDE
 from kb.sheets.situations import (
     AGE,

@@ -2,7 +2,7 @@
 
 import re
 import zoneinfo
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 
@@ -49,7 +49,11 @@ _ABBREVIATIONS = {
 }
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
+_COMPACT = re.compile(r"((?:19|20)\d{6})T?(\d{4}(?:\d\d)?(?:Z|[+-]\d{4})?)")
 _EXCEL_DAYS = (20_000, 80_000)
+_UNIX_SECONDS = (946_684_800, 4_102_444_800)
+"""The years 2000 to 2100."""
+Test = Callable[[Cell], bool]
 
 
 def _plain(text: str) -> str:
@@ -155,6 +159,37 @@ def _day(text: str, day_first: bool | None) -> datetime:
     return datetime(day, month, year) if day > 31 else datetime(_year(year), month, day)
 
 
+def _unix_seconds(cell: Cell) -> float | None:
+    """From seconds, or from milli-, micro- or nanoseconds: their size tells which."""
+    number = cell
+    if isinstance(cell, str):
+        written = re.fullmatch(r"\d{9,19}([.,]\d+)?|\d[.,]\d{9,}[eE]\+?\d\d?", cell.strip())
+        number = float(written[0].replace(",", ".")) if written else ""
+    if not isinstance(number, float):
+        return None
+    scaled = (number / 1000**power for power in range(4))
+    return next((x for x in scaled if _UNIX_SECONDS[0] <= x < _UNIX_SECONDS[1]), None)
+
+
+def is_unix(cell: Cell) -> bool:
+    return _unix_seconds(cell) is not None
+
+
+def is_date(cell: Cell) -> bool:
+    """Whether it shows a date, as no plain number does."""
+    if isinstance(cell, Formatted):
+        return cell.look == "date" and _EXCEL_DAYS[0] < cell.number < _EXCEL_DAYS[1]
+    if not isinstance(cell, str) or re.fullmatch(r"\s*\d*[.,]?\d*\s*", cell[:200]):
+        return False
+    day = _split_clock(_plain(cell))[0]
+    if _YEAR_FIRST.fullmatch(day) or _YEAR_LAST.fullmatch(day) or _COMPACT.fullmatch(cell):
+        return True
+    try:
+        return bool(_day(day, True))
+    except (ValueError, OverflowError):
+        return False
+
+
 def _in_range(moment: datetime) -> datetime:
     """In the first and the last year, a change of zone could leave the calendar."""
     if moment.tzinfo and not 1 < moment.year < 9999:
@@ -172,6 +207,10 @@ def moment(cell: Cell, day_first: bool | None) -> datetime:
     try:
         if _ISO.fullmatch(text) and text[11:13] != "24":
             return _in_range(datetime.fromisoformat(text))
+        if seconds := _unix_seconds(cell):
+            return datetime.fromtimestamp(seconds, UTC)
+        if compact := _COMPACT.fullmatch(text):
+            return datetime.fromisoformat(f"{compact[1]}T{compact[2]}")
         if re.fullmatch(r"\d{5}([.,]\d+)?", text):
             days = Formatted(float(text.replace(",", ".")), "date")
             if _EXCEL_DAYS[0] < days.number < _EXCEL_DAYS[1] and days.moment:

@@ -1,7 +1,7 @@
 """From a cell to the value that its column declares."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from kb import limits
@@ -19,6 +19,13 @@ ERROR_CODE = re.compile(r"#(?:[A-ZА-Я/0]{3,9}[!?]|N/A|Н/Д|#+)|Err:\d{3}")
 SEPARATORS = re.compile(r"[,;\r\n]")
 RECENT_DAYS = (36_526, 55_000)
 """The years 2000 to 2050, as a spreadsheet counts days."""
+
+
+@dataclass(frozen=True)
+class Dated:
+    """A date where an operating time belongs. It stays one until the settings are known."""
+
+    cell: Cell
 
 
 def is_blank(cell: Cell) -> bool:
@@ -43,6 +50,18 @@ def text(cell: Cell) -> str:
     if cell.moment and "date" in cell.look and cell.number > 10_000:
         return f"{cell.moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
     return f"{cell.moment:%H:%M}" if cell.moment and cell.number < 1 else f"{cell.number:.15g}"
+
+
+def _check_length(cell: Cell) -> None:
+    if isinstance(cell, str) and len(cell) > limits.TEXT:
+        raise CellError(
+            "the text is over the limit of {most:,} characters. Shorten it.", most=limits.TEXT
+        )
+
+
+def short_text(cell: Cell) -> str:
+    _check_length(cell)
+    return text(cell)
 
 
 def items(cell: Cell) -> list[str]:
@@ -124,10 +143,10 @@ def parse(cell: Cell, column: Column, notation: Notation, warn: Warn, unit: str 
     blank = is_blank(cell) if wordy else has_no_value(cell)
     if blank:
         return None
-    if wordy and column.kind != "list" and isinstance(cell, str) and len(cell) > limits.TEXT:
-        raise CellError(
-            "the text is over the limit of {most:,} characters. Shorten it.", most=limits.TEXT
-        )
+    if wordy and column.kind != "list":
+        _check_length(cell)
+    if column.takes_dates and dates.is_date(cell):
+        return Dated(cell)
     match column.kind:
         case "id":
             name = text(cell)
@@ -143,7 +162,11 @@ def parse(cell: Cell, column: Column, notation: Notation, warn: Warn, unit: str 
         case "numbers":
             return _numbers(cell, column)
         case "date":
-            return dates.moment(cell, None).isoformat(" ").removesuffix(" 00:00:00")
+            return (
+                dates.moment(cell, dates.day_comes_first([cell]))
+                .isoformat(" ")
+                .removesuffix(" 00:00:00")
+            )
         case "zone":
             return str(dates.zone(text(cell)))
         case "hours":

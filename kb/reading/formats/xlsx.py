@@ -10,7 +10,8 @@ from functools import cached_property
 from typing import Any
 
 from openpyxl import load_workbook
-from openpyxl.utils.cell import range_boundaries
+from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.utils.cell import column_index_from_string, range_boundaries
 from openpyxl.utils.escape import unescape
 
 from kb.findings import Place
@@ -18,7 +19,9 @@ from kb.reading.grid import (
     BLANK,
     Broken,
     Cell,
+    Formatted,
     Grid,
+    Look,
     check_size,
     fill_merged,
     formatted,
@@ -34,6 +37,10 @@ _FORMULA = re.compile(rb"[<:]f[ >/]")
 _MERGE = re.compile(rb"""mergeCell +ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 # An error, or a cell so far out that calamine's dense range would exhaust memory.
 _UNUSUAL = re.compile(rb"""="e"|='|r="(?:[A-Z]{3}|[C-Z][A-Z]\d|[A-Z]*\d{8})""")
+# A cell that is not written as Excel writes it, and that the pattern below might miss.
+_IRREGULAR = re.compile(rb'<c (?!r="[A-Z]+\d+"(?: s="\d+")?(?: t="\w+")?(?: ?/>|><))(?=[^<]*<)')
+_STYLED_NUMBER = rb'<c r="([A-Z]+)(\d+)" s="(%b)"(?: t="n")?><v[^>/]*>([^<]+)<'
+_PLAIN_FORMAT = re.compile(r"General|@|[0#,.E+ ]+")
 
 
 @dataclass
@@ -49,7 +56,8 @@ def _survey(archive: zipfile.ZipFile, member: str, place: Place) -> _Survey:
         while block := stream.read(1 << 24):
             text, tail = tail + block, block[-100:]
             survey.formulas |= bool(_FORMULA.search(text))
-            survey.unusual |= bool(_UNUSUAL.search(text))
+            survey.unusual |= bool(_UNUSUAL.search(text) or _IRREGULAR.search(text))
+            survey.unusual |= b"<c>" in text or b":c " in text
             survey.merged.update(_MERGE.findall(text))
             cells += block.count(b"<c ") + block.count(b"<c>")
             check_size(place, 0, cells)
@@ -78,30 +86,54 @@ class _Workbook:
     def formulas(self) -> Any:
         return _open(self.data, values=False)
 
-    @cached_property
-    def shows_percentages(self) -> bool:
-        styles = self.values._cell_styles
-        codes = self.values._number_formats
-        return any(style.numFmtId in (9, 10) for style in styles) or any("%" in c for c in codes)
+    def _looks(self, sheet: Any) -> dict[bytes, Look]:
+        """By the number of each style that calamine might not take for a plain number's."""
+        styles = range(1, len(self.values._cell_styles))
+        codes = {n: ReadOnlyCell(sheet, 1, 1, None, style_id=n).number_format for n in styles}
+        return {b"%d" % n: look_of(c) for n, c in codes.items() if not _PLAIN_FORMAT.fullmatch(c)}
 
     def grid(self, sheet: Any) -> Grid:
         place, member = Place(self.file, sheet.title), sheet._worksheet_path
         survey = _survey(self.archive, member, place)
         large = self.archive.getinfo(member).file_size > LARGE_SHEET_BYTES
-        if large and not (survey.formulas or survey.unusual or self.shows_percentages):
-            rows = self._read_plain(sheet.title)
-        else:
+        plain = large and not (survey.formulas or survey.unusual)
+        rows = self._read_plain(sheet) if plain else None
+        if rows is None:
             rows = self._read_fully(sheet, place, survey.formulas)
+        for row in rows:
+            while row and row[-1] == BLANK:
+                row.pop()
         corners: list[Any] = [range_boundaries(ref.decode()) for ref in sorted(survey.merged)]
         fill_merged(rows, [(left - 1, top - 1, bottom - 1) for left, top, _, bottom in corners])
         return Grid(self.file, sheet.title, rows)
 
-    def _read_plain(self, title: str) -> list[list[Cell]]:
+    def _read_plain(self, sheet: Any) -> list[list[Cell]] | None:
+        """The cells that `_read_fully` gives, or None where that cannot be promised."""
         from python_calamine import CalamineWorkbook
 
         with CalamineWorkbook.from_filelike(io.BytesIO(self.data)) as book:
-            rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        return [[from_python(value) for value in row] for row in rows]
+            rows: list[list[Any]] = book.get_sheet_by_name(sheet.title).to_python(False)
+        # calamine does not tell 3-Feb from a whole date, nor 5% from 0.05.
+        for row, column, cell in self._formatted_cells(sheet):
+            rows[row][column] = cell
+        kinds = {type(value) for row in rows for value in row}
+        if kinds - {str, float, int, bool, Formatted}:
+            return None
+        if kinds & {int, bool}:
+            return [[from_python(value) for value in row] for row in rows]
+        return rows
+
+    def _formatted_cells(self, sheet: Any) -> Iterator[tuple[int, int, Cell]]:
+        looks, rest = self._looks(sheet), b""
+        if not looks:
+            return
+        pattern = re.compile(_STYLED_NUMBER % b"|".join(looks))
+        with self.archive.open(sheet._worksheet_path) as stream:
+            while block := stream.read(1 << 24):
+                whole, _, rest = (rest + block).rpartition(b"</c>")
+                for letters, row, style, number in pattern.findall(whole):
+                    cell = formatted(float(number), looks[style], self.values.epoch)
+                    yield int(row) - 1, column_index_from_string(letters.decode()) - 1, cell
 
     def _read_fully(self, sheet: Any, place: Place, has_formulas: bool) -> list[list[Cell]]:
         rows: list[list[Cell]] = []

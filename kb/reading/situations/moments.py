@@ -7,26 +7,36 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array
+from engine.model import Model
 from kb import calendar
 from kb.chronology import runs_backwards
 from kb.findings import Message, Warn
 from kb.reading.cells import dates, values
-from kb.reading.cells.numbers import CellError
+from kb.reading.cells.numbers import CellError, hours_in, plain_number
 from kb.reading.grid import Cell, Formatted
 from kb.reading.situations.columns import FAULTY, LogTable
-from kb.sheets.situations import DATE, TIME
+from kb.reading.situations.stamps import holds_stamps, stated_zone
+from kb.sheets.situations import DATE, OPERATING_TIME, TIME
 
 Moments = Sequence[datetime | None]
 
 
-def time_is_the_clock(sheet: LogTable) -> bool:
+def time_is_the_clock(sheet: LogTable, model: Model) -> bool:
     def shows_a_clock(cell: Cell) -> bool:
         if isinstance(cell, Formatted):
             stamp = cell.number > values.RECENT_DAYS[0] and "date" in cell.look
             return stamp or cell.look == "duration" or dates.clock_time(cell) is not None
         return isinstance(cell, str) and ":" in cell
 
-    return any(map(shows_a_clock, sheet.cells(TIME)))
+    cells = sheet.cells(TIME)
+    if any(map(shows_a_clock, cells)):
+        return True
+    if not (cells and holds_stamps(sheet.table, sheet.table.positions(TIME)[0])):
+        return False
+    # A running total of cycles, or of seconds, may well be as large as Unix seconds.
+    counts_fast = model.ageing and not (hours_in(model.settings.time_unit) or 0) > 1 / 3600
+    total = counts_fast and not sheet.has(OPERATING_TIME) and not model.settings.started
+    return not (total and all((plain_number(cell) or np.inf) < 1e11 for cell in cells))
 
 
 def read_moments(sheet: LogTable, clock: bool) -> list[datetime | None]:
@@ -57,7 +67,19 @@ def read_moments(sheet: LogTable, clock: bool) -> list[datetime | None]:
                 time_of_day, zone = time
                 midnight = datetime(day.year, day.month, day.day, tzinfo=zone or day.tzinfo)
                 days[row] = midnight + time_of_day
+    if zone := stated_zone(sheet.table):
+        return [day.replace(tzinfo=zone) if day and not day.tzinfo else day for day in days]
     return days
+
+
+def check_zones(sheet: LogTable, moments: Moments, zone: tzinfo | None) -> None:
+    naive = [row for row, moment in enumerate(moments) if moment and not moment.tzinfo]
+    if zone is None and naive and any(moment and moment.tzinfo for moment in moments):
+        sheet.findings.warn(
+            sheet.place(naive[0], DATE if sheet.has(DATE) else TIME),
+            "this date has no offset, and others have one. It is taken as UTC, so the order is a "
+            "guess. Give the setting time zone.",
+        )
 
 
 def instants_of(moments: Moments, zone: tzinfo | None) -> Array:

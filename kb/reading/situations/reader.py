@@ -6,18 +6,31 @@ from datetime import datetime
 
 import numpy as np
 
+from engine.arrays import Array
 from engine.model import Model
 from engine.situations import Situations
 from kb.calendar import Calendar
 from kb.chronology import Chronology, chronology
-from kb.findings import Findings, Place
+from kb.findings import Findings, Place, Warn
 from kb.log import Log
 from kb.reading.cells import values
 from kb.reading.files import Source, open_input
+from kb.reading.grid import Cell
 from kb.reading.situations import times
 from kb.reading.situations.columns import LogTable
 from kb.reading.situations.given import Given, Overrides
-from kb.reading.situations.moments import as_shown, instants_of, read_moments, time_is_the_clock
+from kb.reading.situations.headers import factor_index
+from kb.reading.situations.layout import refuse_empty
+from kb.reading.situations.long import LongLog
+from kb.reading.situations.moments import (
+    Moments,
+    as_shown,
+    check_zones,
+    instants_of,
+    read_moments,
+    time_is_the_clock,
+)
+from kb.reading.situations.opening import check_some_factor_is_read, open_log
 from kb.reading.situations.readings import read_readings
 from kb.reading.situations.service import read_out_of_service, read_switches
 from kb.sheets.situations import INTERVAL, LABEL, OPERATING_TIME, TIME
@@ -32,11 +45,12 @@ def read_log(
     known: Calendar | None = None,
 ) -> Log:
     """`known` has further pairs of date and operating time, for rows that have only a date."""
-    sheet = None if source is None else LogTable(open_input(source), model, findings)
-    given, settings = Given(model, sheet, overrides, findings), model.settings
-    clock = sheet is not None and time_is_the_clock(sheet)
-    moments = read_moments(sheet, clock) if sheet else [None]
-    instants = instants_of(moments, settings.time_zone)
+    settings = model.settings
+    sheet, clock, instants = None, False, np.full(1, np.nan)
+    moments: Moments = [None]
+    if source is not None:
+        sheet, clock, moments, instants = _open(source, model, overrides, findings)
+    given = Given(model, sheet, overrides, findings)
     column = times.operating_time_column(given, clock)
     stated = times.read_times(given, column, OPERATING_TIME)
     calendar = Calendar.of(
@@ -91,10 +105,36 @@ def read_log(
     )
 
 
+def _open(
+    source: Source, model: Model, overrides: Overrides, findings: Findings
+) -> tuple[LogTable, bool, Moments, Array]:
+    """The table, whether its time column is the clock, and each situation's moment and instant."""
+    sheet, records = open_log(open_input(source), model, findings)
+    clock = time_is_the_clock(sheet, model)
+    moments: Moments = read_moments(sheet, clock)
+    check_zones(sheet, moments, model.settings.time_zone)
+    if records:
+        sheet = long = LongLog(sheet, records, moments, model.settings)
+        moments, instants = long.moments, long.instants
+    else:
+        instants = instants_of(moments, model.settings.time_zone)
+    index = factor_index(model)
+    overridden = {index.find(str(name)) for name in overrides.readings}
+    check_some_factor_is_read(sheet, [f.id for f in model.factors if f.id not in overridden])
+    if not len(sheet):
+        findings.raise_errors()
+        refuse_empty(sheet.table.grid.place)
+    return sheet, clock, moments, instants
+
+
+def _name(cell: Cell, _: Warn) -> str | None:
+    return values.short_text(cell) or None
+
+
 def _report_guesses(sheet: LogTable, sequence: Chronology, labels: Sequence[str]) -> None:
     def place(row: int) -> Place:
         grid = sheet.table.grid
-        return Place(grid.file, grid.sheet, row=sheet.table.row_numbers[row] + 1)
+        return Place(grid.file, grid.sheet, row=sheet.rows[row] + 1)
 
     latest = quoted(labels[sequence.order[-1]])
     if len(sequence.unplaced):
@@ -120,7 +160,7 @@ def _report_guesses(sheet: LogTable, sequence: Chronology, labels: Sequence[str]
 def _labels(given: Given, moments: Sequence[datetime | None], clock: bool) -> list[str]:
     if given.sheet is None:
         return ["what-if" if given.what_if else "normal"]
-    names = given.column(LABEL, lambda cell, _: values.text(cell))
+    names = given.column(LABEL, _name)
     given.findings.raise_errors()
     clocks = given.sheet.cells(TIME) if clock else None
     labels = []
@@ -136,6 +176,6 @@ def _labels(given: Given, moments: Sequence[datetime | None], clock: bool) -> li
             "several situations are called {names}. Each has its row added to its name.",
             names=listing(repeated, most=3),
         )
-        numbered, twins = zip(labels, given.sheet.table.row_numbers, strict=True), set(repeated)
+        numbered, twins = zip(labels, given.sheet.rows, strict=True), set(repeated)
         labels = [f"{label} (row {n + 1})" if label in twins else label for label, n in numbered]
     return labels

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,10 @@ from kb.names import Index, fold
 from kb.reading.cells import values
 from kb.reading.cells.numbers import CellError, Notation, in_unit, plain_number
 from kb.reading.grid import Cell
-from kb.reading.situations.columns import FAULTY, LogTable, factor_index, switch_index
+from kb.reading.situations.columns import FAULTY, LogTable, NoReading
 from kb.reading.situations.given import Given, option
+from kb.reading.situations.headers import factor_index, switch_index
+from kb.reading.situations.quality import is_sentinel, is_status
 from kb.sheets.declaration import Column
 from kb.wording import counted, listing, quoted
 
@@ -34,7 +36,7 @@ class ReadingParser:
     def _names(self) -> dict[str, int]:
         return {fold(level.name): index for index, level in enumerate(self.factor.levels)}
 
-    def __call__(self, cell: Cell, warn: Warn) -> tuple[int, float] | None:
+    def __call__(self, cell: Cell, warn: Warn) -> tuple[int, float] | NoReading | None:
         """The level and the reading, which is NaN where a level is named. None for a blank."""
         factor = self.factor
         number = plain_number(cell) if factor.quantitative else None
@@ -44,6 +46,10 @@ class ReadingParser:
                 return self._names[fold(word)], math.nan
             if values.has_no_value(cell):
                 return None
+            if is_status(word):
+                return NoReading("{word} is a status, and no reading.", word=quoted(word))
+            if not factor.quantitative and is_sentinel(plain_number(cell) or 0.0, factor):
+                return _fault_code(float(word))
             if not factor.quantitative or not any(map(str.isdigit, word)):
                 choices = [level.name for level in factor.levels]
                 if factor.quantitative:
@@ -57,6 +63,10 @@ class ReadingParser:
             unit = self.header_unit if factor.unit else ""
             written = values.written_number(cell, _READING, self.notation, unit, warn)
             number = in_unit(written, "reading", factor.unit)
+        if not factor.valid[0] <= number <= factor.valid[1]:
+            return NoReading("{reading:.10g} is outside its valid range.", reading=number)
+        if is_sentinel(number, factor):
+            return _fault_code(number)
         if (level := factor.level_of(number)) != NO_LEVEL:
             return level, number
         raise CellError(
@@ -66,6 +76,14 @@ class ReadingParser:
             factor=factor.id,
             levels=describe_levels(factor),
         )
+
+
+def _fault_code(number: float) -> NoReading:
+    return NoReading(
+        "{reading:.10g} is taken as a fault code; if it is a reading, state valid from and valid "
+        "to in the Factors sheet.",
+        reading=number,
+    )
 
 
 def read_readings(given: Given, order: Indices) -> tuple[Indices, Array, Mask]:
@@ -80,13 +98,15 @@ def read_readings(given: Given, order: Indices) -> tuple[Indices, Array, Mask]:
             cells = [overridden[factor.id]]
         elif sheet:
             column = sheet.headers.factors[factor.id]
-            cells = given.column(column, ReadingParser(factor, sheet.notation, sheet.unit(column)))
+            cells = sheet.measured(column, partial(ReadingParser, factor, sheet.notation))
         else:
             continue
-        stand_ins = {None: (NO_LEVEL, np.nan), FAULTY: (0, np.nan)}
-        levels[row], measured[row] = np.array([stand_ins.get(c, c) for c in cells]).T
+        absent, faulty = (NO_LEVEL, np.nan), (0, np.nan)
+        pairs = [c if isinstance(c, tuple) else faulty if c is FAULTY else absent for c in cells]
+        levels[row], measured[row] = np.array(pairs).T
         if sheet and (levels[row] == NO_LEVEL).any():
-            missing[row] = _fill(given, sheet, row, order, levels[row], measured[row])
+            why = next((cell for cell in cells if isinstance(cell, NoReading)), None)
+            missing[row] = _fill(given, sheet, row, order, levels[row], measured[row], why)
     return levels, measured, missing
 
 
@@ -109,18 +129,27 @@ def _set_readings(given: Given) -> dict[str, Any]:
             )
             continue
         readings[factor] = given.option("set", value, ReadingParser(factors[factor], Notation()))
+        if isinstance(why := readings[factor], NoReading):
+            given.findings.error(option("set"), "{why} Give a reading or a level.", why=why)
+            readings[factor] = FAULTY
         given.what_if.append(f"{factor} = {value}")
     return readings
 
 
 def _fill(
-    given: Given, sheet: LogTable, index: int, order: Indices, levels: Indices, measured: Array
+    given: Given,
+    sheet: LogTable,
+    index: int,
+    order: Indices,
+    levels: Indices,
+    measured: Array,
+    why: Message | None,
 ) -> Mask:
     factor = given.model.factors[index]
     rule = given.overrides.missing or given.model.settings.missing
     missing, counts_as = _fill_missing(factor, rule, order, levels, measured)
     column, rows = sheet.headers.factors[factor.id], np.flatnonzero(missing)
-    if column.name not in sheet.table.names:
+    if not sheet.has(column):
         template = "{factor} has no column, so its readings are missing. {outcome}"
     elif len(rows) == 1:
         template = "{factor} is missing. {outcome}"
@@ -132,13 +161,16 @@ def _fill(
     needed = not factor.levels and any(index in event.factors for event in given.model.events)
     refused = rule == "refuse" or (needed and rule != "normal" and np.isnan(measured).any())
     report = given.findings.error if refused else given.findings.warn
+    outcome = Message("Enter the readings.") if refused else counts_as
+    # In a long log, one cell may stand for many situations.
+    cells = dict.fromkeys(sheet.place(row, column).cell for row in rows[1:][:MOST_CELLS_NAMED])
     report(
         sheet.place(rows[0], column),
         template,
         factor=factor.id,
         more_cells=counted(len(rows) - 1, "more cell"),
-        cells=", ".join(sheet.place(row, column).cell for row in rows[1:][:MOST_CELLS_NAMED]),
-        outcome=Message("Enter the readings.") if refused else counts_as,
+        cells=", ".join(cells),
+        outcome=Message("{why} {outcome}", why=why, outcome=outcome) if why else outcome,
     )
     return missing
 

@@ -11,8 +11,9 @@ from kb.names import Index, fold_header
 from kb.reading.cells import values
 from kb.reading.cells.numbers import CellError, Notation
 from kb.reading.grid import Cell
-from kb.reading.situations.columns import FAULTY, factor_index, switch_index, unit_index
+from kb.reading.situations.columns import FAULTY
 from kb.reading.situations.given import Given
+from kb.reading.situations.headers import factor_index, switch_index, unit_index
 from kb.reading.tables import SLIP
 from kb.sheets.situations import OUT_OF_SERVICE, SWITCH
 from kb.wording import did_you_mean, quoted
@@ -49,9 +50,8 @@ def read_out_of_service(given: Given) -> dict[str, Mask]:
             out[unit][where] = True
 
     if sheet := given.sheet:
-        for position in sheet.table.positions(OUT_OF_SERVICE):
-            for row, found in enumerate(sheet.read(position, units)):
-                mark(found, row)
+        for row, found in sheet.entries(OUT_OF_SERVICE, units):
+            mark(found, row)
     for name in given.overrides.out_of_service:
         mark(given.option("out-of-service", name, units), slice(None))
         given.what_if.append(f"{name} out of service")

@@ -29,8 +29,11 @@ def _time_value(
 def read_times(given: Given, found: Column, kind: Column) -> Array:
     """A column of times: NaN where it is blank, and infinite where it is at fault."""
     unit, sheet = given.model.settings.time_unit, given.sheet
-    notation, stated = (sheet.notation, sheet.unit(found)) if sheet else (Notation(), "")
-    cells = given.column(found, lambda c, w: _time_value(c, kind, unit, notation, w, stated))
+    if sheet is None:
+        return np.full(1, np.nan)
+    cells = sheet.measured(
+        found, lambda stated: lambda c, w: _time_value(c, kind, unit, sheet.notation, w, stated)
+    )
     return np.array([np.inf if cell is FAULTY else cell for cell in cells], float)
 
 
@@ -52,9 +55,9 @@ def overridden(given: Given, times: Array, kind: Column, name: str, override: ob
 
 def operating_time_column(given: Given, clock: bool) -> Column:
     sheet = given.sheet
-    if sheet is None or clock or TIME.name not in sheet.table.names:
+    if sheet is None or clock or not sheet.has(TIME):
         return OPERATING_TIME
-    if OPERATING_TIME.name not in sheet.table.names:
+    if not sheet.has(OPERATING_TIME):
         return TIME
     message = "the time column holds no clock times, and is not read: operating time is."
     given.findings.warn(sheet.table.grid.place, message)
@@ -68,7 +71,7 @@ def with_times_from_dates(given: Given, column: Column, stated: Array, told: Arr
         return stated
     if len(early := filled[told[filled] < 0]):
         given.findings.error(
-            given.sheet.place(early[0], DATE if DATE.name in given.sheet.table.names else TIME),
+            given.sheet.place(early[0], DATE if given.sheet.has(DATE) else TIME),
             "the date is before operating time 0 in {situations}. Check it and the setting "
             "started, or fill in the operating time.",
             situations=counted(len(early), "situation"),

@@ -1,0 +1,50 @@
+"""Dates that stand for an operating time, as that time."""
+
+import numpy as np
+
+from engine.model import Settings
+from kb.calendar import Calendar, calendar_settings, instant
+from kb.findings import Findings
+from kb.reading.cells import dates
+from kb.reading.cells.numbers import HOURS_IN_A_YEAR, CellError, hours_in
+from kb.reading.cells.values import RECENT_DAYS, Dated, text
+from kb.reading.grid import Formatted
+from kb.rows import Knowledge, Row
+
+
+def resolve_dates(knowledge: Knowledge, rows: list[Row], key: str, findings: Findings) -> None:
+    """Rewrites the rows in place. From `started` on, the plant runs without a stop."""
+    dated = [row for row in rows if isinstance(row[key], Dated)]
+    if not dated:
+        return
+    stated = {row["setting"]: row["value"] for row in knowledge["Settings"] if not row.faulty}
+    unit = stated.get("time unit", "hours")
+    year = HOURS_IN_A_YEAR / (hours_in(unit) or np.nan)
+    settings = Settings(time_unit=unit, year=year, **calendar_settings(stated))
+    day_first = dates.day_comes_first(row[key].cell for row in dated)
+    for row in dated:
+        try:
+            row.values[key] = _time(row[key], settings, day_first)
+        except CellError as fault:
+            row.reject(key, findings, fault.template, **fault.values)
+
+
+def _time(written: Dated, settings: Settings, day_first: bool | None) -> float:
+    cell, zone = written.cell, settings.time_zone
+    moment = instant(dates.moment(cell, day_first), zone)
+    started = instant(settings.started, zone) if settings.started else np.inf
+    if isinstance(cell, Formatted) and cell.number < RECENT_DAYS[0] and moment < started:
+        return cell.number  # An operating time in a cell that is formatted as a date.
+    if settings.started is None:
+        raise CellError(
+            "{date} is a date, and the setting started is not set. Give started, the date of "
+            "operating time 0, or type the operating time here as a plain number.",
+            date=text(cell),
+        )
+    if np.isnan(settings.year):
+        raise CellError(
+            "a date does not tell the operating time in {unit}. Type the operating time.",
+            unit=settings.time_unit,
+        )
+    calendar = Calendar.of(settings, np.zeros(0), np.zeros(0))
+    return float(calendar.time_at(np.array([moment]))[0])

@@ -1,0 +1,64 @@
+"""What the headers of a plant's log, or the tags of a long one, can name."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from engine.factors import Factor
+from engine.model import Model
+from kb.names import Index, fold, fold_header
+from kb.reading.tables import sheet_matcher
+from kb.sheets.declaration import Column
+from kb.sheets.situations import AGE, SITUATIONS, SWITCH
+
+
+def factor_header(factor: Factor) -> str:
+    return f"{factor.id} ({factor.unit})" if factor.unit else factor.id
+
+
+def factor_index(model: Model) -> Index:
+    def entries() -> Iterator[tuple[str, str]]:
+        for factor in model.factors:
+            names = {fold(name): name for name in (factor.name, *factor.tags)}
+            yield from ((factor.id, name) for name in names.values())
+
+    return Index(entries())
+
+
+def unit_index(model: Model) -> Index:
+    return Index((unit.id, unit.name) for unit in model.units.values())
+
+
+def switch_index(model: Model) -> Index:
+    return Index((switch, model.gates[switch]) for switch in model.switches)
+
+
+class Headers:
+    """The sheet's own columns, one for each factor and switch, and `age ID` for any unit."""
+
+    def __init__(self, model: Model) -> None:
+        self.factors = {
+            factor.id: Column(factor.id, "any" if factor.quantitative else "text", "")
+            for factor in model.factors
+        }
+        self._factors = {factor.id: factor for factor in model.factors}
+        self.ages: dict[str, Column] = {}
+        self.switches: dict[str, Column] = {}
+        self.units, self._switch_index = unit_index(model), switch_index(model)
+        self._own = sheet_matcher(SITUATIONS)
+        self._factor_index = factor_index(model)
+        self._as_written = {fold_header(factor_header(f)): f.id for f in model.factors}
+
+    def match(self, header: str) -> Column | None:
+        if column := self._own(header):
+            return column
+        if factor := self._factor_index.find(header) or self._as_written.get(fold_header(header)):
+            return self.factors[factor]
+        word, _, rest = fold(header).partition(" ")
+        if word == "age" and (unit := self.units.find(rest)):
+            return self.ages.setdefault(unit, replace(AGE, name=f"age {unit}"))
+        if switch := self._switch_index.find(header):
+            return self.switches.setdefault(switch, replace(SWITCH, name=switch))
+        return None
+
+    def factor_of(self, column: Column) -> Factor | None:
+        return self._factors[column.name] if self.factors.get(column.name) is column else None

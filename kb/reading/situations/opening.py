@@ -1,0 +1,101 @@
+"""From a file to a log's table, with its header checked."""
+
+from dataclasses import replace
+
+from engine.arrays import Mask
+from engine.model import Model
+from kb.findings import Findings
+from kb.names import fold
+from kb.reading.cells import values
+from kb.reading.cells.numbers import CellError
+from kb.reading.files import Input
+from kb.reading.grid import Broken
+from kb.reading.situations import quality
+from kb.reading.situations.columns import LogTable
+from kb.reading.situations.headers import Headers
+from kb.reading.situations.layout import LongColumns, find_log, refuse_empty
+from kb.reading.situations.stamps import with_stamps
+from kb.reading.situations.tidying import without_strays, without_units
+from kb.reading.tables import HeadedGrid
+from kb.sheets.declaration import Column
+from kb.sheets.situations import SITUATIONS, SWITCH
+from kb.wording import listing, quoted
+
+
+def open_log(
+    source: Input, model: Model, findings: Findings
+) -> tuple[LogTable, LongColumns | None]:
+    """With the columns of its records, if it is a long log."""
+    headers = Headers(model)
+    layout = find_log(source, headers, findings)
+    table, records = without_units(layout.table, headers, findings), layout.records
+    table = without_strays(table, findings)
+    if not table.row_numbers:
+        refuse_empty(table.grid.place)
+    table = with_stamps(table, findings, long=records is not None)
+    if records:
+        words = {at: quality.flag_word(table.header[at]) for at in records.flags}
+        flags = [
+            (at, word, records.values)
+            for at, word in words.items()
+            if quality.shows_flags(table.cells(at), word, of_a_tag=True)
+        ]
+    else:
+        flags = list(quality.flag_columns(table, headers))
+    bad: dict[int, Mask] = {}
+    for at, word, judged in flags:
+        marked = quality.bad_flags(table, at, word, findings)
+        bad |= {position: marked | bad.get(position, False) for position in judged}
+    settled = [at for at, _, _ in flags] + _broken_headers(table, headers, findings)
+    if settled:
+        aside = {at: (Column(f"column {at}", "text", ""), "") for at in settled}
+        table = replace(table, known=table.known | aside)
+    _check_header(table, headers, model, findings, long=records is not None)
+    return LogTable(table, headers, findings, bad), records
+
+
+def _broken_headers(table: HeadedGrid, headers: Headers, findings: Findings) -> list[int]:
+    """It is an error if the column could be that of a factor."""
+    report = findings.warn if table.names >= headers.factors.keys() else findings.error
+    broken = []
+    for at, header in enumerate(table.header):
+        try:
+            if isinstance(header, Broken | str):
+                values.text(header)
+        except CellError as fault:
+            report(table.grid.at(table.header_row, at), fault.template, **fault.values)
+            broken.append(at)
+    return broken
+
+
+def _check_header(
+    table: HeadedGrid, headers: Headers, model: Model, findings: Findings, *, long: bool
+) -> None:
+    expected = list(SITUATIONS.columns)
+    if not long:
+        expected += headers.factors.values()
+        expected += [replace(SWITCH, name=switch) for switch in model.switches]
+    # A slip in a factor's header leaves its readings missing, and that is flagged.
+    harmless = ["note", "situation", "date", "time", *headers.factors, *model.switches]
+    table.report_strays(expected, findings, harmless)
+    table.report_total(findings)
+    for position, header in enumerate(table.header):
+        word, _, rest = fold(str(header)).partition(" ")
+        if word == "age" and position not in table.known:
+            findings.error(
+                table.grid.at(table.header_row, position),
+                "this age column names no event or group.{remedy}",
+                remedy=headers.units.remedy(rest) or " Write age, then its id.",
+            )
+
+
+def check_some_factor_is_read(sheet: LogTable, wanted: list[str]) -> None:
+    """Otherwise every reading would be a guess, whatever the rule for missing ones."""
+    if wanted and sheet.unknown and not any(map(sheet.has, sheet.headers.factors.values())):
+        sheet.findings.error(
+            sheet.header_place,
+            "it has {names}, and nothing for any factor. Use the factors' ids ({factors}), or "
+            "list the log's names under tags in the Factors sheet.",
+            names=listing([quoted(name) for name in sheet.unknown], most=4),
+            factors=listing(wanted, most=4),
+        )

@@ -1,0 +1,166 @@
+"""What other systems write where they have no reading: status words, sentinels and flags."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from engine.arrays import Mask
+from engine.factors import Factor
+from kb.findings import Findings
+from kb.names import fold, fold_header
+from kb.reading.cells import values
+from kb.reading.cells.numbers import plain_number
+from kb.reading.grid import Cell
+from kb.reading.situations.headers import Headers
+from kb.reading.tables import HeadedGrid, identify
+from kb.wording import listing, quoted
+
+_STATUS = re.compile(
+    r"(bad|uncertain|questionable|suspect|invalid|error|err|fault|fail(ed|ure)?|timeout)\b.*"
+    r"|(i/?o|comms?|communication|sensor|device|calc|scan|equip|unit|intf|config)"
+    r" ?(timeout|fail(ed|ure)?|error|fault|off|down|shut|loss|lost)"
+    r"|no ?(data|value|sample|result|signal|reading|good data|events)|not ?(connect|avail)\w*"
+    r"|(over|under|out of) ?(range|flow)|out of serv(ice)?|pt created|arc off ?line|timed out"
+    r"|unavailable|unknown|undefined|missing|off ?line|disconnected|stale|shutdown|configure"
+    r"|[+ ]?(1\.#)?q?nan|1\.#ind|\?+|\*+|нд|н\.д\.|обрыв|обрив|сбой|збій"
+    r"|нет (данных|связи|сигнала)|немає? (даних|зв.язку|сигналу)|ошибка|помилка"
+    r"|недостов\w+|плох\w+|поган\w+"
+)
+_GOOD = re.compile(r"(good|ok|valid|normal)\b.*|хорош\w+|добр\w+|достов\w+|норма")
+_PLAINLY_A_FLAG = re.compile(r"(good|bad|uncertain)\b")
+_SENTINELS = frozenset(
+    [
+        *(-999, -999.9, -999.99, -999.25, -6999, -7999, -8888, -32767, -32768, -(2**31)),
+        *(32767, 65535, 2**31 - 1, 2**32 - 1),
+        *(
+            sign * nines
+            for sign in (1, -1)
+            for nines in (9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999)
+        ),
+    ]
+)
+_OVERFLOW = 1e30
+_SURE = r"(?:opc ?|data ?)?quality(?: ?(?:code|flag))?|qual|data ?integrity|качество|якість"
+_TRUE_IF_GOOD = r"(?:is ?)?(?:valid|good)|validity|достоверность|достовірність"
+_TRUE_IF_BAD = r"(?:is ?)?(?:bad|questionable|invalid)"
+_VAGUE = r"status(?: ?code)?|flags?|state|q[cf]?|статус"
+_FLAG = rf"(?:{_SURE}|{_TRUE_IF_GOOD}|{_TRUE_IF_BAD}|{_VAGUE})"
+_BARE = re.compile(rf"({_FLAG})(?:[ .]?\d+)?")
+_AFTER_A_TAG = re.compile(rf"(?P<tag>.+?)[ .:/(\[-]+(?P<word>{_FLAG})[)\]]?")
+_BEFORE_A_TAG = re.compile(rf"(?P<word>{_FLAG})(?: of)?[ .:/(\[-]+(?P<tag>.+?)[)\]]?")
+_TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+
+
+def _words(text: str) -> str:
+    """OPC writes BadNotConnected, Bad_NotConnected or [-10722] Bad."""
+    spaced = re.sub(r"^(Bad|Good|Uncertain)(?=[A-Z])|^\[-?\d+\]", r"\1 ", text[:200])
+    return " ".join(fold(spaced).replace("-", " ").split())
+
+
+def is_status(text: str) -> bool:
+    return bool(_STATUS.fullmatch(_words(text)))
+
+
+def is_sentinel(number: float, factor: Factor) -> bool:
+    """Whether it is a fault code. It is not, if the factor's own numbers reach that far."""
+    if number not in _SENTINELS and abs(number) < _OVERFLOW:
+        return False
+    ranges = [bounds for level in factor.levels for bounds in level.ranges]
+    ends = [*factor.valid, factor.limit or 0.0, *(end for bounds in ranges for end in bounds)]
+    return not any(math.isfinite(end) and end / number >= 0.5 for end in ends)
+
+
+def flag_word(header: Cell) -> str:
+    """The word for a quality flag that is the whole of this header, or ""."""
+    match = _BARE.fullmatch(fold(str(header)[:200]))
+    return match[1] if match else ""
+
+
+def _code(cell: Cell) -> float | None:
+    if isinstance(cell, str):
+        text = fold_header(cell[:200])
+        if re.fullmatch(r"0x[0-9a-f]{1,8}", text):
+            return int(text, 16)
+        return _TRUTH.get(text, plain_number(cell.strip()))
+    return plain_number(cell)
+
+
+def _good_codes(codes: set[float], word: str) -> set[float] | None:
+    """None if they do not show their system: 0 is bad in OPC DA, and good in OPC UA."""
+    if any(code % 1 for code in codes):
+        return None
+    if codes & {192, 216}:
+        return {code for code in codes if 0 < code < 2**16 and code % 256 >= 192}
+    if any(abs(code) >= 2**30 for code in codes):
+        return {code for code in codes if 0 <= code < 2**30}
+    if re.fullmatch(_TRUE_IF_GOOD, word):
+        return codes & {1}
+    return codes & {0} if re.fullmatch(_TRUE_IF_BAD, word) else None
+
+
+def shows_flags(cells: Iterable[Cell], word: str, *, of_a_tag: bool) -> bool:
+    """A column called status may as well say whether a pump runs, so its cells decide."""
+    if of_a_tag and not re.fullmatch(_VAGUE, word):
+        return True
+    distinct = set(cells)
+    texts = [cell for cell in distinct if isinstance(cell, str)]
+    if any(_PLAINLY_A_FLAG.match(_words(t)) or (of_a_tag and is_status(t)) for t in texts):
+        return True
+    codes = {code for code in map(_code, distinct) if code is not None}
+    return len(codes) < 20 and _good_codes(codes, "") is not None
+
+
+def bad_flags(table: HeadedGrid, position: int, word: str, findings: Findings) -> Mask:
+    """For each row, whether its flag says that the reading is not to be used."""
+    cells, place = table.cells(position), table.grid.at(table.header_row, position)
+    distinct = [cell for cell in dict.fromkeys(cells) if not values.has_no_value(cell)]
+    codes = {cell: code for cell in distinct if (code := _code(cell)) is not None}
+    words = {cell: _words(str(cell)) for cell in distinct if cell not in codes}
+    bad = {cell for cell, text in words.items() if not _GOOD.fullmatch(text)}
+    if re.fullmatch(_VAGUE, word):  # A status such as "high alarm" is no fault of the sensor.
+        bad = {cell for cell in bad if is_status(str(cell))}
+    good = _good_codes(set(codes.values()), word)
+    if good is not None:
+        bad |= {cell for cell, code in codes.items() if code not in good}
+    elif len(set(codes.values())) > 1:
+        findings.error(
+            place,
+            "the quality codes {codes} mean different things in different systems. Write good or "
+            "bad in their place or, if 1 means good, name the column valid.",
+            codes=listing([quoted(values.text(cell)) for cell in codes], most=4),
+        )
+    elif codes:
+        findings.warn(
+            place,
+            "the only quality code is {code}, and it is taken as good. If it is not, write bad.",
+            code=quoted(values.text(next(iter(codes)))),
+        )
+    return np.array([cell in bad for cell in cells], bool)
+
+
+def flag_columns(table: HeadedGrid, headers: Headers) -> Iterator[tuple[int, str, list[int]]]:
+    """In a wide log: each column of flags, its word, and the columns of readings that it judges."""
+    readings = {at: column for at, (column, _) in table.known.items() if headers.factor_of(column)}
+    unknown = {at: h for at, h in enumerate(table.header) if at not in table.known}
+    bare = {at: word for at, header in unknown.items() if (word := flag_word(header))}
+    for at, header in unknown.items():
+        if at in bare:
+            whole_row = len(bare) == 1 and all(other < at for other in readings)
+            word, judged = bare[at], [other for other in readings if whole_row or other == at - 1]
+        else:
+            text = fold(str(header)[:200])
+            match = _AFTER_A_TAG.fullmatch(text) or _BEFORE_A_TAG.fullmatch(text)
+            if match is None:
+                continue
+            word, judged = match["word"], _named(match["tag"], table, headers, list(readings))
+        if judged and shows_flags(table.cells(at), word, of_a_tag=at not in bare):
+            yield at, word, judged
+
+
+def _named(tag: str, table: HeadedGrid, headers: Headers, readings: list[int]) -> list[int]:
+    """The columns of that tag: VT101.Q judges VT101.PV, too."""
+    if found := identify(tag, headers.match):
+        return [at for at in readings if table.known[at][0] is found[0]]
+    return [at for at in readings if fold(str(table.header[at])).rpartition(".")[0] == tag]
