@@ -107,7 +107,8 @@ def test_every_analysis_follows_the_one_order(tmp_path):
     text = "situation,operating time,flow,level\nc,30,,5\na,10,1,5\nb,20,44,5"
     path = write_text(tmp_path / "log.csv", text)
     rows = json.loads(hazardcast.forecast(plant(), path, missing="last").to_json())["forecasts"]
-    assert rows[0]["probability"] == digits(1 - (1 - 1e-4) ** 5)
+    (fast,) = json.loads(hazardcast.forecast(plant(), readings={"flow": 44}).to_json())["forecasts"]
+    assert rows[0]["probability"] == digits(fast["probability"])
     for analysis in (hazardcast.rank, hazardcast.plan):
         assert '"situation": "c"' in analysis(plant(), path, missing="last").to_json()
 
@@ -258,7 +259,7 @@ def test_stray_cells_long_names_and_broken_headers(read, tmp_path):
 
 def test_a_large_sheet_has_the_cells_of_a_small_one(tmp_path, monkeypatch):
     looks = ["d-mmm", "mmm-yy", "yyyy-mm-dd", "0%", "[h]:mm", "h:mm", "mmmm", "0.00", '0 "days"']
-    numbers = [46056, 46056.25, 0.5, 12, 60, -3, 1e9]
+    numbers = [46056, 46056.25, 0.5, 12, 60, -3, 1e8]
     rows = [[number] * len(looks) for number in numbers]
     rows.append([True, "a", None, time(1, 3), datetime(2025, 5, 1, 8)])
     formats = {

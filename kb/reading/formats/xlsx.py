@@ -112,7 +112,10 @@ class _Workbook:
         from python_calamine import CalamineWorkbook
 
         with CalamineWorkbook.from_filelike(io.BytesIO(self.data)) as book:
-            rows: list[list[Any]] = book.get_sheet_by_name(sheet.title).to_python(False)
+            try:
+                rows: list[list[Any]] = book.get_sheet_by_name(sheet.title).to_python(False)
+            except OverflowError:  # A huge number in a cell that is formatted as a duration.
+                return None
         # calamine does not tell 3-Feb from a whole date, nor 5% from 0.05.
         for row, column, cell in self._formatted_cells(sheet):
             rows[row][column] = cell
