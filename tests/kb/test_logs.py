@@ -78,6 +78,7 @@ def same(actual, expected):
         "date,flow\n02.11.2025 01:05 EST,44\n02.11.2025 01:40 EDT,1",
         "date,time,flow\n2025-11-02,01:05-05:00,44\n2025-11-02,01:40-04:00,1",
         "Дата;Время;flow\n02.05.2025;22:00;44\n02.05.2025;06:00;1",
+        "t_stamp,flow\n45779.75,44\n45779.25,1",
         "time,flow\n1746180000,44\n1746176400,1",
         "ts,flow\n1746180000000000000,44\n1746176400000000000,1",
         "date,flow\n20250502100000,44\n20250502090000,1",
@@ -135,6 +136,7 @@ def test_a_stamp_under_any_header(read):
     assert log.instants[0] == datetime(2025, 5, 2, 7, tzinfo=UTC).timestamp()
     log, _ = read("flow,calibrated,meter\n1,2025-05-02,1746180000\n2,2024-01-01,1746180009")
     assert log.dates == [None, None]
+    assert read("date,downtime,flow\n2025-05-02,01:30,1")[0].labels == ["2025-05-02"]
 
 
 def test_a_count_of_cycles_is_no_unix_time(read):

@@ -121,6 +121,13 @@ def bad_flags(table: HeadedGrid, position: int, word: str, findings: Findings) -
     bad = {cell for cell, text in words.items() if not _GOOD.fullmatch(text)}
     if re.fullmatch(_VAGUE, word):  # A status such as "high alarm" is no fault of the sensor.
         bad = {cell for cell in bad if is_status(str(cell))}
+    elif strange := [quoted(c) for c in words if c in bad and not is_status(str(c))]:
+        findings.warn(
+            place,
+            "a quality of {words} is not known to be good, so those readings are missing. Write "
+            "good where it is.",
+            words=listing(strange, "or", 4),
+        )
     good = _good_codes(set(codes.values()), word)
     if good is not None:
         bad |= {cell for cell, code in codes.items() if code not in good}

@@ -4,9 +4,9 @@ import re
 from datetime import tzinfo
 
 from kb.findings import Findings
-from kb.names import clean, fold, fold_header
+from kb.names import clean, fold, fold_header, split_unit
 from kb.reading.cells import dates, values
-from kb.reading.cells.numbers import CellError
+from kb.reading.cells.numbers import CellError, plain_number
 from kb.reading.grid import Cell
 from kb.reading.tables import HeadedGrid
 from kb.sheets.situations import DATE, TIME
@@ -16,6 +16,8 @@ SAMPLE = 200
 _STAMP = re.compile(
     r"time|date|stamp|changed|updated|epoch|unix|utc|gmt|дат[аы]|врем|^(ts?|dt|when|day|час)$"
 )
+_PLAINLY_A_DATE = re.compile(r"stamp|^date|date$|дата")
+_CLOCK = re.compile(r"(local|sample|log|utc)?(time(ofday)?|clock|время|час)(utc|local|stamp)?")
 _ANOTHER_DATE = re.compile(r"\b(due|next)\b|calibrat|install|inspect|expir|renew|repair|overhaul")
 _ZONE = re.compile(r"\b(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
 
@@ -28,6 +30,16 @@ def _sample(table: HeadedGrid, position: int) -> list[Cell]:
 def _mostly(cells: list[Cell], test: dates.Test) -> bool:
     """A slip among dates is then reported as one, and does not hide the column."""
     return 2 * sum(map(test, cells)) > len(cells)
+
+
+def _is_clock(cell: Cell) -> bool:
+    return dates.clock_time(cell) is not None
+
+
+def _is_serial(cell: Cell) -> bool:
+    """A date as a spreadsheet counts it, which has lost its format."""
+    number = plain_number(cell.replace(",", ".") if isinstance(cell, str) else cell)
+    return number is not None and values.RECENT_DAYS[0] <= number <= values.RECENT_DAYS[1]
 
 
 def holds_stamps(table: HeadedGrid, position: int) -> bool:
@@ -47,7 +59,8 @@ def with_stamps(table: HeadedGrid, findings: Findings, *, long: bool) -> HeadedG
     def is_stamp(at: int) -> bool:
         cells = _sample(table, at)
         if at in telling:
-            return holds_stamps(table, at)
+            counts_days = _PLAINLY_A_DATE.search(fold_header(unknown[at]))
+            return holds_stamps(table, at) or bool(counts_days and _mostly(cells, _is_serial))
         # Under any other header, a large number may be a meter's, and one date a fact of the plant.
         varies = long or len(cells) == 1 or len(set(cells)) > 1
         return varies and (
@@ -66,12 +79,12 @@ def with_stamps(table: HeadedGrid, findings: Findings, *, long: bool) -> HeadedG
                 header=quoted(unknown[found]),
             )
     if (dated or found is not None) and TIME.name not in table.names:
-        for at in telling:
-            cells = _sample(table, at)
-            if at not in known and _mostly(cells, lambda c: dates.clock_time(c) is not None):
+        for at, header in unknown.items():
+            called_clock = at not in known and _CLOCK.fullmatch(fold_header(split_unit(header)[0]))
+            if called_clock and _mostly(_sample(table, at), _is_clock):
                 known[at] = TIME, ""
                 break
-    return HeadedGrid(table.grid, table.header_row, known)
+    return table if known == table.known else HeadedGrid(table.grid, table.header_row, known)
 
 
 def stated_zone(table: HeadedGrid) -> tzinfo | None:
