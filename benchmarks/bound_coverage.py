@@ -24,14 +24,21 @@ def _held(bounds, truth):
     return (bounds[: len(truth), 0] <= truth) & (truth <= bounds[: len(truth), 1])
 
 
-def coverage(law, units, samples):
-    """For the scale and the shape, with about a third of the units censored."""
+def coverage(law, units, samples, late=False):
+    """For the scale and the shape, with about a third of the units censored.
+
+    If `late`, units enter at ages up to 1000, and those that failed before are never seen.
+    """
     rng, (truth, draw), held = np.random.default_rng(units), TRUTHS[law], []
     for _ in range(samples):
         lives, ends = draw(rng, units), rng.uniform(0, 3000, units)
-        records = Records(
-            np.minimum(lives, ends), np.where(lives < ends, lives, np.inf), np.ones(units)
-        )
+        entry = np.zeros(units)
+        if late:
+            lives, entry = draw(rng, 20 * units), rng.uniform(0, 1000, 20 * units)
+            seen = np.flatnonzero(lives > entry)[:units]
+            lives, entry, ends = lives[seen], entry[seen], entry[seen] + 0.7 * ends
+        until = np.where(lives < ends, lives, np.inf)
+        records = Records(np.minimum(lives, ends), until, np.ones(units), entry)
         with contextlib.suppress(NoFitError):
             held.append(_held(fit_life(law, records).bounds(0.9), truth))
     return np.mean(held, axis=0)
@@ -52,4 +59,7 @@ if __name__ == "__main__":
     for law in TRUTHS:
         cells = (", ".join(f"{c:.0%}" for c in coverage(law, n, 400)) for n in (15, 50, 500))
         print(f"| {law} | {' | '.join(cells)} |", flush=True)
+    for law in ("exponential", "weibull", "lognormal"):
+        shares = coverage(law, 50, 400, late=True)
+        print(f"late entry, {law}:", ", ".join(f"{share:.1%}" for share in shares), flush=True)
     print("degradation:", ", ".join(f"{share:.0%}" for share in drift_coverage(400)))

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import Array, from_hazard
 from engine.fitting import likelihood, matching
 from engine.fitting.likelihood import Likelihood, Maximum
 from engine.fitting.records import NoFitError, Records, observed_steps
@@ -17,6 +17,12 @@ from engine.laws import LAWS, Life
 def _in_unit(life: Life, unit: float) -> Life:
     shape_is_a_time = LAWS[life.law].moments is None
     return Life(life.law, life.scale * unit, life.shape * (unit if shape_is_a_time else 1))
+
+
+def hazard_since(life: Life, entry: float, ages: Array) -> Array:
+    """H(age) − H(entry). From new it is all of H, even under the normal law."""
+    before = life.log_survival(np.array([entry])) if entry else 0.0
+    return np.asarray(before - life.log_survival(ages))
 
 
 @dataclass(frozen=True)
@@ -37,9 +43,14 @@ class Fit:
 
     @cached_property
     def largest_gap(self) -> float:
-        """Kolmogorov's distance between the law and the observed distribution."""
-        times, shares = observed_steps(self.scaled.records)
-        return float(np.abs(self.life.failed_by(times * self.unit) - shares).max())
+        """Kolmogorov's distance between the law and the observed distribution.
+
+        With late entry, both are of the units that reach the first entry.
+        """
+        records = self.scaled.records.unbroken()
+        times, shares = observed_steps(records)
+        hazard = hazard_since(self.life, records.first_entry * self.unit, times * self.unit)
+        return float(np.abs(from_hazard(hazard) - shares).max())
 
     def bounds(self, confidence: float) -> Array:
         """Rows of scale and shape, each lower and upper. They always come from the likelihood."""
@@ -61,6 +72,7 @@ def fit_life(law: str, records: Records, method: str = "mle", shape: float | Non
     """`shape` fixes a Weibull's shape, which only maximum likelihood can do."""
     if not records.failures:
         raise NoFitError("there are no failures, so no law can be fitted.")
+    records = records.watched()
     unit = float(records.until.max(where=~records.censored, initial=0))
     scaled = Likelihood(law, records.scaled(unit), 1.0 if law == "exponential" else shape)
     maximum = None
@@ -69,6 +81,8 @@ def fit_life(law: str, records: Records, method: str = "mle", shape: float | Non
         life, loglik = scaled.life(maximum.logs), maximum.loglik
     elif shape:
         raise NoFitError("a stated shape is fitted only by mle. Drop the shape or the method.")
+    elif records.truncated:
+        raise NoFitError("moments and quantiles cannot take late entry. Fit by mle.")
     else:
         estimate = matching.by_moments if method == "moments" else matching.by_quantiles
         life = estimate(law, scaled.records)
@@ -96,8 +110,9 @@ def fit_laws(
 def cautious_life(records: Records, confidence: float, shape: float | None = None) -> Life:
     """With no failures: the shortest credible exponential, or Weibull of a stated shape."""
     top, power = float(records.time.max()), shape or 1.0
-    if top == 0:
-        raise NoFitError("the units have not run at all. Give their operating times.")
-    exposure = records.count @ (records.time / top) ** power / -math.log1p(-confidence)
+    if not (records.time > records.entered).any():
+        raise NoFitError("the units have not run at all while watched. Give their operating times.")
+    run = (records.time / top) ** power - (records.entered / top) ** power
+    exposure = max(float(records.count @ run), 1e-300) / -math.log1p(-confidence)
     scale = top * math.exp(min(max(math.log(exposure) / power, -400), 400))
     return Life("weibull" if shape else "exponential", scale, power)

@@ -14,6 +14,8 @@ from engine.fitting.records import NoFitError, Records
 from engine.laws import Life
 
 FAILURES_FOR_WALD = 200
+WIDEST_TRUNCATED_WALD = 0.2
+FLATTEST_TRUNCATED_SHAPE = 1e-3
 FURTHEST_LOG = 600.0
 NO_MAXIMUM = (
     "its likelihood has no finite maximum: it goes on rising as a parameter grows without limit. "
@@ -28,7 +30,10 @@ Objective = Callable[[float], float]
 
 @dataclass(frozen=True)
 class Likelihood:
-    """Of a law's log scale and log shape. With a `shape`, only the scale is free."""
+    """Of a law's log scale and log shape. With a `shape`, only the scale is free.
+
+    A unit that entered late is known to have lived until then: its term is divided by S(entry).
+    """
 
     law: str
     records: Records
@@ -37,8 +42,17 @@ class Likelihood:
     @cached_property
     def _parts(self) -> list[Records]:
         data = self.records
+        if data.truncated:  # Records that differ only in their entry have the same term here.
+            data = Records(data.time, data.until, data.count).merged()
         kinds = (data.exact, data.censored & (data.time > 0), data.between)
-        return [Records(data.time[kind], data.until[kind], data.count[kind]) for kind in kinds]
+        return [data.only(kind) for kind in kinds]
+
+    @cached_property
+    def _entries(self) -> tuple[Array, Array]:
+        """The distinct ages of late entry, and the units at each."""
+        late = self.records.only(self.records.entered > 0)
+        ages, which = np.unique(late.entered, return_inverse=True)
+        return ages, np.bincount(which, late.count).astype(float)
 
     def life(self, logs: Array) -> Life:
         return Life(self.law, math.exp(logs[0]), self.shape or math.exp(logs[1]))
@@ -54,6 +68,12 @@ class Likelihood:
                 + (censored.count * life.log_survival(censored.time)).sum()
                 + (between.count * inside).sum()
             )
+        if self.records.truncated:
+            ages, units = self._entries
+            with np.errstate(all="ignore"):
+                reached = float((units * life.log_survival(ages)).sum())
+            # Beyond this, the difference of the two sums is only their rounding.
+            total = total - reached if reached > -1e7 * self.records.units else -math.inf
         return float(total) if math.isfinite(total) else -1e300
 
     def __call__(self, logs: Array) -> float:
@@ -72,7 +92,7 @@ def maximise(likelihood: Likelihood) -> Maximum:
     data = likelihood.records
     if likelihood.shape is None and data.time.max() <= data.until.min():
         raise NoFitError(ONE_MOMENT)
-    if not data.time.any():
+    if not (data.time > data.entered if data.truncated else data.time).any():
         raise NoFitError(NO_MAXIMUM)
     if likelihood.law in ("weibull", "exponential") and not data.between.any():
         return _weibull(data, likelihood.shape)
@@ -80,22 +100,33 @@ def maximise(likelihood: Likelihood) -> Maximum:
 
 
 def _weibull(data: Records, stated: float | None) -> Maximum:
-    """The scale has a closed form given the shape, which is the root of a falling score."""
+    """The scale has a closed form given the shape, which is the root of a falling score.
+
+    The exposure is Σ(time^shape − entry^shape), so an entry is a time with a negative count.
+    """
     top, failures = data.time.max(), data.failures
     logs = np.log(np.maximum(data.time / top, 1e-300))
     count = np.where(data.time > 0, data.count, 0.0)
     failed_mean = float(np.einsum("i,i,i", count, logs, data.exact)) / failures
+    if data.truncated:
+        late = data.only(data.entered > 0)
+        logs = np.r_[logs, np.log(np.maximum(late.entered / top, 1e-300))]
+        count = np.r_[count, -late.count]
     shape, low, high = stated or 1.0, 0.0, math.inf
     for _ in range(200):
         weights = count * np.exp(shape * logs)
         total = float(weights.sum())
+        if data.truncated and not (total > 0 and shape > FLATTEST_TRUNCATED_SHAPE):
+            raise NoFitError(NO_MAXIMUM)
         weights *= logs
         mean = float(weights.sum()) / total
-        variance = max(float(np.einsum("i,i", weights, logs)) / total - mean * mean, 0.0)
+        variance = float(np.einsum("i,i", weights, logs)) / total - mean * mean
+        variance = max(variance, (1e-12 - 1) / shape**2 if data.truncated else 0.0)
         step = (1 / shape + failed_mean - mean) / (1 / shape**2 + variance)
-        if stated or abs(step) < 1e-10 * shape:
+        if stated or min(abs(step), high - low) < 1e-10 * shape:
             break
         low, high = (shape, high) if step > 0 else (low, shape)
+        step = min(step, 10 * shape) if data.truncated else step
         shape = shape + step if low < shape + step < high else (low + high) / 2
     else:
         raise NoFitError(NO_MAXIMUM)
@@ -177,11 +208,13 @@ def bounds(likelihood: Likelihood, maximum: Maximum, confidence: float) -> Array
     """Two-sided bounds on each log parameter: parameters × (lower, upper).
 
     With many failures they are Wald's. With few, they are where the profile likelihood has
-    fallen far enough, widened by a small-sample factor in Bartlett's manner.
+    fallen far enough, widened by a small-sample factor in Bartlett's manner. Late entry can
+    leave even many failures with a wide, skewed likelihood, and then the profile is used too.
     """
     z, failures = NormalDist().inv_cdf((1 + confidence) / 2), likelihood.records.failures
     reach = z * np.sqrt(np.diag(maximum.covariance))
-    if failures >= FAILURES_FOR_WALD:
+    skewed = likelihood.records.truncated and reach.max() > WIDEST_TRUNCATED_WALD
+    if failures >= FAILURES_FOR_WALD and not skewed:
         return maximum.logs[:, None] + np.outer(reach, [-1, 1])
     merged = Likelihood(likelihood.law, likelihood.records.merged(), likelihood.shape)
     floor = maximum.loglik - z * z / 2 * (1 + (0 if likelihood.shape else 1.5) / failures)

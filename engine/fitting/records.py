@@ -1,6 +1,6 @@
 """Life records, and what they say with no law assumed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,11 +16,28 @@ class NoFitError(Exception):
 
 @dataclass(frozen=True)
 class Records:
-    """Each life lies from `time` to `until`: equal if exact, infinite if the unit still works."""
+    """Each life lies from `time` to `until`: equal if exact, infinite if the unit still works.
+
+    `entry` is each unit's age when watching began. None stands for all watched from new.
+    """
 
     time: Array
     until: Array
     count: Array
+    entry: Array | None = None
+
+    @cached_property
+    def entered(self) -> Array:
+        return np.zeros(len(self.time)) if self.entry is None else self.entry
+
+    @cached_property
+    def truncated(self) -> bool:
+        return self.entry is not None and bool(self.entry.any())
+
+    @cached_property
+    def first_entry(self) -> float:
+        """Nothing is observed of younger units."""
+        return float(self.entered.min())
 
     @cached_property
     def exact(self) -> Mask:
@@ -43,25 +60,88 @@ class Records:
         return float(self.count.sum(where=~self.censored))
 
     def scaled(self, unit: float) -> "Records":
-        return Records(self.time / unit, self.until / unit, self.count)
+        entry = self.entered / unit if self.truncated else None
+        return Records(self.time / unit, self.until / unit, self.count, entry)
+
+    def only(self, kept: Mask | Indices) -> "Records":
+        entry = self.entered[kept] if self.truncated else None
+        return Records(self.time[kept], self.until[kept], self.count[kept], entry)
+
+    def watched(self) -> "Records":
+        """Without the units that left at the age at which they entered, and so tell nothing."""
+        if not self.truncated:
+            return self
+        return self.only(~self.censored | (self.time > self.entered))
+
+    def unbroken(self) -> "Records":
+        """The stretch of ages with the most failures in which some unit was always watched.
+
+        Across a break the records alone cannot say what share failed.
+        """
+        if not self.truncated:
+            return self
+        data = self.watched()
+        data = data.only(np.argsort(data.entered))
+        # A survivor hands over to a unit that enters at that very age.
+        ends = np.where(data.censored, np.nextafter(data.time, np.inf), data.until)
+        stretch = np.r_[0, np.cumsum(data.entered[1:] >= np.maximum.accumulate(ends)[:-1])]
+        return data.only(stretch == np.bincount(stretch, data.count * ~data.censored).argmax())
 
     def merged(self) -> "Records":
         """Equal records as one, in order of time, with failures before survivals."""
-        order = np.lexsort((self.until, self.time))
-        time, until = self.time[order], self.until[order]
-        new = np.flatnonzero(np.r_[True, (time[1:] != time[:-1]) | (until[1:] != until[:-1])])
-        return Records(time[new], until[new], np.add.reduceat(self.count[order], new))
+        keys = np.array([self.entered, self.until, self.time][0 if self.truncated else 1 :])
+        order = np.lexsort(keys)
+        keys = keys[:, order]
+        new = np.flatnonzero(np.r_[True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
+        return replace(self.only(order[new]), count=np.add.reduceat(self.count[order], new))
+
+    def yet_to_enter(self, ages: Array) -> Array:
+        """How many units were not yet watched as each age was reached."""
+        if not self.truncated:
+            return np.zeros(len(ages))
+        order = np.argsort(self.entered)
+        later = np.r_[_from_here_on(self.count[order]), 0]
+        return np.asarray(later[np.searchsorted(self.entered[order], ages)])
 
 
-def _at_risk(count: Array) -> Array:
+def _from_here_on(count: Array) -> Array:
     return np.cumsum(count[::-1])[::-1]
+
+
+def _spans(records: Records, ends: Array) -> tuple[Indices, Indices]:
+    """Each life is one of `ends[first:last]`."""
+    last: Indices = np.searchsorted(ends, records.until, side="right")
+    first = np.where(records.exact, last - 1, np.searchsorted(ends, records.time, side="right"))
+    return first, last
+
+
+def _truncated_turnbull(records: Records) -> tuple[Array, Array]:
+    """Shares out each failure over its interval, takes Kaplan-Meier's estimate, and repeats."""
+    entries = records.entered[records.entered > records.first_entry]
+    ends = np.unique(np.r_[records.until, entries])
+    (first, last), absent = _spans(records, ends), records.yet_to_enter(ends)
+    mass = np.full(len(ends), 1 / len(ends))
+    for _ in range(2000):
+        left = np.r_[_from_here_on(mass), 0]
+        weight = records.count / np.maximum(left[first] - left[last], 1e-300)
+        steps = np.bincount(first, weight, len(ends) + 1) - np.bincount(last, weight, len(ends) + 1)
+        failed = mass * np.maximum(np.cumsum(steps)[:-1], 0)
+        at_risk = np.maximum(_from_here_on(failed) - absent, 1e-12)
+        # A hazard of 1 would leave no chance for those that enter later.
+        surviving = np.cumprod(1 - np.minimum(failed / at_risk, 1 - 1e-6))
+        mass, before = -np.diff(np.r_[1, surviving]), mass
+        if np.abs(mass - before).sum() < 1e-7:
+            break
+    shown = np.isfinite(ends) & np.isin(ends, records.until)
+    return ends[shown], np.cumsum(mass)[shown].round(5)
 
 
 def _turnbull(records: Records) -> tuple[Array, Array]:
     """The non-parametric distribution at the intervals' ends, by self-consistent iteration."""
+    if records.truncated:
+        return _truncated_turnbull(records)
     ends = np.unique(records.until)
-    last: Indices = np.searchsorted(ends, records.until, side="right")
-    first = np.where(records.exact, last - 1, np.searchsorted(ends, records.time, side="right"))
+    first, last = _spans(records, ends)
     mass = np.full(len(ends), 1 / len(ends))
     for _ in range(2000):
         total = np.r_[0, np.cumsum(mass)]
@@ -75,7 +155,11 @@ def _turnbull(records: Records) -> tuple[Array, Array]:
 
 
 def plotting_positions(records: Records) -> tuple[Array, Array]:
-    """Failure times and shares failed: Johnson's adjusted ranks, in Benard's formula."""
+    """Failure times and shares failed: Johnson's adjusted ranks, in Benard's formula.
+
+    With late entry the sample has no one size for that formula, so the ranks are Herd's, and the
+    shares are of those that reach the first entry. The records must be `unbroken`.
+    """
     data = records.merged()
     if data.between.any():
         times, shares = _turnbull(data)
@@ -86,9 +170,12 @@ def plotting_positions(records: Records) -> tuple[Array, Array]:
     time, failed, count = (
         np.repeat(v, pieces) for v in (data.time, data.exact, data.count / pieces)
     )
-    left = np.cumprod(np.where(failed, 1 - count / (_at_risk(count) + 1), 1))
+    at_risk = _from_here_on(count) - data.yet_to_enter(time)
+    left = np.cumprod(1 - count[failed] / (at_risk[failed] + 1))
+    if data.truncated:
+        return time[failed], 1 - left
     ranks = (data.units + 1) * (1 - left)
-    return time[failed], ((ranks - 0.3) / (data.units + 0.4))[failed]
+    return time[failed], (ranks - 0.3) / (data.units + 0.4)
 
 
 def observed_steps(records: Records) -> tuple[Array, Array]:
@@ -96,5 +183,6 @@ def observed_steps(records: Records) -> tuple[Array, Array]:
     data = records.merged()
     if data.between.any():
         return _turnbull(data)
-    after = 1 - np.cumprod(1 - (data.count / _at_risk(data.count))[data.exact])
+    at_risk = _from_here_on(data.count) - data.yet_to_enter(data.time)
+    after = 1 - np.cumprod(1 - data.count[data.exact] / at_risk[data.exact])
     return np.tile(data.time[data.exact], 2), np.r_[0, after[:-1], after]

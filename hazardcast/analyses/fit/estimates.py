@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Array, to_hazard
 from engine.fitting.degradation import DIFFUSION_LAWS, fit_drift
-from engine.fitting.fits import cautious_life, fit_laws
+from engine.fitting.fits import cautious_life, fit_laws, hazard_since
 from engine.fitting.records import NoFitError, Records, plotting_positions
 from engine.laws import Life
 from hazardcast.views.phrases import describe_life
@@ -67,11 +67,15 @@ class Candidate:
 
 @dataclass(frozen=True)
 class WeibullPaper:
-    """−ln(1 − share failed) at each time. On log axes, a Weibull life is a straight line."""
+    """−ln(1 − share failed) at each time. On log axes, a Weibull life is a straight line.
+
+    With late entry the shares are of the units that reach the age `since`, and the line bends.
+    """
 
     times: Array
     observed: Array | None
     by_law: Mapping[str, Array]
+    since: float
 
 
 @dataclass(frozen=True)
@@ -86,15 +90,15 @@ class FittedDataSet:
     def paper(self) -> WeibullPaper:
         lives = [candidate.life for candidate in self.candidates[:PLOTTED_LAWS]]
         if isinstance(self.data, Wear):
-            best, observed = lives[0], None
+            best, observed, since = lives[0], None, 0.0
             times = best.scale * np.exp(np.linspace(-3, 2, 30) * min(best.shape, 1.0))
         else:
-            times, shares = plotting_positions(self.data)
+            records = self.data.unbroken()
+            (times, shares), since = plotting_positions(records), records.first_entry
             every = max(len(times) // MOST_POINTS, 1)
             times, observed = times[::every], to_hazard(shares[::every])
-        return WeibullPaper(
-            times, observed, {life.law: -life.log_survival(times) for life in lives}
-        )
+        by_law = {life.law: hazard_since(life, since, times) for life in lives}
+        return WeibullPaper(times, observed, by_law, since)
 
 
 @dataclass(frozen=True)
@@ -152,6 +156,15 @@ def _from_failures(
     fits, reasons = fit_laws(request.laws, data, request.method, request.shape)
     for law, reason in reasons.items():
         findings.warn(place, NO_FIT, laws=law, reason=reason)
+    if fits and data.truncated and (shown := data.unbroken().failures) < data.failures:
+        findings.warn(
+            place,
+            "at some ages no unit was watched. The fits use every record, but the plot and the "
+            "largest gap use only the unbroken stretch with {shown:,.0f} of the {failures:,.0f} "
+            "failures.",
+            shown=shown,
+            failures=data.failures,
+        )
     return [
         Candidate(each.life, each.bounds(confidence), each.loglik, each.aicc, each.largest_gap)
         for each in fits

@@ -52,4 +52,10 @@ class FitReport(Report):
 
     def preview(self) -> list[Table]:
         columns = ["data_set", "model", *tables.PARAMETERS, "aicc", "largest_gap"]
-        return [replace(self.main, frame=self.main.frame[columns])]
+        frame = self.main.frame
+        bounds = frame[["data_set", "model", *tables.BOUNDS]].dropna(axis="columns", how="all")
+        title = f"{self.estimates.confidence * 100:g}% bounds"
+        return [
+            replace(self.main, frame=frame[columns]),
+            replace(self.main, title=title, frame=bounds),
+        ]

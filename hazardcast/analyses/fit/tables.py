@@ -42,6 +42,8 @@ def plot(fitted: FittedDataSet, number: int) -> Table:
         columns["observed"] = paper.observed
         curves.append(Curve("observed", line=False, points=True))
         help = "The dots are the records. A good law's line runs through them."
+    if paper.since:
+        help += f" The shares are of the units that reach age {paper.since:g}, when watching began."
     curves += map(Curve, paper.by_law)
     return Table(
         f"plot_{number}",
