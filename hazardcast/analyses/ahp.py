@@ -38,7 +38,7 @@ class Comparison:
 
 
 def ahp(file: Source) -> Result:
-    """Solve a matrix with labelled rows and columns: its weights, λmax and consistency ratio."""
+    """Solve one labelled matrix: its weights, λmax and consistency ratio."""
     findings, source = Findings(), open_input(file)
     labels, matrix = read_matrix(source, findings)
     priorities, limit = solve(matrix), Settings().consistency_limit

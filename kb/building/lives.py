@@ -81,8 +81,23 @@ def _records(rows: list[Row], findings: Findings) -> Records:
                 "a failure at time 0 has no life to fit. If it failed before it was first "
                 "inspected, put that time under until.",
             )
+        entry = row.get("entry", 0.0)
+        if entry > time:
+            findings.error(
+                row.place("entry"),
+                "the unit enters at age {entry:g}, after its time of {time:g}. Count both from "
+                "when it was new.",
+                entry=entry,
+                time=time,
+            )
+        elif entry and entry == (until or time) and not censored:
+            findings.error(
+                row.place("entry"),
+                "the unit failed at the age at which it entered, so it was never watched. Give an "
+                "earlier entry, or delete the row.",
+            )
         failed_by = math.inf if censored else (until or time)
-        table.append((time, failed_by, row.get("count", 1)))
+        table.append((time, failed_by, row.get("count", 1), entry))
     return Records(*np.array(table, float).T)
 
 

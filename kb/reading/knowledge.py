@@ -1,6 +1,6 @@
 """From grids to checked rows: which sheet each grid is, and the value of each cell."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import PurePath
 from typing import Any
@@ -8,20 +8,30 @@ from typing import Any
 from kb.findings import Findings, Place, Remarks
 from kb.names import fold_header
 from kb.reading.cells.numbers import CellError, Notation
+from kb.reading.cells.ratios import settled_by_mirror
 from kb.reading.cells.values import is_blank, parse
+from kb.reading.cut_sets import join_sets, with_set_numbers
 from kb.reading.files import Input
-from kb.reading.grid import Cell, Grid, letter
+from kb.reading.grid import BLANK, Cell, Grid, letter
+from kb.reading.life_data import doubts, headers
+from kb.reading.life_data.dated import lives_from_dates
+from kb.reading.life_data.open_ends import is_endless, settle_open_ends
 from kb.reading.questionnaire import is_questionnaire, read_questionnaire
+from kb.reading.sizes import count_rows, count_unread_rows
 from kb.reading.tables import HeadedGrid, find_table, identify, sheet_matcher
-from kb.rows import Origin, Row
+from kb.rows import Origin, Row, key_of
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import GUIDE, LISTS, Column, Sheet
+from kb.sheets.life_data import FAILURES, TIME, UNTIL
+from kb.sheets.logic import CUT_SETS
 from kb.sheets.settings import SETTINGS
 from kb.sheets.situations import SITUATIONS
 from kb.wording import did_you_mean, listing
 
 _BY_NAME = {fold_header(sheet.name): sheet for sheet in (*SHEETS.values(), SITUATIONS)}
-_ALL_HEADERS = {name: col for sheet in _BY_NAME.values() for name, col in sheet.headers.items()}
+_ALL_HEADERS = headers.HEADERS | {
+    name: col for sheet in _BY_NAME.values() for name, col in sheet.headers.items()
+}
 
 # A row that leaves this blank says nothing: a template's empty settings must not clear a plant's.
 _ANSWERS = {"Settings": "value", "Judgements": "ratio", "Factor judgements": "ratio"}
@@ -42,6 +52,8 @@ def holds_no_input(grid: Grid) -> bool:
 
 def _absent(sheet: Sheet, table: HeadedGrid | None) -> list[str]:
     present = table.names if table else set()
+    if sheet is FAILURES and table and headers.is_dated(table):
+        return []
     return [c.name for c in sheet.columns if c.required and c.name not in present]
 
 
@@ -51,19 +63,41 @@ def _is_update(sheet: Sheet, table: HeadedGrid) -> bool:
     return named and sheet.one_row_each and sheet.name != "Settings" and bool(_absent(sheet, table))
 
 
-def _recognise(grid: Grid) -> tuple[Sheet, HeadedGrid | None] | None:
+def _find(grid: Grid, sheet: Sheet) -> HeadedGrid | None:
+    if sheet is FAILURES:
+        return headers.find_records(grid)
+    table = find_table(grid, sheet_matcher(sheet))
+    return with_set_numbers(table) if table and sheet is CUT_SETS else table
+
+
+def _is_life_data(table: HeadedGrid, beside: Sequence[Sheet]) -> bool:
+    """Other systems' headers are common words: a list of spares has hours and quantities too."""
+    if any(headers.is_own(table, at) for at in table.positions(TIME)):
+        return True
+    if FAILURES in beside:
+        return False
+    if "status" in table.names or headers.is_dated(table):
+        return True
+    is_log = any(headers.name_of(table, at) == "operatingtime" for at in table.known)
+    return not beside and not (is_log and len(table.known) < table.width)
+
+
+def _recognise(grid: Grid, beside: Sequence[Sheet]) -> tuple[Sheet, HeadedGrid | None] | None:
     """The sheet of that name or, failing that, the one whose header fits best."""
     if sheet := named_sheet(grid):
-        return sheet, find_table(grid, sheet_matcher(sheet))
+        return sheet, _find(grid, sheet)
     stem = fold_header(PurePath(grid.file).stem)
     best, best_merit = None, (0, 0, False)
     for name, sheet in _BY_NAME.items():
-        table = find_table(grid, sheet_matcher(sheet))
+        table = _find(grid, sheet)
+        if table and sheet is FAILURES and not _is_life_data(table, beside):
+            continue
         if table is None or (sheet is SITUATIONS and table.names <= {"time", "note"}):
             continue
         absent, width = len(_absent(sheet, table)), sum(not is_blank(c) for c in table.header)
         # One familiar word, such as time, does not make a table ours.
-        sure = len(table.known) * 2 >= width or (len(table.names) > 1 and not absent)
+        familiar = len(table.known) + len(table.set_aside)
+        sure = familiar * 2 >= width or (len(table.names) > 1 and not absent)
         if (sure and (not absent or len(table.names) > 1)) or name == stem:
             merit = len(table.names), -absent, name == stem
             if merit > best_merit:
@@ -74,15 +108,17 @@ def _recognise(grid: Grid) -> tuple[Sheet, HeadedGrid | None] | None:
 def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row]]]:
     """The rows of every sheet in a source. A Situations sheet is listed, with no rows."""
     found: list[tuple[Sheet, list[Row]]] = []
+    count_unread_rows(source)
     tables, questionnaires, grids = [], [], source.grids(is_known_header)
     notation = Notation(grids[0].delimiter if grids else "")
+    named = [sheet for grid in grids if (sheet := named_sheet(grid)) and sheet.name != "Settings"]
     for grid in grids:
         if holds_no_input(grid):
             continue
         if is_questionnaire(grid):
             questionnaires.append(grid)
             continue
-        sheet, table = _recognise(grid) or (None, None)
+        sheet, table = _recognise(grid, named) or (None, None)
         if sheet is None:
             findings.warn(
                 grid.place,
@@ -96,6 +132,7 @@ def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row
         elif table is None or (_absent(sheet, table) and not _is_update(sheet, table)):
             _report_absent(grid, sheet, table, findings)
         else:
+            count_rows(sheet, table)
             tables.append((sheet, table))
             notation.columns += [table.cells(at) for at, (c, _) in table.known.items() if c.numeric]
     if questionnaires:
@@ -124,11 +161,13 @@ def _rows(sheet: Sheet, table: HeadedGrid, notation: Notation, findings: Finding
     for column in sheet.columns:
         for position in table.positions(column):
             _read_column(table, column, position, rows, notation, findings)
+    if sheet is FAILURES and headers.is_dated(table):
+        lives_from_dates(table, rows, findings)
     # A row with nothing but a note is a remark.
     rows = [row for row in rows if row.faulty or row.values.keys() - {"note"}]
     for column in sheet.columns:
         needed = column.required or (column.key in sheet.key and _is_update(sheet, table))
-        if needed and column.key in letters and not column.may_be_blank:
+        if needed and (column.key in letters or column is TIME) and not column.may_be_blank:
             for row in rows:
                 if row.blank(column.key):
                     row.reject(
@@ -139,9 +178,14 @@ def _rows(sheet: Sheet, table: HeadedGrid, notation: Notation, findings: Finding
                     )
     if sheet.key == ("data_set",):
         table.report_total(findings)
-    if sheet.name == "Failures":
-        _check_status_column(table, findings)
-    return list(_finish(sheet, rows, notation, findings))
+        doubts.refuse_times_of_day(table, findings)
+    rows = list(_finish(sheet, rows, notation, findings))
+    if sheet is FAILURES:
+        doubts.ask_about_columns(table, findings)
+        for position in table.positions(UNTIL)[:1]:
+            ends = {row.number: grid.cell(row.number - 1, position) for row in rows}
+            settle_open_ends(rows, ends, findings)
+    return join_sets(table, rows, findings) if sheet is CUT_SETS else rows
 
 
 def _read_column(
@@ -155,7 +199,12 @@ def _read_column(
     _, unit = table.known.get(position, (column, ""))
     key = column.key
     known: dict[Cell, tuple[Any, Remarks]] = {}
-    for row, cell in zip(rows, table.cells(position), strict=True):
+    cells = table.cells(position)
+    if column is UNTIL:
+        cells = [BLANK if is_endless(cell) else cell for cell in cells]
+    elif column.kind == "ratio":
+        cells = _settled_by_mirrors(table, cells, rows, position, notation, findings)
+    for row, cell in zip(rows, cells, strict=True):
         try:
             if cell not in known:
                 remarks = Remarks()
@@ -171,19 +220,27 @@ def _read_column(
             row.values[key] = row.get(key, []) + value if column.kind == "list" else value
 
 
-def _check_status_column(table: HeadedGrid, findings: Findings) -> None:
-    """Without a status every record is a failure, so an unread column may hide the censored."""
-    if "status" in table.names:
-        return
-    marks = {"0", "1", "0.0", "1.0", *SHEETS["Failures"].headers["status"].spellings, "yes", "no"}
-    for position in set(range(len(table.header))) - set(table.known):
-        words = {fold_header(str(cell)) for cell in table.cells(position)} - {""}
-        if words and words <= marks:
-            findings.error(
-                table.grid.at(table.header_row, position),
-                "this column seems to tell failures from censored records. Name it status, and "
-                "write failed or censored in it.",
-            )
+def _settled_by_mirrors(
+    table: HeadedGrid,
+    cells: list[Cell],
+    rows: list[Row],
+    position: int,
+    notation: Notation,
+    findings: Findings,
+) -> list[Cell]:
+    """A judgement that became a date may be settled by the row that gives the pair in reverse."""
+
+    def pair(row: Row) -> tuple[Any, ...]:
+        item = "level" if row["level"] else "factor"
+        return key_of(row, ("expert", "event", "factor" if row["level"] else "", item, "against"))
+
+    by_pair, settled = dict(zip(map(pair, rows), cells, strict=True)), []
+    for row, cell in zip(rows, cells, strict=True):
+        *matrix, item, against = pair(row)
+        warn = partial(findings.warn, table.grid.at(row.number - 1, position))
+        mirror = by_pair.get((*matrix, against, item), BLANK)
+        settled.append(settled_by_mirror(cell, mirror, notation, warn))
+    return settled
 
 
 def _finish(sheet: Sheet, rows: list[Row], notation: Notation, findings: Findings) -> Iterator[Row]:

@@ -12,7 +12,7 @@ from kb.findings import Findings, Place, Remarks, refuse
 from kb.names import fold
 from kb.reading.cells import values
 from kb.reading.cells.numbers import CellError, Notation
-from kb.reading.cells.ratios import ratio
+from kb.reading.cells.ratios import ratio, settled_by_mirror
 from kb.reading.grid import Broken, Grid, letter
 from kb.rows import Origin, Row
 from kb.sheets.catalogue import SHEETS
@@ -139,6 +139,11 @@ class _Answers:
         if mirror and cell == self.grid.cell(row, column + mark.twin):
             return None
         remarks = Remarks()
+        across, down = self.left + 1 + i, self.top + 1 + j
+        facing = self.grid.cell(down, across)
+        # A mirror's stored result may echo an earlier answer, and then settles nothing.
+        if not (mark.factor and i > j and facing == self.grid.cell(down, across + mark.twin)):
+            cell = settled_by_mirror(cell, facing, Notation(), remarks.warn)
         try:
             judged = ratio(cell, Notation(), remarks.warn)
         except CellError as fault:

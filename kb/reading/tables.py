@@ -2,11 +2,11 @@
 
 import itertools
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from kb.findings import Findings
+from kb.findings import Findings, Message
 from kb.names import clean, fold_header, split_unit
 from kb.reading.cells.values import is_blank
 from kb.reading.grid import BLANK, Cell, Grid
@@ -50,11 +50,15 @@ def identify(header: Cell, match: Matcher) -> tuple[Column, str] | None:
 
 @dataclass(frozen=True)
 class HeadedGrid:
-    """`known` gives the declared column, and its stated unit, at each position in the header."""
+    """`known` gives the declared column, and its stated unit, at each position in the header.
+
+    `set_aside` says why a column with a known header is not read.
+    """
 
     grid: Grid
     header_row: int
     known: dict[int, tuple[Column, str]]
+    set_aside: Mapping[int, Message] = field(default_factory=dict, kw_only=True)
 
     @property
     def header(self) -> list[Cell]:
@@ -110,6 +114,9 @@ class HeadedGrid:
                 findings.error(
                     place, "this is a second {column} column. Keep one of them.", column=column.name
                 )
+        for position, why in self.set_aside.items():
+            taken.add(position)
+            findings.warn(grid.at(self.header_row, position), why.template, **why.values)
         absent = [column.name for column in expected if column.name not in self.names]
         for position in sorted(set(range(self.width)) - taken):
             if self._unnamed(position):

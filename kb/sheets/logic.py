@@ -63,6 +63,9 @@ CUT_SETS = Sheet(
     key=("accident",),
     repeats=True,
 )
+SET_NUMBER = Column(
+    "set number", "id", "Joins rows of one event each into a set. It is not stored."
+)
 
 SEQUENCES = Sheet(
     "Sequences",

@@ -4,6 +4,7 @@ import contextlib
 import math
 import re
 
+from kb.building.matrices import are_reciprocal, as_ratio
 from kb.findings import Warn
 from kb.names import clean
 from kb.reading.cells import dates
@@ -11,6 +12,8 @@ from kb.reading.cells.numbers import CellError, Notation, in_unit, quantity
 from kb.reading.grid import Cell, Formatted
 
 FURTHEST = 1e6
+FIRST_OF_MAY = (1, 5)
+"""Where dates are written with points, 1.5 becomes this date, and it is as likely as 1/5."""
 _FRACTION = re.compile(r"'?(\d{1,6}(?:[.,]\d+)?) ?[/:\u2044] ?(\d{1,6}(?:[.,]\d+)?)(?::00)?")
 _GLYPHS = {glyph: 1 / k for k, glyph in enumerate("½⅓¼⅕⅙⅐⅛⅑", 2)}
 
@@ -57,12 +60,38 @@ def _written(cell: Cell, notation: Notation) -> float:
     return in_unit(quantity(cell, notation), "", "")
 
 
+def settled_by_mirror(cell: Cell, mirror: Cell, notation: Notation, warn: Warn) -> Cell:
+    """For a date, the number that was typed if the pair's other cell shows it. Else the cell."""
+    date = _day_and_month(cell)
+    if date is None or max(date) > 9 or _day_and_month(mirror):
+        return cell
+    try:
+        facing = _written(mirror, notation)
+    except CellError:
+        return cell
+    day, month = date
+    for typed in (min(date) / max(date), day + month / 10):
+        if are_reciprocal(typed, facing):
+            warn(
+                "Excel has turned this judgement into a date. It is read as {ratio}, to agree with "
+                "the same pair the other way round.",
+                ratio=as_ratio(typed),
+            )
+            return typed
+    return cell
+
+
 def ratio(cell: Cell, notation: Notation, warn: Warn) -> float:
     if date := _day_and_month(cell):
         if 1 not in date or max(date) > 9:
             raise CellError(
                 "Excel has turned this judgement into a date, and it is not clear which. Type it "
                 "again as a decimal, or as a formula such as =2/3."
+            )
+        if date == FIRST_OF_MAY:
+            raise CellError(
+                "Excel has turned this judgement into 1 May. Was it 1/5 or 1.5? Type it again as "
+                "=1/5 or =3/2."
             )
         warn(
             "Excel has turned this judgement into a date. It is read as 1/{denominator}.",

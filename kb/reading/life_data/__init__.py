@@ -1,0 +1,1 @@
+"""Life records as maintenance systems export them."""
