@@ -25,3 +25,17 @@ def from_hazard(hazard: Array) -> Array:
 def to_hazard(probability: Array) -> Array:
     with np.errstate(divide="ignore"):
         return -np.log1p(-np.minimum(probability, 1.0))
+
+
+def running_sums(values: Array, continues: Mask) -> Array:
+    """Cumulative sums that start afresh wherever `continues` is false.
+
+    By doubling, since a difference of one long sum would lose the small values' digits.
+    """
+    sums, open_ended, reach = values.copy(), continues.copy(), 1
+    open_ended[:1] = False
+    while open_ended.any():
+        sums[reach:] += np.where(open_ended[reach:], sums[:-reach], 0.0)
+        open_ended[reach:] &= open_ended[:-reach].copy()
+        reach *= 2
+    return sums

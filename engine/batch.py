@@ -56,6 +56,16 @@ class Batch:
                 result[columns] = diagram.probability(self.of(own, columns))
         return result
 
+    def held(self, accident: SolvedAccident) -> Array:
+        """The expected number with each event that recurs held at its present pair."""
+        if not accident.is_timed:
+            return self.figure(accident, "expected")
+        result = np.empty(len(self.situations))
+        for own, columns in accident.configurations(self.situations):
+            found = integrate(replace(self.passage(own, columns), held=True), own.solution.diagram)
+            result[columns] = np.maximum(found.expected, found.probability)
+        return result
+
 
 def variants_of(asked: Batch, other_method: Method) -> Variants:
     situations, usual = asked.situations, asked.model.settings.interval
@@ -95,7 +105,7 @@ def figures_of(accident: SolvedAccident, variants: Variants) -> dict[str, Array]
     settings = asked.model.settings
     if accident.is_timed:
         figures["expected"] = np.maximum(figures["expected"] * times, figures["probability"])
-        held = figures.pop("held") * times
+        held = variants.get("graded", asked).held(accident) * times
     else:
         figures["expected"], held = figures["probability"], figures["graded"]
     return figures | {"per_year": held * settings.year / settings.interval}
@@ -108,15 +118,12 @@ def _as_asked(accident: SolvedAccident, batch: Batch, columns: Indices) -> dict[
     figures["cut_set_sum"] = np.full(len(columns), np.nan)
     if accident.is_timed:
         found = integrate(passage, diagram, [family] if family else [])
-        usual = passage.situations.over(batch.model.settings.interval)
-        held = integrate(replace(passage, situations=usual, held=True), diagram)
         if family:
             (figures["cut_set_sum"],) = found.sums
         return figures | {
             "probability": found.probability,
             "expected": found.expected,
             "unavailability": found.unavailability,
-            "held": np.maximum(held.expected, held.probability),
         }
     events = batch.of(accident, columns)
     figures["probability"] = figures["unavailability"] = diagram.probability(events)

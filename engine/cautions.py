@@ -61,7 +61,7 @@ def certainties(forecaster: Forecaster, situations: Situations) -> list[Outage]:
         Outage(accident.id, columns)
         for situation, columns in _outages(situations)
         for accident in forecaster.accidents
-        if _is_certain(accident, situation) and not _is_certain(accident, situation.in_service())
+        if is_certain(accident, situation) and not is_certain(accident, situation.in_service())
     ]
 
 
@@ -84,7 +84,7 @@ def standing_losses(forecaster: Forecaster, situations: Situations) -> list[Outa
     return found
 
 
-def _is_certain(accident: SolvedAccident, situation: Situations) -> bool:
+def is_certain(accident: SolvedAccident, situation: Situations) -> bool:
     states = [e.fails_out_of_service if situation.is_out(e.id) else np.nan for e in accident.events]
     return accident.at(situation).solution.diagram.is_certain(np.array(states, float))
 

@@ -63,6 +63,7 @@ class Settings:
     danger: Scale = field(default_factory=lambda: named_scale("harrington"))
     conformity: Scale = field(default_factory=lambda: named_scale("equal"))
     target: float | None = None
+    outage_limit: float | None = None
     negligible_fussell_vesely: float = 0.005
     negligible_achievement_worth: float = 2.0
     possibility_form: str = "gaussian"
@@ -75,6 +76,10 @@ class Settings:
     @property
     def own_target(self) -> float:
         return self.target or self.danger.acceptable
+
+    @property
+    def own_outage_limit(self) -> float:
+        return self.outage_limit or self.own_target / 10
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.arrays import Array, Indices, Mask, Parameter
 from engine.factors import Factor
+from engine.record.levels import RecordedLevels
 
 
 class Unit(Protocol):
@@ -23,9 +24,11 @@ class Unit(Protocol):
 class Situations:
     """`levels` and `readings` are factors × situations, and the mappings are keyed by id.
 
-    `past_levels` are those that have held up to now, if an action has changed them. A stated
-    number is NaN where the situation gives none. A switch is `turned` where it is not as modelled.
-    `draws` says which value each situation takes of a parameter that has several.
+    Up to `past_until` the levels were the `recorded` ones and, where there are none, the
+    `past_levels`; since then they have been as now. A stated number is NaN where the situation
+    gives none. An `overdue` unit has no tests but the one at `tested_at`. `carried` is the hazard
+    that an event brings from an earlier stretch of a profile. A switch is `turned` where it is not
+    as modelled. `draws` says which value each situation takes of a parameter that has several.
     """
 
     factors: tuple[Factor, ...]
@@ -34,9 +37,15 @@ class Situations:
     time: Array
     interval: Array
     past_levels: Indices | None = None
+    past_until: Array | None = None
+    recorded: RecordedLevels | None = None
     stated_ages: Mapping[str, Array] = field(default_factory=dict)
+    renewed_at: Mapping[str, Array] = field(default_factory=dict)
     tested_at: Mapping[str, Array] = field(default_factory=dict)
     test_intervals: Mapping[str, Array] = field(default_factory=dict)
+    overdue: Mapping[str, Mask] = field(default_factory=dict)
+    found_failed: Mapping[str, Array] = field(default_factory=dict)
+    carried: Mapping[str, Array] = field(default_factory=dict)
     out_of_service: Mapping[str, Mask] = field(default_factory=dict)
     turned: Mapping[str, Mask] = field(default_factory=dict)
     draws: Indices | None = None
@@ -92,16 +101,26 @@ class Situations:
         everything in service, and each switch as it is modelled."""
         normal = Situations.normal(self.factors, self.time, self.interval)
         return replace(
-            self.in_service(),
+            self.in_service().without_past(),
             levels=normal.levels,
             readings=normal.readings,
-            past_levels=None,
+            found_failed={},
             turned={},
         )
 
-    def past(self) -> "Situations":
-        """With the levels that have held up to now."""
-        return self if self.past_levels is None else replace(self, levels=self.past_levels)
+    @property
+    def levels_before(self) -> Indices:
+        return self.levels if self.past_levels is None else self.past_levels
+
+    def with_past(self) -> "Situations":
+        """With the past fixed as it stands, so that a change acts from now on."""
+        if self.past_levels is not None:
+            return self
+        return replace(self, past_levels=self.levels, past_until=self.time)
+
+    def without_past(self) -> "Situations":
+        """As if the present levels had always held."""
+        return replace(self, past_levels=None, past_until=None, recorded=None)
 
     def over(self, interval: Array | float) -> "Situations":
         return replace(self, interval=np.broadcast_to(interval, len(self)))
@@ -121,7 +140,7 @@ class Situations:
 
     def restored(self, factor: int, where: Mask | bool = True) -> "Situations":
         """With a factor back at its norm from now on. The past stays as it was."""
-        return replace(self, past_levels=self.past().levels).with_level(factor, 0, where)
+        return self.with_past().with_level(factor, 0, where)
 
     def with_age(
         self, events: Iterable[str], age: Array | float, where: Mask | bool = True
@@ -132,7 +151,14 @@ class Situations:
         self, events: Iterable[str], time: Array | float, where: Mask | bool = True
     ) -> "Situations":
         """With a test at that time, from which the others follow."""
-        return replace(self, tested_at=self._stating(self.tested_at, events, time, where))
+        tested, overdue = list(events), dict(self.overdue)
+        overdue.update({e: overdue[e] & ~np.asarray(where) for e in tested if e in overdue})
+        stated = self._stating(self.tested_at, tested, time, where)
+        return replace(self, tested_at=stated, overdue=overdue)
+
+    def with_renewal(self, event: str, time: Array, where: Mask) -> "Situations":
+        renewed = self._stating(self.renewed_at, [event], time, where)
+        return replace(self.with_age([event], np.nan, where), renewed_at=renewed)
 
     def with_test_interval(self, event: str, interval: float, where: Mask) -> "Situations":
         stated = self._stating(self.test_intervals, [event], interval, where)

@@ -31,6 +31,10 @@ class AgeingEvent(CorrectedEvent):
     def parameters(self) -> Mapping[str, float]:
         return self.life.parameters
 
+    @property
+    def renewals(self) -> tuple[float, ...]:
+        return (self.renewed_at,)
+
     def age(self, situations: Situations, after: Array | float = 0.0) -> Array:
         usual = self.duty * (situations.time - self._renewal(situations))
         return stated_or(situations.stated_ages, self.id, usual) + self.duty * after
@@ -46,7 +50,9 @@ class AgeingEvent(CorrectedEvent):
 
     def _renewal(self, situations: Situations) -> Array:
         """The last one. Before the one that is stated, the unit is as old as the plant."""
-        return np.where(situations.time >= self.renewed_at, self.renewed_at, 0.0)
+        stated = np.where(situations.time >= self.renewed_at, self.renewed_at, 0.0)
+        recorded = situations.renewed_at.get(self.id)
+        return stated if recorded is None else np.fmax(stated, recorded)
 
     def _reference(self, situations: Situations, span: Array) -> Reference:
         life, age = self.life.drawn(situations.draws), self.age(situations)
@@ -65,12 +71,13 @@ class AgeingEvent(CorrectedEvent):
 
     def _age_step(self, situation: Situations) -> Step:
         time, interval = situation.time[0], situation.interval[0]
+        renewal = self._renewal(situation)[0]
         if not np.isnan(situation.stated_ages.get(self.id, [np.nan])[0]):
             formula = "stated age"
-        elif self.renewed_at and time >= self.renewed_at:
+        elif renewal:
             formula = "age since renewal"
         else:
             formula = "age since new"
-        values = {"duty": self.duty, "time": time, "renewal": self.renewed_at, "interval": interval}
+        values = {"duty": self.duty, "time": time, "renewal": renewal, "interval": interval}
         start, end = self.age(situation)[0], self.age(situation, interval)[0]
         return Step(formula, values, start=start, end=end)

@@ -16,6 +16,9 @@ from engine.situations import Situations
 
 Behaviour = Literal["on demand", "lasting", "initiator", "repaired", "tested"]
 
+ROUNDING = 1e-9
+"""A test that falls now, but for this share of its interval, falls now."""
+
 
 class Pair(NamedTuple):
     """q, the chance that an event is failed, and w, how often it fails."""
@@ -130,6 +133,11 @@ class Event(ABC):
         return False
 
     @property
+    def renewals(self) -> tuple[float, ...]:
+        """Those that the model states."""
+        return ()
+
+    @property
     def test_cost(self) -> float | None:
         """None unless it has proof tests of its own."""
         return None
@@ -171,6 +179,10 @@ class Event(ABC):
     def cycles(self, situations: Situations) -> list[Cycle]:
         """The proof tests that reveal it."""
         return []
+
+    def carry(self, stretches: Situations, method: Method, follows: Mask) -> dict[str, Array]:
+        """Its part of `Situations.carried`, where each stretch `follows` on from the one before."""
+        return {}
 
     def gains_by_renewal(self, situation: Situations) -> bool:
         """Whether a new unit would be less likely to fail in the interval, by its law alone."""

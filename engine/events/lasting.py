@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, from_hazard, to_hazard
+from engine.arrays import Array, Mask, from_hazard, running_sums, to_hazard
 from engine.events import methods
 from engine.events.ageing import AgeingEvent
 from engine.events.event import Behaviour, Pair, Step
@@ -31,9 +31,19 @@ class LastingEvent(AgeingEvent):
     def in_service_pair(self, situations: Situations, method: Method, after: Array) -> Pair:
         """q is its probability over the time so far, and w = dq/dτ."""
         reference, corrections = self._reference(situations, after), self._effect_values(situations)
-        q = self._own_part(methods.interval_probability(reference, corrections, method))
+        whole = methods.interval_probability(reference, corrections, method)
+        if self.id in situations.carried:
+            whole = from_hazard(situations.carried[self.id] + to_hazard(whole))
+        q = self._own_part(whole)
         times = np.where(q < 1, methods.rate_multiplier(reference, corrections, method), 0.0)
         return Pair(q, self.share * times * self._reference_rate(situations, after) * (1 - q))
+
+    def carry(self, stretches: Situations, method: Method, follows: Mask) -> dict[str, Array]:
+        """All that it has gathered since the first stretch, or since its renewal."""
+        before = np.roll(to_hazard(self._corrected(stretches, method)), 1)
+        renewal = self._renewal(stretches)
+        continues = follows & (renewal == np.roll(renewal, 1))
+        return {self.id: running_sums(np.where(continues, before, 0.0), continues)}
 
     def ageing_is_real(self, method: Method) -> bool:
         return method != "published" or not self.effects or self.life.wears

@@ -6,14 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from engine.arrays import Array, from_hazard
-from engine.events.event import Behaviour, Cycle, Event, Pair, Step
+from engine.arrays import Array, Mask, from_hazard, running_sums
+from engine.events.event import ROUNDING, Behaviour, Cycle, Event, Pair, Step
 from engine.events.methods import Method
 from engine.events.recurring import RecurringEvent
+from engine.factors import NO_LEVEL
+from engine.record.levels import RecordedLevels
 from engine.situations import Situations, stated_or
-
-# A test that falls now but for rounding has been made.
-ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,8 +45,11 @@ class TestedEvent(RecurringEvent):
         )
         elapsed = situations.time - stated_or(situations.tested_at, self.id, usual)
         since = np.maximum(elapsed - period * np.floor(elapsed / period + ROUNDING), 0.0)
+        overdue = situations.overdue.get(self.id, False)
+        upcoming = np.where(overdue, np.inf, period - since)
+        since = np.where(overdue, elapsed, since)
         lived = self.age(situations) / self.duty if self.duty else since
-        return [Cycle(np.minimum(since, lived), period - since, period)]
+        return [Cycle(np.minimum(since, lived), upcoming, period)]
 
     def in_service(self, situations: Situations, method: Method) -> Array:
         ahead = self._gathered(situations, method, 0.0, situations.interval)
@@ -58,8 +60,9 @@ class TestedEvent(RecurringEvent):
         middle, last_test = after.mean(axis=0), np.zeros(len(situations))
         cycles = self.cycles(situations)
         for cycle in cycles:
-            made = cycle.next + cycle.period * np.floor((middle - cycle.next) / cycle.period)
-            last_test = np.maximum(last_test, np.where(middle >= cycle.next, made, 0.0))
+            tests = np.floor(np.maximum(middle - cycle.next, 0.0) / cycle.period)
+            made = np.where(middle >= cycle.next, cycle.next + cycle.period * tests, 0.0)
+            last_test = np.maximum(last_test, made)
         hidden = self._gathered(situations, method, last_test, np.maximum(after - last_test, 0.0))
         hidden = hidden + np.where(last_test > 0, 0.0, self._hidden_now(situations, method, cycles))
         return Pair(from_hazard(hidden), self._hazard(situations, method, after) * np.exp(-hidden))
@@ -74,6 +77,77 @@ class TestedEvent(RecurringEvent):
         yield Step("hidden hazard", values, start=self._hidden_now(situation, method, cycles)[0])
         yield from self._pair_steps(situation, method)
 
+    def carry(self, stretches: Situations, method: Method, follows: Mask) -> dict[str, Array]:
+        """E at the start of each stretch, from the levels of those before it."""
+        cycles = self.cycles(stretches)
+        since = _since(cycles)
+        before = replace(stretches, levels=np.roll(stretches.levels, 1, axis=1))
+        length = np.roll(stretches.interval, 1)
+        span = np.minimum(since, length)
+        gathered = self._gathered(before, method, -span, span)
+        first = np.flatnonzero(~follows)
+        own = stretches.take(first)
+        gathered[first] = self._hidden_now(own, method, self.cycles(own))
+        untested = since > length + ROUNDING * self.test_interval
+        return {self._key: running_sums(gathered, follows & untested)}
+
+    @property
+    def _key(self) -> str:
+        """As the part of a common cause it has other tests, and so another E."""
+        return f"{self.id}\n" if self.fellows else self.id
+
     def _hidden_now(self, situations: Situations, method: Method, cycles: list[Cycle]) -> Array:
-        since = np.min([cycle.since for cycle in cycles], axis=0)
-        return self._gathered(situations.past(), method, -since, since)
+        if self._key in situations.carried:
+            return situations.carried[self._key]
+        since = _since(cycles)
+        if situations.past_until is None or not self.effects:
+            return self._gathered(situations, method, -since, since)
+        lately = np.minimum(situations.time - situations.past_until, since)
+        earlier = self._gathered_in_the_past(situations, method, -since, -lately)
+        return earlier + self._gathered(situations, method, -lately, lately)
+
+    def _gathered_in_the_past(
+        self, situations: Situations, method: Method, begin: Array, end: Array
+    ) -> Array:
+        """Between two moments before now: at the recorded levels, and else at the past ones."""
+        recorded = situations.recorded or RecordedLevels({})
+        edges = recorded.edges(self.factors)
+        first, last = situations.time + begin, situations.time + end
+        as_it_began = self._at_recorded(situations, recorded, first)
+        result = self._gathered(as_it_began, method, begin, end - begin)
+        changed = np.flatnonzero(
+            np.searchsorted(edges, first, "right") < np.searchsorted(edges, last)
+        )
+        if not len(changed):
+            return result
+        # Situations that agree in all but their moment share one running sum over the changes.
+        birth = situations.time - self.age(situations) / (self.duty or 1.0)
+        draws = np.zeros(len(situations)) if situations.draws is None else situations.draws
+        traits = np.vstack([birth.round(6), draws, situations.levels_before[list(self.factors)]])
+        kind = np.unique(traits[:, changed], axis=1, return_inverse=True)[1].ravel()
+        for number in range(kind.max() + 1):
+            own = changed[kind == number]
+            inside = edges[(edges > first[own].min()) & (edges < last[own].max())]
+            cuts = np.unique(np.r_[inside, first[own], last[own]])
+            one = situations.one(own[0]).only(self.id).repeat(len(cuts) - 1)
+            between = self._at_recorded(one, recorded, cuts[:-1])
+            total = np.r_[
+                0.0, np.cumsum(self._gathered(between, method, cuts[:-1] - one.time, np.diff(cuts)))
+            ]
+            result[own] = (
+                total[np.searchsorted(cuts, last[own])] - total[np.searchsorted(cuts, first[own])]
+            )
+        return result
+
+    def _at_recorded(
+        self, situations: Situations, recorded: RecordedLevels, times: Array
+    ) -> Situations:
+        levels = situations.levels_before.copy()
+        for factor in self.factors:
+            found = recorded.at(factor, times)
+            levels[factor] = np.where(found == NO_LEVEL, levels[factor], found)
+        return replace(situations, levels=levels)
+
+
+def _since(cycles: list[Cycle]) -> Array:
+    return np.asarray(np.min([cycle.since for cycle in cycles], axis=0))

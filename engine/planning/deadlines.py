@@ -75,6 +75,7 @@ def due_together(forecaster: Forecaster, situation: Situations, target: float) -
     peaks = [
         cycle.next[0] - interval + cycle.period[0] * np.arange(MOST_TESTS_AHEAD // 10)
         for cycle in distinct_cycles(_used(forecaster), situation)
+        if cycle.next[0] < math.inf
     ]
     spans = np.unique(np.maximum(np.concatenate([interval * _SCAN, *peaks]), 0.0))
     unchanging = [event for event in ageing if not event.ageing_is_real(forecaster.method)]

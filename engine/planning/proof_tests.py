@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.events.event import Event
+from engine.events.event import Cycle, Event
 from engine.forecast import Forecaster
 from engine.logic.formula import FIRST_EVENT
 from engine.situations import Situations
@@ -77,13 +77,18 @@ def proof_tests(forecaster: Forecaster, situation: Situations, weights: Array) -
             members,
             period=periods[members[0]],
             since=max(cycles[event].since[0] for event in members),
-            due=min(cycles[event].next[0] for event in members),
+            due=min(_due(cycles[event]) for event in members),
             halved=halved,
             staggered=staggered if len(members) > 1 else math.nan,
         )
         for (unit, name, members), (halved, staggered) in zip(subjects, shares, strict=True)
     ]
     return sorted(found, key=lambda test: (len(test.events) > 1, test.due))
+
+
+def _due(cycle: Cycle) -> float:
+    """Below 0 for a test that is overdue."""
+    return float(cycle.next[0] if cycle.next[0] < math.inf else cycle.period[0] - cycle.since[0])
 
 
 def _shares_removed(
@@ -98,6 +103,7 @@ def _shares_removed(
     ]
     window = min(max(periods), MOST_TESTS_COMPARED * min(periods))
     count = 2 * len(subjects) + 1
+    situation = replace(situation, overdue={})
     trials = situation.baseline().repeat(count).over(window)
     for number, members in enumerate(subjects):
         halved, staggered = (np.arange(count) == 2 * number + at for at in (0, 1))

@@ -16,7 +16,8 @@ def in_accidents(forecaster: Forecaster, situation: Situations) -> tuple[Array, 
     """Accidents × factors, in expected accidents: the swing from its norm to its critical level,
     had that held all along, and the gain from restoring it now."""
     factors = forecaster.model.factors
-    normal = critical = restored = situation.repeat(len(factors))
+    restored = situation.repeat(len(factors))
+    normal = critical = restored.without_past()
     for index, factor in enumerate(factors):
         own = np.arange(len(factors)) == index
         normal, restored = normal.with_level(index, 0, own), restored.restored(index, own)

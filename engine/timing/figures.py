@@ -15,11 +15,12 @@ LEAST_SURVIVAL = 1e-12
 
 @dataclass(frozen=True)
 class Figures:
-    """`sums` has, for each family of cut sets that was asked about, its sets' expected numbers."""
+    """`begun` is ∫W alone. `sums` has the sets' expected numbers, for each family asked about."""
 
     probability: Array
     expected: Array
     unavailability: Array
+    begun: Array
     sums: Sequence[Array]
 
 
@@ -52,5 +53,6 @@ def integrate(passage: Passage, diagram: Diagram, families: Sequence[Diagram] = 
         probability=probability_from(at_start, hazard),
         expected=np.maximum(at_start + accidents, 0.0),
         unavailability=np.clip(ratio(downtime, interval, 0.0), 0.0, 1.0),
+        begun=accidents,
         sums=[f.sum_of_products(start) + own for f, own in zip(families, of_sets, strict=True)],
     )

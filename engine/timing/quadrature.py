@@ -127,10 +127,9 @@ class Passage:
         for columns in np.split(np.arange(len(interval)), np.flatnonzero(np.diff(batch)) + 1):
             owners, edges = [columns, columns], [np.zeros(len(columns)), interval[columns]]
             for cycle, count in zip(cycles, counts, strict=True):
-                owner = np.repeat(columns, count[columns])
-                number = np.arange(len(owner)) - np.searchsorted(owner, owner)
+                owner, moments = upcoming_tests(cycle, columns, count)
                 owners.append(owner)
-                edges.append(cycle.next[owner] + number * cycle.period[owner])
+                edges.append(moments)
             yield between(np.concatenate(owners), np.concatenate(edges))
 
 
@@ -154,6 +153,13 @@ def distinct_cycles(events: Sequence[Event], situations: Situations) -> list[Cyc
 
 def tests_within(cycle: Cycle, span: Array) -> Indices:
     return np.ceil(np.maximum(span - cycle.next, 0.0) / cycle.period).astype(int)
+
+
+def upcoming_tests(cycle: Cycle, columns: Indices, counts: Indices) -> tuple[Indices, Array]:
+    """The first `counts` tests of those situations: whose each is, and how long after its start."""
+    owner = np.repeat(columns, counts[columns])
+    number = np.arange(len(owner)) - np.searchsorted(owner, owner)
+    return owner, cycle.next[owner] + number * cycle.period[owner]
 
 
 def _is_rough(panels: Panels, states: Duals, top: Duals, scales: Array) -> tuple[Mask, Array]:

@@ -65,6 +65,7 @@ FORMULAS = {
     "own share, on demand": ("its share", "{share:g} × that probability"),
     "own share, lasting": ("its share", "1 − (1 − that probability)^{share:g}"),
     "largest member": ("common cause", "the share {beta:g} of its largest member, {member}"),
+    "member found failed": ("probability", "at least β, until another member is tested"),
     "out, failed": ("probability", "out of service, so it counts as failed"),
     "out, isolated": ("probability", "out of service, so it cannot occur"),
 }

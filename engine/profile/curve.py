@@ -1,0 +1,110 @@
+"""The profile itself: the risk at each moment of a span, what was taken, and the worst periods."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.forecast import Forecaster
+from engine.profile.cumulative import Taken, present_risk, taken
+from engine.profile.timeline import Bookings, Stretches, Timeline
+from engine.situations import Situations
+from engine.timing.quadrature import distinct_cycles, tests_within, upcoming_tests
+
+LEAST_POINTS = 200
+RAISED = 1.5
+MOST_PERIODS = 10
+
+
+@dataclass(frozen=True)
+class Period:
+    """A run of stretches well above the norm. `peak` is the stretch at which it was worst."""
+
+    accident: int
+    begin: float
+    end: float
+    peak: int
+    risk: float
+    baseline: float
+
+
+@dataclass(frozen=True)
+class Profile:
+    """`risk` is accidents × stretches: the expected number in the settings' interval, at the risk
+    of the moment at which each stretch begins."""
+
+    forecaster: Forecaster
+    stretches: Stretches
+    risk: Array
+    as_it_was: Taken
+    at_the_norm: Taken
+
+    @property
+    def situations(self) -> Situations:
+        return self.stretches.situations
+
+    @property
+    def per_year(self) -> Array:
+        settings = self.forecaster.model.settings
+        return self.risk * settings.year / settings.interval
+
+    @property
+    def cumulative(self) -> Array:
+        return np.maximum(self.as_it_was.total()[:, 0], 0.0)
+
+    @property
+    def baseline(self) -> Array:
+        return np.maximum(self.at_the_norm.total()[:, 0], 0.0)
+
+    @cached_property
+    def worst_periods(self) -> list[Period]:
+        """Those that added most to the risk, weighted by damage."""
+        time, length, periods = self.situations.time, self.situations.interval, []
+        for index, risk in enumerate(self.risk):
+            # A chance that only stands gains nothing with time, so its rise counts once.
+            gained, usual = self.as_it_was.gained[index], self.at_the_norm.gained[index]
+            standing, usually = self.as_it_was.standing[index], self.at_the_norm.standing[index]
+            raised = (gained > RAISED * usual) | (standing > RAISED * usually)
+            edges = np.flatnonzero(np.diff(np.r_[0, raised, 0])).reshape(-1, 2)
+            for first, stop in edges.tolist():
+                own = slice(first, stop)
+                periods.append(
+                    Period(
+                        index,
+                        begin=time[first],
+                        end=time[stop - 1] + length[stop - 1],
+                        peak=first + int(risk[own].argmax()),
+                        risk=gained[own].sum() + standing[own].max(),
+                        baseline=usual[own].sum() + usually[own].max(),
+                    )
+                )
+        weights = self.forecaster.model.weights
+        periods.sort(key=lambda period: weights[period.accident] * (period.baseline - period.risk))
+        return periods[:MOST_PERIODS]
+
+
+def _tests(timeline: Timeline, stretches: Situations) -> Array:
+    found = [np.empty(0)]
+    for cycle in distinct_cycles(timeline.model.ageing, stretches):
+        counts = tests_within(cycle, stretches.interval)
+        owner, after = upcoming_tests(cycle, np.arange(len(stretches)), counts)
+        found.append(stretches.time[owner] + after)
+    return np.concatenate(found)
+
+
+def profile_of(
+    forecaster: Forecaster, timeline: Timeline, begin: float, end: float, bookings: Bookings
+) -> Profile:
+    """It has a point at each change and each test, and enough between them to draw the curve."""
+    edges = timeline.edges(begin, end)
+    tests = _tests(timeline, timeline.stretches(edges, bookings).situations)
+    edges = np.union1d(edges, tests[tests < end])
+    if len(edges) < LEAST_POINTS:
+        edges = np.union1d(edges, np.linspace(begin, end, LEAST_POINTS + 1))
+    stretches = timeline.stretches(edges, bookings)
+    normal = replace(stretches, situations=stretches.situations.baseline())
+    risk = present_risk(forecaster, stretches)
+    return Profile(
+        forecaster, stretches, risk, taken(forecaster, stretches), taken(forecaster, normal)
+    )
