@@ -385,7 +385,12 @@ CREATE TABLE runs (
     revision INTEGER NOT NULL REFERENCES revisions,
     made_at  TEXT NOT NULL,  -- ISO 8601, in UTC
     method   TEXT NOT NULL CHECK (method IN ('published', 'hazard', 'product')),
-    source   TEXT NOT NULL   -- the name of the situations file
+    source   TEXT NOT NULL,  -- the name of the situations file
+    -- If there was a record: its last recording then, the rule for gaps in its readings, and the
+    -- situations' own pairs of instant and operating time.
+    recording INTEGER REFERENCES recordings,
+    gaps      TEXT,
+    pairs     TEXT CHECK (pairs IS NULL OR json_valid(pairs))
 ) STRICT;
 
 CREATE TABLE situations (
@@ -398,6 +403,7 @@ CREATE TABLE situations (
     inputs         TEXT NOT NULL CHECK (json_valid(inputs)),  -- its other cells, as they were used
     -- A list of the factors whose readings in `inputs` were guessed. Format 1 did not keep it.
     missing        TEXT CHECK (missing IS NULL OR json_valid(missing)),
+    instant        REAL,                    -- at which the journal was applied, if by date
     digest         INTEGER NOT NULL UNIQUE  -- of all this, the revision and the method
 ) STRICT;
 
@@ -408,4 +414,52 @@ CREATE TABLE forecasts (
     graded      REAL NOT NULL CHECK (graded BETWEEN 0 AND 1),  -- over the settings' interval
     level       TEXT NOT NULL,
     solution    TEXT NOT NULL CHECK (solution IN ('exact', 'bounds', 'estimate'))
+) STRICT;
+
+-- The record. Rows are only ever added. Of those with one key, the last that is not withdrawn is
+-- in force. Readings and journal entries share one run of ids. A date is ISO 8601, with its offset
+-- if that is known, and an instant is the same in Unix seconds.
+
+CREATE TABLE recordings (
+    recording   INTEGER PRIMARY KEY,
+    recorded_at TEXT NOT NULL,  -- ISO 8601, in UTC
+    recorded_by TEXT NOT NULL,
+    file        TEXT NOT NULL,  -- empty for a withdrawal
+    sha256      TEXT NOT NULL,
+    time_unit   TEXT NOT NULL   -- of its operating times: hours, or a count such as cycles
+) STRICT;
+
+CREATE TABLE readings (
+    id             INTEGER PRIMARY KEY,
+    recording      INTEGER NOT NULL REFERENCES recordings,
+    date           TEXT,
+    instant        REAL,
+    operating_time REAL,           -- only if it has no date
+    factor         TEXT NOT NULL,  -- or a switch, 'operating time' or 'out of service'
+    value          ANY,            -- a number or a level; NULL if it was missing
+    unit           TEXT NOT NULL,
+    CHECK ((instant IS NULL) <> (operating_time IS NULL))
+) STRICT;
+
+CREATE INDEX readings_by_key ON readings (factor, instant, operating_time);
+
+CREATE TABLE journal (
+    id             INTEGER PRIMARY KEY,
+    recording      INTEGER NOT NULL REFERENCES recordings,
+    date           TEXT,
+    instant        REAL,
+    operating_time REAL,
+    unit           TEXT NOT NULL,
+    what           TEXT NOT NULL CHECK (what IN ('renewed', 'tested', 'failed', 'out', 'back')),
+    until_date     TEXT,
+    until_instant  REAL,
+    until_time     REAL,
+    [by]           TEXT NOT NULL,
+    note           TEXT NOT NULL,
+    CHECK (instant IS NOT NULL OR operating_time IS NOT NULL)
+) STRICT;
+
+CREATE TABLE withdrawals (
+    id        INTEGER PRIMARY KEY,  -- of the reading or the journal entry
+    recording INTEGER NOT NULL REFERENCES recordings
 ) STRICT;

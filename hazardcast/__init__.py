@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hazardcast.analyses.plan import plan
     from hazardcast.analyses.possibility import possibility
     from hazardcast.analyses.rank import rank
+    from hazardcast.analyses.record import record
     from hazardcast.analyses.template import template
     from hazardcast.analyses.zones import zones
     from hazardcast.result import HazardcastWarning, Result
@@ -37,6 +38,7 @@ __all__ = [
     "plan",
     "possibility",
     "rank",
+    "record",
     "template",
     "zones",
 ]

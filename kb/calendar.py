@@ -26,10 +26,13 @@ def instant(moment: datetime, zone: tzinfo | None) -> float:
     return (moment - _EPOCH_UTC).total_seconds()
 
 
+def clock_in(instant: float, zone: tzinfo) -> datetime:
+    return (_EPOCH_UTC + timedelta(seconds=float(instant))).astimezone(zone)
+
+
 def clock(instant: float, zone: tzinfo | None) -> datetime:
     """What the clock shows then: naive, for showing."""
-    moment = _EPOCH_UTC + timedelta(seconds=float(instant))
-    return moment.astimezone(zone or UTC).replace(tzinfo=None)
+    return clock_in(instant, zone or UTC).replace(tzinfo=None)
 
 
 def calendar_settings(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,6 +14,8 @@ from kb.findings import Findings, HazardcastError, Place
 from kb.opening import OpenPlant, open_inputs
 from kb.reading.files import Input, Source
 from kb.reading.merging import read_inputs
+from kb.record.adding import add_to_record
+from kb.record.recording import offers_beside, open_record
 from kb.rows import copied, no_knowledge
 from kb.solving import Solver
 from kb.store.database import creation, transaction
@@ -25,11 +27,15 @@ ATTEMPTS = 20
 
 @dataclass(frozen=True)
 class Update:
-    """The plant that a load makes, and how it differs from the revision before."""
+    """The plant that a load makes, and how it differs from the revision before.
+
+    `recorded` counts the rows that it added to the record.
+    """
 
     opened: OpenPlant
     before: Revision
     changes: Sequence[Change]
+    recorded: int = 0
 
 
 def load(
@@ -46,9 +52,8 @@ def load(
         planned = _plan(path, inputs, remove, replace=replace)
         if dry_run:
             return planned
-        if number := _store(path, planned, inputs, replace=replace):
-            opened = dataclasses.replace(planned.opened, store=path, revision=number)
-            return dataclasses.replace(planned, opened=opened)
+        if stored := _store(path, planned, inputs, replace=replace):
+            return stored
     raise HazardcastError(
         Place(str(path)).finding("other loads keep changing it. Nothing was loaded. Try again.")
     )
@@ -59,18 +64,21 @@ def _plan(path: Path, inputs: Sequence[Input], remove: Sequence[str], *, replace
     if os.path.lexists(path):
         before = read_revision(path, None, found, thorough=True)
     old = no_knowledge() if replace else copied(before.knowledge)
-    knowledge, counts = read_inputs(inputs, old, found, removals=remove)
+    knowledge, counts, record = read_inputs(inputs, old, found, removals=remove)
     plant = build_plant(knowledge, found)
+    offers = offers_beside(record, plant.model, found)
+    if before.number:
+        open_record(str(path), path, plant.model, ()).warn_of_strangers(found)
     changes = compare(before.knowledge, plant.knowledge)
     losses = Findings()  # They come first, since they may explain the other warnings.
     warn_of_losses(changes, before.knowledge, plant.knowledge, str(path), losses)
     solver, warnings = Solver(plant.model, before.diagrams), (*losses.warnings, *found.warnings)
-    opened = OpenPlant(plant, solver, str(path), [path], warnings, counts=counts)
+    opened = OpenPlant(plant, solver, str(path), [path], warnings, counts=counts, offers=offers)
     return Update(opened, before, changes)
 
 
-def _store(path: Path, planned: Update, inputs: Sequence[Input], *, replace: bool) -> int | None:
-    """The new revision's number, or None if another load came first."""
+def _store(path: Path, planned: Update, inputs: Sequence[Input], *, replace: bool) -> Update | None:
+    """None if another load came first."""
     plant, solver, last = planned.opened.plant, planned.opened.solver, planned.before.number
     logger.info(
         "Storing %d diagrams, %d cut set rows", len(solver.packed), len(solver.cut_set_rows)
@@ -78,5 +86,12 @@ def _store(path: Path, planned: Update, inputs: Sequence[Input], *, replace: boo
     writing = transaction(path, write=True) if last else creation(path)
     with contextlib.suppress(FileExistsError), writing as database:
         if latest(database) == last:
-            return write_revision(database, plant, solver, inputs, replaced=replace)
+            number = write_revision(database, plant, solver, inputs, replaced=replace)
+            found, offers, recorded = planned.opened.findings(), planned.opened.offers, 0
+            if offers:
+                recorded = len(add_to_record(database, str(path), plant.model, offers, found).added)
+            opened = dataclasses.replace(
+                planned.opened, store=path, revision=number, warnings=found.warnings, offers=()
+            )
+            return dataclasses.replace(planned, opened=opened, recorded=recorded)
     return None

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from engine.arrays import Array, Indices, Mask
 from engine.situations import Situations
+from kb.calendar import Calendar
 from kb.findings import Place, refuse
 from kb.names import Index
 from kb.reading.cells.numbers import hours_in
@@ -25,7 +26,7 @@ class Log:
 
     `out_of_service` and `ages` are by the event's, group's or gate's id, as the user gave them.
     `dates` are naive, as they are shown, and `instants` are Unix seconds, or NaN for an undated
-    row. `order` is the rows from first to last.
+    row. `order` is the rows from first to last. `stated_times` are NaN where a row gives none.
     """
 
     source: str
@@ -33,6 +34,8 @@ class Log:
     labels: Sequence[str]
     dates: Sequence[datetime | None]
     instants: Array
+    stated_times: Array
+    calendar: Calendar
     order: Indices
     measured: Array
     missing: Mask

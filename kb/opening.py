@@ -13,6 +13,9 @@ from kb.building.settings import build_settings
 from kb.findings import Finding, Findings, Place, refuse
 from kb.reading.files import Input, Source, open_input
 from kb.reading.merging import read_inputs
+from kb.record.recall import Record
+from kb.record.recording import offers_beside, open_record
+from kb.record.rows import Offer
 from kb.rows import Origin, Row, no_knowledge
 from kb.sheets.situations import SITUATIONS
 from kb.solving import Solver
@@ -38,6 +41,11 @@ class OpenPlant:
     is_latest: bool = True
     has_mission_time: bool = False
     counts: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    offers: Sequence[Offer] = ()
+
+    def record(self, as_of: int | None = None) -> Record:
+        """Read anew for each question, since it grows. A workbook's is its `offers`."""
+        return open_record(self.name, self.store, self.plant.model, self.offers, as_of)
 
     def findings(self) -> Findings:
         """A collector of one question's own, which starts with what the plant itself warns of."""
@@ -87,8 +95,9 @@ def open_plant(
     name = ", ".join(source.name for source in inputs)
     if revision is not None:
         refuse(Place(name), "only a knowledge base has revisions. Name one, or drop the revision.")
-    knowledge, counts = read_inputs(inputs, no_knowledge(), findings, interval)
+    knowledge, counts, record = read_inputs(inputs, no_knowledge(), findings, interval)
     plant = build_plant(knowledge, findings)
+    offers = offers_beside(record, plant.model, findings)
     return OpenPlant(
         plant,
         Solver(plant.model, {}),
@@ -96,6 +105,7 @@ def open_plant(
         sources,
         tuple(findings.warnings),
         counts=counts,
+        offers=offers,
         has_mission_time=any(each.format == "xml" for each in inputs),
     )
 
@@ -106,7 +116,7 @@ def open_life_data(source: Source, findings: Findings) -> tuple[DataSets, Settin
         knowledge, name = read_revision(path, None, findings).knowledge, str(path)
     else:
         opened = open_input(source)
-        knowledge, _ = read_inputs([opened], no_knowledge(), findings)
+        knowledge = read_inputs([opened], no_knowledge(), findings).knowledge
         name = opened.name
     wanted = ("Settings", "Failures", "Degradation")
     knowledge = no_knowledge() | {sheet: knowledge[sheet] for sheet in wanted}

@@ -74,7 +74,11 @@ class TestedEvent(RecurringEvent):
             "since": min(cycle.since[0] for cycle in cycles),
             "next": min(cycle.next[0] for cycle in cycles),
         }
-        yield Step("hidden hazard", values, start=self._hidden_now(situation, method, cycles)[0])
+        hidden = self._hidden_now(situation, method, cycles)[0]
+        if values["next"] < np.inf:
+            yield Step("hidden hazard", values, start=hidden)
+        else:
+            yield Step("overdue hidden hazard", values, start=hidden)
         yield from self._pair_steps(situation, method)
 
     def carry(self, stretches: Situations, method: Method, follows: Mask) -> dict[str, Array]:

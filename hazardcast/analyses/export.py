@@ -17,6 +17,7 @@ from kb.findings import Findings, HazardcastError, Place, refuse
 from kb.open_psa.writer import write_open_psa
 from kb.opening import ModelSource, OpenPlant, listed, open_plant
 from kb.reading.files import FilePath
+from kb.record.export import exported
 from kb.sheets.catalogue import SHEETS, TEMPLATES
 from kb.writing.output import check_target
 from kb.writing.sheets import write_sheets
@@ -33,11 +34,16 @@ class Exported:
 
 
 def export(model: ModelSource, path: FilePath, *, revision: int | None = None) -> Result:
-    """Write a workbook (.xlsx) that loads back the same, or the logic as Open-PSA (.xml)."""
+    """Write a workbook (.xlsx) that loads back the same, or the logic as Open-PSA (.xml).
+
+    The workbook holds the whole record too, which `record` takes back. An earlier `revision`
+    has the knowledge alone.
+    """
     target = Path(path)
     check_target(target, [".xlsx", ".xml"], listed(model))
     opened = open_plant(model, revision)
     plant, findings = opened.plant, opened.findings()
+    counts = {name: len(own) for name, own in plant.knowledge.items() if own}
     if target.suffix.lower() == ".xml":
         if plant.unanswered:
             raise HazardcastError(*plant.unanswered)
@@ -46,10 +52,15 @@ def export(model: ModelSource, path: FilePath, *, revision: int | None = None) -
         write_open_psa(target, plant, findings)
     else:
         rows = {name: [row.values for row in plant.knowledge[name]] for name in SHEETS}
-        extra = [name for name in SHEETS if rows[name] and name not in TEMPLATES["model"]]
+        # An earlier revision is about the knowledge as it was, and the record has no revisions.
+        if revision is None and (record := opened.record()).number:
+            for name, frame in exported(record).items():
+                cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+                rows[name] = [dict(zip(frame.columns, row, strict=True)) for row in cells]
+                counts |= {name: len(frame)} if len(frame) else {}
+        extra = [name for name in rows if rows[name] and name not in TEMPLATES["model"]]
         sheets = [*TEMPLATES["model"], *extra]
         write_sheets(target, plant.model.settings.name or "Hazardcast: model", sheets, rows)
-    counts = {name: len(own) for name, own in plant.knowledge.items() if own}
     return Result(ExportReport(Exported(opened, findings, target, counts)))
 
 

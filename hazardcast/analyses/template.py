@@ -7,12 +7,13 @@ from kb.findings import Place, refuse
 from kb.opening import ModelSource, listed, open_plant
 from kb.reading.files import FilePath
 from kb.sheets.catalogue import TEMPLATES
+from kb.writing.journal import write_journal
 from kb.writing.output import check_target
 from kb.writing.questionnaire import write_questionnaire
 from kb.writing.sheets import write_sheets
 from kb.writing.situations import write_situations
 
-FOR_A_MODEL = ("situations", "questionnaire")
+FOR_A_MODEL = ("situations", "journal", "questionnaire")
 
 
 def template(
@@ -20,8 +21,8 @@ def template(
 ) -> None:
     """Write a workbook to fill in. An existing file is never overwritten.
 
-    `kind` is model, life-data, loads or network; or, for a `model`, situations or questionnaire.
-    A questionnaire holds the `expert`'s earlier answers.
+    `kind` is model, life-data, loads or network; or, for a `model`, situations, journal or
+    questionnaire. A questionnaire holds the `expert`'s earlier answers.
     """
     chosen("kind", kind, (*TEMPLATES, *FOR_A_MODEL))
     target = Path(path)
@@ -41,5 +42,7 @@ def template(
     plant = open_plant(model).plant
     if kind == "situations":
         write_situations(target, plant.model)
+    elif kind == "journal":
+        write_journal(target, plant.model)
     else:
         write_questionnaire(target, plant, expert or "")

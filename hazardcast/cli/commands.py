@@ -123,7 +123,9 @@ def demo(directory: str) -> None:
 @main.command()
 @click.argument(
     "kind",
-    type=click.Choice(["model", "life-data", "loads", "network", "situations", "questionnaire"]),
+    type=click.Choice(
+        ["model", "life-data", "loads", "network", "situations", "journal", "questionnaire"]
+    ),
     metavar="KIND",
 )
 @click.argument("model", required=False)
@@ -132,7 +134,8 @@ def demo(directory: str) -> None:
 def template(kind: str, model: str | None, output: str, expert: str | None) -> None:
     """Write a workbook to fill in.
 
-    KIND is model, life-data, loads or network; or, for a MODEL, situations or questionnaire.
+    KIND is model, life-data, loads or network; or, for a MODEL, situations, journal or
+    questionnaire.
 
     Example: hazardcast template situations example.db -o today.xlsx
     """
@@ -177,6 +180,35 @@ def load(
 
 
 @main.command()
+@click.argument("kb")
+@click.argument("files", metavar="[FILE]...", nargs=-1)
+@click.option(
+    "--withdraw", multiple=True, metavar="ID", help="Strike out a row, and keep it. Repeatable."
+)
+@click.option("--by", metavar="NAME", help="Who records it. Default: the login name.")
+@_outputs
+def record(
+    kb: str,
+    files: tuple[str, ...],
+    output: str | None,
+    as_json: bool,
+    semicolons: bool,
+    **options: Any,
+) -> None:
+    """Add readings and journal entries to a KB's record, or with no FILE list it.
+
+    Example: hazardcast record example.db readings.xlsx
+    """
+    present(
+        lambda: hazardcast.record(kb, *files, **options),
+        output,
+        as_json,
+        [kb, *files],
+        semicolons=semicolons,
+    )
+
+
+@main.command()
 @click.argument("model")
 @_revision
 @_outputs
@@ -193,7 +225,7 @@ def check(**arguments: Any) -> None:
 @click.option("-o", "--output", required=True, metavar="FILE", help="A .xlsx or a .xml file.")
 @_revision
 def export(model: str, output: str, revision: int | None) -> None:
-    """Write the knowledge as a workbook, or the logic as Open-PSA.
+    """Write the knowledge and the record as a workbook, or the logic as Open-PSA.
 
     Example: hazardcast export example.db --revision 1 -o as-it-was.xlsx
     """

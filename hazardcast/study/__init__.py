@@ -9,13 +9,14 @@ from engine.events.methods import Method
 from engine.forecast import Forecaster
 from engine.model import Model
 from hazardcast.study.options import Options, chosen, names
+from hazardcast.study.record import cautions_about
 from kb.building.plant import Plant
 from kb.findings import Findings, HazardcastError, Place, refuse
 from kb.log import Log
 from kb.opening import ModelSource, OpenPlant, open_plant
 from kb.reading.files import Source
 from kb.reading.situations.given import Overrides
-from kb.reading.situations.reader import read_log
+from kb.record.situations import Recalled, recall
 from kb.sheets.settings import METHODS, MISSING_RULES
 
 
@@ -28,6 +29,7 @@ class Study:
     method: Method
     findings: Findings
     inputs: Sequence[object]
+    recalled: Recalled | None = None
 
     @property
     def model(self) -> Model:
@@ -44,13 +46,26 @@ class Study:
         return Forecaster(self.model, self.opened.solver.accidents, self.method)
 
 
-def open_study(
+@dataclass(frozen=True)
+class Question:
+    """A study before its situations are read."""
+
+    opened: OpenPlant
+    overrides: Overrides
+    method: Method
+    findings: Findings
+    inputs: Sequence[object]
+
+    def study(self, log: Log, recalled: Recalled | None) -> Study:
+        return Study(self.opened, log, self.method, self.findings, self.inputs, recalled)
+
+
+def prepare(
     model: ModelSource,
     situations: Source | None,
-    narrow: Callable[[Plant], Plant] | None = None,
-    /,
-    **options: Unpack[Options],
-) -> Study:
+    narrow: Callable[[Plant], Plant] | None,
+    options: Options,
+) -> Question:
     """`narrow` may drop what the analysis does not need, before anything is demanded of it."""
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"Unknown option: {', '.join(sorted(unknown))}.")
@@ -72,6 +87,24 @@ def open_study(
         options.get("readings") or {},
         names(options.get("out_of_service")),
     )
-    log = read_log(situations, plant.model, overrides, findings)
     method = method or plant.model.settings.method
-    return Study(opened, log, cast(Method, method), findings, [*opened.sources, situations])
+    return Question(
+        opened, overrides, cast(Method, method), findings, [*opened.sources, situations]
+    )
+
+
+def open_study(
+    model: ModelSource,
+    situations: Source | None,
+    narrow: Callable[[Plant], Plant] | None = None,
+    /,
+    **options: Unpack[Options],
+) -> Study:
+    """With the journal applied. With no situations, it takes the latest recorded readings."""
+    asked = prepare(model, situations, narrow, options)
+    record = asked.opened.record()
+    log, recalled = recall(record, situations, asked.overrides, asked.findings)
+    if recalled:
+        # They come first, since a report's first page has room for only a few.
+        asked.findings.warnings[:0] = cautions_about(recalled, log)
+    return asked.study(log, recalled)

@@ -1,5 +1,6 @@
 """What every report says about where its numbers come from."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
@@ -8,6 +9,7 @@ import numpy as np
 
 from engine.arrays import Indices
 from hazardcast.study import Study
+from hazardcast.study.record import hours_old
 from hazardcast.views.phrases import span
 from hazardcast.views.report import Context
 from kb.findings import Findings
@@ -44,11 +46,17 @@ def study_context(title: str, study: Study, rows: Sequence[int] | None = None) -
     used = log.situations if rows is None else log.situations.take(np.array(rows))
     read = f"{PurePath(log.source).name}, {counted(len(log.labels), 'situation')} read"
     facts = {**base.facts, "readings": read if log.source else "none; factors are at their norm"}
+    keys = {**base.keys, "method": study.method, "time_unit": unit}
+    if recalled := study.recalled:
+        facts["record"] = f"as of recording {recalled.record.number}"
+        if recalled.is_latest:
+            facts["readings"], hours = "the latest in the record", hours_old(recalled, log)
+            keys["readings_age_hours"] = None if math.isnan(hours) else hours
     if log.what_if:
         facts["what if"] = "; ".join(log.what_if)
     facts["method"] = study.method
     facts["operating time"], facts["interval"] = span(used.time, unit), span(used.interval, unit)
-    return replace(base, facts=facts, keys={**base.keys, "method": study.method, "time_unit": unit})
+    return replace(base, facts=facts, keys=keys)
 
 
 def situation_columns(log: Log, rows: Sequence[int] | Indices, each: int = 1) -> dict[str, object]:

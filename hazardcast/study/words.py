@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.planning.actions import Action
 from hazardcast.study import Study
+from hazardcast.study.record import age_of_readings
 from hazardcast.views.phrases import amount, percent, with_id
 from kb.wording import listing
 
@@ -36,11 +37,13 @@ def state_of_plant(study: Study, row: int) -> list[str]:
 
 
 def outages(study: Study, row: int) -> list[str]:
-    """What is out of service, and each switch that is turned."""
+    """What is out of service, and each switch that is turned, and the age of recorded readings."""
     out = study.log.named_out(row)
     sentences = [f"Out of service: {listing(out)}."] if out else []
     for switch in study.log.turned(row):
         sentences.append(f"{switch} is switched {'off' if study.model.switches[switch] else 'on'}.")
+    if study.recalled and study.recalled.is_latest:
+        sentences.append(age_of_readings(study.recalled, study.log))
     return sentences
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from kb.findings import Findings, Place, Remarks
 from kb.names import fold_header
+from kb.reading.cells.dates import is_date
 from kb.reading.cells.numbers import CellError, Notation
 from kb.reading.cells.ratios import settled_by_mirror
 from kb.reading.cells.values import is_blank, parse
@@ -24,13 +25,14 @@ from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import GUIDE, LISTS, Column, Sheet
 from kb.sheets.life_data import FAILURES, TIME, UNTIL
 from kb.sheets.logic import CUT_SETS
+from kb.sheets.record import JOURNAL, RECORDED_READINGS
 from kb.sheets.settings import SETTINGS
 from kb.sheets.situations import SITUATIONS
 from kb.wording import did_you_mean, listing
 
 _BY_NAME = {fold_header(sheet.name): sheet for sheet in (*SHEETS.values(), SITUATIONS)}
 _ALL_HEADERS = headers.HEADERS | {
-    name: col for sheet in _BY_NAME.values() for name, col in sheet.headers.items()
+    name: col for sheet in (JOURNAL, *_BY_NAME.values()) for name, col in sheet.headers.items()
 }
 
 # A row that leaves this blank says nothing: a template's empty settings must not clear a plant's.
@@ -43,6 +45,32 @@ def is_known_header(text: str) -> bool:
 
 def named_sheet(grid: Grid) -> Sheet | None:
     return _BY_NAME.get(fold_header(grid.sheet))
+
+
+def record_sheet(grid: Grid) -> Sheet | None:
+    """Exported readings are known by their sheet's name alone, and a journal by its header too."""
+    name = fold_header(grid.sheet)
+    if name.rstrip("0123456789") == fold_header(RECORDED_READINGS.name):
+        return RECORDED_READINGS
+    table = None if named_sheet(grid) else find_table(grid, sheet_matcher(JOURNAL))
+    names = table.names if table else set()
+    called = fold_header(JOURNAL.name) in (name, fold_header(PurePath(grid.file).stem))
+    enough = 1 if called else 2
+    return JOURNAL if len(names & {"unit", "what"}) >= enough else None
+
+
+def read_record_sheets(grids: Sequence[Grid], findings: Findings) -> list[tuple[Sheet, list[Row]]]:
+    found = []
+    for grid in grids:
+        if sheet := record_sheet(grid):
+            table = find_table(grid, sheet_matcher(sheet))
+            if table is None or _absent(sheet, table):
+                _report_absent(grid, sheet, table, findings)
+                continue
+            times = [table.cells(at) for at, (c, _) in table.known.items() if c.measure]
+            notation = Notation(grid.delimiter, [[c for c in t if not is_date(c)] for t in times])
+            found.append((sheet, _rows(sheet, table, notation, findings)))
+    return found
 
 
 def holds_no_input(grid: Grid) -> bool:
@@ -117,6 +145,9 @@ def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row
             continue
         if is_questionnaire(grid):
             questionnaires.append(grid)
+            continue
+        if record_sheet(grid):
+            found += read_record_sheets([grid], findings)
             continue
         sheet, table = _recognise(grid, named) or (None, None)
         if sheet is None:

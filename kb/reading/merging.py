@@ -3,6 +3,7 @@
 import contextlib
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from kb.building.references import time_unit
 from kb.findings import Findings, Place
@@ -12,12 +13,23 @@ from kb.reading.knowledge import read_sheets
 from kb.removing import check_dependents, without
 from kb.rows import Knowledge, Origin, Row, check_updates, gather, merge, no_knowledge
 from kb.sheets.catalogue import SHEETS
+from kb.sheets.declaration import Sheet
+from kb.sheets.record import RECORD_SHEETS
 from kb.sheets.settings import IN_A_NEW_MODEL
 from kb.sheets.situations import SITUATIONS
 from kb.units import check_units, convert, default_interval, in_time_unit, with_interval
 
 Counts = Counter[tuple[str, str]]
 """The rows read from each file and sheet."""
+RecordSheets = list[tuple[Input, Sheet, list[Row]]]
+
+
+class Contents(NamedTuple):
+    """`record` has the sheets that belong to the record, and not to the knowledge."""
+
+    knowledge: Knowledge
+    counts: Counts
+    record: RecordSheets
 
 
 def _is_preset(row: Row) -> bool:
@@ -25,13 +37,18 @@ def _is_preset(row: Row) -> bool:
     return IN_A_NEW_MODEL.get(row["setting"]) == (row["value"], row["note"])
 
 
-def _read_tables(inputs: Sequence[Input], counts: Counts, findings: Findings) -> Knowledge:
+def _read_tables(
+    inputs: Sequence[Input], counts: Counts, record: RecordSheets, findings: Findings
+) -> Knowledge:
     tables: dict[str, list[list[Row]]] = {name: [] for name in (*SHEETS, SITUATIONS.name)}
     for source in inputs:
         faults = len(findings.errors)
         sheets = read_sheets(source, findings)
         for sheet, rows in sheets:
-            tables[sheet.name].append(rows)
+            if sheet.name in RECORD_SHEETS:
+                record.append((source, sheet, rows))
+            else:
+                tables[sheet.name].append(rows)
             counts[source.name, sheet.name] += len(rows)
         if (
             all(_is_preset(row) for _, rows in sheets for row in rows)
@@ -76,10 +93,11 @@ def read_inputs(
     findings: Findings,
     interval: object = None,
     removals: Sequence[str] = (),
-) -> tuple[Knowledge, Counts]:
+) -> Contents:
     """What is stored, less the removals, with Open-PSA files merged in, and workbooks on top."""
     counts: Counts = Counter()
-    new = _read_tables([source for source in inputs if source.format != "xml"], counts, findings)
+    record: RecordSheets = []
+    new = _read_tables([each for each in inputs if each.format != "xml"], counts, record, findings)
     old = _in_new_unit(stored, new, removals)
     if trees := [source for source in inputs if source.format == "xml"]:
         from kb.open_psa.reader import USUAL_MISSION_TIME, read_open_psa
@@ -103,4 +121,4 @@ def read_inputs(
     if removals:
         check_dependents(stored, merged, findings)
     check_units(stored, merged, findings)
-    return merged, counts
+    return Contents(merged, counts, record)

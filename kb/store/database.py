@@ -130,13 +130,18 @@ def _reading(database: Database, path: Path, wait: float) -> Iterator[Database]:
 
 @contextlib.contextmanager
 def transaction(
-    path: Path, *, write: bool = False, thorough: bool = False, wait: float | None = None
+    path: Path,
+    *,
+    write: bool = False,
+    thorough: bool = False,
+    check: bool = True,
+    wait: float | None = None,
 ) -> Iterator[Database]:
     """One transaction, so a reader sees one revision and a writer leaves all or nothing.
 
     An earlier format is migrated in that transaction for a writer, and in memory for a reader.
     A reader checks every page of a small file, and of a large one only if it is `thorough`: years
-    of stored forecasts must not slow each new one.
+    of stored forecasts must not slow each new one. One that follows another read needs no `check`.
     """
     with _IN_USE:
         header = read_bytes(path, 100)
@@ -156,7 +161,7 @@ def transaction(
                 database = stack.enter_context(_reading(database, path, wait))
             version = _format(database, path)
             # A write always follows a read, so one check serves both.
-            if not write and (thorough or path.stat().st_size < ALWAYS_CHECKED_BYTES):
+            if check and not write and (thorough or path.stat().st_size < ALWAYS_CHECKED_BYTES):
                 (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
                 if verdict != "ok":
                     raise sqlite3.DatabaseError(verdict.splitlines()[-1])
@@ -168,6 +173,20 @@ def transaction(
                 migrate(database)
             yield database
             database.commit()
+
+
+def has_record(path: Path) -> bool:
+    """Format 1 has none, and need not be migrated to say so."""
+    with _IN_USE:
+        return int.from_bytes(read_bytes(path, 100)[60:64]) > 1
+
+
+@contextlib.contextmanager
+def in_memory() -> Iterator[Database]:
+    """An empty knowledge base that lasts for one question."""
+    with _connection(":memory:", Path()) as database:
+        database.executescript(schema())
+        yield database
 
 
 @contextlib.contextmanager

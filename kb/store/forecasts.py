@@ -13,6 +13,7 @@ from engine.arrays import Indices
 from engine.forecast import Forecast, Forecaster
 from engine.model import Model
 from kb.log import Log
+from kb.record.situations import Recalled
 from kb.store.database import now, transaction
 from kb.store.tables import file_name, insert
 
@@ -58,6 +59,12 @@ def _digest(*parts: object) -> int:
     return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:8], signed=True)
 
 
+def _of_record(recalled: Recalled, log: Log) -> dict[str, object]:
+    pairs = np.column_stack([log.instants, log.stated_times])
+    whole = json.dumps(pairs[np.isfinite(pairs).all(axis=1)].tolist())
+    return {"recording": recalled.record.number, "gaps": recalled.missing, "pairs": whole}
+
+
 def _fresh(database: Database, digests: Sequence[int], plain: Sequence[int]) -> Indices:
     """The rows that are not stored yet. Format 1 knew each by its `plain` digest alone."""
     query = (
@@ -70,7 +77,12 @@ def _fresh(database: Database, digests: Sequence[int], plain: Sequence[int]) -> 
 
 
 def store_forecasts(
-    path: Path, revision: int, forecaster: Forecaster, log: Log, forecast: Forecast
+    path: Path,
+    revision: int,
+    forecaster: Forecaster,
+    log: Log,
+    forecast: Forecast,
+    recalled: Recalled | None,
 ) -> None:
     """Store the situations that are new."""
     model, method = forecaster.model, forecaster.method
@@ -83,6 +95,14 @@ def store_forecasts(
         digest if guessed == NONE_MISSING else _digest(digest, guessed)
         for digest, guessed in zip(plain, missing, strict=True)
     ]
+    instants, of_record = [None] * len(digests), {}
+    if recalled:
+        # The same readings are another forecast if the record has changed their result.
+        results = np.vstack([forecast.probability, forecast.graded]).T.tolist()
+        digests = plain = [
+            _digest(d, [f"{x:.10g}" for x in own]) for d, own in zip(digests, results, strict=True)
+        ]
+        instants, of_record = recalled.instants.tolist(), _of_record(recalled, log)
     with transaction(path, write=True, wait=WAIT_SECONDS) as database:
         # Digests land all over their index, which a long log would otherwise page in and out.
         database.execute(f"PRAGMA cache_size = -{CACHE_KILOBYTES}")
@@ -91,7 +111,7 @@ def store_forecasts(
             return
         source = file_name(log.source)
         record = {"revision": revision, "made_at": now(), "method": method, "source": source}
-        run = database.table("runs").insert(record).last_pk
+        run = database.table("runs").insert(record | of_record).last_pk
         (first,) = database.execute("SELECT coalesce(max(id), 0) + 1 FROM situations").fetchone()
         columns = [
             "id",
@@ -102,10 +122,14 @@ def store_forecasts(
             "interval",
             "inputs",
             "missing",
+            "instant",
             "digest",
         ]
         numbered = enumerate(fresh.tolist(), first)
-        rows = ((key, run, *situations[row], missing[row], digests[row]) for key, row in numbered)
+        rows = (
+            (key, run, *situations[row], missing[row], instants[row], digests[row])
+            for key, row in numbered
+        )
         insert(database, "situations", columns, rows)
         columns = ["situation", "accident", "probability", "graded", "level", "solution"]
         insert(database, "forecasts", columns, _results(forecaster, forecast, fresh, first))

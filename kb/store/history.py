@@ -19,6 +19,8 @@ _QUERIES = {
     "situations": (
         "SELECT id, run, situation, date, operating_time, interval, inputs, missing FROM situations"
     ),
+    "run_records": "SELECT run, recording, gaps, pairs FROM runs WHERE recording IS NOT NULL",
+    "instants": "SELECT id, instant FROM situations WHERE instant IS NOT NULL",
     "forecasts": "SELECT situation AS id, accident, probability, graded, level, solution "
     "FROM forecasts ORDER BY rowid",
 }
@@ -31,6 +33,8 @@ class History:
     changes: pd.DataFrame
     runs: pd.DataFrame
     situations: pd.DataFrame
+    run_records: pd.DataFrame
+    instants: pd.DataFrame
     forecasts: pd.DataFrame
     time_units: dict[int, str]
     """Of each revision with stored forecasts, whose times stay in that unit."""

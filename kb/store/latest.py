@@ -1,6 +1,7 @@
 """The situation that was forecast last, with the units that it was stored in."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +15,8 @@ from kb.store.database import transaction
 from kb.store.revisions import sheets_at
 
 _LATEST = """
-    SELECT revision, situation, operating_time, inputs FROM situations JOIN runs USING (run)
+    SELECT revision, situation, operating_time, inputs, instant
+    FROM situations JOIN runs USING (run)
     WHERE run = (SELECT max(run) FROM runs) ORDER BY date DESC, operating_time DESC, id DESC LIMIT 1
 """
 
@@ -28,13 +30,15 @@ class StoredSituation:
     time_unit: str
     inputs: Mapping[str, Any] = field(default_factory=dict)
     factors: Mapping[str, Factor] = field(default_factory=dict)
+    instant: float = math.nan
 
 
 def latest_situation(path: Path) -> StoredSituation | None:
     with transaction(path) as database:
         if not (found := database.execute(_LATEST).fetchone()):
             return None
-        revision, label, time, inputs = found
+        revision, label, time, inputs, instant = found
         then = sheets_at(database, revision, "Settings", "Factors", "Levels")
     factors = build_factors(then, Findings())
-    return StoredSituation(label, time, time_unit(then), json.loads(inputs), factors)
+    instant = math.nan if instant is None else instant
+    return StoredSituation(label, time, time_unit(then), json.loads(inputs), factors, instant)

@@ -9,11 +9,13 @@ from typing import Any
 from kb.reading.grid import letter
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import GUIDE, LISTS, Column, Sheet
+from kb.sheets.record import RECORD_SHEETS
 from kb.sheets.settings import IN_A_NEW_MODEL, SETTINGS
 from kb.writing import excel
 from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, PLAIN, TITLE, WRAPPED, Book, Page
 
 Contents = Mapping[str, Sequence[Mapping[str, Any]]]
+_ALL = SHEETS | RECORD_SHEETS
 OPTIONAL_HEADER = replace(HEADER, bold=False, colour="000000", fill="D9E1F2")
 ITEMS_IN_A_CELL = 200
 HOW_TO_FILL = (
@@ -81,8 +83,8 @@ def _write_guide(book: Book, title: str, remark: str, sheets: Sequence[str]) -> 
     for name in sheets:
         page.skip()
         page.line(name, HEADING)
-        page.line(SHEETS[name].purpose, HINT)
-        columns = SETTINGS.values() if name == "Settings" else SHEETS[name].own_columns
+        page.line(_ALL[name].purpose, HINT)
+        columns = SETTINGS.values() if name == "Settings" else _ALL[name].own_columns
         for column in columns:
             styles = [replace(WRAPPED, bold=column.required), WRAPPED]
             page.add([column.name, column.help + options_text(column)], styles)
@@ -148,8 +150,8 @@ def write_sheets(
                 rows = list(map(_blank_setting, SETTINGS))
             for start in range(0, max(len(rows), 1), LAST_ROW - 1):
                 part = rows[start : start + LAST_ROW - 1]
-                page = _write_sheet(book, f"{name} 2" if start else name, SHEETS[name], part)
-                for position, (column, _) in enumerate(_layout(SHEETS[name], part)):
+                page = _write_sheet(book, f"{name} 2" if start else name, _ALL[name], part)
+                for position, (column, _) in enumerate(_layout(_ALL[name], part)):
                     cells = f"{letter(position)}1:{letter(position)}{LAST_ROW}"
                     page.validate(cells, column.name, column.help, **_rule(column, sheets, lists))
         lists.write(book)

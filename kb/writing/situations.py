@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,7 @@ def _factor_hint(factor: Factor) -> str:
 
 
 @dataclass(frozen=True)
-class _Entry:
+class Field:
     """A column: the hint above its header, and the help and the rule on its cells."""
 
     header: str
@@ -72,58 +73,64 @@ class _Entry:
     format: str = "General"
 
 
-def _can_be_out(model: Model) -> dict[str, str]:
+def can_be_out(model: Model) -> dict[str, str]:
     """The groups, events and gates, with their names."""
     units = {group.id: group.name for group in model.groups}
     units |= {unit.id: unit.name for unit in model.units.values()}
     return units | {gate: name for gate, name in model.gates.items() if gate not in units}
 
 
-def _entries(model: Model, lists: Lists) -> Iterator[_Entry]:
+def _entries(model: Model, lists: Lists) -> Iterator[Field]:
     unit, time = model.settings.time_unit, OPERATING_TIME
-    yield _Entry(LABEL.name, 13, "Optional", LABEL.help, format="@")
-    yield _Entry(DATE.name, 17, DATE.help, DATE.help, format=DATE_FORMAT)
-    yield _Entry(
+    yield Field(LABEL.name, 13, "Optional", LABEL.help, format="@")
+    yield Field(DATE.name, 17, DATE.help, DATE.help, format=DATE_FORMAT)
+    yield Field(
         f"{time.name} ({unit})", 16, time.help, time.help, number_rule(time), bool(model.ageing)
     )
     for factor in model.factors:
         hint, rule = _factor_hint(factor), _factor_rule(factor, lists)
-        yield _Entry(factor_header(factor), FACTOR_WIDTH, hint, _factor_help(factor), rule, True)
+        yield Field(factor_header(factor), FACTOR_WIDTH, hint, _factor_help(factor), rule, True)
     for switch, state in model.switches.items():
         hint = (
             f"{_shortened(model.gates[switch], 48)}\nBlank for {'on' if state else 'off'}".strip()
         )
         turns = {"type": "list", "formula1": lists.source(SWITCH.choices), "showErrorMessage": True}
-        yield _Entry(switch, SWITCH_WIDTH, hint, SWITCH.help, turns)
-    units = list(_can_be_out(model))
+        yield Field(switch, SWITCH_WIDTH, hint, SWITCH.help, turns)
+    units = list(can_be_out(model))
     rule = {"type": "list", "formula1": lists.source(units)} if units else {}
     hint = "Choose one, or type several with commas"
-    yield _Entry(OUT_OF_SERVICE.name, 18, hint, OUT_OF_SERVICE.help, rule, format="@")
+    yield Field(OUT_OF_SERVICE.name, 18, hint, OUT_OF_SERVICE.help, rule, format="@")
     hint = f"Blank for {model.settings.interval:g}"
-    yield _Entry(f"{INTERVAL.name} ({unit})", 11, hint, INTERVAL.help, number_rule(INTERVAL))
-    yield _Entry("note", 46)
+    yield Field(f"{INTERVAL.name} ({unit})", 11, hint, INTERVAL.help, number_rule(INTERVAL))
+    yield Field("note", 46)
+
+
+def write_fields(
+    book: Book, name: str, title: str, fields: Sequence[Field], rows: Sequence[Sequence[object]]
+) -> None:
+    """A sheet to fill in: a title, a hint above each header, and any rows."""
+    page = book.page(name, [own.width for own in fields], freeze="C4", grid=True)
+    for position, own in enumerate(fields):
+        column = letter(position)
+        page.sheet.column_dimensions[column].number_format = own.format
+        page.validate(f"{column}4:{column}{LAST_ROW}", own.header, own.help, **own.rule)
+    page.add([title], replace(TITLE, wrap=False))
+    page.add([own.hint for own in fields], COLUMN_HINT, TALLEST_HINT)
+    page.add(
+        [own.header for own in fields],
+        [HEADER if own.needed else OPTIONAL_HEADER for own in fields],
+        TALLEST_HEADER,
+    )
+    for row in rows:
+        dated = zip(fields, row, strict=False)
+        formats = [DATE_FORMAT if isinstance(x, datetime) else own.format for own, x in dated]
+        page.add(row, [Style(own, align="center") for own in formats])
 
 
 def write_situations(path: Path, model: Model, rows: Sequence[Sequence[object]] = ()) -> None:
-    lists = Lists()
-    entries = list(_entries(model, lists))
+    lists, title = Lists(), f"Readings: {model.settings.name or 'the plant'}"
     with excel.workbook(path) as book:
-        page = book.page(
-            SITUATIONS.name, [entry.width for entry in entries], freeze="C4", grid=True
-        )
-        for position, entry in enumerate(entries):
-            column = letter(position)
-            page.sheet.column_dimensions[column].number_format = entry.format
-            page.validate(f"{column}4:{column}{LAST_ROW}", entry.header, entry.help, **entry.rule)
-        page.add([f"Readings: {model.settings.name or 'the plant'}"], replace(TITLE, wrap=False))
-        page.add([entry.hint for entry in entries], COLUMN_HINT, TALLEST_HINT)
-        page.add(
-            [e.header for e in entries],
-            [HEADER if e.needed else OPTIONAL_HEADER for e in entries],
-            TALLEST_HEADER,
-        )
-        for row in rows:
-            page.add(row, [Style(entry.format, align="center") for entry in entries])
+        write_fields(book, SITUATIONS.name, title, list(_entries(model, lists)), rows)
         _write_guide(book, model)
         lists.write(book)
 
@@ -145,7 +152,7 @@ def _write_guide(book: Book, model: Model) -> None:
         ]
         + [(AGE.name, f"{AGE.help} Add such a column if you need it.")],
         "Factors": [(f.id, f"{f.name or f.id}. {_factor_help(f)}") for f in model.factors],
-        "What can be out of service": list(_can_be_out(model).items()),
+        "What can be out of service": list(can_be_out(model).items()),
     }
     for heading, entries in sections.items():
         page.skip()

@@ -46,7 +46,12 @@ def _store(outlook: Outlook) -> None:
         return
     try:
         store_forecasts(
-            opened.store, opened.revision, study.forecaster, study.log, outlook.forecast
+            opened.store,
+            opened.revision,
+            study.forecaster,
+            study.log,
+            outlook.forecast,
+            study.recalled,
         )
     except HazardcastError as fault:
         study.findings.warn(NOWHERE, "The forecast is not stored. {reason}", reason=fault)

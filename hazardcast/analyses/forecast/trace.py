@@ -53,6 +53,10 @@ FORMULAS = {
         "hidden hazard E",
         "∫h since its last test or renewal, {since:.10g} ago. The next test is in {next:.10g}",
     ),
+    "overdue hidden hazard": (
+        "hidden hazard E",
+        "∫h since its last test or renewal, {since:.10g} ago. Its test is overdue",
+    ),
     "initiator q": ("q", "an initiator is over at once"),
     "initiator w": ("w", "h"),
     "initiator probability": ("probability", "that it occurs at all: 1 − exp(−∫h)"),

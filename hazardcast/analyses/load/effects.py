@@ -16,6 +16,8 @@ from kb.building.plant import Plant, build_plant
 from kb.findings import Findings, HazardcastError
 from kb.loading import Update
 from kb.names import Index, fold
+from kb.record.recording import open_record
+from kb.record.situations import as_it_was
 from kb.solving import Solver
 from kb.store.latest import StoredSituation, latest_situation
 from kb.units import convert, is_same_unit
@@ -64,7 +66,7 @@ def compare_accidents(path: Path, load: Update) -> BeforeAndAfter:
             sides[0] = old, Solver(old.model, load.before.diagrams)
             stored = latest_situation(path)
     situation = stored or _after_renewals([side[0] for side in sides if side])
-    before, after = (_figures(*side, situation) if side else {} for side in sides)
+    before, after = (_figures(path, *side, situation) if side else {} for side in sides)
     effects = [
         AccidentEffect(*key, before.get(key, Figure()), after.get(key, Figure()))
         for key in sorted(after | before, key=lambda key: key[1])
@@ -83,13 +85,17 @@ def _after_renewals(plants: Sequence[Plant]) -> StoredSituation:
 
 
 def _figures(
-    plant: Plant, solver: Solver, stored: StoredSituation
+    path: Path, plant: Plant, solver: Solver, stored: StoredSituation
 ) -> dict[tuple[str, bool], Figure]:
     model, settings = plant.model, plant.model.settings
     ratio = convert(1.0, "time", stored.time_unit, settings.time_unit)
     if plant.unanswered or ratio is None or not model.accidents:
         return {(accident.id, False): Figure() for accident in model.accidents}
     situations = _situations(model, stored, ratio)
+    if stored.label and (record := open_record(str(path), path, model, ())).number:
+        instants = np.full(len(situations), stored.instant)
+        recalled = as_it_was(record, np.empty(0), instants, settings.missing)
+        situations, _ = recalled.applied(situations, Findings())
     forecaster = Forecaster(model, solver.accidents, settings.method)
     return {
         (accident.id, bool(column)): Figure(value, settings.danger.word(value))

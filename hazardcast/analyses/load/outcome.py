@@ -35,6 +35,7 @@ class Loaded:
     sheets: Sequence[SheetRead]
     changes: Sequence[Change]
     comparison: BeforeAndAfter | None
+    recorded: int
 
 
 def outcome_of(path: Path, load: Update, files: Sequence[Source], *, dry_run: bool) -> Loaded:
@@ -50,4 +51,6 @@ def outcome_of(path: Path, load: Update, files: Sequence[Source], *, dry_run: bo
     ]
     quick = previous and load.changes and len(opened.plant.model.events) <= QUICK_EVENTS
     comparison = compare_accidents(path, load) if dry_run or quick else None
-    return Loaded(opened, previous, dry_run, findings, files, sheets, load.changes, comparison)
+    return Loaded(
+        opened, previous, dry_run, findings, files, sheets, load.changes, comparison, load.recorded
+    )

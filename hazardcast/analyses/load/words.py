@@ -14,6 +14,8 @@ MOST_SAID = 8
 
 def summary(loaded: Loaded) -> list[Line]:
     lines = [_opening(loaded)]
+    if loaded.recorded:
+        lines.append(f"Added {counted(loaded.recorded, 'row')} to its record.")
     if loaded.previous:
         lines += _changes(loaded)
     if loaded.comparison and loaded.comparison.effects:

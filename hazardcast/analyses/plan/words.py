@@ -145,7 +145,8 @@ def _tests(study: Study, row: int, advice: Advice) -> Iterator[str]:
         if len(test.events) == 1 and test.id not in done:
             by_date.setdefault(test.due, []).append(test.id)
     for due, units in list(by_date.items())[:3]:
-        yield f"Due {_when(study, row, due)}: {listing(units)}."
+        late = f"Overdue by {amount(-due, 3)} {study.model.settings.time_unit}"
+        yield f"{late if due < 0 else f'Due {_when(study, row, due)}'}: {listing(units)}."
     halved = max(advice.tests, key=lambda test: test.halved)
     if halved.halved >= WORTH_SAYING:
         every = f"{amount(halved.period / 2)} {study.model.settings.time_unit}"

@@ -33,5 +33,6 @@ def summary(tables: RankTables) -> list[Line]:
                 lines.append(Line(sentence.format(name, percent(top[column]))))
     if len(tables.rows) == 1 and (sentences := outages(tables.study, tables.rows[0])):
         lines += [Line("As the plant stands", heading=True), *map(Line, sentences)]
-        lines.append(Line("`hazardcast plan` says what putting that right would remove."))
+        if tables.study.log.named_out(tables.rows[0]) or tables.study.log.turned(tables.rows[0]):
+            lines.append(Line("`hazardcast plan` says what putting that right would remove."))
     return lines

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from engine.arrays import Mask
 from kb.findings import Findings, Message, Place, Remarks, Warn
 from kb.names import clean
@@ -58,6 +60,10 @@ class LogTable:
     def place(self, row: int, column: Column) -> Place:
         grid, positions = self.table.grid, self.table.positions(column)
         return grid.at(self.rows[row], positions[0]) if positions else grid.place
+
+    def given(self, column: Column) -> Mask:
+        """The situations that have a cell of their own in that column, blank or not."""
+        return np.full(len(self), self.has(column))
 
     def unit(self, column: Column) -> str:
         return next((unit for known, unit in self.table.known.values() if known is column), "")

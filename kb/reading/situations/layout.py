@@ -19,7 +19,7 @@ from kb.reading.situations.quality import flag_word
 from kb.reading.situations.stamps import holds_stamps
 from kb.reading.tables import TITLE_ROWS, HeadedGrid, find_table, identify
 from kb.sheets.declaration import Column
-from kb.sheets.situations import SITUATIONS
+from kb.sheets.situations import OPERATING_TIME, SITUATIONS
 
 _TAG = re.compile(
     r"(tag|point|item|var(iable)?|series|entity|sensor|signal|channel|metric|node|parameter|factor)"
@@ -48,11 +48,20 @@ class Layout:
     records: LongColumns | None = None
 
 
-def find_log(source: Input, headers: Headers, findings: Findings) -> Layout:
-    def is_header(text: str) -> bool:
-        return bool(identify(text, headers.match) or _TAG.fullmatch(_word(text)))
+def log_header(text: str, headers: Headers) -> bool:
+    return bool(identify(text, headers.match) or _TAG.fullmatch(_word(text)))
 
-    grids = [grid for grid in source.grids(is_header) if not holds_no_input(grid)]
+
+def holds_a_log(grid: Grid, headers: Headers) -> bool:
+    layout = _layout(grid, headers) if named_sheet(grid) in (SITUATIONS, None) else None
+    if not (layout and layout.table.row_numbers):
+        return False
+    return bool(layout.records or layout.table.names & {*headers.factors, OPERATING_TIME.name})
+
+
+def find_log(source: Input, headers: Headers, findings: Findings) -> Layout:
+    grids = source.grids(lambda text: log_header(text, headers))
+    grids = [grid for grid in grids if not holds_no_input(grid)]
     named = [grid for grid in grids if named_sheet(grid) is SITUATIONS]
     others = [grid for grid in grids if named_sheet(grid) is None]
     layouts = [_layout(grid, headers) for grid in named or others]

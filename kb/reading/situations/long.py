@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array, Indices
+from engine.arrays import Array, Indices, Mask
 from engine.model import Settings
 from kb.calendar import SECONDS_IN_AN_HOUR
 from kb.findings import Place, Warn
@@ -111,6 +111,12 @@ class LongLog(LogTable):
 
     def has(self, column: Column) -> bool:
         return column.name in self.tags or super().has(column)
+
+    def given(self, column: Column) -> Mask:
+        if column.name not in self.tags:
+            return super().given(column)
+        rows = np.concatenate([tag.rows for tag in self.tags[column.name]])
+        return np.isin(np.arange(len(self)), self._situation[rows])
 
     def place(self, row: int, column: Column) -> Place:
         if column.name in self._sources:

@@ -14,7 +14,7 @@ from kb.chronology import Chronology, chronology
 from kb.findings import Findings, Place, Warn
 from kb.log import Log
 from kb.reading.cells import values
-from kb.reading.files import Source, open_input
+from kb.reading.files import Input, Source, open_input
 from kb.reading.grid import Cell
 from kb.reading.situations import times
 from kb.reading.situations.columns import LogTable
@@ -38,7 +38,7 @@ from kb.wording import counted, listing, quoted
 
 
 def read_log(
-    source: Source | None,
+    source: Source | Input | None,
     model: Model,
     overrides: Overrides,
     findings: Findings,
@@ -49,7 +49,8 @@ def read_log(
     sheet, clock, instants = None, False, np.full(1, np.nan)
     moments: Moments = [None]
     if source is not None:
-        sheet, clock, moments, instants = _open(source, model, overrides, findings)
+        opened = source if isinstance(source, Input) else open_input(source)
+        sheet, clock, moments, instants = open_dated_log(opened, model, overrides, findings)
     given = Given(model, sheet, overrides, findings)
     column = times.operating_time_column(given, clock)
     stated = times.read_times(given, column, OPERATING_TIME)
@@ -96,6 +97,8 @@ def read_log(
         labels=labels,
         dates=dates,
         instants=instants,
+        stated_times=stated,
+        calendar=calendar,
         order=sequence.order,
         measured=measured,
         missing=missing,
@@ -105,11 +108,11 @@ def read_log(
     )
 
 
-def _open(
-    source: Source, model: Model, overrides: Overrides, findings: Findings
+def open_dated_log(
+    source: Input, model: Model, overrides: Overrides, findings: Findings
 ) -> tuple[LogTable, bool, Moments, Array]:
     """The table, whether its time column is the clock, and each situation's moment and instant."""
-    sheet, records = open_log(open_input(source), model, findings)
+    sheet, records = open_log(source, model, findings)
     clock = time_is_the_clock(sheet, model)
     moments: Moments = read_moments(sheet, clock)
     check_zones(sheet, moments, model.settings.time_zone)

@@ -162,8 +162,9 @@ def _fill(
     refused = rule == "refuse" or (needed and rule != "normal" and np.isnan(measured).any())
     report = given.findings.error if refused else given.findings.warn
     outcome = Message("Enter the readings.") if refused else counts_as
+    places = (sheet.place(row, column) for row in rows[1:][:MOST_CELLS_NAMED])
     # In a long log, one cell may stand for many situations.
-    cells = dict.fromkeys(sheet.place(row, column).cell for row in rows[1:][:MOST_CELLS_NAMED])
+    cells = dict.fromkeys(place.cell or place.spot for place in places)
     report(
         sheet.place(rows[0], column),
         template,

@@ -1,0 +1,47 @@
+"""`record`: readings and journal entries into a knowledge base, all or nothing."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from hazardcast.analyses.record.report import Recorded, RecordReport
+from hazardcast.result import Result
+from hazardcast.study.options import names
+from kb.findings import Findings, Place, refuse
+from kb.opening import open_inputs, open_plant
+from kb.reading.files import FilePath, Source
+from kb.reading.situations.given import option
+from kb.record.adding import Withdrawal
+from kb.record.recording import offers_in, record_into
+from kb.record.rows import Provenance, user_name
+from kb.store.database import is_database, now
+from kb.wording import quoted
+
+
+def record(
+    kb: FilePath,
+    *files: Source,
+    withdraw: Sequence[int | str] | int | str | None = None,
+    by: str | None = None,
+) -> Result:
+    """Add readings and journal entries to a knowledge base's record. It makes no revision.
+
+    A row with the key of an earlier one supersedes it, and `withdraw` strikes rows out by id; both
+    are kept. `by` says who records them, in place of the login name. With neither files nor ids,
+    it lists the record.
+    """
+    path, who = Path(kb), by or user_name()
+    if not is_database(path):
+        refuse(Place(str(path)), "a knowledge base comes first. Make one with `hazardcast load`.")
+    ids = names(withdraw)  # type: ignore[arg-type]
+    for bad in (number for number in ids if not (number.isdecimal() and len(number) < 18)):
+        refuse(option("withdraw"), "{id} is not a row's id. Give its number.", id=quoted(bad))
+    opened = open_plant(path)
+    model, findings, outcome = opened.plant.model, Findings(), None
+    if files or ids:
+        offers = [
+            o for source in open_inputs(files) for o in offers_in(source, who, model, findings)
+        ]
+        findings.raise_errors()
+        withdrawal = Withdrawal([int(number) for number in ids], Provenance(now(), who))
+        outcome = record_into(path, model, offers, withdrawal, findings)
+    return Result(RecordReport(Recorded(opened, findings, files, outcome)))

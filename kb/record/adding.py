@@ -1,0 +1,155 @@
+"""Adding to the record and withdrawing from it, within one transaction."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import inf
+
+from sqlite_utils import Database
+
+from engine.model import Model
+from engine.record.journal import Entry
+from kb.findings import Findings, Place
+from kb.record.recall import Record, read_record
+from kb.record.rows import JournalRow, Meter, Offer, Provenance, Reading
+from kb.store.record import RecordTables, RecordWriter, Stored, last_recording
+from kb.wording import counted
+
+Key = tuple[object, ...]
+
+
+@dataclass
+class Outcome:
+    """`supersedes` gives, by an added row's id, that of the row that it replaces."""
+
+    added: list[Stored] = field(default_factory=list)
+    offers: dict[int, Offer] = field(default_factory=dict)
+    supersedes: dict[int, int] = field(default_factory=dict)
+    withdrawn: list[Stored] = field(default_factory=list)
+    repeated: int = 0
+
+
+@dataclass(frozen=True)
+class Withdrawal:
+    ids: Sequence[int]
+    source: Provenance
+
+
+def add_to_record(
+    database: Database,
+    name: str,
+    model: Model,
+    offers: Sequence[Offer],
+    findings: Findings,
+    withdrawal: Withdrawal | None = None,
+) -> Outcome:
+    """Raises if the journal then contradicts itself, and the caller's transaction is undone."""
+    writer, outcome = RecordWriter(database, Meter.of(model.settings).unit), Outcome()
+    before = read_record(database, name, model)
+    if withdrawal:
+        outcome.withdrawn = _to_withdraw(
+            RecordTables(database, before.number), withdrawal, findings
+        )
+        writer.withdraw((stored.id, withdrawal.source) for stored in outcome.withdrawn)
+    _add(RecordTables(database, last_recording(database)), writer, offers, outcome, findings)
+    after = read_record(database, name, model)
+    _check_journal(before, after, outcome, findings)
+    findings.raise_errors()
+    return outcome
+
+
+def _to_withdraw(tables: RecordTables, withdrawal: Withdrawal, findings: Findings) -> list[Stored]:
+    found, place = [], Place("option withdraw")
+    for number in dict.fromkeys(withdrawal.ids):
+        if (stored := tables.find(number)) is None:
+            findings.error(
+                place,
+                "the record has no row {id}. `hazardcast record KB -o record.xlsx` lists them.",
+                id=number,
+            )
+        elif stored.withdrawn:
+            findings.warn(place, "row {id} was withdrawn already.", id=number)
+        else:
+            found.append(stored)
+    findings.raise_errors()
+    return found
+
+
+def _add(
+    tables: RecordTables,
+    writer: RecordWriter,
+    offers: Sequence[Offer],
+    outcome: Outcome,
+    findings: Findings,
+) -> None:
+    offers = sorted(offers, key=lambda offer: offer.copy.id if offer.copy else inf)
+    earlier: dict[Key, list[Stored]] = defaultdict(list)
+    readings = [offer.row for offer in offers if isinstance(offer.row, Reading)]
+    for stored in (*tables.readings_among(readings), *tables.journal()):
+        earlier[stored.row.key].append(stored)
+    in_force = {key: s for key, own in earlier.items() for s in own if not s.withdrawn}
+    last = {offer.row.key: offer for offer in offers}
+    files, first_id = tables.checksums(), writer.next_id()
+    rows: list[tuple[Stored, Provenance]] = []
+    struck, outdated, revived, twins = [], [], [], []
+    for offer in offers:
+        row, key, copy = offer.row, offer.row.key, offer.copy
+        standing, old = in_force.get(key), earlier.get(key, ())
+        was_given = any(stored.row.content == row.content for stored in old)
+        copy = None if old else copy  # An edited copy is a correction like any other.
+        if standing and not copy and (standing.row.content == row.content or _is_gap(row)):
+            outcome.repeated += 1
+        elif was_given and (offer.copy or offer.source.sha256 in files or last[key] is not offer):
+            outcome.repeated += 1
+            outdated += [offer] if not offer.copy and last[key] is offer else []
+        else:
+            stored = Stored(first_id + len(rows), row, bool(copy and copy.withdrawal))
+            rows.append((stored, copy.source if copy else offer.source))
+            outcome.offers[stored.id] = offer
+            revived += [offer] if was_given else []
+            if copy and copy.withdrawal:
+                struck.append((stored.id, copy.withdrawal))
+                continue
+            in_force[key] = stored
+            if standing:
+                outcome.supersedes[stored.id] = standing.id
+                twins += [offer] if standing.id >= first_id and not copy else []
+    writer.add(rows)
+    writer.withdraw(struck)
+    outcome.added = [stored for stored, _ in rows]
+    for which, template in ((outdated, _OUTDATED), (revived, _REVIVED), (twins, _TWINS)):
+        if which:
+            findings.warn(which[0].place, template, rows=counted(len(which), "row"))
+
+
+_OUTDATED = (
+    "this file was recorded before, and {rows} of it, from here on, had since been superseded or "
+    "withdrawn. That stands. To bring a row back, record it from another file."
+)
+_REVIVED = "{rows}, from here on, had been superseded or withdrawn, and came back into force."
+_TWINS = "{rows}, from here on, had a different row at the same moment. The later row stands."
+
+
+def _is_gap(row: Reading | JournalRow) -> bool:
+    return isinstance(row, Reading) and row.value is None
+
+
+def _check_journal(before: Record, after: Record, outcome: Outcome, findings: Findings) -> None:
+    """Only what this recording brings about is a fault: an older one must not block the rest."""
+
+    def place(entry: Entry) -> Place:
+        offer = outcome.offers.get(entry.id)
+        return offer.place if offer else after.place_of(entry)
+
+    old = {entry.id for entry in before.journal().contradictions()}
+    journal = after.journal()
+    for entry in journal.contradictions():
+        if entry.id in outcome.offers:
+            template = "{unit} is back, but was not out then. Record its outage, or check the date."
+        else:
+            template = "{unit} would be back without having been out. Withdraw this entry too."
+        if entry.id not in old:
+            findings.error(place(entry), template, unit=entry.unit)
+    for entry in journal.entries:
+        if entry.id in outcome.offers and entry.until and entry.until.time < entry.moment.time:
+            findings.error(place(entry), "it ends before it starts. Check until, and the date.")

@@ -1,0 +1,40 @@
+"""The whole record as the rows of two sheets, which `record` takes back."""
+
+import numpy as np
+import pandas as pd
+
+from kb.record.recall import Record
+from kb.record.rows import METER, JournalRow, Meter, Reading
+from kb.sheets.record import JOURNAL, RECORDED_READINGS
+from kb.store.record import RecordTables
+
+
+def _with_states(frame: pd.DataFrame, key: pd.DataFrame) -> pd.DataFrame:
+    stands = frame["withdrawn_at"].isna()
+    superseded = key[stands].duplicated(keep="last").reindex(frame.index, fill_value=False)
+    return frame.assign(
+        state=np.where(stands, np.where(superseded, "superseded", "in force"), "withdrawn")
+    )
+
+
+def exported(record: Record) -> dict[str, pd.DataFrame]:
+    """By sheet. Superseded and withdrawn rows are there too, and times are in the plant's unit."""
+    with record.connect() as database:
+        tables = RecordTables(database, record.number)
+        readings, entries = tables.whole(Reading), tables.whole(JournalRow)
+    settings = record.model.settings
+    scale = Meter.of(settings).scale
+    undated = entries["operating_time"].where(entries["date"].isna())
+    entries = _with_states(entries, entries[["instant", "unit", "what"]].assign(time=undated))
+    readings = _with_states(readings, readings[["instant", "operating_time", "factor"]])
+    for frame in (readings, entries):
+        frame["operating_time"] = frame["operating_time"].astype(float) / scale
+    until = (entries["until_time"].astype(float) / scale).astype(object)
+    entries["until"] = until.where(entries["until_date"].isna(), entries["until_date"])
+    meter = readings["factor"] == METER
+    readings.loc[meter, "value"] = readings.loc[meter, "value"] / scale
+    readings.loc[meter, "unit"] = settings.time_unit
+    return {
+        sheet.name: frame[[column.key for column in sheet.columns if column.key in frame]]
+        for sheet, frame in ((JOURNAL, entries), (RECORDED_READINGS, readings))
+    }

@@ -1,0 +1,107 @@
+"""From a log to the readings that it offers: the cells that were given, and no guess."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.model import Model
+from kb.calendar import clock_in
+from kb.findings import Findings
+from kb.reading.files import Input
+from kb.reading.situations import times
+from kb.reading.situations.columns import FAULTY, LogTable
+from kb.reading.situations.given import Given, Overrides
+from kb.reading.situations.reader import open_dated_log
+from kb.reading.situations.readings import ReadingParser
+from kb.reading.situations.service import read_out_of_service, read_switches
+from kb.record.rows import METER, Meter, Offer, Provenance, Reading, dated
+from kb.sheets.declaration import Column
+from kb.sheets.situations import DATE, INTERVAL, OPERATING_TIME, OUT_OF_SERVICE
+from kb.wording import counted, listing
+
+Values = list[float | str | None]
+
+
+def log_offers(log: Input, source: Provenance, model: Model, findings: Findings) -> list[Offer]:
+    sheet, is_clock, moments, instants = open_dated_log(log, model, Overrides(), findings)
+    given, zone = Given(model, sheet, Overrides(), findings), model.settings.time_zone
+    column = times.operating_time_column(given, is_clock)
+    stated = times.read_times(given, column, OPERATING_TIME)
+    _check_placed(sheet, instants, stated, column)
+    _warn_of_what_is_left(given, sheet)
+    columns = list(_columns(given, sheet))
+    findings.raise_errors()
+    times.check_time_rises(given, stated, np.argsort(instants), instants)
+    meter = Meter.of(model.settings)
+    whens: list[tuple[str | None, float | None, float | None]] = []
+    for moment, at, time in zip(moments, instants.tolist(), stated.tolist(), strict=True):
+        if moment and zone:  # The instant knows which of a repeated hour is meant.
+            moment = clock_in(at, zone)
+        whens.append((*dated(moment, zone), None) if moment else (None, None, meter.stored(time)))
+    offers = [
+        Offer(Reading(*when, METER, meter.stored(time)), source, sheet.place(row, column))
+        for row, (when, time) in enumerate(zip(whens, stated.tolist(), strict=True))
+        if when[0] and not math.isnan(time)
+    ]
+    for own, values, unit in columns:
+        offers += [
+            Offer(Reading(*whens[row], own.name, values[row], unit), source, sheet.place(row, own))
+            for row in np.flatnonzero(sheet.given(own)).tolist()
+        ]
+    return offers
+
+
+def _check_placed(sheet: LogTable, instants: Array, times: Array, column: Column) -> None:
+    unplaced = np.flatnonzero(np.isnan(instants) & np.isnan(times))
+    if len(unplaced) and not sheet.findings.errors:
+        sheet.findings.error(
+            sheet.place(unplaced[0], DATE if sheet.has(DATE) else column),
+            "there is no date and no operating time in {situations}. The record needs one of them.",
+            situations=counted(len(unplaced), "situation"),
+        )
+
+
+def _warn_of_what_is_left(given: Given, sheet: LogTable) -> None:
+    columns = (INTERVAL, *sheet.headers.ages.values())
+    if left := [c.name for c in columns if not np.isnan(times.read_times(given, c, c)).all()]:
+        sheet.findings.warn(
+            sheet.header_place,
+            "the record does not keep {columns}. Ages follow from the journal's renewals, and the "
+            "interval from the setting or --interval.",
+            columns=listing(left),
+        )
+
+
+def _columns(given: Given, sheet: LogTable) -> Iterator[tuple[Column, Values, str]]:
+    for factor in given.model.factors:
+        if not sheet.has(column := sheet.headers.factors[factor.id]):
+            continue
+        cells = sheet.measured(column, partial(ReadingParser, factor, sheet.notation))
+        values: Values = [None] * len(cells)
+        for row, cell in enumerate(cells):
+            if isinstance(cell, tuple):
+                level, reading = cell
+                values[row] = factor.levels[level].name if math.isnan(reading) else reading
+        gaps = [r for r in np.flatnonzero(sheet.given(column)).tolist() if values[r] is None]
+        if gaps and FAULTY not in cells:
+            sheet.findings.warn(
+                sheet.place(gaps[0], column),
+                "{factor} is recorded as missing in {cells}, from here on.{why}",
+                factor=factor.id,
+                cells=counted(len(gaps), "cell"),
+                why=f" {cells[gaps[0]]}" if cells[gaps[0]] else "",
+            )
+        yield column, values, factor.unit
+    for switch, turned in read_switches(given).items():
+        other = "off" if given.model.switches[switch] else "on"
+        usual = "on" if given.model.switches[switch] else "off"
+        yield sheet.headers.switches[switch], [other if x else usual for x in turned.tolist()], ""
+    if sheet.has(OUT_OF_SERVICE):
+        out = sorted(read_out_of_service(given).items())
+        named: Values = [
+            "; ".join(unit for unit, at in out if at[row]) for row in range(len(sheet))
+        ]
+        yield OUT_OF_SERVICE, named, ""

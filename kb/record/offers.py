@@ -1,0 +1,181 @@
+"""From the rows of a Journal sheet, or of an export, to what is offered to the record."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from engine.model import Model
+from kb.findings import Findings
+from kb.reading.cells import dates, values
+from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, plain_number, quantity
+from kb.reading.files import Input
+from kb.reading.situations.headers import switch_index
+from kb.record.recall import journal_index
+from kb.record.rows import (
+    METER,
+    OUTAGES,
+    Copy,
+    JournalRow,
+    Meter,
+    Offer,
+    Provenance,
+    Reading,
+    dated,
+)
+from kb.rows import Row
+from kb.sheets.declaration import Sheet
+from kb.sheets.record import JOURNAL
+from kb.store.database import now
+from kb.store.tables import file_name
+from kb.wording import quoted
+
+
+def provenance(source: Input, by: str) -> Provenance:
+    return Provenance(now(), by, file_name(source.name), source.checksum)
+
+
+def sheet_offers(
+    sheets: Sequence[tuple[Sheet, list[Row]]], source: Provenance, model: Model, findings: Findings
+) -> Iterator[Offer]:
+    for sheet, rows in sheets:
+        cells = [row[key] for row in rows for key in ("date", "until")]
+        day_first = dates.day_comes_first(c.cell for c in cells if isinstance(c, values.Dated))
+        reader = _Reader(model, day_first, findings)
+        offers = list(
+            reader.entries(rows, source) if sheet is JOURNAL else reader.readings(rows, source)
+        )
+        yield from offers[::-1] if _is_newest_first(offers) else offers
+
+
+def _is_newest_first(offers: Sequence[Offer]) -> bool:
+    """Entries of one moment happened in the order of their rows, read from the oldest end."""
+    moments = [(offer.row.instant or 0.0, offer.row.operating_time or 0.0) for offer in offers]
+    return len(set(moments)) > 1 and moments == sorted(moments, reverse=True)
+
+
+def _copy(row: Row) -> Copy | None:
+    if not (row.get("id", "").isdecimal() and row["recorded_at"]):
+        return None
+    source = Provenance(*(row.get(key, "") for key in Provenance._fields))
+    withdrawal = Provenance(row["withdrawn_at"], row.get("withdrawn_by", ""))
+    return Copy(int(row["id"]), source, withdrawal if row["withdrawn_at"] else None)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    model: Model
+    day_first: bool | None
+    findings: Findings
+
+    def _date(self, row: Row, key: str) -> datetime | None:
+        written = row[key]
+        cell = written.cell if isinstance(written, values.Dated) else written
+        try:
+            return (
+                dates.moment(cell, self.day_first)
+                if cell and not values.has_no_value(cell)
+                else None
+            )
+        except CellError as fault:
+            row.reject(key, self.findings, fault.template, **fault.values)
+            return None
+
+    def _time(self, row: Row, key: str) -> float | None:
+        time, settings = row[key], self.model.settings
+        try:
+            if isinstance(time, Quantity):
+                time = values.bounded(
+                    in_unit(time, "time", settings.time_unit), JOURNAL.headers["operatingtime"]
+                )
+        except CellError as fault:
+            row.reject(key, self.findings, fault.template, **fault.values)
+            return None
+        return None if time is None else Meter.of(settings).stored(time)
+
+    def _when(self, row: Row) -> tuple[str | None, float | None, float | None]:
+        date, instant = dated(self._date(row, "date"), self.model.settings.time_zone)
+        time = self._time(row, "operating_time")
+        if date is None and time is None and row.faulty.isdisjoint(("date", "operating_time")):
+            key = "date" if "date" in (row.origin.letters or ()) else "operating_time"
+            row.reject(key, self.findings, "it has no date and no operating time. Give one.")
+        return date, instant, time
+
+    def _until(self, row: Row) -> tuple[str | None, float | None, float | None]:
+        if row["until"] is not None and row["what"] in ("renewed", "tested", "back"):
+            template = (
+                "only an entry of out or failed has an until. Clear it, or add such an entry."
+            )
+            row.reject("until", self.findings, template)
+        if isinstance(row["until"], values.Dated):
+            return *dated(self._date(row, "until"), self.model.settings.time_zone), None
+        return None, None, self._time(row, "until")
+
+    def entries(self, rows: Sequence[Row], source: Provenance) -> Iterator[Offer]:
+        index = journal_index(self.model)
+        for row in rows:
+            when, until, copy = self._when(row), self._until(row), _copy(row)
+            name = row.get("unit", "")
+            # An export may hold units that the model has lost since. They are kept all the same.
+            unit = name if copy else index.find(name)
+            if name and not unit:
+                row.reject(
+                    "unit",
+                    self.findings,
+                    "{name} is not an event, a group or a gate.{remedy}",
+                    name=quoted(name),
+                    remedy=index.remedy(name)
+                    or " Use an id from the Events, Groups or Gates sheet.",
+                )
+            elif (
+                row["what"] in ("renewed", "tested")
+                and unit in self.model.gates.keys() - self.model.units.keys()
+            ):
+                row.reject(
+                    "unit",
+                    self.findings,
+                    "{name} is a gate, which can only be out or back. Name an event or a group.",
+                    name=quoted(name),
+                )
+            if any(None not in pair and pair[1] < pair[0] for pair in _pairs(when, until)):
+                row.reject(
+                    "until", self.findings, "it ends before it starts. Check until, and the date."
+                )
+            if unit and not row.faulty:
+                words = row.get("by", ""), row.get("note", "")
+                entry = JournalRow(*when, unit, row["what"], *until, *words)
+                yield Offer(entry, source, row.place("what"), copy)
+
+    def readings(self, rows: Sequence[Row], source: Provenance) -> Iterator[Offer]:
+        switches = switch_index(self.model)
+        for row in rows:
+            date, instant, time = self._when(row)
+            factor, unit = row.get("factor", ""), row.get("unit", "")
+            value = self._value(row)
+            if value is None and (factor == OUTAGES or switches.find(factor)):
+                value = ""
+            if factor == METER:
+                row.values["value"] = Quantity(value, unit) if isinstance(value, float) else None
+                value, unit = self._time(row, "value"), ""
+                if value is None and not row.faulty:
+                    row.reject("value", self.findings, "the operating time is no number. Give one.")
+            if not row.faulty:
+                reading = Reading(date, instant, None if date else time, factor, value, unit)
+                yield Offer(reading, source, row.place("value"), _copy(row))
+
+    def _value(self, row: Row) -> float | str | None:
+        cell = row["value"]
+        try:
+            if cell is None or isinstance(cell, float):
+                return cell
+            if isinstance(cell, str):  # Text stays text: a level may be called 1.
+                return plain_number(cell) if row["factor"] == METER else values.text(cell)
+            return quantity(cell, Notation()).value
+        except CellError as fault:
+            row.reject("value", self.findings, fault.template, **fault.values)
+            return None
+
+
+def _pairs(when: Sequence[Any], until: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
+    """The instants, and the operating times."""
+    return zip(when[1:], until[1:], strict=True)

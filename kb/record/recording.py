@@ -1,0 +1,91 @@
+"""Files into the record, and the record out of a knowledge base or a workbook."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from sqlite_utils import Database
+
+from engine.model import Model
+from kb.findings import Findings, Place
+from kb.reading.files import Input
+from kb.reading.knowledge import (
+    holds_no_input,
+    is_known_header,
+    named_sheet,
+    read_record_sheets,
+    record_sheet,
+)
+from kb.reading.merging import RecordSheets
+from kb.reading.situations.headers import Headers
+from kb.reading.situations.layout import holds_a_log, log_header
+from kb.record.adding import Outcome, Withdrawal, add_to_record
+from kb.record.logs import log_offers
+from kb.record.offers import provenance, sheet_offers
+from kb.record.recall import Record, read_record
+from kb.record.rows import Offer, user_name
+from kb.store.database import has_record, in_memory, transaction
+
+
+def offers_in(source: Input, by: str, model: Model, findings: Findings) -> list[Offer]:
+    """Its journal, its exported readings and its log. Sheets of knowledge are passed over."""
+    headers, made = Headers(model), provenance(source, by)
+    grids = source.grids(lambda text: is_known_header(text) or log_header(text, headers))
+    grids = [grid for grid in grids if not holds_no_input(grid)]
+    own = [grid for grid in grids if record_sheet(grid)]
+    others = tuple(grid for grid in grids if not record_sheet(grid))
+    faults = len(findings.errors)
+    offers = list(sheet_offers(read_record_sheets(own, findings), made, model, findings))
+    if not own or any(holds_a_log(grid, headers) for grid in others):
+        return offers + log_offers(
+            replace(source, format="frames", frames=others), made, model, findings
+        )
+    for grid in others:
+        if not named_sheet(grid):
+            findings.warn(grid.place, "it holds no readings and no journal, so it is not read.")
+    if not offers and len(findings.errors) == faults:
+        findings.error(Place(source.name), "it has no rows to record. Fill in its Journal sheet.")
+    return offers
+
+
+def offers_beside(record: RecordSheets, model: Model, findings: Findings) -> list[Offer]:
+    """Those of the sheets that were met among the knowledge."""
+    offers = [
+        offer
+        for source, sheet, rows in record
+        for offer in sheet_offers([(sheet, rows)], provenance(source, user_name()), model, findings)
+    ]
+    findings.raise_errors()
+    return offers
+
+
+def record_into(
+    path: Path, model: Model, offers: Sequence[Offer], withdrawal: Withdrawal, findings: Findings
+) -> Outcome:
+    with transaction(path, write=True) as database:
+        return add_to_record(database, str(path), model, offers, findings, withdrawal)
+
+
+@contextlib.contextmanager
+def _holding(name: str, model: Model, offers: Sequence[Offer]) -> Iterator[Database]:
+    """A workbook's own record, kept for one run."""
+    with in_memory() as database:
+        add_to_record(database, name, model, offers, Findings())
+        yield database
+
+
+def open_record(
+    name: str, store: Path | None, model: Model, offers: Sequence[Offer], as_of: int | None = None
+) -> Record:
+    """That of the knowledge base, or else that which the offers make."""
+    if not (offers or (store and has_record(store))):
+        return Record.empty(name, model)
+    connect = (
+        partial(transaction, store, check=False)
+        if store
+        else partial(_holding, name, model, offers)
+    )
+    with connect() as database:
+        return replace(read_record(database, name, model, as_of), connect=connect)

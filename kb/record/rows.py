@@ -1,0 +1,112 @@
+"""The rows of the record, as they are stored, and as they are offered to it."""
+
+import getpass
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from typing import NamedTuple
+
+from engine.model import Settings
+from engine.record.journal import What
+from kb.calendar import instant
+from kb.findings import Place
+from kb.reading.cells.numbers import hours_in
+from kb.sheets.situations import OPERATING_TIME, OUT_OF_SERVICE
+
+METER, OUTAGES = OPERATING_TIME.name, OUT_OF_SERVICE.name
+"""Columns of a log that are recorded as if they were factors."""
+
+
+class Reading(NamedTuple):
+    """It has a date or an operating time. A value of None was missing."""
+
+    date: str | None
+    instant: float | None
+    operating_time: float | None
+    factor: str
+    value: float | str | None
+    unit: str = ""
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.instant, self.operating_time, self.factor
+
+    @property
+    def content(self) -> tuple[object, ...]:
+        return self.value, self.unit
+
+
+class JournalRow(NamedTuple):
+    date: str | None
+    instant: float | None
+    operating_time: float | None
+    unit: str
+    what: What
+    until_date: str | None
+    until_instant: float | None
+    until_time: float | None
+    by: str
+    note: str
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.instant, None if self.date else self.operating_time, self.unit, self.what
+
+    @property
+    def content(self) -> tuple[object, ...]:
+        return self.operating_time, self.until_instant, self.until_time, self.by, self.note
+
+
+class Provenance(NamedTuple):
+    recorded_at: str
+    recorded_by: str
+    file: str = ""
+    sha256: str = ""
+
+
+class Copy(NamedTuple):
+    """What an export says of a row."""
+
+    id: int
+    source: Provenance
+    withdrawal: Provenance | None
+
+
+@dataclass(slots=True)
+class Offer:
+    row: Reading | JournalRow
+    source: Provenance
+    place: Place
+    copy: Copy | None = None
+
+
+def user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return "unknown"
+
+
+def dated(moment: datetime | None, zone: tzinfo | None) -> tuple[str | None, float | None]:
+    """The date and the instant. The date gains its offset if the plant's zone is known."""
+    if moment is None:
+        return None, None
+    moment = moment.replace(microsecond=0, tzinfo=moment.tzinfo or zone)
+    return moment.isoformat(" "), instant(moment, zone)
+
+
+@dataclass(frozen=True)
+class Meter:
+    """Operating time is stored in hours, so it outlasts a change of the time unit. Cycles and
+    the like are stored as they are."""
+
+    unit: str
+    scale: float
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Meter":
+        hours = hours_in(settings.time_unit)
+        return cls("hours", hours) if hours else cls(settings.time_unit, 1.0)
+
+    def stored(self, time: float) -> float:
+        """Rounded, so that it is the same again after an export."""
+        return time if self.scale == 1 else float(f"{time * self.scale:.13g}")

@@ -1,0 +1,157 @@
+"""Situations in the light of the record: their ages, tests, outages and past levels."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+
+from engine.arrays import Array, Mask
+from engine.record.journal import Journal
+from engine.record.levels import RecordedLevels
+from engine.situations import Situations
+from kb.calendar import Calendar, instant
+from kb.findings import Findings, Place, refuse
+from kb.log import Log
+from kb.reading.files import Source
+from kb.reading.situations.given import Overrides
+from kb.reading.situations.reader import read_log
+from kb.record.recall import Record
+from kb.record.rounds import recorded_levels, rounds_of
+from kb.wording import counted
+
+
+@dataclass(frozen=True)
+class Recalled:
+    """The journal is applied at the `instants`. `missing` is the rule for gaps in past readings,
+    and `is_latest` says that the log is the record's latest readings."""
+
+    record: Record
+    journal: Journal
+    instants: Array
+    missing: str
+    is_latest: bool = False
+
+    def applied(
+        self, situations: Situations, findings: Findings
+    ) -> tuple[Situations, dict[str, Mask]]:
+        """With them, what the journal has out of service, by its own names."""
+        ledger = self.journal.ledger(situations.time, self.instants)
+        situations = self.journal.applied(situations, ledger)
+        if levels := past_levels(self.record, situations, self.missing, findings):
+            situations = replace(situations.with_past(), recorded=levels)
+        return situations, self.journal.named_out(ledger)
+
+
+def present(record: Record, *, has_offset: bool = False) -> float:
+    """With no time zone and no offset, dates are on this computer's clock."""
+    known = record.model.settings.time_zone or has_offset
+    return time.time() // 1 if known else instant(datetime.now().replace(microsecond=0), None)
+
+
+def missing_rule(record: Record, overrides: Overrides) -> str:
+    return overrides.missing or record.model.settings.missing
+
+
+def recorded_log(record: Record, since: float, overrides: Overrides, findings: Findings) -> Log:
+    """The readings from that operating time on, or with infinity the latest alone.
+
+    In the latest, a reading that has gone stale counts as missing. In the past, it holds.
+    """
+    model, rounds = record.model, rounds_of(record, since)
+    limit, holds = model.settings.stale_after, missing_rule(record, overrides) == "last"
+    unread = {factor.id: rounds.gaps[factor.id] for factor in model.factors}
+    for name, ages in rounds.ages.items():
+        if (stale := ages > limit).any() and (name in unread or rounds.cells[name][-1]):
+            findings.warn(
+                Place(record.name),
+                _STALE if since == math.inf else _HELD,
+                name=name,
+                hours=np.nanmax(ages),
+                limit=limit,
+            )
+            if since == math.inf and name in unread:
+                unread[name] = unread[name] | stale
+    source = rounds.as_input({} if holds else unread)
+    log = read_log(source, model, overrides, findings, record.calendar)
+    for factor in model.factors if holds else ():
+        if rounds.gaps[factor.id].any():
+            template = "a recorded reading of {factor} is missing. It counts as the last reading."
+            findings.warn(Place(record.name), template, factor=factor.id)
+    guessed = np.reshape(list(unread.values()), log.missing.shape) if holds else False
+    return replace(log, missing=log.missing | guessed)
+
+
+_STALE = (
+    "{name} is stale: it was last recorded {hours:,.0f} hours before the latest readings, and the "
+    "setting stale after is {limit:g} hours. Record it again."
+)
+_HELD = (
+    "{name} went unread for up to {hours:,.0f} hours, and the setting stale after is {limit:g}. "
+    "Its last value is taken to hold meanwhile."
+)
+
+
+def checked_journal(record: Record, log: Log) -> Journal:
+    dated = [row for row in record.entries.values() if row.operating_time is None]
+    if dated and record.model.ageing and not log.calendar.is_known:
+        refuse(
+            Place(record.name),
+            "the journal has {entries} with a date alone, and nothing tells the operating time "
+            "from a date. Give the setting started, or readings that have both.",
+            entries=counted(len(dated), "entry", "entries"),
+        )
+    return record.journal(log.calendar)
+
+
+def past_levels(
+    record: Record, situations: Situations, rule: str, findings: Findings
+) -> RecordedLevels | None:
+    """Those that hidden failures have gathered under, since their last tests."""
+    hidden = [
+        (e, cycle) for e in record.model.ageing for cycle in e.cycles(situations) if e.factors
+    ]
+    if not (hidden and record.names):
+        return None
+    since = min(float((situations.time - cycle.since).min()) for _, cycle in hidden)
+    factors = sorted({factor for event, _ in hidden for factor in event.factors})
+    return recorded_levels(record, factors, since, rule, findings)
+
+
+def _with_outages(log: Log, situations: Situations, named: dict[str, Mask]) -> Log:
+    out = {unit: where | log.out_of_service.get(unit, False) for unit, where in named.items()}
+    return replace(log, situations=situations, out_of_service={**log.out_of_service, **out})
+
+
+def as_it_was(record: Record, pairs: Array, instants: Array, missing: str) -> Recalled:
+    """As a stored forecast had it, whose situations gave those pairs of instant and time."""
+    known, pairs = record.calendar, np.reshape(pairs, (-1, 2))
+    calendar = Calendar.of(
+        record.model.settings, np.r_[pairs[:, 0], known.instants], np.r_[pairs[:, 1], known.times]
+    )
+    return Recalled(record, record.journal(calendar), instants, missing)
+
+
+def recall(
+    record: Record, source: Source | None, overrides: Overrides, findings: Findings
+) -> tuple[Log, Recalled | None]:
+    """With no source, the latest recorded readings, if there are any."""
+    is_latest = source is None and bool(record.names)
+    if is_latest:
+        log = recorded_log(record, math.inf, overrides, findings)
+    else:
+        log = read_log(source, record.model, overrides, findings, record.calendar)
+    if not record.number:
+        return log, None
+    record.warn_of_strangers(findings)
+    instants = log.instants
+    if overrides.time is not None and log.calendar.is_known:
+        instants = np.full(len(instants), np.nan)
+    elif not record.model.ageing or (source is None and not is_latest and overrides.time is None):
+        # With no date and no operating time, a situation is about now.
+        placed = ~np.isnan(instants) | (log.calendar.is_known & (log.situations.time > 0))
+        instants = np.where(placed, instants, present(record))
+    rule = missing_rule(record, overrides)
+    recalled = Recalled(record, checked_journal(record, log), instants, rule, is_latest)
+    return _with_outages(log, *recalled.applied(log.situations, findings)), recalled

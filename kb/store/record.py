@@ -1,0 +1,145 @@
+"""The record's tables. They only grow, so each query is as of a recording."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+from sqlite_utils import Database
+
+from kb.record.rows import JournalRow, Provenance, Reading
+from kb.store.tables import insert
+
+_WITHDRAWN = "id IN (SELECT id FROM withdrawals WHERE recording <= :as_of)"
+_STANDS = f"recording <= :as_of AND NOT {_WITHDRAWN}"
+_MOMENTS = {"instant": "instant IS NOT NULL", "operating_time": "instant IS NULL"}
+Kind = type[Reading] | type[JournalRow]
+_TABLES: dict[Kind, str] = {Reading: "readings", JournalRow: "journal"}
+SERIES = ["id", "instant", "operating_time", "date", "value", "unit"]
+
+
+class Stored(NamedTuple):
+    id: int
+    row: Reading | JournalRow
+    withdrawn: bool
+
+
+def _columns(kind: Kind) -> str:
+    return ", ".join(f"[{name}]" for name in kind._fields)
+
+
+def last_recording(database: Database) -> int:
+    return int(database.execute("SELECT coalesce(max(recording), 0) FROM recordings").fetchone()[0])
+
+
+@dataclass(frozen=True)
+class RecordTables:
+    database: Database
+    as_of: int
+
+    def _values(self, query: str) -> list[str]:
+        return [value for (value,) in self.database.execute(query, {"as_of": self.as_of})]
+
+    def checksums(self) -> set[str]:
+        return set(self._values("SELECT sha256 FROM recordings WHERE recording <= :as_of"))
+
+    def time_units(self) -> list[str]:
+        return self._values("SELECT DISTINCT time_unit FROM recordings WHERE recording <= :as_of")
+
+    def factors(self) -> list[str]:
+        """Those with a reading that stands. It steps along the index, and reads few rows."""
+        return self._values(
+            "WITH RECURSIVE names(name) AS (SELECT min(factor) FROM readings UNION ALL "
+            "SELECT (SELECT min(factor) FROM readings WHERE factor > name) FROM names "
+            "WHERE name IS NOT NULL) SELECT name FROM names "
+            f"WHERE EXISTS (SELECT 1 FROM readings WHERE factor = name AND {_STANDS})"
+        )
+
+    def _stored(self, kind: Kind, where: str, **values: object) -> Iterator[Stored]:
+        query = (
+            f"SELECT id, {_WITHDRAWN}, {_columns(kind)} FROM {_TABLES[kind]} "
+            f"WHERE {where} AND recording <= :as_of ORDER BY +id"
+        )
+        for number, withdrawn, *row in self.database.execute(query, {"as_of": self.as_of} | values):
+            yield Stored(number, kind(*row), bool(withdrawn))
+
+    def journal(self) -> list[Stored]:
+        return list(self._stored(JournalRow, "true"))
+
+    def find(self, number: int) -> Stored | None:
+        found = (row for kind in _TABLES for row in self._stored(kind, "id = :id", id=number))
+        return next(found, None)
+
+    def readings_among(self, readings: Sequence[Reading]) -> Iterator[Stored]:
+        """At least every stored reading that shares a key with one of these."""
+        moments: dict[tuple[str, str], list[float | None]] = {}
+        for reading in readings:
+            column = "instant" if reading.date else "operating_time"
+            moments.setdefault((reading.factor, column), []).append(getattr(reading, column))
+        for (factor, column), own in moments.items():
+            where = f"factor = :factor AND {_MOMENTS[column]} AND {column} BETWEEN :low AND :high"
+            known = [moment for moment in own if moment is not None]
+            yield from self._stored(Reading, where, factor=factor, low=min(known), high=max(known))
+
+    def series(self, factor: str, instant: float, time: float) -> pd.DataFrame:
+        """The readings that stand, from the last with a value at or before that moment."""
+        rows = []
+        for column, since in (("instant", instant), ("operating_time", time)):
+            own = f"FROM readings WHERE factor = :factor AND {_MOMENTS[column]} AND {_STANDS}"
+            values = {"as_of": self.as_of, "factor": factor, "since": since}
+            before = f"SELECT {column} {own} AND value IS NOT NULL AND {column} <= :since"
+            last = self.database.execute(f"{before} ORDER BY {column} DESC LIMIT 1", values)
+            (values["since"],) = last.fetchone() or (-math.inf,)
+            query = f"SELECT {', '.join(SERIES)} {own} AND {column} >= :since"
+            rows += self.database.execute(query, values).fetchall()
+        frame = pd.DataFrame(rows, columns=SERIES, dtype=object)
+        return frame.astype({"id": int, "instant": float, "operating_time": float})
+
+    def whole(self, kind: Kind) -> pd.DataFrame:
+        """Every row, with who recorded it and who withdrew it."""
+        cursor = self.database.execute(
+            f"SELECT own.id, {', '.join(f'own.[{name}]' for name in kind._fields)}, "
+            "made.recorded_at, made.recorded_by, made.file, made.sha256, "
+            "struck.recorded_at AS withdrawn_at, struck.recorded_by AS withdrawn_by "
+            f"FROM {_TABLES[kind]} AS own JOIN recordings AS made USING (recording) "
+            "LEFT JOIN withdrawals ON withdrawals.id = own.id "
+            "LEFT JOIN recordings AS struck ON struck.recording = withdrawals.recording "
+            "ORDER BY own.id"
+        )
+        names = [column[0] for column in cursor.description]
+        return pd.DataFrame(cursor.fetchall(), columns=names, dtype=object)
+
+
+class RecordWriter:
+    """Within the caller's transaction."""
+
+    def __init__(self, database: Database, time_unit: str) -> None:
+        self._database, self._time_unit = database, time_unit
+        self._recordings: dict[Provenance, int] = {}
+
+    def next_id(self) -> int:
+        query = "SELECT coalesce(max(id), 0) FROM {}"
+        tables = _TABLES.values()
+        return 1 + max(int(self._database.execute(query.format(t)).fetchone()[0]) for t in tables)
+
+    def _recording(self, source: Provenance) -> int:
+        if source not in self._recordings:
+            self._recordings[source] = number = last_recording(self._database) + 1
+            columns = ["recording", *Provenance._fields, "time_unit"]
+            insert(self._database, "recordings", columns, [(number, *source, self._time_unit)])
+        return self._recordings[source]
+
+    def add(self, rows: Sequence[tuple[Stored, Provenance]]) -> None:
+        numbers = [self._recording(source) for _, source in rows]
+        for kind, table in _TABLES.items():
+            own = (
+                (stored.id, number, *stored.row)
+                for (stored, _), number in zip(rows, numbers, strict=True)
+                if isinstance(stored.row, kind)
+            )
+            insert(self._database, table, ["id", "recording", *kind._fields], own)
+
+    def withdraw(self, rows: Iterable[tuple[int, Provenance]]) -> None:
+        numbered = [(number, self._recording(source)) for number, source in rows]
+        insert(self._database, "withdrawals", ["id", "recording"], numbered)

@@ -1,0 +1,56 @@
+"""The Journal sheet to fill in, made for one plant."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from engine.model import Model
+from kb.sheets.declaration import GUIDE
+from kb.sheets.record import AUDIT, JOURNAL
+from kb.writing import excel
+from kb.writing.excel import HEADING, TITLE, WRAPPED, Book
+from kb.writing.sheets import Lists, number_rule
+from kb.writing.situations import DATE_FORMAT, Field, can_be_out, write_fields
+
+MEANINGS = {
+    "renewed": "From then on it is as new: of age 0, tested, and in service.",
+    "tested": "Its proof test was made, and any hidden failure was mended.",
+    "failed": "It is out of service until it is back or renewed. An initiator just occurred.",
+    "out": "It is out of service. For a gate, that is a bypass.",
+    "back": "It is in service again. An until on the out or the failed does the same.",
+}
+
+
+def write_journal(path: Path, model: Model, rows: Sequence[Sequence[object]] = ()) -> None:
+    lists, unit = Lists(), model.settings.time_unit
+    date, time, subject, what, until, by = (c for c in JOURNAL.own_columns if c not in AUDIT)
+    units = {"type": "list", "formula1": lists.source(list(can_be_out(model)))}
+    words = {"type": "list", "formula1": lists.source(what.choices), "showErrorMessage": True}
+    entries = [
+        Field(date.name, 18, "When it happened", date.help, format=DATE_FORMAT),
+        Field(f"{time.name} ({unit})", 16, "If there is no date", time.help, number_rule(time)),
+        Field(subject.name, 22, "An event, a group or a gate", subject.help, units, True, "@"),
+        Field(what.name, 12, "Choose one", what.help, words, True),
+        Field(until.name, 18, "For out or failed: when it is back", until.help),
+        Field(by.name, 18, "Optional", by.help, format="@"),
+        Field("note", 52),
+    ]
+    with excel.workbook(path) as book:
+        title = f"Journal: {model.settings.name or 'the plant'}"
+        write_fields(book, JOURNAL.name, title, entries, rows)
+        _write_guide(book, model)
+        lists.write(book)
+
+
+def _write_guide(book: Book, model: Model) -> None:
+    page = book.page(GUIDE, [28, 84])
+    page.line("How to fill in the journal", TITLE)
+    page.line(
+        "Add one row for each thing that happened, with its date or its operating time. Keep the "
+        "old rows: what is recorded already adds nothing. Then run: hazardcast record plant.db "
+        "THIS-FILE"
+    )
+    for heading, entries in {"What": MEANINGS, "Units": can_be_out(model)}.items():
+        page.skip()
+        page.line(heading, HEADING)
+        for entry in entries.items():
+            page.add(entry, WRAPPED)
