@@ -14,6 +14,7 @@ import hazardcast
 from hazardcast.cli import main
 from hazardcast.views.glossary import TERMS
 from kb.sheets.catalogue import SHEETS, TEMPLATES
+from kb.sheets.record import AUDIT, RECORD_SHEETS
 from kb.sheets.settings import SETTINGS
 from kb.sheets.situations import AGE, SITUATIONS, SWITCH
 from kb.writing.sheets import options_text
@@ -101,6 +102,10 @@ def sheets_page():
         SITUATIONS.purpose,
         _columns([*SITUATIONS.own_columns, AGE, SWITCH]),
     )
+    for sheet in RECORD_SHEETS.values():
+        own = [column for column in sheet.own_columns if column not in AUDIT]
+        yield from (f"## {sheet.name}", sheet.purpose, _columns(own))
+    yield from ("An export adds these to both sheets.", _columns(AUDIT))
 
 
 def commands_page():
@@ -162,6 +167,7 @@ def _results(folder):
     yield "zones", hazardcast.zones(store)
     yield "ahp", hazardcast.ahp(blank_pair)
     yield "fit", hazardcast.fit(folder / "life-data.xlsx", laws=["weibull", "exponential"])
+    yield "record", hazardcast.record(store, log)
     yield "load", hazardcast.load(store, spare)
     yield "check", hazardcast.check(store)
     yield "history --reproduce", hazardcast.history(store, reproduce=True)
