@@ -31,18 +31,17 @@ class Period:
 
 @dataclass(frozen=True)
 class Profile:
-    """`risk` is accidents × stretches: the expected number in the settings' interval, at the risk
-    of the moment at which each stretch begins."""
+    """`situations` are those of the stretches as each begins, and then of the span's end.
+
+    `risk` is accidents × situations: the expected number in the settings' interval, at the risk of
+    that moment.
+    """
 
     forecaster: Forecaster
-    stretches: Stretches
+    situations: Situations
     risk: Array
     as_it_was: Taken
     at_the_norm: Taken
-
-    @property
-    def situations(self) -> Situations:
-        return self.stretches.situations
 
     @property
     def per_year(self) -> Array:
@@ -102,9 +101,10 @@ def profile_of(
     edges = np.union1d(edges, tests[tests < end])
     if len(edges) < LEAST_POINTS:
         edges = np.union1d(edges, np.linspace(begin, end, LEAST_POINTS + 1))
-    stretches = timeline.stretches(edges, bookings)
+    points = timeline.stretches(np.r_[edges, np.nextafter(end, np.inf)], bookings)
+    stretches = Stretches(points.situations.take(slice(-1)), points.trial[:-1])
     normal = replace(stretches, situations=stretches.situations.baseline())
-    risk = present_risk(forecaster, stretches)
+    risk = present_risk(forecaster, points)
     return Profile(
-        forecaster, stretches, risk, taken(forecaster, stretches), taken(forecaster, normal)
+        forecaster, points.situations, risk, taken(forecaster, stretches), taken(forecaster, normal)
     )

@@ -58,7 +58,7 @@ class Judge:
         return self.forecaster.model.settings.own_outage_limit
 
     def verdicts(self, jobs: Sequence[Job], starts: Array) -> list[Verdict]:
-        ends = starts + [job.duration for job in jobs]
+        ends = Bookings.at(jobs, starts[:, None]).end[:, 0]
         overlaps: dict[tuple[int, ...], Overlap] = {}
         found = []
         for index, (job, start) in enumerate(zip(jobs, starts.tolist(), strict=True)):
@@ -67,7 +67,7 @@ class Judge:
                 overlaps[company] = self._overlap(
                     [jobs[at] for at in company], starts[list(company)]
                 )
-            alone = Bookings.at([job], np.array([[start]]))
+            alone = Bookings([job], np.array([[start]]), ends[[index], None])
             added = self._added(alone, start, ends[[index]])[:, 0]
             found.append(
                 Verdict(

@@ -14,6 +14,13 @@ from engine.record.journal import Journal
 from engine.situations import Situations
 from engine.timing.quadrature import between
 
+SAME_MOMENT = 1e-11
+
+
+def is_after(time: float, other: float) -> bool:
+    """By more than the rounding of a sum, or of a date."""
+    return time > other + SAME_MOMENT * abs(other)
+
 
 @dataclass(frozen=True)
 class Job:
@@ -43,8 +50,11 @@ class Bookings:
 
     @classmethod
     def at(cls, jobs: Sequence[Job], starts: Array) -> "Bookings":
-        durations = np.array([job.duration for job in jobs])
-        return cls(jobs, starts, starts + durations[:, None])
+        """A job that ends as another begins, but for rounding, does not overlap it."""
+        ends = starts + np.array([job.duration for job in jobs])[:, None]
+        for begin in starts:
+            ends = np.where(np.abs(ends - begin) <= SAME_MOMENT * np.abs(begin), begin, ends)
+        return cls(jobs, starts, ends)
 
     @classmethod
     def none(cls) -> "Bookings":
