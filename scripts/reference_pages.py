@@ -15,6 +15,7 @@ from hazardcast.cli import main
 from hazardcast.views.glossary import TERMS
 from kb.sheets.catalogue import SHEETS, TEMPLATES
 from kb.sheets.record import AUDIT, RECORD_SHEETS
+from kb.sheets.schedule import SCHEDULE
 from kb.sheets.settings import SETTINGS
 from kb.sheets.situations import AGE, SITUATIONS, SWITCH
 from kb.writing.sheets import options_text
@@ -106,6 +107,7 @@ def sheets_page():
         own = [column for column in sheet.own_columns if column not in AUDIT]
         yield from (f"## {sheet.name}", sheet.purpose, _columns(own))
     yield from ("An export adds these to both sheets.", _columns(AUDIT))
+    yield from ("## Schedule", SCHEDULE.purpose, _columns(SCHEDULE.own_columns))
 
 
 def commands_page():

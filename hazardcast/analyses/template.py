@@ -10,10 +10,11 @@ from kb.sheets.catalogue import TEMPLATES
 from kb.writing.journal import write_journal
 from kb.writing.output import check_target
 from kb.writing.questionnaire import write_questionnaire
+from kb.writing.schedule import write_schedule
 from kb.writing.sheets import write_sheets
 from kb.writing.situations import write_situations
 
-FOR_A_MODEL = ("situations", "journal", "questionnaire")
+FOR_A_MODEL = ("situations", "journal", "schedule", "questionnaire")
 
 
 def template(
@@ -21,8 +22,8 @@ def template(
 ) -> None:
     """Write a workbook to fill in. An existing file is never overwritten.
 
-    `kind` is model, life-data, loads or network; or, for a `model`, situations, journal or
-    questionnaire. A questionnaire holds the `expert`'s earlier answers.
+    `kind` is model, life-data, loads or network; or, for a `model`, situations, journal,
+    schedule or questionnaire. A questionnaire holds the `expert`'s earlier answers.
     """
     chosen("kind", kind, (*TEMPLATES, *FOR_A_MODEL))
     target = Path(path)
@@ -44,5 +45,7 @@ def template(
         write_situations(target, plant.model)
     elif kind == "journal":
         write_journal(target, plant.model)
+    elif kind == "schedule":
+        write_schedule(target, plant.model)
     else:
         write_questionnaire(target, plant, expert or "")

@@ -26,17 +26,22 @@ from kb.sheets.declaration import GUIDE, LISTS, Column, Sheet
 from kb.sheets.life_data import FAILURES, TIME, UNTIL
 from kb.sheets.logic import CUT_SETS
 from kb.sheets.record import JOURNAL, RECORDED_READINGS
+from kb.sheets.schedule import SCHEDULE
 from kb.sheets.settings import SETTINGS
 from kb.sheets.situations import SITUATIONS
 from kb.wording import did_you_mean, listing
 
-_BY_NAME = {fold_header(sheet.name): sheet for sheet in (*SHEETS.values(), SITUATIONS)}
+_BY_NAME = {fold_header(sheet.name): sheet for sheet in (*SHEETS.values(), SITUATIONS, SCHEDULE)}
 _ALL_HEADERS = headers.HEADERS | {
     name: col for sheet in (JOURNAL, *_BY_NAME.values()) for name, col in sheet.headers.items()
 }
 
 # A row that leaves this blank says nothing: a template's empty settings must not clear a plant's.
 _ANSWERS = {"Settings": "value", "Judgements": "ratio", "Factor judgements": "ratio"}
+UNUSED_SCHEDULE = (
+    "a schedule is no part of the model, and is not used here. To judge it, give the file to "
+    "`hazardcast profile` as --schedule."
+)
 
 
 def is_known_header(text: str) -> bool:
@@ -69,7 +74,7 @@ def read_record_sheets(grids: Sequence[Grid], findings: Findings) -> list[tuple[
                 continue
             times = [table.cells(at) for at, (c, _) in table.known.items() if c.measure]
             notation = Notation(grid.delimiter, [[c for c in t if not is_date(c)] for t in times])
-            found.append((sheet, _rows(sheet, table, notation, findings)))
+            found.append((sheet, table_rows(sheet, table, notation, findings)))
     return found
 
 
@@ -123,6 +128,8 @@ def _recognise(grid: Grid, beside: Sequence[Sheet]) -> tuple[Sheet, HeadedGrid |
         if table is None or (sheet is SITUATIONS and table.names <= {"time", "note"}):
             continue
         absent, width = len(_absent(sheet, table)), sum(not is_blank(c) for c in table.header)
+        if sheet is SCHEDULE and absent:
+            continue
         # One familiar word, such as time, does not make a table ours.
         familiar = len(table.known) + len(table.set_aside)
         sure = familiar * 2 >= width or (len(table.names) > 1 and not absent)
@@ -160,6 +167,9 @@ def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row
         elif sheet is SITUATIONS:
             if table and table.row_numbers:
                 found.append((sheet, []))
+        elif sheet is SCHEDULE:
+            if table is None or table.row_numbers:
+                findings.warn(grid.place, UNUSED_SCHEDULE)
         elif table is None or (_absent(sheet, table) and not _is_update(sheet, table)):
             _report_absent(grid, sheet, table, findings)
         else:
@@ -168,7 +178,9 @@ def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row
             notation.columns += [table.cells(at) for at, (c, _) in table.known.items() if c.numeric]
     if questionnaires:
         found += read_questionnaire(questionnaires, findings)
-    return found + [(sheet, _rows(sheet, table, notation, findings)) for sheet, table in tables]
+    return found + [
+        (sheet, table_rows(sheet, table, notation, findings)) for sheet, table in tables
+    ]
 
 
 def _report_absent(grid: Grid, sheet: Sheet, table: HeadedGrid | None, findings: Findings) -> None:
@@ -183,7 +195,9 @@ def _report_absent(grid: Grid, sheet: Sheet, table: HeadedGrid | None, findings:
         table.report_strays(sheet.columns, findings)
 
 
-def _rows(sheet: Sheet, table: HeadedGrid, notation: Notation, findings: Findings) -> list[Row]:
+def table_rows(
+    sheet: Sheet, table: HeadedGrid, notation: Notation, findings: Findings
+) -> list[Row]:
     grid = table.grid
     table.report_strays(sheet.columns, findings)
     letters = {column.key: letter(at) for at, (column, _) in reversed(table.known.items())}

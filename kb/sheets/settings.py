@@ -131,6 +131,13 @@ SETTINGS = {
             bounds=OPEN_SHARE,
         ),
         Column(
+            "outage limit",
+            "number",
+            "The most risk that a job, or jobs that overlap, may add. Default: a tenth of the "
+            "target.",
+            bounds=OPEN_SHARE,
+        ),
+        Column(
             "negligible fussell-vesely",
             "number",
             "A unit may run to failure only with a smaller share of the risk. Default: 0.005.",

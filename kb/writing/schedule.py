@@ -1,0 +1,66 @@
+"""The planner's sheet of jobs, made for one plant."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from engine.model import Model
+from kb.sheets.declaration import GUIDE
+from kb.sheets.schedule import SCHEDULE
+from kb.sheets.situations import SWITCH
+from kb.writing import excel
+from kb.writing.excel import HEADING, TITLE, WRAPPED, Book
+from kb.writing.sheets import Lists
+from kb.writing.situations import Field, can_be_out, write_fields
+
+
+def _settings(model: Model) -> list[str]:
+    levels = [f"{factor.id}={level.name}" for factor in model.factors for level in factor.levels]
+    return levels + [f"{switch}={state}" for switch in model.switches for state in SWITCH.choices]
+
+
+def _offered(choices: Sequence[str], lists: Lists) -> dict[str, Any]:
+    """Only a suggestion, since the cell may hold several entries."""
+    return {"type": "list", "formula1": lists.source(choices)} if choices else {}
+
+
+def write_schedule(path: Path, model: Model, rows: Sequence[Sequence[object]] = ()) -> None:
+    lists, unit = Lists(), model.settings.time_unit
+    job, duration, start, earliest, latest, out, sets, then = SCHEDULE.own_columns
+    units, settings = _offered(list(can_be_out(model)), lists), _offered(_settings(model), lists)
+    deeds = _offered(then.choices, lists) | {"showErrorMessage": True}
+    fields = [
+        Field(job.name, 30, "A name of its own", job.help, needed=True, format="@"),
+        Field(f"{duration.name} ({unit})", 14, "How long it takes", duration.help, needed=True),
+        Field(start.name, 18, "A date or an operating time. Blank to have it placed", start.help),
+        Field(earliest.name, 18, "With no start: the earliest start", earliest.help),
+        Field(latest.name, 18, "With no start: the latest finish", latest.help),
+        Field(out.name, 24, "Choose one, or type several with commas", out.help, units, format="@"),
+        Field(sets.name, 28, "Choose one, or type several with ;", sets.help, settings, format="@"),
+        Field(then.name, 12, "Its units, when it ends", then.help, deeds),
+        Field("note", 36),
+    ]
+    with excel.workbook(path) as book:
+        title = f"Schedule: {model.settings.name or 'the plant'}"
+        write_fields(book, SCHEDULE.name, title, fields, rows)
+        _write_guide(book, model)
+        lists.write(book)
+
+
+def _write_guide(book: Book, model: Model) -> None:
+    page = book.page(GUIDE, [28, 84])
+    page.line("How to fill in the schedule", TITLE)
+    page.line(
+        "Add one row for each job. Give it a start; or give earliest and latest, and it is placed "
+        "where the risk is least. Then run: hazardcast profile plant.db --schedule THIS-FILE -o "
+        "report.xlsx"
+    )
+    sections = {
+        "Columns": [(column.name, column.help) for column in SCHEDULE.own_columns],
+        "What can be out of service": list(can_be_out(model).items()),
+    }
+    for heading, entries in sections.items():
+        page.skip()
+        page.line(heading, HEADING)
+        for entry in entries:
+            page.add(entry, WRAPPED)
