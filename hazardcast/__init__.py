@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hazardcast.analyses.network import network
     from hazardcast.analyses.plan import plan
     from hazardcast.analyses.possibility import possibility
+    from hazardcast.analyses.profile import profile
     from hazardcast.analyses.rank import rank
     from hazardcast.analyses.record import record
     from hazardcast.analyses.template import template
@@ -37,6 +38,7 @@ __all__ = [
     "network",
     "plan",
     "possibility",
+    "profile",
     "rank",
     "record",
     "template",

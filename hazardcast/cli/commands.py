@@ -79,7 +79,7 @@ _study = _together(
 def _run(
     name: str, output: str | None, as_json: bool, semicolons: bool, **arguments: Any
 ) -> "hazardcast.Result":
-    inputs = [arguments.get(key) for key in ("model", "situations", "file", "kb")]
+    inputs = [arguments.get(key) for key in ("model", "situations", "file", "kb", "schedule")]
     suffixes = [".xlsx", ".csv", ".dot"] if name == "network" else [".xlsx", ".csv"]
     return present(
         lambda: getattr(hazardcast, name)(**arguments),
@@ -124,7 +124,16 @@ def demo(directory: str) -> None:
 @click.argument(
     "kind",
     type=click.Choice(
-        ["model", "life-data", "loads", "network", "situations", "journal", "questionnaire"]
+        [
+            "model",
+            "life-data",
+            "loads",
+            "network",
+            "situations",
+            "journal",
+            "schedule",
+            "questionnaire",
+        ]
     ),
     metavar="KIND",
 )
@@ -134,8 +143,8 @@ def demo(directory: str) -> None:
 def template(kind: str, model: str | None, output: str, expert: str | None) -> None:
     """Write a workbook to fill in.
 
-    KIND is model, life-data, loads or network; or, for a MODEL, situations, journal or
-    questionnaire.
+    KIND is model, life-data, loads or network; or, for a MODEL, situations, journal,
+    schedule or questionnaire.
 
     Example: hazardcast template situations example.db -o today.xlsx
     """
@@ -281,6 +290,24 @@ def plan(**arguments: Any) -> None:
     Example: hazardcast plan example.db readings.xlsx --budget 2000 -o plan.xlsx
     """
     _run("plan", **arguments)
+
+
+@main.command()
+@_study
+@click.option(
+    "--from", "start", metavar="WHEN", help="Where the span begins: a date or an operating time."
+)
+@click.option("--to", "end", metavar="WHEN", help="Where it ends.")
+@click.option("--schedule", metavar="FILE", help="Planned jobs, to be placed and judged.")
+def profile(**arguments: Any) -> None:
+    """Show the risk over time, and judge a schedule of jobs.
+
+    The span is from the first reading to the last or, with a schedule, from the last reading to
+    the end of the last job.
+
+    Example: hazardcast profile example.db readings.xlsx -o profile.xlsx
+    """
+    _run("profile", **arguments)
 
 
 @main.command()

@@ -162,6 +162,14 @@ TERMS = {
     "if_taken_out": Term(
         "If taken out", PROBABILITY, "The probability with it out of service too."
     ),
+    "cumulative": Term("Risk taken", PROBABILITY, "The expected number of accidents in the span."),
+    "added": Term("Added risk", PROBABILITY, "The expected accidents that it adds while it lasts."),
+    "allowed": Term(
+        "Allowed ({unit})", PLAIN_NUMBER, "The duration at which it alone reaches the outage limit."
+    ),
+    "buys": Term(
+        "Buys", PROBABILITY, "The risk that its test or renewal removes from the next interval."
+    ),
     "possibility": Term("Possibility", PROBABILITY),
     "unprotected": Term("Without protection", PROBABILITY),
     "separate": Term(

@@ -168,7 +168,7 @@ def _write_table(book: Book, table: Table, time_unit: str) -> None:
     graded = [
         i
         for i, name in enumerate(table.frame.columns)
-        if name.endswith(("level", "grade", "class", "degree"))
+        if name.endswith(("level", "grade", "class", "degree", "verdict"))
     ]
     for row in zip(*columns, strict=True):
         own = styles.copy()

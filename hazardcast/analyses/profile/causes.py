@@ -1,0 +1,65 @@
+"""Why an accident's risk was high at a moment, and why a job is over the limit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.accidents import SolvedAccident
+from engine.events.event import ROUNDING
+from engine.model import Model
+from engine.profile.curve import Period
+from engine.profile.jobs import Verdict
+from engine.situations import Situations
+from hazardcast.analyses.profile.survey import Survey
+from hazardcast.views.phrases import called, scientific, with_id
+from kb.wording import listing
+
+
+def causes(survey: Survey, period: Period) -> str:
+    """What was amiss at its peak, of all that bears on its accident."""
+    model, accident = survey.study.model, survey.study.forecaster.accidents[period.accident]
+    situation = survey.profile.situations.one(period.peak)
+    found = list(_amiss(model, accident, situation))
+    now = situation.time[0]
+    jobs = [v.job.id for v in survey.verdicts if v.start <= now < v.start + v.job.duration]
+    if not found:
+        return "failures that may lie hidden since earlier, worse conditions"
+    return "; ".join(found) + (f" (during {listing(jobs)})" if jobs else "")
+
+
+def _amiss(model: Model, accident: SolvedAccident, situation: Situations) -> Iterator[str]:
+    gates = [name for name in model.gates if name in accident.accident.logic.names]
+    units = [event for event in accident.events if event.id in model.units]
+    out = [with_id(event) for event in units if situation.is_out(event.id)]
+    if out := out + [gate for gate in gates if situation.is_out(gate)]:
+        yield f"{listing(out)} out of service"
+    for switch, turned in situation.turned.items():
+        if turned[0] and switch in gates:
+            yield f"{switch} switched {'off' if model.switches[switch] else 'on'}"
+    for index in sorted({factor for event in accident.events for factor in event.factors}):
+        factor, level = model.factors[index], situation.levels[index, 0]
+        if level:
+            yield f"{called(factor)}: {factor.levels[level].name}"
+        elif not factor.levels and not np.isnan(reading := situation.readings[index, 0]):
+            yield f"{called(factor)}: {reading:g} {factor.unit}".strip()
+    overdue = [
+        event.id
+        for event in units
+        if any(c.since[0] > c.period[0] * (1 + ROUNDING) for c in event.cycles(situation))
+    ]
+    if overdue:
+        yield f"the test of {listing(overdue)} overdue"
+
+
+def reason(verdict: Verdict, accident: int) -> str:
+    """Why it is over for that accident, or nothing."""
+    if verdict.certain[accident]:
+        return "it makes the accident certain"
+    if verdict.over_alone[accident]:
+        return "it passes the limit alone"
+    if verdict.overlap and verdict.overlap.over[accident]:
+        others = [job for job in verdict.overlap.jobs if job != verdict.job.id]
+        return (
+            f"together with {listing(others)} it adds {scientific(verdict.overlap.added[accident])}"
+        )
+    return ""

@@ -1,0 +1,159 @@
+"""Warnings about what stands behind a profile and a schedule's verdicts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.cautions import certainties, saturations, standing_losses
+from engine.events.methods import Method
+from engine.profile.jobs import Verdict
+from engine.profile.placing import Placement
+from engine.profile.timeline import Bookings, Job, is_after
+from engine.situations import Situations
+from hazardcast.study.cautions import doubts_about_timing, warn_of_unstated_damage
+from hazardcast.study.past import Past
+from kb.findings import NOWHERE, Place
+from kb.reading.schedule import Schedule
+from kb.wording import counted, listing
+
+
+def usable_method(past: Past, edges: Array, jobs: Sequence[Job]) -> Method:
+    """Where the published form saturates, q leaps to 1 with no rate, and the risk would be lost."""
+    study = past.study
+    if study.method != "published":
+        return study.method
+    windows = np.array([(job.earliest, job.latest) for job in jobs]).reshape(-1, 2)
+    absent = np.full(len(jobs), np.nan)
+    anywhere = Bookings(jobs, np.c_[windows[:, 0], absent], np.c_[windows[:, 1], absent])
+    situations = past.timeline.stretches(edges, anywhere if jobs else Bookings.none()).situations
+    longest = situations.over(situations.interval + study.model.settings.interval)
+    used = {study.model.events[index].id for index in study.forecaster.used}
+    found = [each for each in saturations(study.model, longest) if each.event in used]
+    if not found:
+        return study.method
+    study.findings.warn(
+        NOWHERE,
+        "The published form saturates for {events} within the span, and then has no rate to add "
+        "up. So this whole profile is by the hazard method.",
+        events=listing(list(dict.fromkeys(each.event for each in found))),
+    )
+    return "hazard"
+
+
+def warn_of_jobs(
+    past: Past, schedule: Schedule, placement: Placement, begin: float, end: float
+) -> None:
+    findings = past.study.findings
+    for job, row, start in zip(schedule.jobs, schedule.rows, placement.starts, strict=True):
+        finish = start + job.duration
+        if not (is_after(finish, begin) and is_after(end, start)):
+            findings.warn(
+                row.place("job"),
+                "{job} lies outside the span. It is judged, but what it adds is not in the profile "
+                "or the totals. Widen --from and --to.",
+                job=job.id,
+            )
+        elif is_after(begin, start) or is_after(finish, end):
+            findings.warn(
+                row.place("job"),
+                "{job} lies partly outside the span. It is judged whole, but only the part within "
+                "is in the profile and the totals. Widen --from and --to.",
+                job=job.id,
+            )
+        is_past = past.first is not None and is_after(past.timeline.record_ends, start)
+        if job.start is None and past.start is None and is_past:
+            findings.warn(
+                row.place("earliest"),
+                "{job} is placed before the latest reading. If that time is past, move its "
+                "earliest, or give --from.",
+                job=job.id,
+            )
+    placed = sum(job.start is None for job in schedule.jobs)
+    if placed:
+        warn_of_unstated_damage(past.study)
+    if not placement.exhaustive:
+        findings.warn(
+            Place(schedule.file),
+            "placing {jobs} is a heuristic: no one of them gains by moving alone, but a better "
+            "schedule may exist.",
+            jobs=counted(placed, "job"),
+        )
+
+
+def warn_of_company(past: Past, schedule: Schedule, verdicts: Sequence[Verdict]) -> None:
+    """Where a barrier is down already, one more outage costs little, and so draws a job there."""
+    for row, verdict in zip(schedule.rows, verdicts, strict=True):
+        if verdict.job.start is None and verdict.overlap and verdict.overlap.over.any():
+            past.study.findings.warn(
+                row.place("job"),
+                "{job} is placed with {others}, since the span's risk is least so, but together "
+                "they pass the limit. Give it a start of its own, or move the others, and run this "
+                "again.",
+                job=verdict.job.id,
+                others=listing([job for job in verdict.overlap.jobs if job != verdict.job.id]),
+            )
+
+
+def warn_of_span(past: Past, situations: Situations, begin: float, end: float) -> None:
+    study, forecaster = past.study, past.study.forecaster
+    findings, events = study.findings, study.model.events
+    _warn_of_readings(past, begin)
+    lasting = [events[i].id for i in sorted(forecaster.used) if events[i].behaviour == "lasting"]
+    if lasting:
+        findings.warn(
+            NOWHERE,
+            "A lasting failure ({events}) is never mended, so its chance gathers from the span's "
+            "start. The risk taken errs high, and more so over a long span. Give such a unit a "
+            "repair time or a test interval.",
+            events=listing(lasting, most=4),
+        )
+    for each in certainties(forecaster, situations):
+        findings.warn(
+            NOWHERE,
+            "{accident} is certain from operating time {time:.10g}, only because what is out of "
+            "service counts as failed. If a unit cannot fail while isolated, say so under `when "
+            "out of service`.",
+            accident=each.accident,
+            time=situations.time[each.columns[0]],
+        )
+    for each in standing_losses(forecaster, situations.over(study.model.settings.interval)):
+        findings.warn(
+            NOWHERE,
+            "{accident} comes out lower for an outage from operating time {time:.10g}. A loss that "
+            "stands is counted as one demand, so this understates the risk. Give the model an "
+            "initiator for the demands.",
+            accident=each.accident,
+            time=situations.time[each.columns[0]],
+        )
+    configured = [own for a in forecaster.accidents for own, _ in a.configurations(situations)]
+    findings.warnings += doubts_about_timing(forecaster, configured, situations.over(end - begin))
+    for accident in configured:
+        if accident.quality != "exact":
+            findings.warn(
+                NOWHERE,
+                "The logic of {accident} is too large to solve exactly. These figures are not "
+                "exact: they come from its most probable cut sets alone, and may understate the "
+                "risk.",
+                accident=accident.id,
+            )
+
+
+def _warn_of_readings(past: Past, begin: float) -> None:
+    log, times = past.study.log, past.timeline.rounds.time
+    if not log.source:
+        return
+    if is_after(times[0], begin):
+        past.study.findings.warn(
+            NOWHERE,
+            "The span begins at operating time {begin:.10g}, before the first reading at "
+            "{first:.10g}. That reading is taken to have held until then too.",
+            begin=begin,
+            first=times[0],
+        )
+    if len(times) > 1 and times[0] == times[-1]:
+        past.study.findings.warn(
+            Place(log.source),
+            "all its readings are at one operating time, so only the last counts. Give each a "
+            "date or an operating time of its own.",
+        )

@@ -1,0 +1,68 @@
+"""A profile for each view."""
+
+from dataclasses import replace
+from functools import cached_property
+from pathlib import PurePath
+from typing import Any
+
+from hazardcast.analyses.profile import tables, words
+from hazardcast.analyses.profile.survey import Survey
+from hazardcast.study.context import study_context
+from hazardcast.views.phrases import amount
+from hazardcast.views.report import Line, Report, Table
+from hazardcast.views.text import json_rows
+from kb.wording import counted
+
+
+class ProfileReport(Report):
+    def __init__(self, survey: Survey) -> None:
+        self.survey, settings = survey, survey.study.model.settings
+        context = study_context("Risk profile", survey.study)
+        facts = {name: fact for name, fact in context.facts.items() if name != "interval"}
+        facts["operating time"] = (
+            f"{amount(survey.begin)} to {amount(survey.end)} {settings.time_unit}"
+        )
+        if schedule := survey.schedule:
+            facts["schedule"] = (
+                f"{PurePath(schedule.file).name}, {counted(len(schedule.jobs), 'job')}"
+            )
+        keys = {"from": survey.begin, "to": survey.end, "outage_limit": settings.own_outage_limit}
+        self.context = replace(context, facts=facts, keys={**context.keys, **keys})
+
+    @cached_property
+    def main(self) -> Table:
+        return tables.points(self.survey)
+
+    def summary(self) -> list[Line]:
+        return words.summary(self.survey)
+
+    def document(self) -> dict[str, Any]:
+        others = (tables.totals, tables.worst_periods, tables.jobs, tables.overlaps)
+        shown = [self.main, *(make(self.survey) for make in others)]
+        return {table.key: json_rows(table.frame) for table in shown}
+
+    def tables(self) -> list[Table]:
+        survey = self.survey
+        jobs = tables.jobs(survey)
+        if survey.verdicts:
+            jobs = replace(jobs, chart=tables.job_picture(survey))
+        return [
+            jobs,
+            tables.overlaps(survey),
+            tables.risk_over_time(survey),
+            tables.worst_periods(survey),
+            tables.totals(survey),
+            self.main,
+        ]
+
+    def preview(self) -> list[Table]:
+        totals, jobs = tables.totals(self.survey), tables.jobs(self.survey)
+        frame = jobs.frame.sort_values("verdict", kind="stable")
+        start = "date" if frame["date"].notna().all() else "operating_time"
+        return [
+            replace(
+                totals,
+                frame=totals.frame[["accident", "cumulative", "baseline", "times", "peak_level"]],
+            ),
+            replace(jobs, frame=frame[["job", "accident", start, "added", "allowed", "verdict"]]),
+        ]

@@ -1,0 +1,100 @@
+"""Which span a profile covers, and the dates within it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, timedelta, timezone, tzinfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from engine.arrays import Array
+from engine.profile.timeline import Job, is_after
+from hazardcast.study.past import Past
+from kb import limits
+from kb.findings import Place, refuse
+from kb.reading.situations.given import option
+
+SHOWN_INSTANTS = (-2e9, 9e9)
+"""The years 1906 to 2255, which both Excel and pandas can hold."""
+
+
+def span_of(past: Past, jobs: Sequence[Job], now: float | None) -> tuple[float, float]:
+    """`now` is the latest moment that is known, if any is."""
+    log, begin, end = past.study.log, past.start, past.end
+    if jobs:
+        usual = min(job.earliest for job in jobs), max(job.latest for job in jobs)
+        usual = usual if now is None else (min(usual[0], now), usual[1])
+    elif past.first is None:
+        usual = (float(log.situations.time[log.last]),) * 2
+    else:
+        usual = past.first, past.timeline.record_ends
+    begin = usual[0] if begin is None else begin
+    if end is None:
+        coming = begin + float(log.situations.interval[log.last])
+        end = usual[1] if is_after(usual[1], begin) else coming
+    if not is_after(end, begin):
+        refuse(
+            option("to" if past.end is not None else "from"),
+            "the span ends at operating time {end:.10g}, which is not after its start at "
+            "{begin:.10g}. Give a later --to, or an earlier --from.",
+            begin=begin,
+            end=end,
+        )
+    return begin, end
+
+
+def within(job: Job, begin: float, end: float) -> Job:
+    """With its window cut down to the span, if it still fits. Outside it would cost nothing."""
+    earliest, latest = max(job.earliest, begin), min(job.latest, end)
+    if job.start is not None or is_after(earliest + job.duration, latest):
+        return job
+    return replace(job, earliest=earliest, latest=latest)
+
+
+def check_tests_fit(past: Past, begin: float, end: float, place: Place) -> None:
+    model = past.study.model
+    new = model.as_new()
+    periods = [cycle.period[0] for event in model.ageing for cycle in event.cycles(new)]
+    longest = min(periods, default=np.inf) * limits.TESTS_IN_AN_INTERVAL
+    if end - begin > longest:
+        refuse(
+            place,
+            "the span from {begin:.10g} to {end:.10g} holds over {most:,} proof tests of one unit. "
+            "Check its ends, and keep it within {longest:.10g} {unit}.",
+            begin=begin,
+            end=end,
+            most=limits.TESTS_IN_AN_INTERVAL,
+            longest=longest,
+            unit=model.settings.time_unit,
+        )
+
+
+def _offsets(past: Past) -> tuple[Array, Array]:
+    """The dated readings' instants, and by how many seconds their clock was ahead of UTC."""
+    log = past.study.log
+    rows = log.order[np.isfinite(log.instants[log.order])]
+    if not len(rows):
+        return np.zeros(1), np.zeros(1)
+    return log.instants[rows], (
+        (log.stamps[rows].astype(float) - log.instants[rows]) / 60
+    ).round() * 60
+
+
+def clock_of(past: Past) -> tzinfo:
+    """The plant's zone, or else the offset of its latest reading."""
+    zone = past.study.model.settings.time_zone
+    return zone or timezone(timedelta(seconds=float(_offsets(past)[1][-1])))
+
+
+def dates_at(past: Past, times: Array) -> NDArray[np.datetime64]:
+    """As the plant's clock shows them, or NaT where they cannot be told."""
+    instants, zone = past.calendar.instant_at(times), past.study.model.settings.time_zone
+    known = (SHOWN_INSTANTS[0] < instants) & (instants < SHOWN_INSTANTS[1])
+    instants = np.where(known, instants, 0.0).round()
+    if zone is None:
+        since, offsets = _offsets(past)
+        instants += offsets[np.maximum(np.searchsorted(since, instants, "right") - 1, 0)]
+    shown = pd.to_datetime(instants.astype(int), unit="s", utc=True).tz_convert(zone or UTC)
+    stamps = shown.tz_localize(None).to_numpy().astype("datetime64[s]")
+    return np.where(known, stamps, np.datetime64("NaT", "s"))

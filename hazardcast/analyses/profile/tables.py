@@ -1,0 +1,226 @@
+"""A profile's tables."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Array, ratio
+from engine.danger import Scale
+from hazardcast.analyses.profile.causes import causes, reason
+from hazardcast.analyses.profile.survey import Survey
+from hazardcast.views import glossary
+from hazardcast.views.phrases import amount, called, scientific
+from hazardcast.views.report import Picture, Table, Tone, tones_of
+from hazardcast.views.risk_chart import MOST_POINTS, risk_table
+
+VERDICTS: dict[str, Tone] = {"within": "green", "over": "red"}
+_ENDS = {
+    "date": "From",
+    "end_date": "To",
+    "operating_time": "From ({unit})",
+    "end_time": "To ({unit})",
+}
+_END_FORMATS = {"end_date": glossary.DATE}
+
+
+def _ids(survey: Survey) -> list[str]:
+    return [accident.id for accident in survey.study.forecaster.accidents]
+
+
+def _ends(survey: Survey, begin: Array, end: Array) -> dict[str, Any]:
+    return {
+        "date": survey.dates(begin),
+        "end_date": survey.dates(end),
+        "operating_time": begin,
+        "end_time": end,
+    }
+
+
+def points(survey: Survey) -> Table:
+    profile, ids, scale = survey.profile, _ids(survey), survey.study.model.settings.danger
+    time, risk = profile.situations.time, profile.risk.T.ravel()
+    frame = pd.DataFrame(
+        {
+            "date": survey.dates(time).repeat(len(ids)),
+            "operating_time": time.repeat(len(ids)),
+            "accident": ids * len(time),
+            "per_year": profile.per_year.T.ravel(),
+            "level": scale.named(scale.level(risk)),
+            "expected": risk,
+        }
+    )
+    help = (
+        "The risk at each change and each test, and between them. The level grades the expected "
+        "number in the settings' interval, at the risk of that moment."
+    )
+    return Table("profile", "Profile", help, frame, tones=tones_of(scale.levels), working=True)
+
+
+def totals(survey: Survey) -> Table:
+    profile, scale = survey.profile, survey.study.model.settings.danger
+    peak = profile.risk.argmax(axis=1)
+    frame = pd.DataFrame(
+        {
+            "accident": _ids(survey),
+            "cumulative": profile.cumulative,
+            "baseline": profile.baseline,
+            "times": ratio(profile.cumulative, profile.baseline, 1.0),
+            "peak_per_year": profile.per_year.max(axis=1),
+            "peak_level": scale.named(scale.level(profile.risk.max(axis=1))),
+            "peak_date": survey.dates(profile.situations.time[peak]),
+            "peak_time": profile.situations.time[peak],
+        }
+    )
+    return Table(
+        "totals",
+        "The risk taken",
+        "Over the whole span, beside the same with every factor at its norm and everything in "
+        "service.",
+        frame,
+        tones=tones_of(scale.levels),
+        labels={
+            "baseline": "At the norm",
+            "times": "Times the norm",
+            "peak_time": "Peak at ({unit})",
+        },
+        formats={
+            "times": glossary.TIMES,
+            "peak_per_year": glossary.PROBABILITY,
+            "peak_date": glossary.DATE,
+        },
+    )
+
+
+def worst_periods(survey: Survey) -> Table:
+    profile, ids, scale = survey.profile, _ids(survey), survey.study.model.settings.danger
+    periods = profile.worst_periods
+    frame = pd.DataFrame(
+        {
+            "accident": [ids[period.accident] for period in periods],
+            **_ends(
+                survey, np.array([p.begin for p in periods]), np.array([p.end for p in periods])
+            ),
+            "cumulative": [period.risk for period in periods],
+            "baseline": [period.baseline for period in periods],
+            "peak_per_year": [profile.per_year[p.accident, p.peak] for p in periods],
+            "peak_level": [scale.word(profile.risk[p.accident, p.peak]) for p in periods],
+            "causes": [causes(survey, period) for period in periods],
+        }
+    )
+    return Table(
+        "worst_periods",
+        "The worst periods",
+        "Stretches well above the norm, by the risk that they added times the damage. The causes "
+        "are those at the peak.",
+        frame,
+        tones=tones_of(scale.levels),
+        labels=_ENDS | {"baseline": "At the norm", "cumulative": "Risk taken"},
+        formats=_END_FORMATS | {"peak_per_year": glossary.PROBABILITY},
+    )
+
+
+def jobs(survey: Survey) -> Table:
+    ids = _ids(survey)
+    rows = [(verdict, index) for verdict in survey.verdicts for index in range(len(ids))]
+    starts = np.array([verdict.start for verdict, _ in rows])
+    durations = np.array([verdict.job.duration for verdict, _ in rows])
+    frame = pd.DataFrame(
+        {
+            "job": [verdict.job.id for verdict, _ in rows],
+            "accident": [ids[index] for _, index in rows],
+            "date": survey.dates(starts),
+            "operating_time": starts,
+            "duration": durations,
+            "placed": [verdict.job.start is None for verdict, _ in rows],
+            "added": [verdict.added[index] for verdict, index in rows],
+            "allowed": [verdict.allowed[index] for verdict, index in rows],
+            "buys": [verdict.buys[index] for verdict, index in rows],
+            "verdict": ["over" if verdict.over[index] else "within" for verdict, index in rows],
+            "reason": [reason(verdict, index) for verdict, index in rows],
+        }
+    )
+    limit = scientific(survey.study.model.settings.own_outage_limit, 3)
+    return Table(
+        "jobs",
+        "Jobs",
+        f"Each job against the outage limit of {limit}: alone, and with those that overlap it.",
+        frame,
+        tones=VERDICTS,
+        labels={
+            "date": "Start",
+            "operating_time": "Start ({unit})",
+            "duration": "Duration ({unit})",
+        },
+        idle=[column for column in ("placed", "buys") if not frame[column].any()],
+        worded={"allowed": ["no limit" if np.isinf(value) else "" for value in frame["allowed"]]},
+    )
+
+
+def overlaps(survey: Survey) -> Table:
+    added = {verdict.job.id: verdict.added for verdict in survey.verdicts}
+    rows = [
+        (
+            overlap.jobs,
+            accident,
+            overlap.added[index],
+            sum(added[job][index] for job in overlap.jobs),
+            "over" if overlap.over[index] else "within",
+        )
+        for overlap in survey.overlaps
+        for index, accident in enumerate(_ids(survey))
+    ]
+    return Table(
+        "overlaps",
+        "Jobs that overlap",
+        "What each job and those that run into it add together, beside the sum of each alone.",
+        pd.DataFrame(rows, columns=["jobs", "accident", "added", "apart", "verdict"]),
+        tones=VERDICTS,
+        labels={"added": "Added together", "apart": "Added apart"},
+        formats={"apart": glossary.PROBABILITY},
+    )
+
+
+def _drawn(survey: Survey) -> tuple[dict[str, Array], Scale, str]:
+    """The curves by name, the danger scale in their unit, and that unit in words."""
+    settings, accidents = survey.study.model.settings, survey.study.forecaster.accidents
+    names = list(map(called, accidents))
+    names = names if len(set(names)) == len(names) else _ids(survey)
+    times, title = settings.year / settings.interval, "Accidents per year"
+    if np.isnan(times):
+        times, title = 1.0, f"Accidents in {amount(settings.interval)} {settings.time_unit}"
+    scale = replace(settings.danger, bands=tuple(t * times for t in settings.danger.thresholds))
+    return dict(zip(names, survey.profile.risk * times, strict=True)), scale, title
+
+
+def _axis(survey: Survey, times: Array) -> "pd.Series[Any]":
+    """Dates, if the whole span has them."""
+    if np.isnat(survey.dates([survey.begin, survey.end])).any():
+        return pd.Series(times, name="operating_time")
+    return pd.Series(survey.dates(times), name="date")
+
+
+def risk_over_time(survey: Survey) -> Table:
+    (curves, scale, title), time = _drawn(survey), survey.profile.situations.time
+    if 2 * len(time) <= MOST_POINTS:  # A change is a step, and must not be drawn as a slope.
+        time = time.repeat(2)[1:]
+        curves = {name: values.repeat(2)[:-1] for name, values in curves.items()}
+    return risk_table(_axis(survey, time), curves, scale, title)
+
+
+def job_picture(survey: Survey) -> Picture:
+    from hazardcast.views.schedule_picture import JobBar, draw_schedule
+
+    bars = []
+    for verdict in survey.verdicts:
+        job = verdict.job
+        times = np.array([verdict.start, verdict.start + job.duration, job.earliest, job.latest])
+        begin, end, earliest, latest = _axis(
+            survey, times.clip(survey.begin, survey.end)
+        ).to_numpy()
+        window = (earliest, latest) if job.start is None else None
+        bars.append(JobBar(job.id, (begin, end), window, bool(verdict.over.any())))
+    x, unit = _axis(survey, survey.profile.situations.time), survey.study.model.settings.time_unit
+    x_title = "" if x.name == "date" else f"Operating time ({unit})"
+    return Picture(draw_schedule(x.to_numpy(), x_title, *_drawn(survey), bars))

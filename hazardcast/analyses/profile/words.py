@@ -1,0 +1,137 @@
+"""A profile in words: whether the schedule is safe, the risk taken, and when and why."""
+
+import numpy as np
+
+from engine.arrays import ratio
+from engine.profile.curve import RAISED
+from engine.profile.jobs import Verdict
+from hazardcast.analyses.profile.causes import causes, reason
+from hazardcast.analyses.profile.survey import Survey
+from hazardcast.views.phrases import amount, called, scientific
+from hazardcast.views.report import Line, tones_of
+from kb.wording import counted, listing
+
+MOST_ACCIDENTS, MOST_PERIODS, MOST_JOBS = 8, 3, 12
+
+
+def summary(survey: Survey) -> list[Line]:
+    return [*_schedule(survey), *_taken(survey), *_periods(survey)]
+
+
+def moment(survey: Survey, time: float) -> str:
+    (date,) = survey.dates([time])
+    if np.isnat(date):
+        return f"{amount(time)} {survey.study.model.settings.time_unit}"
+    return f"{date.item():%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+
+
+def _length(survey: Survey, span: float) -> str:
+    return f"{amount(span, 3)} {survey.study.model.settings.time_unit}"
+
+
+def _taken(survey: Survey) -> list[Line]:
+    profile, settings = survey.profile, survey.study.model.settings
+    span = f"from {moment(survey, survey.begin)} to {moment(survey, survey.end)}"
+    lines = [Line(f"The risk taken {span}", heading=True)]
+    order = np.argsort(-profile.cumulative * survey.study.model.weights, kind="stable").tolist()
+    times = ratio(profile.cumulative, profile.baseline, 1.0)
+    for index in order[:MOST_ACCIDENTS]:
+        peak = int(profile.risk[index].argmax())
+        level, per_year = (
+            settings.danger.word(profile.risk[index, peak]),
+            profile.per_year[index, peak],
+        )
+        against = (
+            f"{amount(times[index], 3)} times the {scientific(profile.baseline[index])} at the norm"
+        )
+        if abs(times[index] - 1) < 0.005:
+            against = "as at the norm"
+        elif np.isinf(times[index]):
+            against = "against none at the norm"
+        rate = "" if np.isnan(per_year) else f" ({scientific(per_year)} a year)"
+        text = (
+            f"{called(survey.study.forecaster.accidents[index])}: "
+            f"{scientific(profile.cumulative[index])} expected accidents, {against}. Its worst "
+            f"level is {level}{rate}, at {moment(survey, profile.situations.time[peak])}."
+        )
+        lines.append(Line(text, tones_of(settings.danger.levels)[level]))
+    if left := order[MOST_ACCIDENTS:]:
+        lines.append(Line(f"The table of totals has {counted(len(left), 'more accident')}."))
+    return lines
+
+
+def _periods(survey: Survey) -> list[Line]:
+    periods, accidents = survey.profile.worst_periods, survey.study.forecaster.accidents
+    if not periods:
+        return [Line(f"At no time is the risk over {RAISED:g} times that at the norm.")]
+    lines = [Line("The worst periods", heading=True)]
+    for number, period in enumerate(periods[:MOST_PERIODS], 1):
+        lines.append(
+            Line(
+                f"{number}. {moment(survey, period.begin)} to {moment(survey, period.end)}, "
+                f"{called(accidents[period.accident])}: {scientific(period.risk)} against "
+                f"{scientific(period.baseline)} at the norm. At its peak: {causes(survey, period)}."
+            )
+        )
+    return lines
+
+
+def _schedule(survey: Survey) -> list[Line]:
+    verdicts = survey.verdicts
+    if not verdicts:
+        return []
+    limit = scientific(survey.study.model.settings.own_outage_limit, 3)
+    over = [verdict.job.id for verdict in verdicts if verdict.over.any()]
+    answer = Line(f"Every job is within the outage limit of {limit}.", "green")
+    if over:
+        share = f"{len(over)} of {counted(len(verdicts), 'job')}"
+        answer = Line(f"Over the outage limit of {limit}: {listing(over)} ({share}).", "red")
+    lines = [Line("The schedule", heading=True), answer, *_unsafe_together(survey)]
+    worst_first = sorted(verdicts, key=lambda verdict: not verdict.over.any())
+    lines += [_job(survey, verdict) for verdict in worst_first[:MOST_JOBS]]
+    if left := worst_first[MOST_JOBS:]:
+        lines.append(Line(f"The table of jobs has {counted(len(left), 'more job')}."))
+    return lines
+
+
+def _unsafe_together(survey: Survey) -> list[Line]:
+    """Where it is the overlap that does the harm: none of its jobs is over alone."""
+    alone = {v.job.id: v.over_alone | v.certain for v in survey.verdicts}
+    added = {v.job.id: v.added for v in survey.verdicts}
+    lines = []
+    for overlap in survey.overlaps:
+        only_together = overlap.over & ~np.any([alone[job] for job in overlap.jobs], axis=0)
+        if only_together.any():
+            index = int(np.where(only_together, overlap.added, -np.inf).argmax())
+            apart = sum(added[job][index] for job in overlap.jobs)
+            name = called(survey.study.forecaster.accidents[index])
+            text = (
+                f"Keep {listing(overlap.jobs)} apart. Together they add "
+                f"{scientific(overlap.added[index])} to "
+                f"“{name}”, and apart {scientific(apart)}."
+            )
+            lines.append(Line(text, "orange"))
+    return lines[:MOST_PERIODS]
+
+
+def _job(survey: Survey, verdict: Verdict) -> Line:
+    """By the accident for which it is over, or else to which it adds most."""
+    job, accidents = verdict.job, survey.study.forecaster.accidents
+    index = int(np.lexsort((verdict.added, verdict.over, verdict.certain))[-1])
+    begins = "placed at" if job.start is None else "from"
+    text = (
+        f"{job.id}, {begins} {moment(survey, verdict.start)} for {_length(survey, job.duration)}, "
+        f"adds {scientific(verdict.added[index])} to “{called(accidents[index])}”."
+    )
+    text += f" Over: {reason(verdict, index)}." if verdict.over[index] else " Within the limit."
+    if 0 < (allowed := verdict.allowed.min()) < np.inf:
+        text += f" Alone it may last {_length(survey, allowed)}."
+    best = int(verdict.buys.argmax())
+    if verdict.buys[best] > 0:
+        deed = "renewal" if job.then == "renewed" else "test"
+        interval = _length(survey, survey.study.model.settings.interval)
+        whose = "" if best == index else f" from “{called(accidents[best])}”"
+        text += (
+            f" Its {deed} removes {scientific(verdict.buys[best])}{whose} over the next {interval}."
+        )
+    return Line(text)
