@@ -105,3 +105,13 @@ def test_the_template_is_filled_in_and_read(tmp_path):
     assert [row["job"] for row in found["jobs"]] == ["first"]
     assert not found["warnings"]
     run("profile", model, "--schedule", path, "-o", path, status=1)
+
+
+def test_a_date_that_lost_its_format_is_doubted():
+    def doubts(number, **span):
+        schedule = frame([HEADER, ["A", 1, number, None, None, "POWER"]])
+        found = answer("profile", dated_tank(), schedule=schedule, **span)
+        return [warning for warning in found["warnings"] if "spreadsheet" in warning]
+
+    assert "2026-03-01" in doubts(46082)[0]
+    assert not doubts(46082, start=46000)

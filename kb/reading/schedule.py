@@ -166,6 +166,8 @@ class _JobReader:
                     text=quoted(values.text(cell)),
                     unit=self.model.settings.time_unit,
                 ) from None
+            if not written.unit:
+                self._doubt_day_count(time, warn)
             return values.bounded(time, column)
         at = instant(dates.moment(cell, self._day_first), self.horizon.zone)
         time = float(self.horizon.calendar.time_at(np.array([at]))[0])
@@ -180,6 +182,21 @@ class _JobReader:
                 "the date is before operating time 0. Check it and the setting started."
             )
         return time
+
+    def _doubt_day_count(self, time: float, warn: Warn) -> None:
+        """A date that has lost its format is a plain number, which would pass for a time."""
+        calendar, (low, high) = self.horizon.calendar, values.RECENT_DAYS
+        if not (calendar.is_known and low <= time <= high):
+            return
+        day, now = dates.moment(time, None), self.horizon.earliest or calendar.times[-1]
+        as_date = calendar.time_at(np.array([instant(day, self.horizon.zone)]))[0]
+        if abs(as_date - now) < abs(time - now):
+            warn(
+                "{time:.10g} is read as an operating time, but it is also how a spreadsheet counts "
+                "{date:%Y-%m-%d}. If that date was meant, write it so.",
+                time=time,
+                date=day,
+            )
 
     @cached_property
     def _indexes(self) -> tuple[Index, Index]:
