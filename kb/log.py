@@ -55,6 +55,16 @@ class Log:
     def last(self) -> int:
         return int(self.order[-1])
 
+    @cached_property
+    def offsets(self) -> Array:
+        """The seconds by which each row's clock is ahead of UTC. NaN if it is undated."""
+        return np.asarray(((self.stamps.astype(float) - self.instants) / 60).round() * 60)
+
+    @property
+    def last_offset(self) -> float:
+        known = self.offsets[self.order][np.isfinite(self.instants[self.order])]
+        return float(known[-1]) if len(known) else 0.0
+
     def one(self, row: int) -> Situations:
         return self.situations.take(np.array([row]))
 

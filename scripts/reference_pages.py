@@ -166,10 +166,11 @@ def _results(folder):
     yield "forecast --events", hazardcast.forecast(store, log, events=True)
     for name in ("rank", "plan", "possibility", "network"):
         yield name, getattr(hazardcast, name)(store, log)
+    yield "profile --schedule", hazardcast.profile(store, schedule=folder / "schedule.xlsx")
     yield "zones", hazardcast.zones(store)
     yield "ahp", hazardcast.ahp(blank_pair)
     yield "fit", hazardcast.fit(folder / "life-data.xlsx", laws=["weibull", "exponential"])
-    yield "record", hazardcast.record(store, log)
+    yield "record", hazardcast.record(store, withdraw=1)
     yield "load", hazardcast.load(store, spare)
     yield "check", hazardcast.check(store)
     yield "history --reproduce", hazardcast.history(store, reproduce=True)

@@ -6,10 +6,12 @@ from pathlib import Path
 import hazardcast
 from kb.opening import open_plant
 from kb.sheets.catalogue import TEMPLATES
+from kb.writing.journal import write_journal
 from kb.writing.questionnaire import write_questionnaire
+from kb.writing.schedule import write_schedule
 from kb.writing.sheets import write_sheets
 from kb.writing.situations import write_situations
-from scripts import example_plant, reference_pages
+from scripts import example_plant, example_record, reference_pages
 
 ROOT = Path(__file__).parent.parent
 
@@ -36,6 +38,9 @@ def write_example(folder):
     for expert in "ABC":
         write_questionnaire(folder / f"expert-{expert}.xlsx", plant, expert)
     write_situations(folder / "readings.xlsx", plant.model, example_plant.readings())
+    write_situations(folder / "history.xlsx", plant.model, example_record.earlier_readings())
+    write_journal(folder / "journal.xlsx", plant.model, example_record.journal())
+    write_schedule(folder / "schedule.xlsx", plant.model, example_record.schedule())
 
 
 if __name__ == "__main__":

@@ -1,20 +1,28 @@
-"""`demo`: the example plant, from its workbooks to a report."""
+"""`demo`: the example plant, from its workbooks to its reports."""
 
+import warnings
 from pathlib import Path
 
 from hazardcast.analyses.forecast import forecast
 from hazardcast.analyses.load import load
-from hazardcast.result import Result
+from hazardcast.analyses.profile import profile
+from hazardcast.analyses.record import record
+from hazardcast.result import HazardcastWarning, Result
 from kb.findings import Place, refuse
 from kb.reading.files import FilePath, read_bytes
 from kb.resources import resource
 from kb.writing.output import replacing
 
 READINGS, STORE, REPORT = "readings.xlsx", "example.db", "example-report.xlsx"
+RECORD, SCHEDULE = ("history.xlsx", "journal.xlsx", READINGS), "schedule.xlsx"
+YEAR, JOBS = "example-year.xlsx", "example-jobs.xlsx"
 
 
 def demo(directory: FilePath = "hazardcast-demo") -> Result:
-    """Copy the invented example plant to a folder, load it, forecast, and write the report."""
+    """Copy the invented example plant to a folder, load it, and record its year.
+
+    It writes the forecast that it returns, the year's profile, and the verdict on a schedule.
+    """
     folder = Path(directory)
     copies = {
         folder / f.name: f.read_bytes()
@@ -37,7 +45,11 @@ def demo(directory: FilePath = "hazardcast-demo") -> Result:
         if not copy.exists():
             with replacing(copy) as draft:
                 draft.write_bytes(content)
-    load(folder / STORE, *(copy for copy in copies if copy.name != READINGS))
+    load(folder / STORE, *(copy for copy in copies if copy.name not in (*RECORD, SCHEDULE)))
+    record(folder / STORE, *(folder / name for name in RECORD), by="demo")
+    with warnings.catch_warnings(action="ignore", category=HazardcastWarning):  # Each has its own.
+        profile(folder / STORE).save(folder / YEAR)
+        profile(folder / STORE, schedule=folder / SCHEDULE).save(folder / JOBS)
     result = forecast(folder / STORE, folder / READINGS)
     result.save(folder / REPORT)
     return result

@@ -48,11 +48,11 @@ _outputs = _together(
     ),
     _json,
 )
-_study = _together(
+_time = click.option("--time", metavar="T", help="The plant's operating time, for every situation.")
+_any_time = _together(
     click.argument("model"),
     click.argument("situations", required=False),
     click.option("--method", type=click.Choice(METHODS, False), help="Override the setting."),
-    click.option("--time", metavar="T", help="The plant's operating time, for every situation."),
     click.option("--interval", metavar="T", help="How far ahead to forecast, for every situation."),
     click.option(
         "--missing", type=click.Choice(MISSING_RULES, False), help="What a blank reading counts as."
@@ -74,6 +74,7 @@ _study = _together(
     _revision,
     _outputs,
 )
+_study = _together(_time, _any_time)
 
 
 def _run(
@@ -111,9 +112,11 @@ def demo(directory: str) -> None:
     Example: hazardcast demo
     """
     present(lambda: hazardcast.demo(directory))
-    from hazardcast.analyses.demo import READINGS, REPORT, STORE
+    from hazardcast.analyses.demo import JOBS, READINGS, REPORT, STORE, YEAR
 
-    say(f"\nOpen {Path(directory, REPORT)} for the report. Then, in that folder, try:")
+    say(f"\nOpen {Path(directory, REPORT)} for the report.")
+    say(f"Beside it, {YEAR} has the past year's risk, and {JOBS} judges December's work.")
+    say("Then, in that folder, try:")
     say(f"  hazardcast plan {STORE} {READINGS} -o plan.xlsx")
     say(f"  hazardcast rank {STORE} {READINGS} --situation 2026-11-20")
     say(f"  hazardcast forecast {STORE} {READINGS} --set vibration=severe")
@@ -293,7 +296,7 @@ def plan(**arguments: Any) -> None:
 
 
 @main.command()
-@_study
+@_any_time
 @click.option(
     "--from", "start", metavar="WHEN", help="Where the span begins: a date or an operating time."
 )
@@ -305,7 +308,7 @@ def profile(**arguments: Any) -> None:
     The span is from the first reading to the last or, with a schedule, from the last reading to
     the end of the last job.
 
-    Example: hazardcast profile example.db readings.xlsx -o profile.xlsx
+    Example: hazardcast profile example.db --schedule schedule.xlsx -o jobs.xlsx
     """
     _run("profile", **arguments)
 

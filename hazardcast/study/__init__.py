@@ -47,7 +47,7 @@ class Study:
 
 
 @dataclass(frozen=True)
-class Question:
+class Request:
     """A study before its situations are read."""
 
     opened: OpenPlant
@@ -65,7 +65,7 @@ def prepare(
     situations: Source | None,
     narrow: Callable[[Plant], Plant] | None,
     options: Options,
-) -> Question:
+) -> Request:
     """`narrow` may drop what the analysis does not need, before anything is demanded of it."""
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"Unknown option: {', '.join(sorted(unknown))}.")
@@ -88,9 +88,7 @@ def prepare(
         names(options.get("out_of_service")),
     )
     method = method or plant.model.settings.method
-    return Question(
-        opened, overrides, cast(Method, method), findings, [*opened.sources, situations]
-    )
+    return Request(opened, overrides, cast(Method, method), findings, [*opened.sources, situations])
 
 
 def open_study(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from datetime import timedelta, timezone, tzinfo
 from typing import Unpack
 
 import numpy as np
@@ -24,6 +25,8 @@ from kb.record.recall import Record, from_nothing
 from kb.record.situations import Recalled, checked_journal, missing_rule, past_levels, recorded_log
 from kb.sheets.situations import OPERATING_TIME
 
+MOST_OFFSET_SECONDS = 14 * 3600
+
 
 @dataclass(frozen=True)
 class Past:
@@ -38,7 +41,14 @@ class Past:
     first: float | None
 
 
-def _operating_time(name: str, value: object, calendar: Calendar, model: Model) -> float | None:
+def clock_of(log: Log, model: Model) -> tzinfo:
+    """The plant's zone, or else the offset of its latest reading."""
+    return model.settings.time_zone or timezone(timedelta(seconds=log.last_offset))
+
+
+def _operating_time(
+    name: str, value: object, calendar: Calendar, model: Model, zone: tzinfo | None
+) -> float | None:
     if value is None:
         return None
     cell, settings = to_cell(value), model.settings
@@ -46,7 +56,7 @@ def _operating_time(name: str, value: object, calendar: Calendar, model: Model) 
         if not dates.is_date(cell):
             time = in_unit(quantity(cell, Notation(), "time"), "time", settings.time_unit)
             return values.bounded(time, OPERATING_TIME)
-        moment = instant(dates.moment(cell, dates.day_comes_first([cell])), settings.time_zone)
+        moment = instant(dates.moment(cell, dates.day_comes_first([cell])), zone)
     except CellError as fault:
         refuse(option(name), fault.template, **fault.values)
     (time,) = calendar.time_at(np.array([moment])).tolist()
@@ -87,7 +97,13 @@ def open_past(
     has_readings = situations is not None or bool(record.names)
     if situations is None and record.names:
         known = record.calendar.is_known
-        since = _operating_time("from", start, record.calendar, record.model) if known else None
+        zone = record.model.settings.time_zone
+        # With no zone, the date's offset is not known before the readings are.
+        since = (
+            _operating_time("from", start, record.calendar, record.model, zone) if known else None
+        )
+        if since is not None and zone is None and dates.is_date(to_cell(start)):
+            since -= np.nan_to_num(MOST_OFFSET_SECONDS / record.calendar.pace)
         log = recorded_log(record, -math.inf if since is None else since, overrides, findings)
     elif situations is None:
         log = read_log(None, record.model, replace(overrides, time=0), findings, record.calendar)
@@ -95,7 +111,7 @@ def open_past(
         log = read_log(situations, record.model, overrides, findings, record.calendar)
     log = _on_a_calendar(log, record)
     record.warn_of_strangers(findings)
-    journal = checked_journal(record, log)
+    journal = checked_journal(record, log, findings)
     rounds = log.situations.take(
         log.order[np.argsort(log.situations.time[log.order], kind="stable")]
     )
@@ -103,7 +119,7 @@ def open_past(
     moments += rounds.time[[0, -1]].tolist() if has_readings else []
     timeline = Timeline(record.model, rounds, journal, max(moments, default=0.0))
     span = [
-        _operating_time(*given, log.calendar, record.model)
+        _operating_time(*given, log.calendar, record.model, clock_of(log, record.model))
         for given in (("from", start), ("to", end))
     ]
     first = max(rounds.time[0] if has_readings else min(moments), 0.0) if moments else None

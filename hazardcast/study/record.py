@@ -8,7 +8,7 @@ import numpy as np
 from engine.model import Model
 from engine.record.journal import Moment
 from engine.situations import Situations
-from kb.calendar import SECONDS_IN_AN_HOUR, clock
+from kb.calendar import SECONDS_IN_AN_HOUR
 from kb.findings import NOWHERE, Finding
 from kb.log import Log
 from kb.record.situations import Recalled, present
@@ -19,11 +19,8 @@ FUTURE_HOURS = 24
 
 def hours_old(recalled: Recalled, log: Log) -> float:
     """Of the last situation. NaN if it has no date."""
-    at, shown = log.instants[log.last], log.dates[log.last]
-    if not shown:
-        return math.nan
-    has_offset = shown != clock(at, None)
-    return float(present(recalled.record, has_offset=has_offset) - at) / SECONDS_IN_AN_HOUR
+    now = present(recalled.record, has_offset=bool(log.last_offset))
+    return float(now - log.instants[log.last]) / SECONDS_IN_AN_HOUR
 
 
 def elapsed(hours: float) -> str:

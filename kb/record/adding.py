@@ -117,9 +117,12 @@ def _add(
     writer.add(rows)
     writer.withdraw(struck)
     outcome.added = [stored for stored, _ in rows]
-    for which, template in ((outdated, _OUTDATED), (revived, _REVIVED), (twins, _TWINS)):
-        if which:
-            findings.warn(which[0].place, template, rows=counted(len(which), "row"))
+    if outdated:
+        findings.warn(outdated[0].place, _OUTDATED, rows=counted(len(outdated), "row"))
+    if revived:
+        findings.warn(revived[0].place, _REVIVED, rows=counted(len(revived), "row"))
+    if twins:
+        findings.warn(twins[0].place, _TWINS, rows=counted(len(twins), "row"))
 
 
 _OUTDATED = (

@@ -41,7 +41,7 @@ def sheet_offers(
     for sheet, rows in sheets:
         cells = [row[key] for row in rows for key in ("date", "until")]
         day_first = dates.day_comes_first(c.cell for c in cells if isinstance(c, values.Dated))
-        reader = _Reader(model, day_first, findings)
+        reader = _RowReader(model, day_first, findings)
         offers = list(
             reader.entries(rows, source) if sheet is JOURNAL else reader.readings(rows, source)
         )
@@ -63,7 +63,7 @@ def _copy(row: Row) -> Copy | None:
 
 
 @dataclass(frozen=True)
-class _Reader:
+class _RowReader:
     model: Model
     day_first: bool | None
     findings: Findings

@@ -17,7 +17,7 @@ from kb.log import Log
 from kb.reading.files import Source
 from kb.reading.situations.given import Overrides
 from kb.reading.situations.reader import read_log
-from kb.record.recall import Record
+from kb.record.recall import WITHOUT_OFFSET, Record
 from kb.record.rounds import recorded_levels, rounds_of
 from kb.wording import counted
 
@@ -93,7 +93,14 @@ _HELD = (
 )
 
 
-def checked_journal(record: Record, log: Log) -> Journal:
+def checked_journal(record: Record, log: Log, findings: Findings) -> Journal:
+    plain = (len(row.date or "") == WITHOUT_OFFSET for row in record.entries.values())
+    if log.last_offset and not record.model.settings.time_zone and any(plain):
+        findings.warn(
+            Place(record.name),
+            "the readings' dates have an offset, and the journal's have none, so those are taken "
+            "as UTC. Give the setting time zone.",
+        )
     dated = [row for row in record.entries.values() if row.operating_time is None]
     if dated and record.model.ageing and not log.calendar.is_known:
         refuse(
@@ -153,5 +160,5 @@ def recall(
         placed = ~np.isnan(instants) | (log.calendar.is_known & (log.situations.time > 0))
         instants = np.where(placed, instants, present(record))
     rule = missing_rule(record, overrides)
-    recalled = Recalled(record, checked_journal(record, log), instants, rule, is_latest)
+    recalled = Recalled(record, checked_journal(record, log, findings), instants, rule, is_latest)
     return _with_outages(log, *recalled.applied(log.situations, findings)), recalled

@@ -57,7 +57,8 @@ class ProfileReport(Report):
 
     def preview(self) -> list[Table]:
         totals, jobs = tables.totals(self.survey), tables.jobs(self.survey)
-        frame = jobs.frame.sort_values("verdict", kind="stable")
+        frame = jobs.frame.sort_values(["verdict", "added"], ascending=[True, False])
+        frame = frame.drop_duplicates("job")  # Each by the accident that matters most.
         start = "date" if frame["date"].notna().all() else "operating_time"
         return [
             replace(

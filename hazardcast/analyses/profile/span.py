@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC
 
 import numpy as np
 import pandas as pd
@@ -76,15 +76,7 @@ def _offsets(past: Past) -> tuple[Array, Array]:
     rows = log.order[np.isfinite(log.instants[log.order])]
     if not len(rows):
         return np.zeros(1), np.zeros(1)
-    return log.instants[rows], (
-        (log.stamps[rows].astype(float) - log.instants[rows]) / 60
-    ).round() * 60
-
-
-def clock_of(past: Past) -> tzinfo:
-    """The plant's zone, or else the offset of its latest reading."""
-    zone = past.study.model.settings.time_zone
-    return zone or timezone(timedelta(seconds=float(_offsets(past)[1][-1])))
+    return log.instants[rows], log.offsets[rows]
 
 
 def dates_at(past: Past, times: Array) -> NDArray[np.datetime64]:

@@ -13,9 +13,9 @@ from engine.profile.jobs import Judge, Overlap, Verdict
 from engine.profile.placing import Placer
 from engine.profile.timeline import Bookings
 from hazardcast.analyses.profile import cautions
-from hazardcast.analyses.profile.span import check_tests_fit, clock_of, dates_at, span_of, within
+from hazardcast.analyses.profile.span import check_tests_fit, dates_at, span_of, within
 from hazardcast.study import Study
-from hazardcast.study.past import Past
+from hazardcast.study.past import Past, clock_of
 from kb.findings import Place
 from kb.reading.files import Source
 from kb.reading.knowledge import UNUSED_SCHEDULE
@@ -78,7 +78,7 @@ def survey(past: Past, source: Source | None) -> Survey:
 def _read(past: Past, source: Source, now: float | None) -> Schedule:
     findings = past.study.findings
     earliest = now if past.start is None else past.start
-    horizon = Horizon(past.calendar, clock_of(past), earliest, past.end)
+    horizon = Horizon(past.calendar, clock_of(past.study.log, past.study.model), earliest, past.end)
     schedule = read_schedule(source, past.study.model, horizon, findings)
     # One workbook may hold the model and the schedule.
     unused = schedule.rows[0].origin

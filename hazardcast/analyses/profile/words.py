@@ -26,7 +26,8 @@ def moment(survey: Survey, time: float) -> str:
 
 
 def _length(survey: Survey, span: float) -> str:
-    return f"{amount(span, 3)} {survey.study.model.settings.time_unit}"
+    number, unit = amount(span, 3), survey.study.model.settings.time_unit
+    return f"{number} {unit.removesuffix('s') if number == '1' else unit}"
 
 
 def _taken(survey: Survey) -> list[Line]:
