@@ -496,7 +496,7 @@ def readings():
             round(air[day - 1] + rng.normal(0, 0.04), 1),
             round(8 - day / 3 + rng.normal(0, 2)),
             round(rng.normal(86 if day in (5, 6, 18, 19, 20) else 66, 2)),
-            {19: "high", 20: "high", 21: "high", 29: "high", 30: "extreme"}.get(day, "normal"),
+            "high" if day in (19, 20, 21, 29, 30) else "normal",
             "in the yard" if day in (9, 10) else "none",
             "DETECTOR_2" if 16 <= day <= 20 else None,
             None,

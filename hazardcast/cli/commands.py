@@ -117,7 +117,7 @@ def demo(directory: str) -> None:
     say(f"\nOpen {Path(directory, REPORT)} for the report.")
     say(f"Beside it, {YEAR} has the past year's risk, and {JOBS} judges December's work.")
     say("Then, in that folder, try:")
-    say(f"  hazardcast plan {STORE} {READINGS} -o plan.xlsx")
+    say(f"  hazardcast plan {STORE} {READINGS} --budget 2000 -o plan.xlsx")
     say(f"  hazardcast rank {STORE} {READINGS} --situation 2026-11-20")
     say(f"  hazardcast forecast {STORE} {READINGS} --set vibration=severe")
     say(f"  hazardcast template situations {STORE} -o my-readings.xlsx")
