@@ -13,8 +13,7 @@ def date_at(hours):
 
 
 def earlier_readings():
-    """December to October: pump A wears until its seal fails, a hot, busy summer follows, and the air
-    supply is weak all autumn."""
+    """December to October: pump A wears out, summer is hot and busy, and the autumn air is weak."""
     rng, days = np.random.default_rng(2), np.arange(DAYS_BEFORE)
     vibration = np.interp(
         days, [0, 80, 95, 105, 106, 245, 259, 260], [2.8, 3.2, 5, 7.8, 2.4, 3, 5.4, 2.5]
