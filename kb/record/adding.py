@@ -52,8 +52,8 @@ def add_to_record(
         )
         writer.withdraw((stored.id, withdrawal.source) for stored in outcome.withdrawn)
     _add(RecordTables(database, last_recording(database)), writer, offers, outcome, findings)
-    after = read_record(database, name, model)
-    _check_journal(before, after, outcome, findings)
+    if any(isinstance(stored.row, JournalRow) for stored in (*outcome.added, *outcome.withdrawn)):
+        _check_journal(before, read_record(database, name, model), outcome, findings)
     findings.raise_errors()
     return outcome
 

@@ -204,13 +204,13 @@ def test_recordings_at_once_all_land(store, tmp_path):
 
 
 DIES_BEFORE_THE_COMMIT = """
-import os, sys, hazardcast, kb.record.adding as adding, kb.store.record as tables
+import os, sys, hazardcast, kb.store.record as tables
 add = tables.RecordWriter.add
 def spilling(writer, rows):
     writer._database.execute("PRAGMA cache_size = 1")
     add(writer, rows)
+    os._exit(9)
 tables.RecordWriter.add = spilling
-adding._check_journal = lambda *_: os._exit(9)
 hazardcast.record(*sys.argv[1:])
 """
 
