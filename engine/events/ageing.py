@@ -52,7 +52,10 @@ class AgeingEvent(CorrectedEvent):
         """The last one. Before the one that is stated, the unit is as old as the plant."""
         stated = np.where(situations.time >= self.renewed_at, self.renewed_at, 0.0)
         recorded = situations.renewed_at.get(self.id)
-        return stated if recorded is None else np.fmax(stated, recorded)
+        if recorded is None:
+            return stated
+        # A renewal from before the plant started leaves the unit older than the plant.
+        return np.where((stated == 0) & (recorded < 0), recorded, np.fmax(stated, recorded))
 
     def _reference(self, situations: Situations, span: Array) -> Reference:
         life, age = self.life.drawn(situations.draws), self.age(situations)

@@ -70,6 +70,12 @@ class CommonCause(Event):
         each = (part.carry(stretches, method, follows) for part in self._parts)
         return {key: values for own in each for key, values in own.items()}
 
+    def raised_by(self, situation: Situations) -> list[str]:
+        if not self._least(situation, 0.0)[0]:
+            return []
+        found = situation.found_failed
+        return [m.id for m in self.members if m.id in found and not np.isnan(found[m.id][0])]
+
     def _least(self, situations: Situations, after: Array | float) -> Array:
         suspect = np.zeros(len(situations), bool)
         failed = [m for m in self.members if m.id in situations.found_failed and m.is_hidden]

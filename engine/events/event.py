@@ -184,6 +184,10 @@ class Event(ABC):
         """Its part of `Situations.carried`, where each stretch `follows` on from the one before."""
         return {}
 
+    def raised_by(self, situation: Situations) -> list[str]:
+        """The units whose failure has made it suspect."""
+        return []
+
     def gains_by_renewal(self, situation: Situations) -> bool:
         """Whether a new unit would be less likely to fail in the interval, by its law alone."""
         return False

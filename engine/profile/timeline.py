@@ -105,7 +105,17 @@ class Timeline:
         cuts = np.vstack([np.repeat(edges[:, None], len(trials), axis=1), own])
         panels = between(np.tile(trials, len(cuts)), cuts.ravel())
         situations = self.at(panels.begin).over(panels.end - panels.begin)
+        situations = self._repaired(situations, bookings, panels.column)
         return Stretches(_with_jobs(self.model, situations, bookings, panels.column), panels.column)
+
+    def _repaired(self, situations: Situations, bookings: Bookings, trial: Indices) -> Situations:
+        """A planned renewal ends an outage that the record leaves open."""
+        for job, ends in zip(bookings.jobs, bookings.end, strict=True):
+            if job.then == "renewed":
+                names = [name for unit in job.out_of_service for name in self.model.ids(unit)]
+                done = (self.record_ends <= ends[trial]) & (ends[trial] <= situations.time)
+                situations = situations.with_service(names, out=False, where=done)
+        return situations
 
     def at(self, times: Array) -> Situations:
         rounds = self.rounds

@@ -25,6 +25,19 @@ class RecordedLevels:
                 changes[factor] = times[changed], levels[changed]
         return cls(changes)
 
+    def then(self, times: Array, levels: Indices) -> "RecordedLevels":
+        """Up to the first of those rounds, and theirs from there on. `levels` is factors × rounds.
+
+        Before anything was read, the first reading is taken to have held.
+        """
+        joined = {}
+        for factor, own in enumerate(levels):
+            changed, earlier = self.changes.get(factor, (np.empty(0), np.empty(0, int)))
+            kept = changed < times[0]
+            joined[factor] = np.r_[changed[kept], times], np.r_[earlier[kept], own]
+            joined[factor][0][0] = -np.inf
+        return self.of(joined)
+
     def edges(self, factors: Iterable[int]) -> Array:
         own = [self.changes[factor][0] for factor in factors if factor in self.changes]
         return np.unique(np.concatenate([np.empty(0), *own]))

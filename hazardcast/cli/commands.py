@@ -253,7 +253,7 @@ def export(model: str, output: str, revision: int | None) -> None:
 def forecast(no_save: bool, **arguments: Any) -> None:
     """Forecast each accident's probability and danger.
 
-    With no SITUATIONS, every factor is at its norm.
+    With no SITUATIONS it takes the latest recorded readings, or else the norm.
 
     Example: hazardcast forecast example.db readings.xlsx -o report.xlsx
     """

@@ -47,7 +47,7 @@ class Study:
 
 
 @dataclass(frozen=True)
-class Request:
+class Enquiry:
     """A study before its situations are read."""
 
     opened: OpenPlant
@@ -65,7 +65,7 @@ def prepare(
     situations: Source | None,
     narrow: Callable[[Plant], Plant] | None,
     options: Options,
-) -> Request:
+) -> Enquiry:
     """`narrow` may drop what the analysis does not need, before anything is demanded of it."""
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"Unknown option: {', '.join(sorted(unknown))}.")
@@ -88,7 +88,7 @@ def prepare(
         names(options.get("out_of_service")),
     )
     method = method or plant.model.settings.method
-    return Request(opened, overrides, cast(Method, method), findings, [*opened.sources, situations])
+    return Enquiry(opened, overrides, cast(Method, method), findings, [*opened.sources, situations])
 
 
 def open_study(

@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.model import Model
 from engine.profile.timeline import Timeline
+from engine.record.levels import RecordedLevels
 from hazardcast.study import Study, prepare
 from hazardcast.study.options import Options
 from hazardcast.study.record import standing_cautions
@@ -52,6 +53,8 @@ def _operating_time(
     if value is None:
         return None
     cell, settings = to_cell(value), model.settings
+    if isinstance(cell, str) and not any(map(str.isdigit, cell)):
+        refuse(option(name), "give a date, such as 2026-03-01 08:00, or an operating time.")
     try:
         if not dates.is_date(cell):
             time = in_unit(quantity(cell, Notation(), "time"), "time", settings.time_unit)
@@ -125,9 +128,9 @@ def open_past(
     first = max(rounds.time[0] if has_readings else min(moments), 0.0) if moments else None
     rule = missing_rule(record, overrides)
     begins = timeline.at(np.array([span[0] or first or 0.0]))
-    timeline = replace(
-        timeline, rounds=replace(rounds, recorded=past_levels(record, begins, rule, findings))
-    )
+    recorded = past_levels(record, begins, rule, findings) or RecordedLevels({})
+    recorded = recorded.then(rounds.time, rounds.levels)
+    timeline = replace(timeline, rounds=replace(rounds, recorded=recorded))
     recalled = Recalled(record, journal, log.instants, rule)
     at_the_end = timeline.at(np.array([timeline.record_ends]))
     findings.warnings += standing_cautions(recalled, at_the_end, math.nan)

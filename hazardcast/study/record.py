@@ -75,6 +75,13 @@ def standing_cautions(
     recalled: Recalled, situation: Situations, instant: float
 ) -> Iterator[Finding]:
     yield from _overdue_tests(recalled.record.model, situation)
+    for cause in recalled.record.model.events if situation.found_failed else ():
+        if failed := cause.raised_by(situation):
+            yield NOWHERE.finding(
+                "{units} was found failed, and the others of its group may have failed with it, "
+                "which raises the risk. Test one of them, and record that.",
+                units=listing(failed),
+            )
     if outages := recalled.journal.open_outages(Moment(situation.time[0], instant)):
         since = [f"{e.unit} ({e.what} since {_moment(e.moment, recalled, e.id)})" for e in outages]
         yield NOWHERE.finding(

@@ -181,6 +181,8 @@ class _JobReader:
             raise CellError(
                 "the date is before operating time 0. Check it and the setting started."
             )
+        if key == "start" and self.horizon.calendar.instant_at(np.array([time]))[0] - at > 60:
+            warn("the plant was not running then, so the job is judged from when it ran again.")
         return time
 
     def _doubt_day_count(self, time: float, warn: Warn) -> None:

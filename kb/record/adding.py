@@ -2,31 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import inf
 
 from sqlite_utils import Database
 
 from engine.model import Model
-from engine.record.journal import Entry
 from kb.findings import Findings, Place
-from kb.record.recall import Record, read_record
+from kb.record.outcome import Outcome, check_journal, warn_of_order
+from kb.record.recall import read_record
 from kb.record.rows import JournalRow, Meter, Offer, Provenance, Reading
 from kb.store.record import RecordTables, RecordWriter, Stored, last_recording
 from kb.wording import counted
 
 Key = tuple[object, ...]
-
-
-@dataclass
-class Outcome:
-    """`supersedes` gives, by an added row's id, that of the row that it replaces."""
-
-    added: list[Stored] = field(default_factory=list)
-    offers: dict[int, Offer] = field(default_factory=dict)
-    supersedes: dict[int, int] = field(default_factory=dict)
-    withdrawn: list[Stored] = field(default_factory=list)
-    repeated: int = 0
 
 
 @dataclass(frozen=True)
@@ -51,9 +40,11 @@ def add_to_record(
             RecordTables(database, before.number), withdrawal, findings
         )
         writer.withdraw((stored.id, withdrawal.source) for stored in outcome.withdrawn)
+    _withdraw_as_copied(RecordTables(database, last_recording(database)), writer, offers, outcome)
     _add(RecordTables(database, last_recording(database)), writer, offers, outcome, findings)
     if any(isinstance(stored.row, JournalRow) for stored in (*outcome.added, *outcome.withdrawn)):
-        _check_journal(before, read_record(database, name, model), outcome, findings)
+        warn_of_order(offers, outcome, findings)
+        check_journal(before, read_record(database, name, model), outcome, findings)
     findings.raise_errors()
     return outcome
 
@@ -75,6 +66,27 @@ def _to_withdraw(tables: RecordTables, withdrawal: Withdrawal, findings: Finding
     return found
 
 
+def _earlier(tables: RecordTables, offers: Sequence[Offer]) -> dict[Key, list[Stored]]:
+    earlier: dict[Key, list[Stored]] = defaultdict(list)
+    readings = [offer.row for offer in offers if isinstance(offer.row, Reading)]
+    for stored in (*tables.readings_among(readings), *tables.journal()):
+        earlier[stored.row.key].append(stored)
+    return earlier
+
+
+def _withdraw_as_copied(
+    tables: RecordTables, writer: RecordWriter, offers: Sequence[Offer], outcome: Outcome
+) -> None:
+    """A later export may say that a row of an earlier one has been withdrawn since."""
+    struck = [(o, o.copy.withdrawal) for o in offers if o.copy and o.copy.withdrawal]
+    earlier = _earlier(tables, [offer for offer, _ in struck]) if struck else {}
+    for offer, source in struck:
+        alike = [s for s in earlier.get(offer.row.key, ()) if s.row.content == offer.row.content]
+        if alike and not any(s.withdrawn or s in outcome.withdrawn for s in alike):
+            writer.withdraw([(alike[-1].id, source)])
+            outcome.withdrawn.append(alike[-1])
+
+
 def _add(
     tables: RecordTables,
     writer: RecordWriter,
@@ -83,10 +95,7 @@ def _add(
     findings: Findings,
 ) -> None:
     offers = sorted(offers, key=lambda offer: offer.copy.id if offer.copy else inf)
-    earlier: dict[Key, list[Stored]] = defaultdict(list)
-    readings = [offer.row for offer in offers if isinstance(offer.row, Reading)]
-    for stored in (*tables.readings_among(readings), *tables.journal()):
-        earlier[stored.row.key].append(stored)
+    earlier = _earlier(tables, offers)
     in_force = {key: s for key, own in earlier.items() for s in own if not s.withdrawn}
     last = {offer.row.key: offer for offer in offers}
     files, first_id = tables.checksums(), writer.next_id()
@@ -135,24 +144,3 @@ _TWINS = "{rows}, from here on, had a different row at the same moment. The late
 
 def _is_gap(row: Reading | JournalRow) -> bool:
     return isinstance(row, Reading) and row.value is None
-
-
-def _check_journal(before: Record, after: Record, outcome: Outcome, findings: Findings) -> None:
-    """Only what this recording brings about is a fault: an older one must not block the rest."""
-
-    def place(entry: Entry) -> Place:
-        offer = outcome.offers.get(entry.id)
-        return offer.place if offer else after.place_of(entry)
-
-    old = {entry.id for entry in before.journal().contradictions()}
-    journal = after.journal()
-    for entry in journal.contradictions():
-        if entry.id in outcome.offers:
-            template = "{unit} is back, but was not out then. Record its outage, or check the date."
-        else:
-            template = "{unit} would be back without having been out. Withdraw this entry too."
-        if entry.id not in old:
-            findings.error(place(entry), template, unit=entry.unit)
-    for entry in journal.entries:
-        if entry.id in outcome.offers and entry.until and entry.until.time < entry.moment.time:
-            findings.error(place(entry), "it ends before it starts. Check until, and the date.")

@@ -1,5 +1,6 @@
 """From the rows of a Journal sheet, or of an export, to what is offered to the record."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,6 +14,7 @@ from kb.reading.files import Input
 from kb.reading.situations.headers import switch_index
 from kb.record.recall import journal_index
 from kb.record.rows import (
+    ENDS_TOO_SOON,
     METER,
     OUTAGES,
     Copy,
@@ -45,7 +47,24 @@ def sheet_offers(
         offers = list(
             reader.entries(rows, source) if sheet is JOURNAL else reader.readings(rows, source)
         )
+        if sheet is JOURNAL:
+            _check_repeats(offers, findings)
         yield from offers[::-1] if _is_newest_first(offers) else offers
+
+
+def _check_repeats(offers: Sequence[Offer], findings: Findings) -> None:
+    """Out, back and out again at one moment: the record would take the last for the first."""
+    deeds: dict[tuple[object, ...], list[object]] = defaultdict(list)
+    for offer in (offer for offer in offers if not offer.copy):
+        *place, what = offer.row.key
+        if what in (own := deeds[tuple(place)]) and own[-1] != what:
+            findings.error(
+                offer.place,
+                "{unit} is {what} for a second time at one moment. Give each its time of day.",
+                unit=place[-1],
+                what=what,
+            )
+        own.append(what)
 
 
 def _is_newest_first(offers: Sequence[Offer]) -> bool:
@@ -138,13 +157,11 @@ class _RowReader:
                     name=quoted(name),
                 )
             if any(None not in pair and pair[1] < pair[0] for pair in _pairs(when, until)):
-                row.reject(
-                    "until", self.findings, "it ends before it starts. Check until, and the date."
-                )
+                row.reject("until", self.findings, ENDS_TOO_SOON)
             if unit and not row.faulty:
                 words = row.get("by", ""), row.get("note", "")
                 entry = JournalRow(*when, unit, row["what"], *until, *words)
-                yield Offer(entry, source, row.place("what"), copy)
+                yield Offer(entry, source, row.place("what"), copy, row.place("until"))
 
     def readings(self, rows: Sequence[Row], source: Provenance) -> Iterator[Offer]:
         switches = switch_index(self.model)

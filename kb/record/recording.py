@@ -9,7 +9,7 @@ from pathlib import Path
 from sqlite_utils import Database
 
 from engine.model import Model
-from kb.findings import Findings, Place
+from kb.findings import Findings, Place, refuse
 from kb.reading.files import Input
 from kb.reading.knowledge import (
     holds_no_input,
@@ -21,9 +21,10 @@ from kb.reading.knowledge import (
 from kb.reading.merging import RecordSheets
 from kb.reading.situations.headers import Headers
 from kb.reading.situations.layout import holds_a_log, log_header
-from kb.record.adding import Outcome, Withdrawal, add_to_record
+from kb.record.adding import Withdrawal, add_to_record
 from kb.record.logs import log_offers
 from kb.record.offers import provenance, sheet_offers
+from kb.record.outcome import Outcome
 from kb.record.recall import Record, read_record
 from kb.record.rows import Offer, user_name
 from kb.store.database import has_record, in_memory, transaction
@@ -34,6 +35,11 @@ def offers_in(source: Input, by: str, model: Model, findings: Findings) -> list[
     headers, made = Headers(model), provenance(source, by)
     grids = source.grids(lambda text: is_known_header(text) or log_header(text, headers))
     grids = [grid for grid in grids if not holds_no_input(grid)]
+    for grid in grids:
+        if any(
+            {"subject", "state"} <= set(row) or "Factor or unit" in row for row in grid.rows[:9]
+        ):
+            refuse(grid.place, "this only lists a record. To copy one, use `hazardcast export`.")
     own = [grid for grid in grids if record_sheet(grid)]
     others = tuple(grid for grid in grids if not record_sheet(grid))
     faults = len(findings.errors)

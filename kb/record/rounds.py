@@ -21,6 +21,7 @@ from kb.reading.situations.readings import ReadingParser
 from kb.record.recall import Record
 from kb.record.rows import METER
 from kb.sheets.situations import DATE
+from kb.wording import counted
 
 MOMENT = ["instant", "operating_time"]
 
@@ -121,18 +122,27 @@ def _last(rows: Indices, count: int) -> Indices:
 
 
 def recorded_levels(
-    record: Record, factors: list[int], since: float, rule: str, findings: Findings
+    record: Record, factors: list[int], span: tuple[float, float], rule: str, findings: Findings
 ) -> RecordedLevels:
     """A missing reading counts as the rule says, and as critical where the rule is to refuse."""
     wanted = {record.model.factors[index].id: index for index in factors}
     readings = {}
-    for name, frame in record.series(wanted, since).items():
+    for name, frame in record.series(wanted, span[0]).items():
         factor, times = record.model.factors[wanted[name]], _times(record, frame)
         order = np.lexsort((frame["instant"].to_numpy(), times))
         cells = _cells(frame.iloc[order], factor.unit)
         known = {cell: _level(record, factor, cell, findings) for cell in set(cells)}
         levels = np.array([known[cell] for cell in cells], int)
         kept = ~np.isnan(times[order]) & ((levels != NO_LEVEL) | (rule != "last"))
+        if gaps := int((kept & (levels == NO_LEVEL) & (times[order] < span[1])).sum()):
+            findings.warn(
+                Place(record.name),
+                "{factor} is missing in {readings} since a test. For the hidden failures that have "
+                "gathered, it counts as {level} there.",
+                factor=factor.id,
+                readings=counted(gaps, "past reading"),
+                level=factor.levels[0 if rule == "normal" else factor.critical].name,
+            )
         levels[levels == NO_LEVEL] = 0 if rule == "normal" else factor.critical
         readings[wanted[name]] = times[order][kept], levels[kept]
     return RecordedLevels.of(readings)

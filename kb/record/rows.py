@@ -14,6 +14,9 @@ from kb.sheets.situations import OPERATING_TIME, OUT_OF_SERVICE
 
 METER, OUTAGES = OPERATING_TIME.name, OUT_OF_SERVICE.name
 """Columns of a log that are recorded as if they were factors."""
+ENDS_TOO_SOON = (
+    "it ends before it starts. Under until, give the moment of its return, not a duration."
+)
 
 
 class Reading(NamedTuple):
@@ -77,6 +80,7 @@ class Offer:
     source: Provenance
     place: Place
     copy: Copy | None = None
+    until_place: Place | None = None
 
 
 def user_name() -> str:

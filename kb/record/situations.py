@@ -17,9 +17,10 @@ from kb.log import Log
 from kb.reading.files import Source
 from kb.reading.situations.given import Overrides
 from kb.reading.situations.reader import read_log
-from kb.record.recall import WITHOUT_OFFSET, Record
+from kb.record.checks import unplaced, warn_of_calendar
+from kb.record.recall import Record
 from kb.record.rounds import recorded_levels, rounds_of
-from kb.wording import counted
+from kb.wording import listing
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,9 @@ def recorded_log(record: Record, since: float, overrides: Overrides, findings: F
     limit, holds = model.settings.stale_after, missing_rule(record, overrides) == "last"
     unread = {factor.id: rounds.gaps[factor.id] for factor in model.factors}
     for name, ages in rounds.ages.items():
-        if (stale := ages > limit).any() and (name in unread or rounds.cells[name][-1]):
+        if (stale := (ages > limit) & ~rounds.gaps[name]).any() and (
+            name in unread or rounds.cells[name][-1]
+        ):
             findings.warn(
                 Place(record.name),
                 _STALE if since == math.inf else _HELD,
@@ -94,22 +97,16 @@ _HELD = (
 
 
 def checked_journal(record: Record, log: Log, findings: Findings) -> Journal:
-    plain = (len(row.date or "") == WITHOUT_OFFSET for row in record.entries.values())
-    if log.last_offset and not record.model.settings.time_zone and any(plain):
-        findings.warn(
-            Place(record.name),
-            "the readings' dates have an offset, and the journal's have none, so those are taken "
-            "as UTC. Give the setting time zone.",
-        )
-    dated = [row for row in record.entries.values() if row.operating_time is None]
-    if dated and record.model.ageing and not log.calendar.is_known:
+    if ids := unplaced(record, log.calendar):
         refuse(
             Place(record.name),
-            "the journal has {entries} with a date alone, and nothing tells the operating time "
-            "from a date. Give the setting started, or readings that have both.",
-            entries=counted(len(dated), "entry", "entries"),
+            "journal entry {ids} has a date alone, and nothing tells the operating time from a "
+            "date. Give the setting started, or readings that have both.",
+            ids=listing(ids, most=4),
         )
-    return record.journal(log.calendar)
+    journal = record.journal(log.calendar)
+    warn_of_calendar(record, journal, log.last_offset, findings)
+    return journal
 
 
 def past_levels(
@@ -123,7 +120,7 @@ def past_levels(
         return None
     since = min(float((situations.time - cycle.since).min()) for _, cycle in hidden)
     factors = sorted({factor for event, _ in hidden for factor in event.factors})
-    return recorded_levels(record, factors, since, rule, findings)
+    return recorded_levels(record, factors, (since, situations.time.max()), rule, findings)
 
 
 def _with_outages(log: Log, situations: Situations, named: dict[str, Mask]) -> Log:
@@ -140,11 +137,26 @@ def as_it_was(record: Record, pairs: Array, instants: Array, missing: str) -> Re
     return Recalled(record, record.journal(calendar), instants, missing)
 
 
+def _at_the_last_entry(record: Record, overrides: Overrides, findings: Findings) -> Overrides:
+    if not (entries := record.journal().entries) or unplaced(record, record.calendar):
+        return overrides
+    last = max(entries[-1].moment.time, 0.0)
+    findings.warn(
+        Place(record.name),
+        "it has no readings, so the operating time is that of the journal's last entry, "
+        "{time:.10g}. Give another with --time.",
+        time=last,
+    )
+    return replace(overrides, time=last)
+
+
 def recall(
     record: Record, source: Source | None, overrides: Overrides, findings: Findings
 ) -> tuple[Log, Recalled | None]:
     """With no source, the latest recorded readings, if there are any."""
     is_latest = source is None and bool(record.names)
+    if source is None and not is_latest and overrides.time is None and record.model.ageing:
+        overrides = _at_the_last_entry(record, overrides, findings)
     if is_latest:
         log = recorded_log(record, math.inf, overrides, findings)
     else:

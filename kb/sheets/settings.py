@@ -54,7 +54,7 @@ SETTINGS = {
         Column(
             "stale after",
             "hours",
-            "In a log with one tag to a row, the hours for which a reading holds. Default: 24.",
+            "The hours for which a reading holds, in the record or a long log. Default: 24.",
             bounds=NOT_NEGATIVE,
         ),
         Column(

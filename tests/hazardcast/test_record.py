@@ -149,12 +149,12 @@ def test_fresh_readings_say_their_age_and_a_stale_factor_counts_as_missing(store
     hazardcast.record(store, frame([["date", "workload"], [now - timedelta(hours=3), "normal"]]))
     answer = run_json("forecast", store)
     assert answer["readings_age_hours"] == pytest.approx(3, abs=0.1)
-    assert answer["forecasts"][0]["flags"] == ["no reading of air"]
+    assert answer["forecasts"][0]["flags"] == "no reading of air"
     assert "air is stale: it was last recorded 47 hours before" in answer["warnings"][0]
     held = hazardcast.forecast(store, missing="last")
     assert "are 3 hours old" in held.summary
     assert held.table["probability"][0] < answer["forecasts"][0]["probability"]
-    assert list(held.table["flags"][0]) == ["no reading of air"]
+    assert held.table["flags"][0] == "no reading of air"
 
 
 def test_the_latest_is_the_last_situation_of_the_same_log(store):
@@ -215,3 +215,74 @@ def test_a_load_shows_its_effect_with_the_journal_applied(store):
     change = frames({"Events": [["event", "probability"], ["OPERATOR", 0.2]]})
     effects = json.loads(hazardcast.load(store, change, dry_run=True).to_json())["effects"]
     assert effects[0]["before"] == pytest.approx(stored)
+
+
+def test_a_profile_of_a_file_remembers_the_rows_before_its_span(store, tmp_path):
+    log = frame(
+        [READINGS, [0, "normal", "normal"], [1000, "normal", "low"], [3000, "normal", "normal"]]
+    )
+
+    def taken(*situations, **span):
+        return hazardcast.profile(store, *situations, **span).tables["totals"]["cumulative"][0]
+
+    from_a_file = taken(log, start=3000, end=3500)
+    assert from_a_file == pytest.approx(taken(log, end=3500) - taken(log, end=3000), rel=1e-3)
+    hazardcast.record(store, log)
+    assert from_a_file == pytest.approx(taken(start=3000, end=3500), rel=1e-9)
+
+
+def test_a_planned_renewal_ends_a_recorded_outage(store):
+    hazardcast.record(store, journal([100, "VALVE", "failed"]))
+    job = frame(
+        [
+            ["job", "duration", "start", "out of service", "then"],
+            ["mend", 24, 126, "VALVE", "renewed"],
+        ]
+    )
+    planned = hazardcast.profile(store, start=100, end=900, schedule=job).tables
+    hazardcast.record(store, journal([150, "VALVE", "renewed"]))
+    done = hazardcast.profile(store, start=100, end=900).tables
+    assert planned["totals"]["cumulative"][0] == pytest.approx(done["totals"]["cumulative"][0])
+    assert planned["jobs"]["buys"][0] > 0
+
+
+def test_a_failed_member_makes_its_twin_suspect_until_that_is_tested(store):
+    hazardcast.record(store, journal([100, "SWITCH_1", "failed"], [110, "SWITCH_1", "renewed"]))
+    suspect = hazardcast.forecast(store)
+    assert suspect.table["operating_time"][0] == 110
+    assert suspect.table["expected"][0] == pytest.approx(0.5 / 8760 * 720 * 0.1 * 0.05, rel=0.03)
+    assert "SWITCH_1 was found failed" in suspect.warnings[0]
+    hazardcast.record(store, journal([120, "SWITCH_2", "tested"]))
+    assert hazardcast.forecast(store).table["expected"][0] < suspect.table["expected"][0] / 10
+
+
+def test_a_renewal_before_the_start_makes_a_unit_older_than_the_plant(tmp_path):
+    pump = {"event": "PUMP", "model": "weibull", "scale": 9000, "shape": 2}
+    store = new_store(tmp_path, alone(pump, started=STARTED))
+    assert (
+        "Check the year"
+        in hazardcast.record(store, journal([day(-500), "PUMP", "renewed"], when="date")).warnings[
+            0
+        ]
+    )
+    assert at(store, 100) == [pytest.approx(-math.expm1((600**2 - 1320**2) / 9000**2))]
+
+
+def test_a_gap_in_the_past_and_a_falling_meter_are_said(store):
+    log = [
+        ["date", *READINGS],
+        [day(50), 50, "high", "Bad"],
+        [day(99), 40, "high", "low"],
+        [day(200), 90, "high", "low"],
+    ]
+    hazardcast.record(store, frame(log))
+    warnings = "\n".join(hazardcast.forecast(store).warnings)
+    assert "air is missing in 1 past reading" in warnings
+    assert "falls from 50 to 40" in warnings
+
+
+def test_hours_that_cannot_go_with_their_date_are_refused(store):
+    entries = [["date", "operating time", "unit", "what"], [day(240), 24000, "VALVE", "renewed"]]
+    assert "cannot have had this operating time" in refusal(
+        hazardcast.record, store, frame(entries)
+    )

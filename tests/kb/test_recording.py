@@ -147,7 +147,7 @@ def test_it_survives_a_replacement_and_a_renamed_id_is_reported(store):
     assert listed(store) == before
     assert any('"PUMP_A"' in warning for warning in hazardcast.forecast(store).warnings)
     hazardcast.load(store, frames({"Factors": [["factor", "tags"], ["shaking", "vibration"]]}))
-    assert not any("shaking" in flag for flag in hazardcast.forecast(store).table["flags"][0])
+    assert "shaking" not in hazardcast.forecast(store).table["flags"][0]
 
 
 def test_it_follows_a_change_of_the_time_unit(store):
@@ -171,7 +171,7 @@ def test_the_template_is_taken_once_it_is_filled_in(store, tmp_path):
     assert {"pumps", "VALVE", "renewed"} <= {c.value for row in book["Lists"] for c in row}
     book["Journal"].append([NOON, None, "pumps", "out", datetime(2026, 3, 4)])
     book.save(path)
-    assert hazardcast.record(store, path).warnings == []
+    assert "Give the setting started" in hazardcast.record(store, path).warnings[0]
     assert listed(store, "subject", "value") == [["pumps", "out"]]
 
 
@@ -225,3 +225,26 @@ def test_a_killed_recording_leaves_the_record_as_it_was(store, tmp_path):
     assert counts(store, long)[0] == 5000
     with closing(sqlite3.connect(store)) as database:
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+
+
+def test_entries_of_one_moment_never_lose_their_order_quietly(store):
+    rows = [[10, "PUMP_A", what] for what in ("out", "renewed", "out")]
+    assert "C4: PUMP_A is out for a second time" in refusal(
+        hazardcast.record, store, frame([ENTRIES, *rows])
+    )
+    hazardcast.record(store, frame([ENTRIES, rows[1]]))
+    assert (
+        "counts after the later row"
+        in hazardcast.record(store, frame([ENTRIES, *rows[:2]])).warnings[0]
+    )
+
+
+def test_a_later_export_brings_its_withdrawals(store, model, tmp_path):
+    hazardcast.load(other := tmp_path / "other.db", model)
+    hazardcast.record(store, frame([ENTRIES, [10, "PUMP_A", "renewed"]]))
+    for name, withdraw in (("first.xlsx", 1), ("second.xlsx", None)):
+        hazardcast.export(store, tmp_path / name)
+        hazardcast.record(other, tmp_path / name)
+        hazardcast.record(store, withdraw=withdraw).save(tmp_path / "list.csv")
+    assert listed(other, "state") == [["withdrawn"]]
+    assert "use `hazardcast export`" in refusal(hazardcast.record, other, tmp_path / "list.csv")

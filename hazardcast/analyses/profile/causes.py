@@ -42,6 +42,8 @@ def _amiss(model: Model, accident: SolvedAccident, situation: Situations) -> Ite
             yield f"{called(factor)}: {factor.levels[level].name}"
         elif not factor.levels and not np.isnan(reading := situation.readings[index, 0]):
             yield f"{called(factor)}: {reading:g} {factor.unit}".strip()
+    if failed := [unit for event in accident.events for unit in event.raised_by(situation)]:
+        yield f"{listing(failed)} found failed, and the rest of its group not yet tested"
     overdue = [
         event.id
         for event in units

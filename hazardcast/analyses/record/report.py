@@ -13,8 +13,8 @@ from hazardcast.views.text import json_rows
 from kb.findings import Findings
 from kb.opening import OpenPlant
 from kb.reading.files import Source
-from kb.record.adding import Outcome
 from kb.record.export import exported
+from kb.record.outcome import Outcome
 from kb.record.rows import METER, JournalRow, Meter, Reading
 from kb.sheets.record import JOURNAL, RECORDED_READINGS
 from kb.store.record import Stored

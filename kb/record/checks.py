@@ -1,0 +1,67 @@
+"""Where the record disagrees with its own calendar."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.record.journal import Entry, Journal
+from kb.calendar import SECONDS_IN_AN_HOUR, Calendar, clock
+from kb.findings import Findings, Place
+from kb.record.recall import WITHOUT_OFFSET, Record
+from kb.wording import listing
+
+SLACK_SECONDS = 48 * SECONDS_IN_AN_HOUR
+"""A date with no time of day may be a day out, and so may a reading's."""
+
+
+def impossible(journal: Journal, calendar: Calendar) -> Iterator[Entry]:
+    """Entries whose operating time the plant cannot have had on their date."""
+    for entry in journal.entries if calendar.is_known else ():
+        time, at = entry.moment
+        before, after = (
+            calendar.instants < at - SLACK_SECONDS,
+            calendar.instants > at + SLACK_SECONDS,
+        )
+        reach = (np.abs(calendar.instants - at) + SLACK_SECONDS) / calendar.pace
+        is_out_of_order = (calendar.times[before][-1:] > time).any() or (
+            calendar.times[after][:1] < time
+        ).any()
+        nearest = np.argsort(np.abs(calendar.instants - at))[:1]
+        if is_out_of_order or (np.abs(calendar.times - time) > reach)[nearest].any():
+            yield entry
+
+
+def unplaced(record: Record, calendar: Calendar) -> list[str]:
+    """The ids of the entries whose date nothing can turn into an age."""
+    if calendar.is_known or not record.model.ageing:
+        return []
+    return [str(number) for number, row in record.entries.items() if row.operating_time is None]
+
+
+def warn_of_calendar(
+    record: Record, journal: Journal, last_offset: float, findings: Findings
+) -> None:
+    place, calendar, zone = Place(record.name), record.calendar, record.model.settings.time_zone
+    for step in np.flatnonzero(np.diff(calendar.times) < 0)[-1:]:
+        findings.warn(
+            place,
+            "the recorded operating time falls from {before:.10g} to {after:.10g} at {date}. "
+            "Correct or withdraw the one that is wrong.",
+            before=calendar.times[step],
+            after=calendar.times[step + 1],
+            date=clock(calendar.instants[step + 1], zone),
+        )
+    stated = [e for e in journal.entries if record.entries[e.id].operating_time is not None]
+    if ids := [str(entry.id) for entry in impossible(Journal(record.model, stated), calendar)]:
+        findings.warn(
+            place,
+            "in journal entry {ids}, the operating time does not go with the date. Correct it.",
+            ids=listing(ids),
+        )
+    plain = (len(row.date or "") == WITHOUT_OFFSET for row in record.entries.values())
+    if last_offset and not zone and any(plain):
+        findings.warn(
+            place,
+            "the readings' dates have an offset, and the journal's have none, so those are taken "
+            "as UTC. Give the setting time zone.",
+        )
