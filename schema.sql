@@ -123,6 +123,9 @@ CREATE TABLE events (
     duty                REAL CHECK (duty >= 0),
     renewed_at          REAL,
     when_out_of_service TEXT CHECK (when_out_of_service IN ('failed', 'cannot occur')),
+    error_factor        REAL CHECK (error_factor >= 1),
+    family              TEXT,
+    deviates            TEXT,  -- JSON: the Open-PSA expression of each parameter that is random
     possibility         REAL CHECK (possibility BETWEEN 0 AND 1),
     cost                REAL CHECK (cost >= 0),
     test_cost           REAL CHECK (test_cost >= 0),
@@ -215,6 +218,7 @@ CREATE TABLE corrections (
     factor     TEXT NOT NULL REFERENCES factors (factor),
     level      TEXT NOT NULL,
     correction REAL NOT NULL CHECK (correction >= 1),
+    error_factor REAL CHECK (error_factor >= 1),
     note       TEXT,
     UNIQUE (event, factor, level)
 ) STRICT;

@@ -1,7 +1,7 @@
 """An accident with its logic solved, in whichever configuration a situation puts it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -60,6 +60,10 @@ class SolvedAccident:
     def can_stand(self) -> bool:
         """Whether it is timed, and yet some cut set with no initiator can stay failed."""
         return self.is_timed and not self.solution.diagram.needs_one_of(self.initiators)
+
+    def in_model(self, model: Model) -> "SolvedAccident":
+        """For a model whose events differ only in their parameters."""
+        return replace(self, model=model, _configured={})
 
     def at(self, situation: Situations) -> "SolvedAccident":
         """As the first situation configures it."""

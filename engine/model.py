@@ -60,6 +60,7 @@ class Settings:
     missing: str = "critical"
     consistency_limit: float = 0.1
     confidence: float = 0.9
+    judgement_error_factor: float = 2.0
     danger: Scale = field(default_factory=lambda: named_scale("harrington"))
     conformity: Scale = field(default_factory=lambda: named_scale("equal"))
     target: float | None = None

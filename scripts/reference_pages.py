@@ -163,7 +163,10 @@ def _results(folder):
     store, log = folder / "example.db", folder / "readings.xlsx"
     blank_pair = pd.DataFrame([[1, 2, None], [None, 1, 3], [None, None, 1]], [*"abc"], [*"abc"])
     spare = pd.DataFrame({"event": ["SPARE"], "model": "fixed", "probability": 0.1})
-    yield "forecast --events", hazardcast.forecast(store, log, events=True)
+    yield (
+        "forecast --events --uncertainty",
+        hazardcast.forecast(store, events=True, uncertainty=True),
+    )
     for name in ("rank", "plan", "possibility", "network"):
         yield name, getattr(hazardcast, name)(store, log)
     yield "profile --schedule", hazardcast.profile(store, schedule=folder / "schedule.xlsx")

@@ -1,13 +1,14 @@
 """What the kinds share that have a law of life."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from engine.arrays import Array, ratio
 from engine.events.corrected import CorrectedEvent
-from engine.events.event import Step
+from engine.events.event import Drawn, Step
 from engine.events.methods import Reference
 from engine.laws import Life
 from engine.situations import Situations, stated_or
@@ -38,6 +39,9 @@ class AgeingEvent(CorrectedEvent):
     def age(self, situations: Situations, after: Array | float = 0.0) -> Array:
         usual = self.duty * (situations.time - self._renewal(situations))
         return stated_or(situations.stated_ages, self.id, usual) + self.duty * after
+
+    def drawn(self, drawn: Drawn) -> Self:
+        return replace(super().drawn(drawn), life=drawn.life or self.life)
 
     def reference(self, situations: Situations) -> Reference:
         return self._reference(situations, situations.interval)

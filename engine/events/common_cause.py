@@ -1,13 +1,14 @@
 """The one event that fails every member of a group of like events."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from engine.arrays import Array, Mask, ratio
-from engine.events.event import ROUNDING, Behaviour, Cycle, Event, Pair, Step
+from engine.events.event import ROUNDING, Behaviour, Cycle, Drawn, Event, Pair, Step
 from engine.events.methods import Method
 from engine.situations import Situations
 
@@ -46,6 +47,9 @@ class CommonCause(Event):
     @cached_property
     def factors(self) -> tuple[int, ...]:
         return tuple(dict.fromkeys(factor for member in self.members for factor in member.factors))
+
+    def drawn(self, drawn: Drawn) -> Self:
+        return replace(self, members=tuple(drawn.others[member.id] for member in self.members))
 
     def cycles(self, situations: Situations) -> list[Cycle]:
         return self._parts[0].cycles(situations)

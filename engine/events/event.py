@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
-from engine.arrays import Array, Mask
+from engine.arrays import Array, Mask, Parameter
 from engine.events.methods import Method
 from engine.laws import Life
 from engine.possibility.margins import Condition
@@ -53,6 +53,20 @@ class Effect:
         return np.asarray(self.values[levels, situations.draws])
 
 
+@dataclass
+class Drawn:
+    """An event's uncertain parameters, with a value for each draw.
+
+    `effects` are by factor. `others` are the events before it in the model, as they are drawn.
+    """
+
+    others: "Mapping[str, Event]"
+    times: Parameter = 1.0
+    chance: Parameter | None = None
+    life: Life | None = None
+    effects: dict[int, Array] = field(default_factory=dict)
+
+
 @dataclass(frozen=True)
 class Step:
     """A line of an event's working in one situation: a named formula, and what went into it."""
@@ -70,7 +84,8 @@ class Event(ABC):
     """A kind says what its `model` is, its probability `in_service`, and its `steps`.
 
     The other members have defaults, which are those of a chance on each demand. `share` is the
-    part of its hazard, or of that chance, which is its own and no common cause's.
+    part of its hazard, or of that chance, which is its own and no common cause's. `times` is the
+    draws of an error factor, which multiply the whole.
     """
 
     id: str
@@ -81,6 +96,7 @@ class Event(ABC):
     cost: float = 1.0
     source: str = ""
     share: float = 1.0
+    times: Parameter = 1.0
     may_run_to_failure: bool = True
 
     ages: ClassVar[bool] = False
@@ -205,6 +221,10 @@ class Event(ABC):
         """The part of it that is the common cause of those members."""
         return replace(self, share=share)
 
+    def drawn(self, drawn: Drawn) -> Self:
+        effects = (replace(e, values=drawn.effects.get(e.factor, e.values)) for e in self.effects)
+        return replace(self, times=drawn.times, effects=tuple(effects))
+
     def saturation(self, situations: Situations) -> dict[int, Mask]:
         """Each factor under which the published form saturates, and in which situations."""
         return {}
@@ -245,6 +265,9 @@ class Event(ABC):
     def under(self, factor: int) -> Self:
         """With the effect of that factor alone."""
         return replace(self, effects=tuple(e for e in self.effects if e.factor == factor))
+
+    def _own_chance(self, situations: Situations, whole: Array) -> Array:
+        return self.share * np.minimum(situations.value(self.times) * whole, 1.0)
 
     def _effect_values(self, situations: Situations) -> Array:
         """Linked factors × situations."""

@@ -1,13 +1,14 @@
 """A probability on demand."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from engine.arrays import Array, Parameter, to_hazard
 from engine.events.corrected import CorrectedEvent
-from engine.events.event import Step
+from engine.events.event import Drawn, Step
 from engine.events.methods import Method, Reference
 from engine.situations import Situations
 
@@ -29,6 +30,12 @@ class FixedEvent(CorrectedEvent):
     @property
     def plain_form(self) -> float | None:
         return None if self.effects else self.share * float(self.chance)
+
+    def drawn(self, drawn: Drawn) -> Self:
+        chance = self.chance if drawn.chance is None else drawn.chance
+        return replace(
+            super().drawn(drawn), chance=np.minimum(chance * drawn.times, 1.0), times=1.0
+        )
 
     def reference(self, situations: Situations) -> Reference:
         return Reference(np.zeros(len(situations)), to_hazard(self._chances(situations)))

@@ -17,7 +17,8 @@ class InfluenceEvent(Event):
 
     def in_service(self, situations: Situations, method: Method) -> Array:
         """1 − Π(1 − f_j)."""
-        return self.share * from_hazard(to_hazard(self._effect_values(situations)).sum(axis=0))
+        whole = from_hazard(to_hazard(self._effect_values(situations)).sum(axis=0))
+        return self._own_chance(situations, whole)
 
     def steps(self, situation: Situations, method: Method) -> Iterator[Step]:
         for step, influence in self._effect_steps("influence", situation):

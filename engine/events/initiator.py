@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Array, from_hazard, to_hazard
 from engine.events.ageing import HIGHEST_RATE
-from engine.events.event import Behaviour, Event, Pair, Step
+from engine.events.event import Behaviour, Drawn, Event, Pair, Step
 from engine.events.methods import Method
 from engine.events.recurring import RecurringEvent
 from engine.situations import Situations
@@ -57,6 +57,9 @@ class ChanceInitiator(Event):
     @property
     def takes_corrections(self) -> bool:
         return self.chance.takes_corrections
+
+    def drawn(self, drawn: Drawn) -> Self:
+        return replace(self, chance=self.chance.drawn(drawn))
 
     def under(self, factor: int) -> Self:
         return replace(super().under(factor), chance=self.chance.under(factor))

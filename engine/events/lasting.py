@@ -26,7 +26,7 @@ class LastingEvent(AgeingEvent):
         return self.life if whole and not self.effects and self.renewed_at >= 0 else None
 
     def in_service(self, situations: Situations, method: Method) -> Array:
-        return self._own_part(self._corrected(situations, method))
+        return self._own_part(situations, self._corrected(situations, method))
 
     def in_service_pair(self, situations: Situations, method: Method, after: Array) -> Pair:
         """q is its probability over the time so far, and w = dq/dτ."""
@@ -34,9 +34,10 @@ class LastingEvent(AgeingEvent):
         whole = methods.interval_probability(reference, corrections, method)
         if self.id in situations.carried:
             whole = from_hazard(situations.carried[self.id] + to_hazard(whole))
-        q = self._own_part(whole)
+        q = self._own_part(situations, whole)
         times = np.where(q < 1, methods.rate_multiplier(reference, corrections, method), 0.0)
-        return Pair(q, self.share * times * self._reference_rate(situations, after) * (1 - q))
+        times = times * self.share * situations.value(self.times)
+        return Pair(q, times * self._reference_rate(situations, after) * (1 - q))
 
     def carry(self, stretches: Situations, method: Method, follows: Mask) -> dict[str, Array]:
         """All that it has gathered since the first stretch, or since its renewal."""
@@ -55,7 +56,8 @@ class LastingEvent(AgeingEvent):
         yield Step("reference hazard", start=start, end=end)
         yield from self._correction_steps(situation, method)
 
-    def _own_part(self, probability: Array) -> Array:
-        if self.share == 1:
+    def _own_part(self, situations: Situations, probability: Array) -> Array:
+        part = self.share * situations.value(self.times)
+        if np.all(part == 1):
             return probability
-        return from_hazard(self.share * to_hazard(probability)) if self.share else 0 * probability
+        return from_hazard(part * to_hazard(probability)) if self.share else 0 * probability

@@ -29,7 +29,7 @@ class LoadEvent(Event):
     def in_service(self, situations: Situations, method: Method) -> Array:
         margins = [margin(condition, situations.readings) for condition in self.needs]
         chances = [each.probability(self.k_e) for each in margins]
-        return np.asarray(self.share * np.prod(chances, axis=0))
+        return self._own_chance(situations, np.prod(chances, axis=0))
 
     def possibility(self, situations: Situations, method: Method, *, joint: bool) -> Array:
         margins = [margin(condition, situations.readings, joint=joint) for condition in self.needs]

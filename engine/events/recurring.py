@@ -26,7 +26,8 @@ class RecurringEvent(AgeingEvent):
         return {}
 
     def _multiplier(self, situations: Situations, method: Method) -> Array:
-        return self.share * methods.multiplier(self._effect_values(situations), method)
+        own = self.share * situations.value(self.times)
+        return own * methods.multiplier(self._effect_values(situations), method)
 
     def _hazard(self, situations: Situations, method: Method, after: Array) -> Array:
         """h = m·duty·h_N(age)."""

@@ -1,5 +1,6 @@
 """A failure that stays hidden until the next proof test."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
@@ -129,6 +130,14 @@ class TestedEvent(RecurringEvent):
         draws = np.zeros(len(situations)) if situations.draws is None else situations.draws
         traits = np.vstack([birth.round(6), draws, situations.levels_before[list(self.factors)]])
         kind = np.unique(traits[:, changed], axis=1, return_inverse=True)[1].ravel()
+        inside = edges[(edges > first.min()) & (edges < last.max())]
+        if len(inside) < kind.max():  # Draws differ one from another, and share their changes.
+            result = np.zeros(len(situations))
+            for cut, following in itertools.pairwise([-np.inf, *inside, np.inf]):
+                start, stop = np.clip(cut, first, last), np.clip(following, first, last)
+                then = self._at_recorded(situations, recorded, start)
+                result += self._gathered(then, method, start - situations.time, stop - start)
+            return result
         for number in range(kind.max() + 1):
             own = changed[kind == number]
             inside = edges[(edges > first[own].min()) & (edges < last[own].max())]

@@ -14,7 +14,7 @@ from engine.fitting.records import NoFitError, Records, observed_steps
 from engine.laws import LAWS, Life
 
 
-def _in_unit(life: Life, unit: float) -> Life:
+def in_time_unit(life: Life, unit: float) -> Life:
     shape_is_a_time = LAWS[life.law].moments is None
     return Life(life.law, life.scale * unit, life.shape * (unit if shape_is_a_time else 1))
 
@@ -63,7 +63,7 @@ class Fit:
             result[: len(maximum.logs)] = np.exp(
                 likelihood.bounds(self.scaled, maximum, confidence)
             )
-            units = _in_unit(Life(self.life.law, 1.0, 1.0), self.unit)
+            units = in_time_unit(Life(self.life.law, 1.0, 1.0), self.unit)
             result *= [[units.scale], [units.shape]]
         return result
 
@@ -87,7 +87,7 @@ def fit_life(law: str, records: Records, method: str = "mle", shape: float | Non
         estimate = matching.by_moments if method == "moments" else matching.by_quantiles
         life = estimate(law, scaled.records)
         loglik = scaled.of(life)
-    life = _in_unit(life, unit)
+    life = in_time_unit(life, unit)
     if not (0 < life.scale < math.inf and 0 < life.shape < math.inf):
         raise NoFitError(likelihood.NO_MAXIMUM)
     loglik -= math.log(unit) * float(records.count.sum(where=records.exact))

@@ -14,7 +14,7 @@ from engine.fitting.records import NoFitError, Records
 from engine.laws import Life
 
 FAILURES_FOR_WALD = 200
-WIDEST_TRUNCATED_WALD = 0.2
+WIDEST_TRUNCATED_WALD = 0.12
 FLATTEST_TRUNCATED_SHAPE = 1e-3
 FURTHEST_LOG = 600.0
 NO_MAXIMUM = (
@@ -58,23 +58,31 @@ class Likelihood:
         return Life(self.law, math.exp(logs[0]), self.shape or math.exp(logs[1]))
 
     def of(self, life: Life) -> float:
+        return float(self._of_each(life))
+
+    def at(self, log_scales: Array, log_shapes: Array) -> Array:
+        scales = np.exp(np.clip(log_scales, -FURTHEST_LOG, FURTHEST_LOG))[:, None]
+        return self._of_each(Life(self.law, scales, self.shape or np.exp(log_shapes)[:, None]))
+
+    def _of_each(self, life: Life) -> Array:
+        """The life's parameters may be columns."""
         exact, censored, between = self._parts
         # An interval from 0 holds all that came before it, even under the normal law.
         start = np.where(between.time > 0, life.log_survival(between.time), 0.0)
         with np.errstate(all="ignore"):
             inside = start + np.log(-np.expm1(life.log_survival(between.until) - start))
             total = (
-                (exact.count * life.log_density(exact.time)).sum()
-                + (censored.count * life.log_survival(censored.time)).sum()
-                + (between.count * inside).sum()
+                (exact.count * life.log_density(exact.time)).sum(-1)
+                + (censored.count * life.log_survival(censored.time)).sum(-1)
+                + (between.count * inside).sum(-1)
             )
         if self.records.truncated:
             ages, units = self._entries
             with np.errstate(all="ignore"):
-                reached = float((units * life.log_survival(ages)).sum())
-            # Beyond this, the difference of the two sums is only their rounding.
-            total = total - reached if reached > -1e7 * self.records.units else -math.inf
-        return float(total) if math.isfinite(total) else -1e300
+                reached = (units * life.log_survival(ages)).sum(-1)
+                # Beyond this, the difference of the two sums is only their rounding.
+                total = np.where(reached > -1e7 * self.records.units, total - reached, -math.inf)
+        return np.where(np.isfinite(total), total, -1e300)
 
     def __call__(self, logs: Array) -> float:
         inside = abs(logs[0]) < FURTHEST_LOG and np.abs(logs[1:]).sum() < 50
@@ -204,6 +212,17 @@ def _curvature(likelihood: Likelihood, logs: Array, loglik: float) -> Array:
     return np.array([[second(a, b) for b in steps] for a in steps])
 
 
+def is_quadratic(likelihood: Likelihood, maximum: Maximum) -> bool:
+    """Whether Wald's approximation will do."""
+    records, error = likelihood.records, math.sqrt(maximum.covariance.diagonal().max())
+    skewed = records.truncated and error > WIDEST_TRUNCATED_WALD
+    return records.failures >= FAILURES_FOR_WALD and not skewed
+
+
+def widening(likelihood: Likelihood) -> float:
+    return 1 + (0 if likelihood.shape else 1.5) / likelihood.records.failures
+
+
 def bounds(likelihood: Likelihood, maximum: Maximum, confidence: float) -> Array:
     """Two-sided bounds on each log parameter: parameters × (lower, upper).
 
@@ -211,13 +230,12 @@ def bounds(likelihood: Likelihood, maximum: Maximum, confidence: float) -> Array
     fallen far enough, widened by a small-sample factor in Bartlett's manner. Late entry can
     leave even many failures with a wide, skewed likelihood, and then the profile is used too.
     """
-    z, failures = NormalDist().inv_cdf((1 + confidence) / 2), likelihood.records.failures
+    z = NormalDist().inv_cdf((1 + confidence) / 2)
     reach = z * np.sqrt(np.diag(maximum.covariance))
-    skewed = likelihood.records.truncated and reach.max() > WIDEST_TRUNCATED_WALD
-    if failures >= FAILURES_FOR_WALD and not skewed:
+    if is_quadratic(likelihood, maximum):
         return maximum.logs[:, None] + np.outer(reach, [-1, 1])
     merged = Likelihood(likelihood.law, likelihood.records.merged(), likelihood.shape)
-    floor = maximum.loglik - z * z / 2 * (1 + (0 if likelihood.shape else 1.5) / failures)
+    floor = maximum.loglik - z * z / 2 * widening(likelihood)
     return np.array(
         [
             [_crossing(merged, maximum, index, sign * reach[index], floor) for sign in (-1, 1)]

@@ -20,6 +20,7 @@ from engine.planning.proof_tests import ProofTest, proof_tests
 from engine.planning.search import Goal, best_selection
 from engine.planning.upkeep import Hold, Repair, holds, repairs
 from engine.situations import Situations
+from engine.uncertainty.bands import Sampler
 
 logger = logging.getLogger("hazardcast")
 
@@ -76,6 +77,10 @@ class Plan:
         """Each accident's probability now, and after the plan."""
         other = self.forecaster.by(self.forecaster.other_method)
         return other.probability(self.situation)[:, 0], other.probability(self.done)[:, 0]
+
+    def chance_of(self, target: float, sampler: Sampler) -> float:
+        """The share of the draws in which the chosen actions leave no accident over it."""
+        return float((sampler.probabilities(self.done, self.forecaster) <= target).all(0).mean())
 
     def share(self, action: Action) -> float:
         """Of the risk, that this action alone removes."""

@@ -250,6 +250,7 @@ def export(model: str, output: str, revision: int | None) -> None:
 # A plain flag: versions of click disagree on the default of one that turns something off.
 @click.option("--no-save", is_flag=True, help="Do not store the forecast in the KB.")
 @click.option("--fail-at", metavar="LEVEL", help="Exit with 3 if any forecast reaches this level.")
+@click.option("--uncertainty", is_flag=True, help="Add every row's band, and rank the doubts.")
 def forecast(no_save: bool, **arguments: Any) -> None:
     """Forecast each accident's probability and danger.
 

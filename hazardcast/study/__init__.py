@@ -8,9 +8,11 @@ from typing import Unpack, cast
 from engine.events.methods import Method
 from engine.forecast import Forecaster
 from engine.model import Model
+from engine.uncertainty.bands import Sampler
 from hazardcast.study.options import Options, chosen, names
 from hazardcast.study.record import cautions_about
 from kb.building.plant import Plant
+from kb.building.uncertainty import build_uncertainty
 from kb.findings import Findings, HazardcastError, Place, refuse
 from kb.log import Log
 from kb.opening import ModelSource, OpenPlant, open_plant
@@ -44,6 +46,10 @@ class Study:
                 "logic at all, `possibility` gives the conformity of the readings.",
             )
         return Forecaster(self.model, self.opened.solver.accidents, self.method)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self.forecaster, build_uncertainty(self.opened.plant))
 
 
 @dataclass(frozen=True)

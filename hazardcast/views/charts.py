@@ -141,6 +141,7 @@ class Drawer:
     def _curves(self, spec: Curves) -> Any:
         chart: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
         colours, frame = itertools.cycle(SERIES), self.table.frame
+        used: dict[str, str] = {}
         along = AxDataSource(self._numbers(spec.x))
         for curve in spec.curves:
             series: Any = XYSeries(
@@ -148,12 +149,16 @@ class Drawer:
                 xVal=along,
                 yVal=NumDataSource(self._numbers(curve.column)),
             )
-            colour = BANDS[curve.tone] if curve.tone else next(colours)
+            colour = BANDS.get(curve.tone) or used.get(curve.beside) or next(colours)
+            used[curve.column] = colour
             line = LineProperties(solidFill=colour, w=19050 if curve.tone else 25400)
             line.dashStyle = "dash" if curve.tone else None
             series.graphicalProperties.line = line if curve.line else LineProperties(noFill=True)
             series.smooth, series.marker.symbol = False, "circle" if curve.points else "none"
             series.marker.size = 5
+            if curve.beside:
+                line.w, line.dashStyle = 12700, "sysDot"
+                series.marker.symbol, series.marker.size = "dash" if curve.points else "none", 12
             series.marker.graphicalProperties = GraphicalProperties(solidFill=colour)
             if not curve.line:
                 series.graphicalProperties.solidFill = colour

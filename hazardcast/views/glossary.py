@@ -30,6 +30,16 @@ TERMS = {
     "interval": Term("Interval ({unit})"),
     "age": Term("Age ({unit})", WHOLE),
     "probability": Term("Probability", PROBABILITY),
+    "mean": Term("Mean", PROBABILITY),
+    "sd": Term("Standard deviation", PROBABILITY),
+    "p05": Term("5% point", PROBABILITY, "It is 95% sure that the probability is above this."),
+    "median": Term("Median", PROBABILITY),
+    "p95": Term("95% point", PROBABILITY, "It is 95% sure that the probability is below this."),
+    "chance_of_target": Term(
+        "Chance of reaching it",
+        SHARE,
+        "The share of the uncertain inputs' draws in which the chosen actions reach the target.",
+    ),
     "expected": Term(
         "Expected number", PROBABILITY, "How many accidents the interval brings, on average."
     ),

@@ -39,12 +39,16 @@ class Bars:
 
 @dataclass(frozen=True)
 class Curve:
-    """One column against the chart's x. A line with a tone marks a band."""
+    """One column against the chart's x. A line with a tone marks a band.
+
+    One that is `beside` another column bounds it, and is drawn faintly in its colour.
+    """
 
     column: str
     tone: Tone = ""
     line: bool = True
     points: bool = False
+    beside: str = ""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from engine.events.event import Event
 from engine.factors import Factor
 from engine.laws import LAWS, Life
 from kb.findings import Finding, Findings
+from kb.open_psa import deviates
 from kb.rows import LIFE_COLUMNS, Row
 
 _PARAMETERS: dict[str, tuple[str, ...]] = {
@@ -30,6 +31,7 @@ def check_parameters(row: Row, findings: Findings) -> None:
     """A parameter that would be passed over is as much a fault as one that is missing."""
     if "model" in row.faulty:
         return
+    _check_uncertainty(row, findings)
     event, model = row["event"], row["model"]
     if not row.blank("data_set") and (model is None or model in LAWS):
         _check_fitted(row, findings)
@@ -44,6 +46,15 @@ def check_parameters(row: Row, findings: Findings) -> None:
         )
     else:
         row.reject("model", findings, "model is blank. Choose one, or name a data set.")
+
+
+def _check_uncertainty(row: Row, findings: Findings) -> None:
+    if row["deviates"] and deviates.parsed(row["deviates"]) is None:
+        template = "this is not as an Open-PSA import wrote it. Clear it, and give an error factor."
+        row.reject("deviates", findings, template)
+    if row["family"] and row.blank("error_factor"):
+        template = "{event} has a family and no error factor, so it shares nothing. Give it one."
+        findings.warn(row.place("family"), template, event=row["event"])
 
 
 def _check_fitted(row: Row, findings: Findings) -> None:

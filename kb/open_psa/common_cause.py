@@ -5,7 +5,7 @@ import math
 
 from kb import limits
 from kb.open_psa.document import Element
-from kb.open_psa.expressions import Evaluator
+from kb.open_psa.expressions import Evaluator, Value, applied, fixed_cells
 from kb.open_psa.formulas import Builder, Shape
 from kb.open_psa.scopes import EVENTS, Definition
 
@@ -72,8 +72,8 @@ def expand(group: Definition, builder: Builder, evaluator: Evaluator) -> None:
         )
     listed = parts["factors"].arguments() if "factors" in parts else [parts["factor"]]
     factors = _factors(group, listed, len(members), evaluator)
-    total = evaluator.value(parts["distribution"].arguments(1)[0], group.scope).number
-    if not 0 <= total <= 1 or (model == "alpha-factor" and not any(factors.values())):
+    total = evaluator.value(parts["distribution"].arguments(1)[0], group.scope)
+    if not 0 <= total.number <= 1 or (model == "alpha-factor" and not any(factors.values())):
         element.fail(
             "{group} needs a probability from 0 to 1, and a factor above 0.", group=group.id
         )
@@ -83,9 +83,8 @@ def expand(group: Definition, builder: Builder, evaluator: Evaluator) -> None:
             joined = "+".join(together) if k < len(members) else "all"
             name = builder.definitions.fresh_id(f"{group.id}:{joined}")
             label = f"{together[0]} alone" if k == 1 else f"Common cause: {joined} of {group.id}"
-            builder.add(
-                "Events", element, event=name, name=label, model="fixed", probability=share * total
-            )
+            own = applied(["mul"], [Value(share), total], share * total.number)
+            builder.add("Events", element, event=name, name=label, **fixed_cells(own))
             for member in together:
                 causes[member].append(name)
     for (member, inputs), reference in zip(causes.items(), references, strict=True):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from kb import limits
 from kb.open_psa.document import Element
-from kb.open_psa.expressions import Evaluator
+from kb.open_psa.expressions import Evaluator, Value, applied, fixed_cells
 from kb.open_psa.formulas import REFERENCES, Builder, Shape, Switches
 from kb.open_psa.scopes import EVENTS, Definition, Scope
 
@@ -20,7 +20,7 @@ class _Path:
 
     states: Mapping[str, str]
     formulas: tuple[str, ...] = ()
-    factor: float | None = None
+    factor: Value | None = None
     switches: Switches = frozenset()
     link: Definition | None = None
 
@@ -103,10 +103,11 @@ class Walker:
                     )
                     path = replace(path, formulas=(*path.formulas, name))
                 case "collect-expression":
-                    value = self.evaluator.value(step.arguments(1)[0], TOP, path.states).number
-                    path = replace(
-                        path, factor=value * (1.0 if path.factor is None else path.factor)
-                    )
+                    value = self.evaluator.value(step.arguments(1)[0], TOP, path.states)
+                    if path.factor:
+                        product = value.number * path.factor.number
+                        value = applied(["mul"], [value, path.factor], product)
+                    path = replace(path, factor=value)
                 case "set-house-event":
                     path = replace(path, switches=self._switched(step, path.switches))
                 case "if":
@@ -157,7 +158,8 @@ class Walker:
                     "supported. Use one kind."
                 )
             else:  # The paths exclude each other, so their products add up.
-                total = sum(1.0 if path.factor is None else path.factor for path in paths)
+                factors = [path.factor or Value(1.0) for path in paths]
+                total = sum(factor.number for factor in factors)
                 if not 0 <= total <= 1 + 1e-9:
                     element.fail(
                         "the paths to {sequence} add up to {total:g}. Give probabilities, not "
@@ -165,9 +167,8 @@ class Walker:
                         sequence=name,
                         total=total,
                     )
-                builder.add(
-                    "Events", element, event=top, model="fixed", probability=min(total, 1.0)
-                )
+                cells = fixed_cells(applied(["add"], factors, total))
+                builder.add("Events", element, event=top, **cells)
                 builder.definitions.findings.warn(
                     element.place,
                     "the paths to {sequence} collect numbers, so it is one fixed probability.",

@@ -11,7 +11,7 @@ from kb.names import fold
 from kb.open_psa import common_cause
 from kb.open_psa.document import Element, ElementError, parse
 from kb.open_psa.event_trees import Walker
-from kb.open_psa.expressions import MISSION_TIME, Evaluator
+from kb.open_psa.expressions import MISSION_TIME, Evaluator, fixed_cells
 from kb.open_psa.formulas import Builder
 from kb.open_psa.scopes import Definition, Definitions, Scope
 from kb.reading.files import Input
@@ -82,7 +82,10 @@ class _Reader:
                 "which no other interval changes: {names} ({definitions})."
             )
         else:
-            template = "Random deviates are taken at their means: {names} ({definitions})."
+            template = (
+                "Random deviates are taken at their means, and drawn only for the band of "
+                "uncertainty: {names} ({definitions})."
+            )
         self.findings.warn(
             affected[0].element.place,
             template,
@@ -92,6 +95,7 @@ class _Reader:
         )
 
     def _define(self, definition: Definition) -> None:
+        self.evaluator.subject = definition.id
         if definition.kind in ("gate", "house-event"):
             self.builder.define(definition, frozenset(), definition.id)
         elif definition.kind == "CCF-group":
@@ -113,7 +117,7 @@ class _Reader:
                     probability=value.number,
                 )
             law = self.evaluator.law(expression, definition.scope)
-            cells = law or {"model": "fixed", "probability": value.number}
+            cells = law or fixed_cells(value)
             if MISSION_TIME in value.notes and not law:
                 self.notices["fixed"].append(definition)
             if value.notes - {MISSION_TIME}:
@@ -127,6 +131,7 @@ class _Reader:
         self.builder.add("Accidents", element, accident=name, name=element.label, top_gate=top)
 
     def _read_event_trees(self) -> None:
+        self.evaluator.subject = "event tree"
         walker, trees = Walker(self.builder, self.evaluator), self.definitions.of_kind("event-tree")
         for initiator in self.definitions.of_kind("initiating-event"):
             with self._reporting(initiator.element):

@@ -158,6 +158,10 @@ def write_open_psa(path: Path, plant: Plant, findings: Findings) -> None:
             "accidents' probabilities are not this model's. Use it for the logic alone.",
             events=listing(recurring),
         )
+    events = plant.knowledge["Events"]
+    if unsure := [row["event"] for row in events if row["error_factor"] or row["deviates"]]:
+        template = "the file has the point values of {events}, and not their uncertainty."
+        findings.warn(place, template, events=listing(unsure))
     if renamed := [f"{old} as {new}" for (_, old), new in writer.names.items() if old != new]:
         findings.warn(
             place, "to suit Open-PSA's names, it has {renamed}.", renamed=listing(renamed)

@@ -34,6 +34,10 @@ def cost(action: str) -> Column:
     return number("cost", f"What it costs to {action}. Default: 1.", NOT_NEGATIVE)
 
 
+def error_factor(help: str, name: str = "error factor") -> Column:
+    return number(name, f"{help} 1 is certain.", Bounds(1, 1e6))
+
+
 NAME = Column("name", "text", "Its name in plain words, for reports.")
 EVENT = identifier("event", "The event's id.", AN_EVENT)
 FACTOR = identifier("factor", "The factor's id.", ("Factors",))

@@ -1,6 +1,14 @@
 """How factors act on events: typed in, judged by experts, or observed."""
 
-from kb.sheets.columns import AN_EVENT_OR_GROUP, EVENT, FACTOR, identifier, number, required
+from kb.sheets.columns import (
+    AN_EVENT_OR_GROUP,
+    EVENT,
+    FACTOR,
+    error_factor,
+    identifier,
+    number,
+    required,
+)
 from kb.sheets.declaration import NOT_NEGATIVE, POSITIVE, SHARE, Bounds, Column, Sheet
 
 _EVENT_OR_GROUP = identifier("event", "An event, or a group of like events.", AN_EVENT_OR_GROUP)
@@ -15,6 +23,7 @@ CORRECTIONS = Sheet(
         FACTOR,
         _LEVEL,
         required(number("correction", "1 at the norm, and never falling.", Bounds(1))),
+        error_factor("How unsure it is. Default: the setting judgement error factor."),
     ),
     key=("event", "factor"),
     unique=("level",),

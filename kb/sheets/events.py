@@ -10,6 +10,7 @@ from kb.sheets.columns import (
     NAME,
     choice,
     cost,
+    error_factor,
     identifier,
     number,
     required,
@@ -96,6 +97,11 @@ EVENTS = Sheet(
             "for an initiator).",
             "failed",
             "cannot occur",
+        ),
+        error_factor("How unsure its rate or probability is: the 95% point over the median."),
+        Column("family", "id", "Events of one family are all too high or too low together."),
+        Column(
+            "deviates", "text", "Set by an Open-PSA import: its random deviates. Leave it as it is."
         ),
         number("possibility", "Its possibility, if not its probability.", SHARE),
         cost("renew it, or return it to service"),

@@ -3,6 +3,7 @@
 from kb.names import fold_header
 from kb.sheets.columns import (
     choice,
+    error_factor,
     identifier,
     number,
     required,
@@ -62,6 +63,10 @@ SETTINGS = {
             "number",
             "A matrix with a higher consistency ratio (CR) is flagged. Default: 0.1.",
             bounds=SHARE,
+        ),
+        error_factor(
+            "How unsure a correction is, beyond the experts' disagreement. Default: 2.",
+            "judgement error factor",
         ),
         Column(
             "confidence",

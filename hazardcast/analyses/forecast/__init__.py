@@ -21,20 +21,21 @@ def forecast(
     events: bool = False,
     store: bool = True,
     fail_at: str | None = None,
+    uncertainty: bool = False,
     **options: Unpack[Options],
 ) -> Result:
     """Forecast each accident's probability and degree of danger in each situation.
 
     `events` adds each event's probability. A forecast on a knowledge base is stored in it, unless
     it is a what-if or `store` is false. `fail_at` names a danger level, and adds a `reached`
-    column that is true from that level up.
+    column that is true from that level up. `uncertainty` adds every row's band, and its doubts.
     """
     study = open_study(model, situations, **options)
     levels = study.model.settings.danger.levels
     if fail_at is not None:
         found = Index((level, None) for level in levels).find(fail_at)
         fail_at = chosen("fail-at", found or fail_at, levels)
-    outlook = look_ahead(study)
+    outlook = look_ahead(study, with_bands=uncertainty)
     if store:
         _store(outlook)
     return Result(ForecastReport(outlook, with_events=events, fail_at=fail_at))

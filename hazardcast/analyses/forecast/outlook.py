@@ -1,5 +1,6 @@
 """A log's forecast, and what is worked out from it when a view asks."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,13 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from engine.accidents import SolvedAccident
-from engine.arrays import Array
+from engine.arrays import Array, ratio
 from engine.cautions import Saturation
 from engine.conformity import Conformity, conformity
 from engine.forecast import Forecast
 from engine.planning.drivers import Drivers, drivers
 from engine.situations import Situations
 from engine.timing.course import Course, courses
+from engine.uncertainty.bands import Band
 from hazardcast.study import Study
 from hazardcast.study.cautions import (
     configured,
@@ -24,6 +26,7 @@ from hazardcast.study.cautions import (
 )
 from kb.findings import NOWHERE
 
+logger = logging.getLogger("hazardcast")
 STEPS_AHEAD = 12
 
 
@@ -45,6 +48,28 @@ class Outlook:
     study: Study
     forecast: Forecast
     saturated: Sequence[Saturation]
+    with_bands: bool = False
+
+    @cached_property
+    def bands(self) -> dict[int, list[Band]]:
+        """For every row, and within it by accident."""
+        return {row: self._bands(row) for row in range(len(self.study.log.labels))}
+
+    @cached_property
+    def traced_bands(self) -> dict[int, list[Band]]:
+        """Empty if there is nothing to draw, or it would be slow and was not asked for."""
+        if self.with_bands:
+            return {traced.row: self.bands[traced.row] for traced in self.traced}
+        rows = [traced.row for traced in self.traced] if self.study.sampler.is_quick else []
+        return {row: self._bands(row) for row in rows}
+
+    def _bands(self, row: int) -> list[Band]:
+        logger.info("Drawing the band of situation %s", self.study.log.labels[row])
+        situation, beyond = self.study.log.one(row), None
+        if self.forecast.solution[:, row].any():
+            known = self.study.forecaster.probability(situation)[:, 0]
+            beyond = np.nan_to_num(ratio(self.forecast.probability[:, row], known, 1.0), posinf=1.0)
+        return self.study.sampler.bands(situation, beyond)
 
     @cached_property
     def conformity(self) -> Conformity:
@@ -92,7 +117,7 @@ class Outlook:
         return ahead.time, study.forecaster.probability(ahead)
 
 
-def look_ahead(study: Study) -> Outlook:
+def look_ahead(study: Study, *, with_bands: bool = False) -> Outlook:
     forecast = study.forecaster.forecast(study.log.situations)
     saturated = warn_of_saturation(study)
     if study.method == "published":
@@ -115,4 +140,4 @@ def look_ahead(study: Study) -> Outlook:
                 "probability is exact all the same.",
                 accident=accident.id,
             )
-    return Outlook(study, forecast, saturated)
+    return Outlook(study, forecast, saturated, with_bands)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hazardcast.analyses.forecast import tables, trace, words
+from hazardcast.analyses.forecast import sureness, tables, trace, words
 from hazardcast.analyses.forecast.outlook import Outlook
 from hazardcast.study.context import study_context
 from hazardcast.views import glossary
@@ -36,6 +36,9 @@ class ForecastReport(Report):
     @cached_property
     def main(self) -> Table:
         frame, settings = self.frame, self.outlook.study.model.settings
+        chances = sureness.level_labels(self.outlook)
+        if self.outlook.with_bands:
+            frame = pd.concat([frame, sureness.figures(self.outlook, self.outlook.bands)], axis=1)
         if self.with_events:
             frame = pd.concat([frame, self._events.add_prefix(EVENT_PREFIX)], axis=1)
         added = [column for column in frame.columns if column.startswith(EVENT_PREFIX)]
@@ -45,8 +48,9 @@ class ForecastReport(Report):
             "The probability of each accident within the interval that follows each situation.",
             frame,
             tones=tones_of(settings.conformity.levels) | tones_of(settings.danger.levels),
-            labels={column: column.removeprefix(EVENT_PREFIX) for column in added},
-            formats=dict.fromkeys(added, glossary.PROBABILITY),
+            labels={column: column.removeprefix(EVENT_PREFIX) for column in added} | chances,
+            formats=dict.fromkeys(added, glossary.PROBABILITY)
+            | dict.fromkeys(chances, glossary.SHARE),
             idle=self._idle_columns(),
         )
 
@@ -71,7 +75,16 @@ class ForecastReport(Report):
         if self.with_events:
             for row, events in zip(forecasts, json_rows(self._events), strict=True):
                 row["events"] = events
-        return {"forecasts": forecasts}
+        if not (outlook := self.outlook).with_bands:
+            return {"forecasts": forecasts}
+        bands = (band for own in outlook.bands.values() for band in own)
+        for row, band in zip(forecasts, bands, strict=True):
+            row["uncertainty"] = sureness.as_json(outlook, band)
+        return {
+            "forecasts": forecasts,
+            "doubts": json_rows(sureness.doubts(outlook, outlook.bands)),
+            "left_out": list(outlook.study.sampler.uncertainty.certain),
+        }
 
     def tables(self) -> list[Table]:
         outlook = self.outlook
@@ -79,19 +92,24 @@ class ForecastReport(Report):
             tables.risk_over_time(outlook),
             self.main,
             tables.drivers(outlook),
+            sureness.bands_table(outlook),
+            sureness.doubts_table(outlook),
             tables.readings(outlook),
             tables.events(outlook),
+            *([sureness.left_out_table(outlook)] if outlook.traced_bands else []),
             trace.of_events(outlook),
             trace.of_accidents(outlook),
         ]
 
     def preview(self) -> list[Table]:
-        frame, title, traced = self.frame, "Forecasts", self.outlook.traced
+        frame, title, traced = self.main.frame, "Forecasts", self.outlook.traced
         if len(frame) > FEW_ROWS:
             frame = frame[frame["situation"].isin([each.label for each in traced])]
             title = "The worst and the last situation (-o FILE.xlsx has all)"
         columns = ["situation", "accident", "probability", "level", "score", "per_year"]
-        if self.outlook.forecast.solution.any():
+        if self.outlook.with_bands:
+            columns += ["p05", "median", "p95"]
+        elif self.outlook.forecast.solution.any():
             columns += ["solution", "lower", "upper"]
         elif self.outlook.study.forecaster.is_timed:
             columns += ["expected", "unavailability", "other_method"]

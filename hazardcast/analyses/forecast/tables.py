@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.arrays import Array
 from hazardcast.analyses.forecast.outlook import Outlook, Traced
 from hazardcast.analyses.forecast.trace import describe_model
 from hazardcast.study.context import situation_columns
@@ -143,6 +144,15 @@ def events(outlook: Outlook) -> Table:
     return Table("events", "Events", help, frame, idle=idle)
 
 
+def _band_ends(outlook: Outlook, accident: int, points: int) -> Array:
+    """Its 5% and 95% points along the chart: NaN for the situations that have no band."""
+    ends, position = np.full((2, points), np.nan), np.argsort(outlook.study.log.order)
+    for row, bands in (outlook.bands if outlook.with_bands else outlook.traced_bands).items():
+        if not bands[accident].is_a_point:
+            ends[:, position[row]] = bands[accident].graded_ends
+    return ends
+
+
 def risk_over_time(outlook: Outlook) -> Table:
     """Across the log or, for a single situation, onwards as the plant ages."""
     study, log, settings = outlook.study, outlook.study.log, outlook.study.model.settings
@@ -168,5 +178,7 @@ def risk_over_time(outlook: Outlook) -> Table:
         for name, accident, values in zip(names, accidents, graded, strict=True)
     }
     y_title = f"Probability in {amount(settings.interval)} {settings.time_unit}"
-    table = risk_table(x, curves, settings.danger, y_title)
+    leading = int(outlook.forecast.graded[:, log.last].argmax())
+    band = list(curves)[leading], _band_ends(outlook, leading, len(x))
+    table = risk_table(x, curves, settings.danger, y_title, band)
     return replace(table, help=help + table.help)

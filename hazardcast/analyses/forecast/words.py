@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine.logic.solution import QUALITIES
+from hazardcast.analyses.forecast import sureness
 from hazardcast.analyses.forecast.outlook import Outlook, Traced
 from hazardcast.study import Study
 from hazardcast.study.words import doing, state_of_plant, turned_back
@@ -27,7 +28,7 @@ def summary(outlook: Outlook) -> list[Line]:
             lines.append(Line(f"{left} less probable accidents are in the table."))
         lines += map(Line, state_of_plant(study, row))
         lines += _drivers(outlook, worst_first[0], traced)
-    return lines + _method_note(study)
+    return [*lines, *sureness.summary(outlook), *_method_note(study)]
 
 
 def _figure(outlook: Outlook, accident: int, row: int) -> str:
@@ -62,9 +63,8 @@ def _answer(outlook: Outlook, index: int, row: int) -> Line:
         clauses.append(
             "as at the norm" if abs(times - 1) < 0.05 else f"{amount(times, 2)} times the normal"
         )
-    return Line(
-        f"{', '.join(clauses)}.{_frequency(outlook, index, row)}", tones_of(scale.levels)[level]
-    )
+    more = sureness.answer(outlook, index, row) + _frequency(outlook, index, row)
+    return Line(f"{', '.join(clauses)}.{more}", tones_of(scale.levels)[level])
 
 
 def _frequency(outlook: Outlook, index: int, row: int) -> str:

@@ -46,7 +46,10 @@ class PlanReport(Report):
 
     def summary(self) -> list[Line]:
         shown = list(self.advice.items())[-MOST_IN_SUMMARY:]
-        return [line for row, advice in shown for line in words.summary(self.study, row, advice)]
+        chances = {row: self.planned.chance_of_target(own, own.plans[0]) for row, own in shown}
+        return [
+            line for row, own in shown for line in words.summary(self.study, row, own, chances[row])
+        ]
 
     def document(self) -> dict[str, Any]:
         plans = json_rows(self.planned.plans.frame)

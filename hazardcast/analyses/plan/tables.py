@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
@@ -39,6 +39,7 @@ class PlanTables:
 
     study: Study
     advice: Mapping[int, Advice]
+    _chances: dict[int, float] = field(default_factory=dict)
 
     @property
     def _has_plant(self) -> bool:
@@ -51,6 +52,16 @@ class PlanTables:
             column: [BEYOND if is_far_off(span, settings) else "" for span in frame[by]]
             for column, by in spans.items()
         }
+
+    def chance_of_target(self, advice: Advice, plan: Plan) -> float:
+        """NaN if nothing is uncertain, or the model is too large to draw unasked."""
+        if id(plan) not in self._chances:
+            sampler = self.study.sampler
+            drawn = sampler.is_quick
+            self._chances[id(plan)] = (
+                plan.chance_of(advice.brief.target, sampler) if drawn else math.nan
+            )
+        return self._chances[id(plan)]
 
     def _plans(self) -> Iterator[tuple[str, Advice, Plan]]:
         for row, advice in self.advice.items():
@@ -79,6 +90,7 @@ class PlanTables:
                 "method": plan.forecaster.method,
                 "other_method": float(plan.weights @ plan.by_other_method[0]),
                 "other_method_after": float(plan.weights @ plan.by_other_method[1]),
+                "chance_of_target": self.chance_of_target(advice, plan),
             }
             for label, advice, plan in self._plans()
         ]

@@ -8,6 +8,7 @@ from functools import partial
 from engine.planning.advice import Advice
 from hazardcast.analyses.plan.tables import BEYOND, is_far_off
 from hazardcast.study import Study
+from hazardcast.study.uncertainty import chance
 from hazardcast.study.words import doing, state_of_plant, turned_back
 from hazardcast.views.phrases import amount, called, percent, scientific, sentence, with_id
 from hazardcast.views.report import Line, Tone
@@ -17,10 +18,11 @@ MOST_LISTED = 12
 WORTH_SAYING = 0.01
 
 
-def summary(study: Study, row: int, advice: Advice) -> list[Line]:
+def summary(study: Study, row: int, advice: Advice, chance_of_target: float) -> list[Line]:
     lines = [
         Line(f"What to do: {study.log.labels[row]}", heading=True),
         _verdict(advice),
+        *map(Line, _sureness(study, advice, chance_of_target)),
         *map(Line, _steps(advice)),
         *map(Line, turned_back(study, advice.switches)),
         Line("Why", heading=True),
@@ -82,6 +84,17 @@ def _verdict(advice: Advice) -> Line:
     if not exact:
         sentences.append("The figures are not exact, and may understate the risk.")
     return Line(" ".join(sentences), tone)
+
+
+def _sureness(study: Study, advice: Advice, share: float) -> Iterator[str]:
+    if not math.isnan(share):
+        lead = "With those actions" if advice.plans[0].chosen else "As it stands"
+        yield (
+            f"{lead}, there is {chance(share)} that the target is met, as far as the inputs state "
+            "their uncertainty."
+        )
+    elif study.sampler.uncertainty.doubts:
+        yield "The model is too large to say here how sure that is: see `forecast --uncertainty`."
 
 
 def _steps(advice: Advice) -> Iterator[str]:

@@ -1,0 +1,64 @@
+"""A band, its doubts and what it leaves out, in words."""
+
+from collections.abc import Sequence
+
+from engine.danger import Scale
+from engine.uncertainty.bands import Band
+from engine.uncertainty.doubts import Doubt
+from hazardcast.views.phrases import percent, scientific
+from kb.wording import listing
+
+WORTH_SAYING = 0.05
+ABOUT = {
+    "error factor": "the error factor of {id}",
+    "failures": "the life fitted to {id}",
+    "degradation": "the drift fitted to {id}",
+    "judged": "the experts' corrections for {id}",
+    "typed": "the typed corrections for {id}",
+    "deviate": "the random deviate {id}",
+}
+REMEDIES = {
+    "error factor": "collect failure records for {events}, and fit them or state a smaller factor",
+    "failures": "add failure records, and the times of units that have not failed",
+    "degradation": "take more readings of the same units, over a longer time",
+    "judged": "ask another expert, and have those who disagree compare their reasons",
+    "typed": "state their own error factor, from the source of the figures",
+    "deviate": "collect failure records for {events}, and narrow its distribution",
+}
+
+
+def about(doubt: Doubt) -> str:
+    subject = doubt.id if doubt.factor is None else " under ".join(doubt.id.rsplit(": ", 1))
+    return ABOUT[doubt.basis].format(id=subject)
+
+
+def remedy(doubt: Doubt) -> str:
+    return REMEDIES[doubt.basis].format(events=listing(doubt.events, most=3))
+
+
+def chance(share: float) -> str:
+    if not 0.005 <= share < 0.995:  # Draws prove no certainty.
+        return "a less than 1% chance" if share < 0.5 else "a more than 99% chance"
+    words = percent(share)
+    return f"{'an' if words[0] == '8' or words in ('11%', '18%') else 'a'} {words} chance"
+
+
+def band_in_words(band: Band, scale: Scale, level: int) -> str:
+    """With the chance of the forecast's own level or worse, and of the next if that matters."""
+    clauses = [f"90% sure that it lies between {scientific(band.p05)} and {scientific(band.p95)}"]
+    for at in range(max(level, 1), min(level + 2, len(scale.levels))):
+        share = float(band.levels[at:].sum())
+        if at == max(level, 1) or share >= WORTH_SAYING:
+            worse = " or worse" if at < len(scale.levels) - 1 else ""
+            clauses.append(f"{chance(share)} that it is {scale.levels[at]}{worse}")
+    return f"{'; '.join(clauses)}."
+
+
+def left_out(events: Sequence[str]) -> str:
+    always = "the choice of laws, the logic, common causes' β and the readings"
+    if not events:
+        return f"The band takes {always} as right."
+    return (
+        f"With no error factor, the band leaves out {listing(events, most=6)}. It also takes "
+        f"{always} as right."
+    )

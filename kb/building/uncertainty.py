@@ -1,0 +1,188 @@
+"""A plant's uncertain inputs, and which events share each. It is built only on demand."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.corrections import Corrections
+from engine.events.event import Drawn, Event
+from engine.fitting import draws
+from engine.fitting.degradation import fit_drift
+from engine.fitting.fits import fit_life
+from engine.fitting.records import NoFitError
+from engine.laws import Life
+from engine.uncertainty.doubts import (
+    Basis,
+    Doubt,
+    Drawing,
+    DrawnCorrections,
+    DrawnLife,
+    Multiplier,
+    Scores,
+    Uncertainty,
+    disagreement,
+    spread,
+)
+from kb.building.lives import Wear, build_data_sets
+from kb.building.panels import Panel
+from kb.building.plant import Plant
+from kb.building.subjects import by_event, members_of
+from kb.findings import Findings
+from kb.names import fold
+from kb.open_psa import deviates
+from kb.rows import Row, grouped
+
+
+@dataclass(frozen=True)
+class _Deviates(Drawing):
+    """Each scales the event's parameter as it stands, so it outlasts a change of the time unit."""
+
+    event: Event
+    forms: Mapping[str, deviates.Form]
+    ids: Mapping[str, str]
+
+    def add_to(self, drawn: Drawn, scores: Scores) -> None:
+        values: dict[str, float | Array] = dict(self.event.parameters)
+        for key, form in self.forms.items():
+            found = deviates.drawn(form, lambda name: scores[self.ids[name]][0])
+            mean = deviates.at_means(form)
+            found = np.where(np.isnan(found), mean, found) * (values[key] / mean if mean else 1.0)
+            values[key] = np.clip(found, *((0.0, 1.0) if key == "probability" else (1e-200, 1e200)))
+        if "probability" in values:
+            drawn.chance = values["probability"]
+        else:
+            scale = 1 / values["rate"] if "rate" in values else values["scale"]
+            drawn.life = Life(self.event.model, scale, values.get("shape", 1.0))
+
+
+@dataclass
+class _Gathering:
+    """`used` are the events that some accident depends on."""
+
+    plant: Plant
+    used: Mapping[str, Event]
+    doubts: dict[tuple[object, ...], Doubt] = field(default_factory=dict)
+    sharers: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    drawings: dict[str, list[Drawing]] = field(default_factory=lambda: defaultdict(list))
+
+    def doubt(
+        self,
+        key: tuple[object, ...],
+        name: str,
+        basis: Basis,
+        event: str,
+        factor: int | None = None,
+    ) -> str:
+        """Its id, which is the name unless another input has that already."""
+        if key not in self.doubts:
+            while name in self.sharers:
+                name += f" ({basis})"
+            dimensions = 2 if basis in ("failures", "degradation") else 1
+            self.doubts[key] = Doubt(name, basis, (), dimensions, factor)
+        self.sharers[self.doubts[key].id].append(event)
+        return self.doubts[key].id
+
+    def error_factor(self, row: Row) -> None:
+        event, family = row["event"], row["family"]
+        key = ("family", fold(family)) if family else ("event", event)
+        if row["error_factor"] > 1:
+            doubt = self.doubt(key, family or event, "error factor", event)
+            self.drawings[event].append(Multiplier(doubt, spread(row["error_factor"])))
+
+    def deviates(self, row: Row) -> bool:
+        event = self.used[row["event"]]
+        forms = deviates.parsed(row["deviates"]) or {}
+        forms = {key: form for key, form in forms.items() if key in event.parameters}
+        names = dict.fromkeys(name for form in forms.values() for name in deviates.names_in(form))
+        ids = {name: self.doubt(("deviate", name), name, "deviate", event.id) for name in names}
+        self.drawings[event.id] += [_Deviates(event, forms, ids)] if ids else []
+        return bool(ids)
+
+    def lives(self, rows: list[Row]) -> set[str]:
+        """Returns the events whose lives are drawn."""
+        data_sets, drawn = build_data_sets(self.plant.knowledge, Findings()), set()
+
+        @cache
+        def sampler(name: str, law: str, shape: float | None) -> Callable[[Array], Life] | None:
+            data = data_sets[name]
+            if isinstance(data, Wear):
+                return partial(draws.lives_from_drift, fit_drift(data.paths, data.limit), law)
+            if not data.failures:
+                return partial(draws.lives_without_failures, data, shape)
+            try:
+                return partial(draws.lives_from, fit_life(law, data, "mle", shape))
+            except NoFitError:  # It was fitted by moments, and its likelihood has no maximum.
+                return None
+
+        shared = cache(DrawnLife)
+        for row in rows:
+            event, name = row["event"], row["data_set"]
+            if sample := sampler(name, self.plant.fits[event].life.law, row["shape"]):
+                basis: Basis = "degradation" if isinstance(data_sets[name], Wear) else "failures"
+                doubt = self.doubt(("data set", name), name, basis, event)
+                self.drawings[event].append(shared(doubt, sample))
+                drawn.add(event)
+        return drawn
+
+    def corrections(self) -> None:
+        knowledge, model = self.plant.knowledge, self.plant.model
+        usual = model.settings.judgement_error_factor
+        blocks = grouped(knowledge["Corrections"], "event", "factor").values()
+        own_blocks = by_event(blocks, ("factor",), members_of(knowledge), Findings())
+        typed = {(event, b[0]["factor"]): b for event, own in own_blocks.items() for b in own}
+        judged = {(event, p.factor): p for p in self.plant.panels for event in p.events}
+        for event in (event for event in self.used.values() if event.takes_corrections):
+            for effect in event.effects:
+                factor = model.factors[effect.factor]
+                basis: Basis
+                if rows := typed.get((event.id, factor.id)):
+                    stated = {row["level"]: row.get("error_factor", usual) for row in rows}
+                    sigmas = np.array([spread(stated.get(x.name, usual)) for x in factor.levels])
+                    basis, subject, source = "typed", rows[0]["event"], id(rows)
+                else:
+                    panel = judged[event.id, factor.id]
+                    sigmas = np.sqrt(_disagreement(panel) + spread(usual) ** 2)
+                    basis, subject, source = "judged", panel.subject, id(panel)
+                if sigmas[1:].any():
+                    name = f"{subject}: {factor.id}"
+                    doubt = self.doubt((source,), name, basis, event.id, effect.factor)
+                    drawing = DrawnCorrections(doubt, effect.factor, effect.values, sigmas)
+                    self.drawings[event.id].append(drawing)
+
+
+def _disagreement(panel: Panel) -> Array:
+    """Among the experts whose own matrices give corrections."""
+    own = [
+        (Corrections.from_weights(answer.priorities.weights).values, answer.weight)
+        for answer in panel.answers
+        if answer.priorities and answer.weight
+    ]
+    if len(own) < 2:
+        return np.zeros(len(panel.labels))
+    return disagreement(*map(np.array, zip(*own, strict=True)))
+
+
+def build_uncertainty(plant: Plant) -> Uncertainty:
+    """An event's own error factor replaces any deviates that it was imported with."""
+    model = plant.model
+    rows_used = {index for accident in model.accidents for index in model.rows(accident).tolist()}
+    rows_used |= {member for member, cause in model.shared_causes.items() if cause in rows_used}
+    used = {model.events[index].id: model.events[index] for index in sorted(rows_used)}
+    rows = [row for row in plant.knowledge["Events"] if row["event"] in used]
+    gathering, stated = _Gathering(plant, used), set()
+    for row in rows:
+        if row["error_factor"]:
+            gathering.error_factor(row)
+            stated.add(row["event"])
+        elif row["deviates"] and not row["data_set"] and gathering.deviates(row):
+            stated.add(row["event"])
+    if fitted := [row for row in rows if row["event"] in plant.fits]:
+        stated |= gathering.lives(fitted)
+    gathering.corrections()
+    doubts = [replace(d, events=tuple(gathering.sharers[d.id])) for d in gathering.doubts.values()]
+    certain = [row["event"] for row in rows if row["event"] not in stated]
+    return Uncertainty(doubts, dict(gathering.drawings), certain)
