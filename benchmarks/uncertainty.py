@@ -17,13 +17,14 @@ from benchmarks.timing import best_of, process, verdict
 from hazardcast.study import open_study
 
 DRAWS = 10_000
-PLANTS = 400
+PLANTS = 300
 AGE, INTERVAL = 6000, 720
 FAILURES = (2, 5, 20, 200)
 LAWS = {
     "exponential": lambda rng: stats.expon(scale=rng.uniform(8e3, 3e4)),
     "weibull": lambda rng: stats.weibull_min(rng.uniform(0.8, 3), scale=rng.uniform(8e3, 3e4)),
     "lognormal": lambda rng: stats.lognorm(rng.uniform(0.4, 1.2), scale=rng.uniform(8e3, 3e4)),
+    "gamma": lambda rng: stats.gamma(rng.uniform(1, 4), scale=rng.uniform(3e3, 1e4)),
 }
 
 

@@ -1,5 +1,6 @@
 """The example plant's data. The plant, its figures and its judgements are all invented."""
 
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -266,6 +267,27 @@ GATES = rows(
     ("VALVES_OPEN", "and", ["ESD_VALVE_1", "ESD_VALVE_2"], "Both shut-off valves stick"),
     ("BAY_RELEASE", "or", ["HOSE", "DRIVE_AWAY"], "Liquid escapes at the tanker bay"),
 )
+
+# By an event's id without its number or letter: its error factor, and its family.
+UNSURE = {
+    "SEAL": (3, "pump seals"),
+    "BEARING": (3, "pump bearings"),
+    "DETECTOR": (3, "gas detectors"),
+    "ESD_VALVE": (3, "shut-off valves"),
+    "RELIEF": (5, "relief valves"),
+    "FLANGE": (5,),
+    "DRIVE_AWAY": (3,),
+    "OPERATOR": (3,),
+    "OPEN_FLAME": (2,),
+    "TRIP_LOGIC": (10,),
+    "LEVEL_GAUGE": (3,),
+    "LEVEL_SWITCH": (3,),
+    "EARTHING": (5,),
+    "INNER_PIPE": (3,),
+    "JACKET": (3,),
+}
+for row in EVENTS:
+    row.update(*rows("error_factor family", UNSURE.get(re.sub(r"_.$", "", row["event"]), ())))
 
 MODEL = {
     "Settings": rows(

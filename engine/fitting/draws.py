@@ -1,9 +1,11 @@
 """Lives that the records leave credible, from standard normal scores.
 
-A score of z goes where the likelihood has fallen by z²/2, widened as the fit's bounds are. The
-shape follows the profile likelihood, and the scale the likelihood at that shape.
+The shape is drawn first, and the scale from the likelihood at that shape. For a Weibull or a
+lognormal life, the likelihood is the density of their logarithms. For any other, a score of z goes
+where the likelihood has fallen by z²/2, widened as the fit's bounds are.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -54,44 +56,73 @@ def _few(records: Records) -> Records:
     return Records(rounded(merged.time), merged.until, merged.count, entry).merged()
 
 
-def _along_the_likelihood(likelihood: Likelihood, maximum: Maximum, scores: Array) -> Array:
-    from scipy.special import ndtr, ndtri
+def _goes_by_mass(likelihood: Likelihood) -> bool:
+    """Only there is the mass finite, and known to give bands that hold the truth as often as they
+    say. Elsewhere the likelihood may level off, and never fall to 0."""
+    records = likelihood.records
+    enough = records.count.sum(where=records.exact) >= 2 and not records.truncated
+    return bool(enough and likelihood.law in ("weibull", "lognormal") and not likelihood.shape)
 
-    wide = widening(likelihood)
+
+def _along_the_likelihood(likelihood: Likelihood, maximum: Maximum, scores: Array) -> Array:
+    from scipy.special import logsumexp, ndtr, ndtri
+
+    by_mass = _goes_by_mass(likelihood)
+
+    def scores_along(grid: Array, heights: Array) -> Array:
+        return _by_mass(grid, heights) if by_mass else _by_fall(heights, widening(likelihood))
+
+    def across(log_shapes: Array) -> Iterator[tuple[Array, Array]]:
+        """At each shape, a grid of log scales round the best, and its heights."""
+        for best, own in zip(
+            _ridge(likelihood, log_shapes, maximum.logs[0]), log_shapes, strict=True
+        ):
+            yield best + _BOTH_WAYS, likelihood.at(best + _BOTH_WAYS, np.full(len(_BOTH_WAYS), own))
+
     if likelihood.shape:
         log_shapes, which = np.log([likelihood.shape]), np.zeros(scores.shape[1], int)
     else:
         spread = np.sqrt(maximum.covariance[1, 1])
-        grid = maximum.logs[1] + np.clip(spread * np.sinh(np.linspace(-4, 4, 65)), -12, 12)
-        heights = _ridge(likelihood, grid, maximum.logs[0])[1]
+        grid = maximum.logs[1] + np.unique(
+            np.clip(spread * np.sinh(np.linspace(-4, 4, 81)), -12, 12)
+        )
+        rows = np.array([heights for _, heights in across(grid)])
+        heights = logsumexp(rows, 1, np.gradient(_BOTH_WAYS)) if by_mass else rows.max(axis=1)
         middles = ndtri((np.arange(SHAPES) + 0.5) / SHAPES)
-        log_shapes = np.interp(middles, _signed_roots(heights, wide), grid)
+        log_shapes = np.interp(middles, scores_along(grid, heights), grid)
         which = np.minimum((ndtr(scores[1]) * SHAPES).astype(int), SHAPES - 1)
     log_scales = np.empty(scores.shape[1])
-    for number, best in enumerate(_ridge(likelihood, log_shapes, maximum.logs[0])[0]):
-        grid = best + _BOTH_WAYS
-        heights = likelihood.at(grid, np.full(len(grid), log_shapes[number]))
+    for number, (grid, heights) in enumerate(across(log_shapes)):
         own = which == number
-        log_scales[own] = np.interp(scores[0, own], _signed_roots(heights, wide), grid)
+        log_scales[own] = np.interp(scores[0, own], scores_along(grid, heights), grid)
     return np.array([log_scales, log_shapes[which]])
 
 
-def _signed_roots(heights: Array, wide: float) -> Array:
-    """The score at each point of a grid. Beyond a fall of this size, no draw goes."""
+def _by_mass(grid: Array, heights: Array) -> Array:
+    """The score at each point of a grid, from the share of the likelihood that lies below it."""
+    from scipy.special import ndtri
+
+    density = np.exp(heights - heights.max())
+    below = np.r_[0.0, np.cumsum((density[1:] + density[:-1]) * np.diff(grid))]
+    return np.asarray(ndtri(np.clip(below / below[-1], 1e-15, 1 - 1e-15)))
+
+
+def _by_fall(heights: Array, wide: float) -> Array:
+    """The same, from how far the likelihood has fallen. No draw goes as far as the cap."""
     top = int(heights.argmax())
     roots = np.sqrt(2 * np.minimum(heights[top] - heights, 1e4) / wide)
     below, above = np.maximum.accumulate(roots[:top][::-1]), np.maximum.accumulate(roots[top:])
     return np.concatenate([-below[::-1], above])
 
 
-def _ridge(likelihood: Likelihood, log_shapes: Array, around: float) -> tuple[Array, Array]:
-    """At each shape the best log scale, and its height: a wide scan, and then finer ones."""
+def _ridge(likelihood: Likelihood, log_shapes: Array, around: float) -> Array:
+    """At each shape the best log scale: a wide scan, and then finer ones."""
     rows = np.arange(len(log_shapes))
     grid = np.tile(around + np.sinh(np.linspace(-7, 7, 29)), (len(rows), 1))
     for _ in range(10):
         heights = likelihood.at(grid.ravel(), log_shapes.repeat(grid.shape[1])).reshape(grid.shape)
         best = heights.argmax(axis=1)
-        found = grid[rows, best], heights[rows, best]
+        found: Array = grid[rows, best]
         low, high = (grid[rows, np.clip(best + side, 0, grid.shape[1] - 1)] for side in (-1, 1))
         grid = np.linspace(low, high, 9, axis=1)
     return found
