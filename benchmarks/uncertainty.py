@@ -47,8 +47,9 @@ def beside_scram(tree):
     theirs, _, report = min(runs)
     mean = re.search(rb'<mean value="([^"]*)"', report)[1].decode()
     print(
-        f"{tree.stem}, {DRAWS:,} draws: {seconds:.2f} s, mean {band.mean:.3g}; SCRAM {theirs:.2f} s, "
-        f"mean {mean}: {theirs / seconds:.1f}x faster; 2x {verdict(theirs >= 2 * seconds)}"
+        f"{tree.stem}, {DRAWS:,} draws: {seconds:.2f} s, mean {band.mean:.3g}; SCRAM "
+        f"{theirs:.2f} s, mean {mean}: {theirs / seconds:.1f}x faster; "
+        f"2x {verdict(theirs >= 2 * seconds)}"
     )
 
 

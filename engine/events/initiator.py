@@ -59,7 +59,8 @@ class ChanceInitiator(Event):
         return self.chance.takes_corrections
 
     def drawn(self, drawn: Drawn) -> Self:
-        return replace(self, chance=self.chance.drawn(drawn))
+        """An error factor multiplies its hazard. A chance that stopped at 1 would have no rate."""
+        return replace(self, chance=self.chance.drawn(replace(drawn, times=1.0)), times=drawn.times)
 
     def under(self, factor: int) -> Self:
         return replace(super().under(factor), chance=self.chance.under(factor))
@@ -80,7 +81,11 @@ class ChanceInitiator(Event):
 
     def _hazard(self, situations: Situations, method: Method) -> Array:
         hazard = to_hazard(self.chance.in_service(situations, _as_hazard(method)))
-        return self.share * np.minimum(hazard / self.period, HIGHEST_RATE)
+        return (
+            self.share
+            * situations.value(self.times)
+            * np.minimum(hazard / self.period, HIGHEST_RATE)
+        )
 
 
 def _as_hazard(method: Method) -> Method:

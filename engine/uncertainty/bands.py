@@ -19,6 +19,7 @@ MORE_DRAWS = 32_768
 SMALL_WORK = 500
 QUICK_WORK = 100_000
 QUICK_DOUBTS = 1000
+NARROW = 1.5
 SEED = 1
 SOBOL_DIMENSIONS = 21_201
 STEPS_OF_AN_INTEGRAL = 40
@@ -42,6 +43,10 @@ class Band:
     @property
     def is_a_point(self) -> bool:
         return self.p95 <= self.p05 * (1 + 1e-9)
+
+    @property
+    def is_narrow(self) -> bool:
+        return self.p95 <= self.p05 * NARROW
 
 
 def work_of(forecaster: Forecaster) -> int:
@@ -156,7 +161,7 @@ class Sampler:
             for doubt in self.uncertainty.doubts
             if not events.isdisjoint(doubt.events) and _is_at_work(doubt, situation)
         }
-        total = max(sum(shares.values()), 1.0)
+        total = max(sum(shares.values()), 1.0 if len(shares) > 1 else 1e-300)
         return {d: shares[d] / total for d in sorted(shares, key=lambda d: (-shares[d], d.id))}
 
 

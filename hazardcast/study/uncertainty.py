@@ -21,8 +21,11 @@ REMEDIES = {
     "error factor": "collect failure records for {events}, and fit them or state a smaller factor",
     "failures": "add failure records, and the times of units that have not failed",
     "degradation": "take more readings of the same units, over a longer time",
-    "judged": "ask another expert, and have those who disagree compare their reasons",
-    "typed": "state their own error factor, from the source of the figures",
+    "judged": (
+        "ask another expert, and have any who disagree compare their reasons. If several agree, "
+        "lower the setting judgement error factor"
+    ),
+    "typed": "find out how sure their source is, and state that as their error factor",
     "deviate": "collect failure records for {events}, and narrow its distribution",
 }
 
@@ -46,9 +49,11 @@ def chance(share: float) -> str:
 def band_in_words(band: Band, scale: Scale, level: int) -> str:
     """With the chance of the forecast's own level or worse, and of the next if that matters."""
     clauses = [f"90% sure that it lies between {scientific(band.p05)} and {scientific(band.p95)}"]
-    for at in range(max(level, 1), min(level + 2, len(scale.levels))):
+    if not level:
+        clauses.append(f"{chance(band.levels[0])} that it is {scale.levels[0]}")
+    for at in range(level, min(level + 2, len(scale.levels))) if level else ():
         share = float(band.levels[at:].sum())
-        if at == max(level, 1) or share >= WORTH_SAYING:
+        if at == level or share >= WORTH_SAYING:
             worse = " or worse" if at < len(scale.levels) - 1 else ""
             clauses.append(f"{chance(share)} that it is {scale.levels[at]}{worse}")
     return f"{'; '.join(clauses)}."

@@ -21,23 +21,25 @@ def risk_table(
     curves: Mapping[str, Array],
     scale: Scale,
     y_title: str,
-    band: tuple[str, Array] | None = None,
+    bands: Mapping[str, Array] | None = None,
 ) -> Table:
     """`x` is in rising order. A long series is thinned to its peaks, so that none is hidden.
 
-    `band` names a curve, and gives its 5% and 95% points where it has them.
+    `bands` gives some curves' 5% and 95% points, where they have them.
     """
     top = sorted(curves, key=lambda name: -np.nanmax(curves[name]))[:MOST_CURVES]
     labels = {f"curve_{number}": name for number, name in enumerate(top, 1)}
     frame = pd.DataFrame({key: curves[name] for key, name in labels.items()})
     drawn = [Curve(key, points=len(x) <= 60) for key in labels]
     note = ""
-    if band and band[0] in top and not np.isnan(band[1]).all():
-        own, whole = drawn[top.index(band[0])].column, len(x) > 1 and not np.isnan(band[1]).any()
-        for key, share, values in zip(("p05", "p95"), ("5%", "95%"), band[1], strict=True):
-            frame[key], labels[key] = values, f"{band[0]}: {share} point"
-            drawn.append(Curve(key, line=whole, points=not whole, beside=own))
-        note = " Between the 5% and the 95% point lies the 90% band."
+    for name, ends in (bands or {}).items():
+        if name in top and not np.isnan(ends).all():
+            own, whole = drawn[top.index(name)].column, len(x) > 1 and not np.isnan(ends).any()
+            for share, values in zip(("5", "95"), ends, strict=True):
+                key = f"{own}_p{share}"
+                frame[key], labels[key] = values, f"{name}: {share}% point"
+                drawn.append(Curve(key, line=whole, points=not whole, beside=own))
+            note = " Between an accident's 5% and 95% points lies its 90% band."
     frame.insert(0, str(x.name), x.to_numpy())
     if len(curves) > len(top):
         note += f" Only the {MOST_CURVES} most probable accidents are drawn."

@@ -22,6 +22,20 @@ def _kind(event: Row) -> str:
     return f"{event['model']}, an initiator" if behaviour == "initiator" else str(event["model"])
 
 
+def warn_of_separate_draws(knowledge: Knowledge, findings: Findings) -> None:
+    """The shared event takes its largest member, and the largest of several draws is too large."""
+    unsure = {row["event"]: row for row in knowledge["Events"] if row.get("error_factor", 1) > 1}
+    for group in (row for row in knowledge["Groups"] if row["common_cause"]):
+        members = [unsure[name] for name in group.get("events", ()) if name in unsure]
+        if len({fold(row["family"] or row["event"]) for row in members}) > 1:
+            findings.warn(
+                members[0].place("family"),
+                "the events of {group} have a common cause, and their error factors are drawn "
+                "apart, which raises its band. Give them one family.",
+                group=group["group"],
+            )
+
+
 def check_common_causes(knowledge: Knowledge, findings: Findings) -> None:
     events = {row["event"]: row for row in knowledge["Events"] if not row.faulty}
     taken = {fold(row.get(key, "")) for key, sheet in _IDS for row in knowledge[sheet]}

@@ -15,7 +15,7 @@ from kb.building.effects import build_effects
 from kb.building.events import FittedLife, check_parameters, open_questions
 from kb.building.evidence import Evidence, build_evidence
 from kb.building.factors import build_factors
-from kb.building.groups import betas, build_group, check_common_causes
+from kb.building.groups import betas, build_group, check_common_causes, warn_of_separate_draws
 from kb.building.kinds import EventBuilder, common_causes
 from kb.building.lives import fit_events
 from kb.building.panels import Panel, PanelBuilder
@@ -65,6 +65,7 @@ def build_plant(
         check_parameters(row, findings)
         check_behaviour(row, settings.interval, findings)
     check_common_causes(knowledge, findings)
+    warn_of_separate_draws(knowledge, findings)
     if fits is None:
         fits = fit_events(knowledge, settings.confidence, findings)
     for row in rows:

@@ -329,3 +329,24 @@ def test_every_report_has_the_band_and_names_what_it_leaves_out(model, today, tm
 def test_an_error_factor_below_one_is_refused_by_cell(tmp_path, name, rows):
     book = write_book(tmp_path / "model.xlsx", worked() | {name: rows})
     assert f"sheet {name}, cell B2" in refusal(hazardcast.forecast, book)
+
+
+def test_a_demand_that_is_given_as_a_chance_is_drawn_as_a_hazard():
+    demand = fixed("I", 0.5, behaviour="initiator", error_factor=3)
+    found = band(plant(demand, fixed("B", 1e-3)))
+    assert found["p95"] == pytest.approx(
+        math.log(2) * 1e-3 * 3 * math.exp(-(sigma(3) ** 2) / 2), rel=3e-3
+    )
+
+
+def test_a_narrow_band_says_which_events_state_nothing():
+    sheets = plant(fixed("A", 1e-3), fixed("B", 1e-8, error_factor=3), sets=["A", "B"])
+    summary = hazardcast.forecast(frames(sheets)).summary
+    assert "That may be too sure: no error factor is stated for A." in summary
+    assert "first give A an error factor" in summary
+
+
+def test_a_common_cause_group_is_asked_for_one_family():
+    events = [fixed(name, 1e-3, error_factor=3) for name in "AB"]
+    sheets = plant(*events, Groups=[["group", "events", "common cause"], ["pair", "A, B", 0.1]])
+    assert "Give them one family" in hazardcast.forecast(frames(sheets)).warnings[0]

@@ -89,6 +89,14 @@ class Outlook:
         worst = int(log.order[np.lexsort((burden[log.order], level[log.order]))[-1]])
         return [self._trace(row) for row in dict.fromkeys([log.last, worst])]
 
+    @cached_property
+    def leading(self) -> dict[int, Traced]:
+        """Each traced situation's most probable accident, with the first in which it leads."""
+        leaders: dict[int, Traced] = {}
+        for traced in self.traced:
+            leaders.setdefault(int(self.forecast.graded[:, traced.row].argmax()), traced)
+        return leaders
+
     def _trace(self, row: int) -> Traced:
         log, forecaster = self.study.log, self.study.forecaster
         situation = log.one(row)
@@ -140,4 +148,10 @@ def look_ahead(study: Study, *, with_bands: bool = False) -> Outlook:
                 "probability is exact all the same.",
                 accident=accident.id,
             )
+    if with_bands and not study.sampler.uncertainty.doubts:
+        study.findings.warn(
+            NOWHERE,
+            "No input states its uncertainty, so each band is a point. That does not make it sure: "
+            "give the events an error factor.",
+        )
     return Outlook(study, forecast, saturated, with_bands)

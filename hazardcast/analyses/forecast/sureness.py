@@ -12,10 +12,12 @@ from hazardcast.study.uncertainty import WORTH_SAYING, about, band_in_words, lef
 from hazardcast.views import glossary
 from hazardcast.views.phrases import called, percent, sentence
 from hazardcast.views.report import Bars, Line, Table
+from kb.wording import listing
 
 FIGURES = ("mean", "sd", "p05", "median", "p95")
 CHANCE_PREFIX = "chance_"
 MOST_DOUBTS = 3
+LEAST_LISTED = 0.01
 Bands = Mapping[int, Sequence[Band]]
 
 
@@ -50,7 +52,8 @@ def bands_table(outlook: Outlook) -> Table:
         "uncertainty",
         "How sure the forecast is",
         "For the last and the worst situation. It is 90% sure that the probability lies between "
-        "the 5% and the 95% point, as far as the inputs state their uncertainty.",
+        "the 5% and the 95% point, as far as the inputs state their uncertainty. Act on "
+        "the probability and the 95% point: the median is often lower than both.",
         frame,
         labels=labels,
         formats=dict.fromkeys(labels, glossary.SHARE),
@@ -71,12 +74,13 @@ def doubts(outlook: Outlook, bands: Bands) -> pd.DataFrame:
 
 def doubts_table(outlook: Outlook) -> Table:
     frame = doubts(outlook, outlook.traced_bands)
+    frame = frame[frame["share"] >= LEAST_LISTED].reset_index(drop=True)
     chart = None
     if len(frame):
         situation, accident = frame.iloc[0][["situation", "accident"]]
         count = int(((frame["situation"] == situation) & (frame["accident"] == accident)).sum())
         chart = Bars("id", "share", f"What makes {accident} unsure: {situation}", min(count, 10))
-    help = "Each uncertain input's share of the doubt, which is the variance of the logarithm."
+    help = "The share of the doubt that would go if that input alone were known, from 1% up."
     labels = {"id": "Input", "share": "Share of the doubt", "remedy": "To narrow it"}
     return Table("doubts", "What to find out next", help, frame, chart, labels=labels)
 
@@ -90,13 +94,20 @@ def left_out_table(outlook: Outlook) -> Table:
 
 
 def answer(outlook: Outlook, accident: int, row: int) -> str:
-    """A sentence to follow the forecast's own, or nothing."""
+    """Sentences to follow the forecast's own, or nothing."""
     if row not in outlook.traced_bands or (band := outlook.traced_bands[row][accident]).is_a_point:
         return ""
-    scale = outlook.study.model.settings.danger
-    return " " + band_in_words(
-        band, scale, int(scale.level(outlook.forecast.graded[accident, row]))
-    )
+    scale, forecast = outlook.study.model.settings.danger, outlook.forecast
+    text = f" {band_in_words(band, scale, int(scale.level(forecast.graded[accident, row])))}"
+    traced = next(each for each in outlook.traced if each.row == row)
+    if band.is_narrow and (certain := _certain_in(outlook, accident, traced)):
+        text += f" That may be too sure: no error factor is stated for {listing(certain, most=3)}."
+    elif not band.p05 <= forecast.probability[accident, row] <= band.p95:
+        text += (
+            " The forecast lies outside its band, as it can with very wide error factors or a fit "
+            "that is not by likelihood."
+        )
+    return text
 
 
 def _certain_in(outlook: Outlook, index: int, traced: Traced) -> list[str]:
@@ -107,24 +118,30 @@ def _certain_in(outlook: Outlook, index: int, traced: Traced) -> list[str]:
 
 
 def summary(outlook: Outlook) -> Iterator[Line]:
-    """Of the latest situation's most probable accident."""
-    traced = outlook.traced[0]
-    index = int(outlook.forecast.graded[:, traced.row].argmax())
-    name = called(outlook.study.forecaster.accidents[index])
+    """Of the most probable accident in the latest situation, and in the worst if it is another."""
     yield Line("How sure it is", heading=True)
     if outlook.study.sampler.uncertainty.doubts and not outlook.traced_bands:
         yield Line("The band of so large a model takes a while. Ask for it with --uncertainty.")
-    elif not outlook.traced_bands or (band := outlook.traced_bands[traced.row][index]).is_a_point:
-        yield Line(
-            f"“{name}” has no band, since no input that bears on it now states its uncertainty. "
-            "That does not make it sure: give the events an error factor."
-        )
-    else:
-        yield Line(f"To be surer of “{name}”:")
-        for number, (doubt, share) in enumerate(list(band.shares.items())[:MOST_DOUBTS], 1):
-            if number == 1 or share >= WORTH_SAYING:
-                yield Line(
-                    f"{number}. {sentence(about(doubt))}: {percent(share)} of the doubt. "
-                    f"{sentence(remedy(doubt))}."
-                )
-        yield Line(left_out(_certain_in(outlook, index, traced)))
+        return
+    for index, traced in outlook.leading.items():
+        yield from map(Line, _advice(outlook, index, traced))
+
+
+def _advice(outlook: Outlook, index: int, traced: Traced) -> Iterator[str]:
+    name, certain = (
+        called(outlook.study.forecaster.accidents[index]),
+        _certain_in(outlook, index, traced),
+    )
+    if not outlook.traced_bands or (band := outlook.traced_bands[traced.row][index]).is_a_point:
+        more = f" That does not make it sure: give {listing(certain, most=3)} an error factor."
+        yield f"“{name}” has no band: nothing uncertain bears on it now.{more if certain else ''}"
+        return
+    first = f", first give {listing(certain, most=3)} an error factor. Then"
+    yield f"To be surer of “{name}”{first if band.is_narrow and certain else ''}:"
+    for number, (doubt, share) in enumerate(list(band.shares.items())[:MOST_DOUBTS], 1):
+        if number == 1 or share >= WORTH_SAYING:
+            yield (
+                f"{number}. {sentence(about(doubt))}: {percent(share)} of the doubt. "
+                f"{sentence(remedy(doubt))}."
+            )
+    yield left_out(certain)

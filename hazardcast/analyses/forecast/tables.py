@@ -148,7 +148,8 @@ def _band_ends(outlook: Outlook, accident: int, points: int) -> Array:
     """Its 5% and 95% points along the chart: NaN for the situations that have no band."""
     ends, position = np.full((2, points), np.nan), np.argsort(outlook.study.log.order)
     for row, bands in (outlook.bands if outlook.with_bands else outlook.traced_bands).items():
-        if not bands[accident].is_a_point:
+        leads = outlook.with_bands or accident == outlook.forecast.graded[:, row].argmax()
+        if leads and not bands[accident].is_a_point:
             ends[:, position[row]] = bands[accident].graded_ends
     return ends
 
@@ -178,7 +179,6 @@ def risk_over_time(outlook: Outlook) -> Table:
         for name, accident, values in zip(names, accidents, graded, strict=True)
     }
     y_title = f"Probability in {amount(settings.interval)} {settings.time_unit}"
-    leading = int(outlook.forecast.graded[:, log.last].argmax())
-    band = list(curves)[leading], _band_ends(outlook, leading, len(x))
-    table = risk_table(x, curves, settings.danger, y_title, band)
+    bands = {list(curves)[index]: _band_ends(outlook, index, len(x)) for index in outlook.leading}
+    table = risk_table(x, curves, settings.danger, y_title, bands)
     return replace(table, help=help + table.help)

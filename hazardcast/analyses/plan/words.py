@@ -88,10 +88,11 @@ def _verdict(advice: Advice) -> Line:
 
 def _sureness(study: Study, advice: Advice, share: float) -> Iterator[str]:
     if not math.isnan(share):
+        certain = study.sampler.uncertainty.certain
         lead = "With those actions" if advice.plans[0].chosen else "As it stands"
         yield (
-            f"{lead}, there is {chance(share)} that the target is met, as far as the inputs state "
-            "their uncertainty."
+            f"{lead}, there is {chance(share)} that the target is met"
+            + (f", taking {listing(certain, most=3)} as exact." if certain else ".")
         )
     elif study.sampler.uncertainty.doubts:
         yield "The model is too large to say here how sure that is: see `forecast --uncertainty`."
