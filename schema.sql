@@ -45,6 +45,34 @@ CREATE TABLE settings (
     note    TEXT
 ) STRICT;
 
+-- What `learn` proposed. These are used in place of the judged, typed and fitted values.
+CREATE TABLE learned_corrections (
+    id           INTEGER PRIMARY KEY,
+    event        TEXT NOT NULL REFERENCES events (event),
+    factor       TEXT NOT NULL REFERENCES factors (factor),
+    level        TEXT NOT NULL,
+    correction   REAL NOT NULL CHECK (correction >= 1),
+    error_factor REAL CHECK (error_factor >= 1),
+    pool         TEXT,  -- rows of one pool share their draw
+    failures     REAL CHECK (failures >= 0),
+    learned_from TEXT,
+    note         TEXT,
+    UNIQUE (event, factor, level)
+) STRICT;
+
+CREATE TABLE learned_lives (
+    id           INTEGER PRIMARY KEY,
+    event        TEXT NOT NULL UNIQUE REFERENCES events (event),
+    model        TEXT NOT NULL,
+    scale        REAL NOT NULL CHECK (scale > 0),
+    shape        REAL NOT NULL CHECK (shape > 0),
+    error_factor REAL CHECK (error_factor >= 1),
+    pool         TEXT,  -- rows of one pool share their draw
+    failures     REAL CHECK (failures >= 0),
+    learned_from TEXT,
+    note         TEXT
+) STRICT;
+
 CREATE TABLE danger_bands (  -- the mildest first
     id    INTEGER PRIMARY KEY,
     level TEXT NOT NULL UNIQUE,
@@ -92,6 +120,7 @@ CREATE TABLE failures (
     count    INTEGER CHECK (count >= 1),
     until    REAL CHECK (until >= time),                     -- it failed between time and until
     entry    REAL CHECK (entry BETWEEN 0 AND time),          -- its age when watching began
+    factor_levels TEXT,                                      -- such as heat=70 °C; load=high
     note     TEXT
 ) STRICT;
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hazardcast.analyses.fit import fit
     from hazardcast.analyses.forecast import forecast
     from hazardcast.analyses.history import history
+    from hazardcast.analyses.learn import learn
     from hazardcast.analyses.load import load
     from hazardcast.analyses.network import network
     from hazardcast.analyses.plan import plan
@@ -34,6 +35,7 @@ __all__ = [
     "fit",
     "forecast",
     "history",
+    "learn",
     "load",
     "network",
     "plan",

@@ -164,6 +164,39 @@ def _of_records(
                 yield Change(sheet.name, name, "", "added", None, contents, row)
 
 
+def warn_of_overruled(
+    changes: Sequence[Change], after: Knowledge, store: str, findings: Findings
+) -> None:
+    """A learned value stays in use when its prior or its records change."""
+    learned = (row for name in ("Learned corrections", "Learned lives") for row in after[name])
+    events = {row["event"] for row in learned if row.origin.stored}
+    names = {event: {event} for event in events}
+    for row in after["Groups"]:
+        names[row["group"]] = events.intersection(row.get("events", ()))
+    for row in after["Events"]:
+        if row["data_set"] and row["event"] in events:
+            names.setdefault(row["data_set"], set()).add(row["event"])
+    figures = ("model", "rate", "scale", "shape", "data set", "error factor")
+    touched = {
+        event
+        for change in changes
+        if change.kind != "converted"
+        and (
+            change.sheet in ("Corrections", "Judgements", "Failures")
+            or (change.sheet == "Events" and change.column in figures)
+        )
+        for part in change.key.split(", ")
+        for event in names.get(part, ())
+    }
+    if touched:
+        findings.warn(
+            Place(store),
+            "learned values are in use for {events}, and may overrule what this load changes. "
+            'Learn again, or --remove "Learned corrections: EVENT" and "Learned lives: EVENT".',
+            events=listing(sorted(touched)),
+        )
+
+
 def warn_of_losses(
     changes: Sequence[Change], before: Knowledge, after: Knowledge, store: str, findings: Findings
 ) -> None:

@@ -10,17 +10,19 @@ from kb.building.lives import DataSets, build_data_sets
 from kb.building.plant import Plant, build_plant
 from kb.building.references import resolve
 from kb.building.settings import build_settings
+from kb.changes import compare
 from kb.findings import Finding, Findings, Place, refuse
 from kb.reading.files import Input, Source, open_input
 from kb.reading.merging import read_inputs
 from kb.record.recall import Record
 from kb.record.recording import offers_beside, open_record
 from kb.record.rows import Offer
-from kb.rows import Origin, Row, no_knowledge
+from kb.rows import Origin, Row, copied, no_knowledge
 from kb.sheets.situations import SITUATIONS
 from kb.solving import Solver
 from kb.store.database import is_database
 from kb.store.revisions import read_revision
+from kb.wording import listing
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,32 @@ def open_plant(
     )
 
 
+def open_with(source: ModelSource, files: Sequence[Source]) -> OpenPlant:
+    """As it would be after a load of those files. Nothing is stored."""
+    sources = listed(source)
+    if not files or not (path := _database(sources)):
+        return open_plant([*sources, *files] if files else source)
+    findings = Findings()
+    stored = read_revision(path, None, findings)
+    knowledge, counts, record = read_inputs(open_inputs(files), copied(stored.knowledge), findings)
+    plant = build_plant(knowledge, findings)
+    changes = compare(stored.knowledge, plant.knowledge)
+    if dropped := [c.key for c in changes if c.kind == "dropped" and c.sheet == "Failures"]:
+        findings.warn(
+            Place(str(path)),
+            "the files replace its data set {names}, as they would in a load. To add to it, give "
+            "all its records.",
+            names=listing(list(dict.fromkeys(dropped))),
+        )
+    for given, _, rows in record:
+        if rows:
+            refuse(Place(given.name), "it holds a journal. Give that to `hazardcast record` first.")
+    solver, warnings = Solver(plant.model, stored.diagrams), tuple(findings.warnings)
+    return OpenPlant(
+        plant, solver, str(path), sources, warnings, path, stored.number, counts=counts
+    )
+
+
 def open_life_data(source: Source, findings: Findings) -> tuple[DataSets, Settings, str]:
     """The data sets of a file or a knowledge base, with no model round them, and its name."""
     if path := _database([source]):
@@ -126,6 +154,9 @@ def open_life_data(source: Source, findings: Findings) -> tuple[DataSets, Settin
     unit = units.pop() if len(units) == 1 else ""
     if unit and not any(row["setting"] == "time unit" for row in knowledge["Settings"]):
         knowledge["Settings"].append(Row({"setting": "time unit", "value": unit}, Origin(name)))
+    if corrected := next((row for row in knowledge["Failures"] if row["factor_levels"]), None):
+        template = "these records state factors' levels, which this fit leaves aside. Try `learn`."
+        findings.warn(corrected.place(), template)
     resolve(knowledge, findings)
     data_sets, settings = build_data_sets(knowledge, findings), build_settings(knowledge, findings)
     findings.raise_errors()

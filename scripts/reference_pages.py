@@ -170,6 +170,7 @@ def _results(folder):
     for name in ("rank", "plan", "possibility", "network"):
         yield name, getattr(hazardcast, name)(store, log)
     yield "profile --schedule", hazardcast.profile(store, schedule=folder / "schedule.xlsx")
+    yield "learn --until", hazardcast.learn(store, until="2026-06-01")
     yield "zones", hazardcast.zones(store)
     yield "ahp", hazardcast.ahp(blank_pair)
     yield "fit", hazardcast.fit(folder / "life-data.xlsx", laws=["weibull", "exponential"])

@@ -53,7 +53,7 @@ def _few(records: Records) -> Records:
             return np.where(merged.censored, np.exp(np.log(times).round(2)), times)
 
     entry = rounded(merged.entered) if merged.truncated else None
-    return Records(rounded(merged.time), merged.until, merged.count, entry).merged()
+    return replace(merged, time=rounded(merged.time), entry=entry).merged()
 
 
 def _goes_by_mass(likelihood: Likelihood) -> bool:

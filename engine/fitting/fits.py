@@ -81,6 +81,8 @@ def fit_life(law: str, records: Records, method: str = "mle", shape: float | Non
         life, loglik = scaled.life(maximum.logs), maximum.loglik
     elif shape:
         raise NoFitError("a stated shape is fitted only by mle. Drop the shape or the method.")
+    elif records.multiplier is not None:
+        raise NoFitError("moments and quantiles cannot take records off the norm. Fit by mle.")
     elif records.truncated:
         raise NoFitError("moments and quantiles cannot take late entry. Fit by mle.")
     else:
@@ -113,6 +115,6 @@ def cautious_life(records: Records, confidence: float, shape: float | None = Non
     if not (records.time > records.entered).any():
         raise NoFitError("the units have not run at all while watched. Give their operating times.")
     run = (records.time / top) ** power - (records.entered / top) ** power
-    exposure = max(float(records.count @ run), 1e-300) / -math.log1p(-confidence)
+    exposure = max(float((records.count * records.times) @ run), 1e-300) / -math.log1p(-confidence)
     scale = top * math.exp(min(max(math.log(exposure) / power, -400), 400))
     return Life("weibull" if shape else "exponential", scale, power)

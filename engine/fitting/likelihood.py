@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import NormalDist
 
@@ -43,7 +43,7 @@ class Likelihood:
     def _parts(self) -> list[Records]:
         data = self.records
         if data.truncated:  # Records that differ only in their entry have the same term here.
-            data = Records(data.time, data.until, data.count).merged()
+            data = replace(data, entry=None).merged()
         kinds = (data.exact, data.censored & (data.time > 0), data.between)
         return [data.only(kind) for kind in kinds]
 
@@ -52,7 +52,7 @@ class Likelihood:
         """The distinct ages of late entry, and the units at each."""
         late = self.records.only(self.records.entered > 0)
         ages, which = np.unique(late.entered, return_inverse=True)
-        return ages, np.bincount(which, late.count).astype(float)
+        return ages, np.bincount(which, late.count * late.times).astype(float)
 
     def life(self, logs: Array) -> Life:
         return Life(self.law, math.exp(logs[0]), self.shape or math.exp(logs[1]))
@@ -70,12 +70,16 @@ class Likelihood:
         # An interval from 0 holds all that came before it, even under the normal law.
         start = np.where(between.time > 0, life.log_survival(between.time), 0.0)
         with np.errstate(all="ignore"):
-            inside = start + np.log(-np.expm1(life.log_survival(between.until) - start))
+            gained = between.times * (life.log_survival(between.until) - start)
+            inside = between.times * start + np.log(-np.expm1(gained))
             total = (
                 (exact.count * life.log_density(exact.time)).sum(-1)
-                + (censored.count * life.log_survival(censored.time)).sum(-1)
+                + (censored.count * censored.times * life.log_survival(censored.time)).sum(-1)
                 + (between.count * inside).sum(-1)
             )
+            if exact.multiplier is not None:
+                more = np.log(exact.times) + (exact.times - 1) * life.log_survival(exact.time)
+                total = total + (exact.count * more).sum(-1)
         if self.records.truncated:
             ages, units = self._entries
             with np.errstate(all="ignore"):
@@ -116,10 +120,14 @@ def _weibull(data: Records, stated: float | None) -> Maximum:
     logs = np.log(np.maximum(data.time / top, 1e-300))
     count = np.where(data.time > 0, data.count, 0.0)
     failed_mean = float(np.einsum("i,i,i", count, logs, data.exact)) / failures
+    corrected = 0.0
+    if data.multiplier is not None:
+        corrected = float(np.einsum("i,i,i", count, np.log(data.times), data.exact))
+        count = count * data.times
     if data.truncated:
         late = data.only(data.entered > 0)
         logs = np.r_[logs, np.log(np.maximum(late.entered / top, 1e-300))]
-        count = np.r_[count, -late.count]
+        count = np.r_[count, -late.count * late.times]
     shape, low, high = stated or 1.0, 0.0, math.inf
     for _ in range(200):
         weights = count * np.exp(shape * logs)
@@ -143,6 +151,7 @@ def _weibull(data: Records, stated: float | None) -> Maximum:
     if abs(log_scale) > FURTHEST_LOG:
         raise NoFitError(NO_MAXIMUM)
     loglik = failures * (math.log(shape) - log_scale + (shape - 1) * (failed_mean - offset) - 1)
+    loglik += corrected
     if stated:
         return Maximum(np.array([log_scale]), loglik, np.array([[1 / (failures * shape**2)]]))
     z = shape * (mean - offset)

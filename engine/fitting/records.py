@@ -19,12 +19,18 @@ class Records:
     """Each life lies from `time` to `until`: equal if exact, infinite if the unit still works.
 
     `entry` is each unit's age when watching began. None stands for all watched from new.
+    `multiplier` is each one's known correction of the hazard. None stands for all at the norm.
     """
 
     time: Array
     until: Array
     count: Array
     entry: Array | None = None
+    multiplier: Array | None = None
+
+    @cached_property
+    def times(self) -> Array:
+        return np.ones(len(self.time)) if self.multiplier is None else self.multiplier
 
     @cached_property
     def entered(self) -> Array:
@@ -61,11 +67,12 @@ class Records:
 
     def scaled(self, unit: float) -> "Records":
         entry = self.entered / unit if self.truncated else None
-        return Records(self.time / unit, self.until / unit, self.count, entry)
+        return Records(self.time / unit, self.until / unit, self.count, entry, self.multiplier)
 
     def only(self, kept: Mask | Indices) -> "Records":
         entry = self.entered[kept] if self.truncated else None
-        return Records(self.time[kept], self.until[kept], self.count[kept], entry)
+        multiplier = None if self.multiplier is None else self.multiplier[kept]
+        return Records(self.time[kept], self.until[kept], self.count[kept], entry, multiplier)
 
     def watched(self) -> "Records":
         """Without the units that left at the age at which they entered, and so tell nothing."""
@@ -90,6 +97,7 @@ class Records:
     def merged(self) -> "Records":
         """Equal records as one, in order of time, with failures before survivals."""
         keys = np.array([self.entered, self.until, self.time][0 if self.truncated else 1 :])
+        keys = keys if self.multiplier is None else np.vstack([self.multiplier, keys])
         order = np.lexsort(keys)
         keys = keys[:, order]
         new = np.flatnonzero(np.r_[True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)])

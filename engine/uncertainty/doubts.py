@@ -13,7 +13,16 @@ from engine.events.event import Drawn
 from engine.laws import Life
 
 Z_95 = 1.6448536269514722
-Basis = Literal["error factor", "failures", "degradation", "judged", "typed", "deviate"]
+Basis = Literal[
+    "error factor",
+    "failures",
+    "degradation",
+    "judged",
+    "typed",
+    "deviate",
+    "learned",
+    "learned life",
+]
 Scores = Mapping[str, Array]
 """By a doubt's id: its dimensions × draws."""
 
@@ -43,13 +52,16 @@ class Drawing(ABC):
 
 @dataclass(frozen=True)
 class Multiplier(Drawing):
-    """Lognormal, with a mean of 1."""
+    """Lognormal, with a mean of 1, or else a median of 1."""
 
     doubt: str
     sigma: float
+    has_mean_one: bool = True
 
     def add_to(self, drawn: Drawn, scores: Scores) -> None:
-        drawn.times = np.exp(self.sigma * scores[self.doubt][0] - self.sigma**2 / 2)
+        drawn.times = np.exp(
+            self.sigma * scores[self.doubt][0] - self.has_mean_one * self.sigma**2 / 2
+        )
 
 
 @dataclass(frozen=True)

@@ -222,6 +222,36 @@ def record(
 
 @main.command()
 @click.argument("model")
+@click.argument("files", metavar="[FILE]...", nargs=-1)
+@click.option("--data-only", is_flag=True, help="Use no prior: neither experts nor error factors.")
+@click.option("--until", metavar="WHEN", help="Learn up to then, and test the result on the rest.")
+@click.option(
+    "--method", type=click.Choice(["hazard", "product"], False), help="Override the setting."
+)
+@_outputs
+def learn(
+    model: str,
+    files: tuple[str, ...],
+    output: str | None,
+    as_json: bool,
+    semicolons: bool,
+    **options: Any,
+) -> None:
+    """Learn corrections and lives from failures. The workbook is a proposal that load takes.
+
+    Example: hazardcast learn example.db -o proposal.xlsx
+    """
+    present(
+        lambda: hazardcast.learn(model, *files, **options),
+        output,
+        as_json,
+        [model, *files],
+        semicolons=semicolons,
+    )
+
+
+@main.command()
+@click.argument("model")
 @_revision
 @_outputs
 def check(**arguments: Any) -> None:

@@ -41,6 +41,11 @@ class Past:
     end: float | None
     first: float | None
 
+    def time_of(self, name: str, value: object) -> float | None:
+        """An option's date or operating time, as the latter."""
+        model = self.study.model
+        return _operating_time(name, value, self.calendar, model, clock_of(self.study.log, model))
+
 
 def clock_of(log: Log, model: Model) -> tzinfo:
     """The plant's zone, or else the offset of its latest reading."""

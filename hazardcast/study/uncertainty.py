@@ -16,6 +16,8 @@ ABOUT = {
     "judged": "the experts' corrections for {id}",
     "typed": "the typed corrections for {id}",
     "deviate": "the random deviate {id}",
+    "learned": "the learned corrections for {id}",
+    "learned life": "the learned life of {id}",
 }
 REMEDIES = {
     "error factor": "collect failure records for {events}, and fit them or state a smaller factor",
@@ -27,6 +29,8 @@ REMEDIES = {
     ),
     "typed": "find out how sure their source is, and state that as their error factor",
     "deviate": "collect failure records for {events}, and narrow its distribution",
+    "learned": "go on recording readings and failures, and learn again",
+    "learned life": "go on recording failures, and learn again",
 }
 
 

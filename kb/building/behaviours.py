@@ -6,7 +6,7 @@ from engine.laws import LAWS
 from kb import limits
 from kb.building.effects import Effects
 from kb.findings import Finding, Findings
-from kb.rows import Row
+from kb.rows import Knowledge, Row
 
 _OF_TESTS = ("test_interval", "tested_at", "test_cost")
 _NEEDED = {"repaired": "repair_time", "tested": "test_interval"}
@@ -106,3 +106,14 @@ def check_chance_of_initiator(row: Row, effects: Effects, findings: Findings) ->
             "Give it the model exponential, with a rate.",
             event=row["event"],
         )
+
+
+def check_learned_lives(knowledge: Knowledge, findings: Findings) -> None:
+    lifeless = {row["event"] for row in knowledge["Events"] if not (row.faulty or has_a_life(row))}
+    for row in knowledge["Learned lives"]:
+        if row["event"] in lifeless:
+            findings.error(
+                row.place("event"),
+                "{event} has a learned life, and its model is no law of life. Remove that row.",
+                event=row["event"],
+            )

@@ -1,4 +1,4 @@
-"""How each factor acts on each event: typed corrections, experts' panels, or influences."""
+"""How each factor acts on each event: learned, typed or judged corrections, or influences."""
 
 import itertools
 from collections import defaultdict
@@ -52,12 +52,20 @@ def build_effects(
                         factor=factor.id,
                     )
                 effects[event][factor.id] = _typed(rows, key, factor, findings), "typed in"
+    for rows in sound_groups(knowledge["Learned corrections"], "event", "factor"):
+        if own_factor := factors.get(rows[0]["factor"]):
+            values = _typed(rows, "correction", own_factor, findings)
+            effects[rows[0]["event"]][own_factor.id] = values, learned_from(rows[0])
     return effects
+
+
+def learned_from(row: Row) -> str:
+    return f"learned from {row['learned_from']}" if row["learned_from"] else "learned"
 
 
 def _check_kinds(knowledge: Knowledge, members: Members, findings: Findings) -> None:
     models = models_of(knowledge)
-    for sheet in ("Corrections", "Judgements", "Influences"):
+    for sheet in ("Corrections", "Learned corrections", "Judgements", "Influences"):
         for first, *_ in sound_groups(knowledge[sheet], "event"):
             for event in filter(models.__contains__, members[first["event"]]):
                 model = models[event]

@@ -20,13 +20,13 @@ from engine.laws import Life
 from engine.model import Settings
 from engine.possibility.margins import Condition
 from kb.building.behaviours import behaviour_of, has_a_life
-from kb.building.effects import Effects
+from kb.building.effects import Effects, learned_from
 from kb.building.events import FittedLife
 from kb.building.groups import cause_id
 from kb.rows import Row
 
 
-def _life(row: Row, fitted: FittedLife | None) -> Life:
+def life_of(row: Row, fitted: FittedLife | None) -> Life:
     if fitted:
         return fitted.life
     if row["model"] == "exponential":
@@ -42,6 +42,7 @@ class EventBuilder:
     conditions: Mapping[str, Sequence[Condition]]
     fits: Mapping[str, FittedLife]
     betas: Mapping[str, float]
+    learned: Mapping[str, Row]
 
     def build(self, row: Row) -> Event:
         name, behaviour = row["event"], behaviour_of(row)
@@ -58,8 +59,11 @@ class EventBuilder:
             "share": 1 - self.betas.get(name, 0.0),
             "may_run_to_failure": row["run_to_failure"] != "no",
         }
+        if own := self.learned.get(name):
+            shape = 1.0 if own["model"] == "exponential" else own["shape"]
+            common |= {"life": Life(own["model"], own["scale"], shape), "source": learned_from(own)}
         if has_a_life(row):
-            return _with_a_life(row, behaviour, common | {"life": _life(row, fitted)})
+            return _with_a_life(row, behaviour, {"life": life_of(row, fitted)} | common)
         event = self._on_demand(row, common)
         if behaviour != "initiator":
             return event

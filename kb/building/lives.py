@@ -4,17 +4,20 @@ import itertools
 import logging
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import Array, Indices
+from engine.events.methods import Method, multiplier
+from engine.factors import Factor
 from engine.fitting.degradation import DIFFUSION_LAWS, fit_drift
 from engine.fitting.fits import cautious_life, fit_laws
 from engine.fitting.records import NoFitError, Records
 from engine.laws import LAWS
 from kb.building.events import FittedLife
+from kb.building.failure_levels import levels_of
 from kb.findings import Findings
 from kb.names import fold
 from kb.rows import Knowledge, Row, grouped, sound_groups
@@ -129,15 +132,55 @@ def _wear(rows: list[Row], findings: Findings) -> Wear:
     return Wear(paths, stated[0]["limit"] if stated else math.nan)
 
 
+Known = tuple[tuple[int, tuple[float, ...]], ...]
+"""An event's corrections in use: each factor's position, and a value for each level."""
+
+
+@dataclass(frozen=True)
+class LifeData:
+    """The data sets, and the levels under which each record was gathered."""
+
+    data_sets: DataSets
+    levels: Mapping[str, Indices]
+    method: Method
+
+    @classmethod
+    def of(
+        cls, knowledge: Knowledge, factors: Mapping[str, Factor], method: Method, findings: Findings
+    ) -> "LifeData":
+        blocks = grouped(knowledge["Failures"], "data_set").values()
+        levels = {rows[0]["data_set"]: levels_of(rows, factors, findings) for rows in blocks}
+        return cls(build_data_sets(knowledge, findings), levels, method)
+
+    def bearing_on(self, name: str, known: Known) -> Known:
+        """Those corrections under which some record of the data set was off the norm."""
+        levels = self.levels.get(name)
+        return tuple(own for own in known if levels is not None and (levels[own[0]] > 0).any())
+
+    def under(self, name: str, known: Known) -> Records | Wear:
+        """With the corrections taken as known, so that bad conditions do not shorten the life."""
+        data = self.data_sets[name]
+        if isinstance(data, Wear) or not known:
+            return data
+        values = [np.array(own)[np.maximum(self.levels[name][at], 0)] for at, own in known]
+        return replace(data, multiplier=multiplier(np.array(values), self.method))
+
+
 def fit_events(
-    knowledge: Knowledge, confidence: float, findings: Findings
+    knowledge: Knowledge,
+    life_data: LifeData,
+    corrections: Mapping[str, Known],
+    confidence: float,
+    findings: Findings,
 ) -> dict[str, FittedLife]:
-    data_sets, fits = build_data_sets(knowledge, findings), {}
+    data_sets, fits = life_data.data_sets, {}
 
     @cache  # Like events share a data set.
-    def fitted(name: str, law: str | None, method: str | None, shape: float | None) -> FittedLife:
+    def fitted(
+        name: str, law: str | None, method: str | None, shape: float | None, known: Known
+    ) -> FittedLife:
         logger.info("Fitting %s", name)
-        data = data_sets[name]
+        data = life_data.under(name, known)
         if isinstance(data, Wear):
             return _from_wear(name, data, law or "dn", method)
         if not data.failures:
@@ -147,7 +190,10 @@ def fit_events(
     for row in knowledge["Events"]:
         if row["data_set"] in data_sets and not row.faulty:
             try:
-                fits[row["event"]] = fitted(row["data_set"], row["model"], row["fit"], row["shape"])
+                known = life_data.bearing_on(row["data_set"], corrections.get(row["event"], ()))
+                fits[row["event"]] = fitted(
+                    row["data_set"], row["model"], row["fit"], row["shape"], known
+                )
             except NoFitError as fault:
                 if row["model"]:
                     template = "{event} has no {law} fit to {data_set}: {reason}"
@@ -195,6 +241,8 @@ def _from_failures(
     how = f"fitted by {METHOD_NAMES[method]} to {name} ({describe_records(records)})"
     if not law:
         how += f", the best of {counted(len(fits), 'law')} by AICc"
+    if records.multiplier is not None:
+        how += ", under the corrections in use"
     if shape:
         how += ", with a stated shape"
     few = f"rests on only {describe_records(records)}. See its bounds with `hazardcast fit`."

@@ -9,7 +9,7 @@ from engine.network.graph import Network
 from engine.possibility.zones import Site
 from kb import limits
 from kb.building import logic
-from kb.building.behaviours import check_behaviour, check_chance_of_initiator
+from kb.building.behaviours import check_behaviour, check_chance_of_initiator, check_learned_lives
 from kb.building.conditions import build_conditions
 from kb.building.effects import build_effects
 from kb.building.events import FittedLife, check_parameters, open_questions
@@ -17,7 +17,7 @@ from kb.building.evidence import Evidence, build_evidence
 from kb.building.factors import build_factors
 from kb.building.groups import betas, build_group, check_common_causes, warn_of_separate_draws
 from kb.building.kinds import EventBuilder, common_causes
-from kb.building.lives import fit_events
+from kb.building.lives import LifeData, fit_events
 from kb.building.panels import Panel, PanelBuilder
 from kb.building.references import resolve
 from kb.building.settings import build_settings
@@ -66,8 +66,16 @@ def build_plant(
         check_behaviour(row, settings.interval, findings)
     check_common_causes(knowledge, findings)
     warn_of_separate_draws(knowledge, findings)
+    panels = PanelBuilder(knowledge, factors, members, settings.consistency_limit, findings).build()
+    effects = build_effects(knowledge, factors, members, panels, findings)
+    position = {name: index for index, name in enumerate(factors)}
     if fits is None:
-        fits = fit_events(knowledge, settings.confidence, findings)
+        life_data = LifeData.of(knowledge, factors, settings.method, findings)
+        known = {
+            event: tuple(sorted((position[factor], values) for factor, (values, _) in own.items()))
+            for event, own in effects.items()
+        }
+        fits = fit_events(knowledge, life_data, known, settings.confidence, findings)
     for row in rows:
         if (fit := fits.get(row["event"])) and fit.caution:
             findings.warn(
@@ -76,8 +84,7 @@ def build_plant(
                 event=row["event"],
                 caution=fit.caution,
             )
-    panels = PanelBuilder(knowledge, factors, members, settings.consistency_limit, findings).build()
-    effects = build_effects(knowledge, factors, members, panels, findings)
+    check_learned_lives(knowledge, findings)
     for row in rows:
         check_chance_of_initiator(row, effects, findings)
     conditions = build_conditions(knowledge, factors, findings)
@@ -88,8 +95,8 @@ def build_plant(
     logic.reduce_cut_sets(knowledge, findings)
     findings.raise_errors()
 
-    position = {name: index for index, name in enumerate(factors)}
-    builder = EventBuilder(settings, position, effects, conditions, fits, betas(knowledge))
+    learned = {row["event"]: row for row in knowledge["Learned lives"]}
+    builder = EventBuilder(settings, position, effects, conditions, fits, betas(knowledge), learned)
     events = list(map(builder.build, rows))
     accidents, unanswered = logic.build_accidents(knowledge)
     for row, event in zip(rows, events, strict=True):

@@ -8,7 +8,6 @@ from functools import cache, partial
 import numpy as np
 
 from engine.arrays import Array
-from engine.corrections import Corrections
 from engine.events.event import Drawn, Event
 from engine.fitting import draws
 from engine.fitting.degradation import fit_drift
@@ -24,17 +23,15 @@ from engine.uncertainty.doubts import (
     Multiplier,
     Scores,
     Uncertainty,
-    disagreement,
     spread,
 )
-from kb.building.lives import Wear, build_data_sets
-from kb.building.panels import Panel
+from kb.building.links import links_in_use
+from kb.building.lives import Known, LifeData, Wear
 from kb.building.plant import Plant
-from kb.building.subjects import by_event, members_of
 from kb.findings import Findings
 from kb.names import fold
 from kb.open_psa import deviates
-from kb.rows import Row, grouped
+from kb.rows import Row
 
 
 @dataclass(frozen=True)
@@ -104,11 +101,15 @@ class _Gathering:
 
     def lives(self, rows: list[Row]) -> set[str]:
         """Returns the events whose lives are drawn."""
-        data_sets, drawn = build_data_sets(self.plant.knowledge, Findings()), set()
+        model, drawn = self.plant.model, set()
+        factors = {factor.id: factor for factor in model.factors}
+        life_data = LifeData.of(self.plant.knowledge, factors, model.settings.method, Findings())
 
         @cache
-        def sampler(name: str, law: str, shape: float | None) -> Callable[[Array], Life] | None:
-            data = data_sets[name]
+        def sampler(
+            name: str, law: str, shape: float | None, known: Known
+        ) -> Callable[[Array], Life] | None:
+            data = life_data.under(name, known)
             if isinstance(data, Wear):
                 return partial(draws.lives_from_drift, fit_drift(data.paths, data.limit), law)
             if not data.failures:
@@ -121,49 +122,34 @@ class _Gathering:
         shared = cache(DrawnLife)
         for row in rows:
             event, name = row["event"], row["data_set"]
-            if sample := sampler(name, self.plant.fits[event].life.law, row["shape"]):
-                basis: Basis = "degradation" if isinstance(data_sets[name], Wear) else "failures"
+            known = tuple((e.factor, tuple(e.values.tolist())) for e in self.used[event].effects)
+            law, known = self.plant.fits[event].life.law, life_data.bearing_on(name, known)
+            if sample := sampler(name, law, row["shape"], known):
+                basis: Basis = (
+                    "degradation" if isinstance(life_data.data_sets[name], Wear) else "failures"
+                )
                 doubt = self.doubt(("data set", name), name, basis, event)
                 self.drawings[event].append(shared(doubt, sample))
                 drawn.add(event)
         return drawn
 
     def corrections(self) -> None:
-        knowledge, model = self.plant.knowledge, self.plant.model
-        usual = model.settings.judgement_error_factor
-        blocks = grouped(knowledge["Corrections"], "event", "factor").values()
-        own_blocks = by_event(blocks, ("factor",), members_of(knowledge), Findings())
-        typed = {(event, b[0]["factor"]): b for event, own in own_blocks.items() for b in own}
-        judged = {(event, p.factor): p for p in self.plant.panels for event in p.events}
-        for event in (event for event in self.used.values() if event.takes_corrections):
-            for effect in event.effects:
-                factor = model.factors[effect.factor]
-                basis: Basis
-                if rows := typed.get((event.id, factor.id)):
-                    stated = {row["level"]: row.get("error_factor", usual) for row in rows}
-                    sigmas = np.array([spread(stated.get(x.name, usual)) for x in factor.levels])
-                    basis, subject, source = "typed", rows[0]["event"], id(rows)
-                else:
-                    panel = judged[event.id, factor.id]
-                    sigmas = np.sqrt(_disagreement(panel) + spread(usual) ** 2)
-                    basis, subject, source = "judged", panel.subject, id(panel)
-                if sigmas[1:].any():
-                    name = f"{subject}: {factor.id}"
-                    doubt = self.doubt((source,), name, basis, event.id, effect.factor)
-                    drawing = DrawnCorrections(doubt, effect.factor, effect.values, sigmas)
-                    self.drawings[event.id].append(drawing)
+        factors = self.plant.model.factors
+        for event, own in links_in_use(self.plant).items():
+            for link, basis, _ in own.values() if event in self.used else ():
+                if link.sigmas.any():
+                    name = f"{link.subject}: {factors[link.factor].id}"
+                    key = (name,) if basis == "learned" else (link,)
+                    doubt = self.doubt(key, name, basis, event, link.factor)
+                    drawing = DrawnCorrections(doubt, link.factor, link.values, link.sigmas)
+                    self.drawings[event].append(drawing)
 
-
-def _disagreement(panel: Panel) -> Array:
-    """Among the experts whose own matrices give corrections."""
-    own = [
-        (Corrections.from_weights(answer.priorities.weights).values, answer.weight)
-        for answer in panel.answers
-        if answer.priorities and answer.weight
-    ]
-    if len(own) < 2:
-        return np.zeros(len(panel.labels))
-    return disagreement(*map(np.array, zip(*own, strict=True)))
+    def learned_life(self, row: Row) -> None:
+        """It is the posterior's mode, so it is the draws' median."""
+        event, pool = row["event"], row.get("pool", row["event"])
+        if sigma := spread(row.get("error_factor", 1.0)):
+            doubt = self.doubt(("learned", pool), pool, "learned life", event)
+            self.drawings[event].append(Multiplier(doubt, sigma, has_mean_one=False))
 
 
 def build_uncertainty(plant: Plant) -> Uncertainty:
@@ -174,6 +160,11 @@ def build_uncertainty(plant: Plant) -> Uncertainty:
     used = {model.events[index].id: model.events[index] for index in sorted(rows_used)}
     rows = [row for row in plant.knowledge["Events"] if row["event"] in used]
     gathering, stated = _Gathering(plant, used), set()
+    for row in plant.knowledge["Learned lives"]:
+        if row["event"] in used:
+            gathering.learned_life(row)
+            stated.add(row["event"])
+    rows = [row for row in rows if row["event"] not in stated]
     for row in rows:
         if row["error_factor"]:
             gathering.error_factor(row)

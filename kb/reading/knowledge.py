@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 from kb.findings import Findings, Place, Remarks
-from kb.names import fold_header
+from kb.names import Index, fold_header
 from kb.reading.cells.dates import is_date
 from kb.reading.cells.numbers import CellError, Notation
 from kb.reading.cells.ratios import settled_by_mirror
@@ -14,7 +14,7 @@ from kb.reading.cells.values import is_blank, parse
 from kb.reading.cut_sets import join_sets, with_set_numbers
 from kb.reading.files import Input
 from kb.reading.grid import BLANK, Cell, Grid, letter
-from kb.reading.life_data import doubts, headers
+from kb.reading.life_data import doubts, headers, levels
 from kb.reading.life_data.dated import lives_from_dates
 from kb.reading.life_data.open_ends import is_endless, settle_open_ends
 from kb.reading.questionnaire import is_questionnaire, read_questionnaire
@@ -23,6 +23,7 @@ from kb.reading.tables import HeadedGrid, find_table, identify, sheet_matcher
 from kb.rows import Origin, Row, key_of
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import GUIDE, LISTS, Column, Sheet
+from kb.sheets.learned import LEARNED_CORRECTIONS, LEARNED_LIVES, PROPOSAL
 from kb.sheets.life_data import FAILURES, TIME, UNTIL
 from kb.sheets.logic import CUT_SETS
 from kb.sheets.record import JOURNAL, RECORDED_READINGS
@@ -140,11 +141,33 @@ def _recognise(grid: Grid, beside: Sequence[Sheet]) -> tuple[Sheet, HeadedGrid |
     return best
 
 
-def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row]]]:
-    """The rows of every sheet in a source. A Situations sheet is listed, with no rows."""
+def _input_grids(source: Input) -> list[Grid]:
+    grids = source.grids(is_known_header)
+    if not {grid.sheet for grid in grids} >= set(PROPOSAL):
+        return grids
+    return [grid for grid in grids if named_sheet(grid) in (LEARNED_CORRECTIONS, LEARNED_LIVES)]
+
+
+class LifeTable(NamedTuple):
+    """A Failures sheet. It may have a column for each factor, so it waits until those are known."""
+
+    table: HeadedGrid
+    notation: Notation
+
+    def rows(self, factors: Index, findings: Findings) -> list[Row]:
+        columns = levels.factor_columns(self.table, factors)
+        rows = table_rows(FAILURES, levels.set_aside(self.table, columns), self.notation, findings)
+        levels.add_levels(self.table, columns, rows, self.notation, findings)
+        return rows
+
+
+def read_sheets(
+    source: Input, findings: Findings
+) -> tuple[list[tuple[Sheet, list[Row]]], list[LifeTable]]:
+    """The rows of every sheet but Failures. A Situations sheet is listed, with no rows."""
     found: list[tuple[Sheet, list[Row]]] = []
     count_unread_rows(source)
-    tables, questionnaires, grids = [], [], source.grids(is_known_header)
+    tables, questionnaires, grids = [], [], _input_grids(source)
     notation = Notation(grids[0].delimiter if grids else "")
     named = [sheet for grid in grids if (sheet := named_sheet(grid)) and sheet.name != "Settings"]
     for grid in grids:
@@ -178,9 +201,11 @@ def read_sheets(source: Input, findings: Findings) -> list[tuple[Sheet, list[Row
             notation.columns += [table.cells(at) for at, (c, _) in table.known.items() if c.numeric]
     if questionnaires:
         found += read_questionnaire(questionnaires, findings)
-    return found + [
-        (sheet, table_rows(sheet, table, notation, findings)) for sheet, table in tables
-    ]
+    for sheet, table in tables:
+        found += (
+            [] if sheet is FAILURES else [(sheet, table_rows(sheet, table, notation, findings))]
+        )
+    return found, [LifeTable(table, notation) for sheet, table in tables if sheet is FAILURES]
 
 
 def _report_absent(grid: Grid, sheet: Sheet, table: HeadedGrid | None, findings: Findings) -> None:

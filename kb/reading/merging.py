@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from kb.building.references import time_unit
 from kb.findings import Findings, Place
+from kb.names import Index
 from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, quantity
 from kb.reading.files import Input, to_cell
 from kb.reading.knowledge import read_sheets
@@ -14,6 +15,7 @@ from kb.removing import check_dependents, without
 from kb.rows import Knowledge, Origin, Row, check_updates, gather, merge, no_knowledge
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import Sheet
+from kb.sheets.life_data import FAILURES
 from kb.sheets.record import RECORD_SHEETS
 from kb.sheets.settings import IN_A_NEW_MODEL
 from kb.sheets.situations import SITUATIONS
@@ -38,12 +40,18 @@ def _is_preset(row: Row) -> bool:
 
 
 def _read_tables(
-    inputs: Sequence[Input], counts: Counts, record: RecordSheets, findings: Findings
+    inputs: Sequence[Input],
+    counts: Counts,
+    record: RecordSheets,
+    stored: Knowledge,
+    findings: Findings,
 ) -> Knowledge:
     tables: dict[str, list[list[Row]]] = {name: [] for name in (*SHEETS, SITUATIONS.name)}
+    waiting = []
     for source in inputs:
         faults = len(findings.errors)
-        sheets = read_sheets(source, findings)
+        sheets, life_tables = read_sheets(source, findings)
+        waiting += [(source, table) for table in life_tables]
         for sheet, rows in sheets:
             if sheet.name in RECORD_SHEETS:
                 record.append((source, sheet, rows))
@@ -52,6 +60,7 @@ def _read_tables(
             counts[source.name, sheet.name] += len(rows)
         if (
             all(_is_preset(row) for _, rows in sheets for row in rows)
+            and not any(waits.table.row_numbers for waits in life_tables)
             and len(findings.errors) == faults
         ):
             findings.sheet_lost = True
@@ -61,6 +70,12 @@ def _read_tables(
                 "it has no usable rows. Fill in a sheet that `hazardcast template` makes, under "
                 "its header. Readings go to `forecast`, after the model.",
             )
+    parts = (own for name in ("Factors", "Levels") for own in (stored[name], *tables[name]))
+    named = dict.fromkeys((row["factor"], row["name"]) for own in parts for row in own)
+    factors = Index(entry for entry in named if entry[0])
+    for source, waits in waiting:
+        tables[FAILURES.name].append(rows := waits.rows(factors, findings))
+        counts[source.name, FAILURES.name] += len(rows)
     if findings.sheet_lost:
         findings.raise_errors()
     return {name: gather(sheet, tables[name], findings) for name, sheet in SHEETS.items()}
@@ -97,7 +112,9 @@ def read_inputs(
     """What is stored, less the removals, with Open-PSA files merged in, and workbooks on top."""
     counts: Counts = Counter()
     record: RecordSheets = []
-    new = _read_tables([each for each in inputs if each.format != "xml"], counts, record, findings)
+    new = _read_tables(
+        [each for each in inputs if each.format != "xml"], counts, record, stored, findings
+    )
     old = _in_new_unit(stored, new, removals)
     if trees := [source for source in inputs if source.format == "xml"]:
         from kb.open_psa.reader import USUAL_MISSION_TIME, read_open_psa

@@ -1,6 +1,6 @@
 """Every sheet of knowledge, parents before the sheets that refer to them."""
 
-from kb.sheets import effects, events, factors, life_data, logic, settings, surroundings
+from kb.sheets import effects, events, factors, learned, life_data, logic, settings, surroundings
 
 _IN_ORDER = (
     settings.SETTINGS_SHEET,
@@ -21,6 +21,8 @@ _IN_ORDER = (
     effects.FACTOR_JUDGEMENTS,
     effects.FACTOR_WEIGHTS,
     effects.OBSERVATIONS,
+    learned.LEARNED_CORRECTIONS,
+    learned.LEARNED_LIVES,
     settings.DANGER_BANDS,
     events.LOADS,
     surroundings.SITES,

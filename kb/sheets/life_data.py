@@ -29,11 +29,16 @@ FAILURES = Sheet(
             NOT_NEGATIVE,
             "time",
         ),
+        Column(
+            "factor levels",
+            "text",
+            "What it ran under, as vibration=raised; heat=70. Or add a column for each factor.",
+        ),
     ),
     key=("data_set",),
     repeats=True,
 )
-TIME, _, STATUS, COUNT, UNTIL, ENTRY = FAILURES.own_columns
+TIME, _, STATUS, COUNT, UNTIL, ENTRY, LEVELS = FAILURES.own_columns
 
 # These stand in for time, status and entry. They are worked out on reading, and are not stored.
 DATES = INSTALLED, FAILED_ON, REMOVED, WATCHED_FROM, WATCHED_UNTIL = (

@@ -1,0 +1,1 @@
+"""Corrections and lives, learned from failures."""

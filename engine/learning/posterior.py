@@ -1,0 +1,240 @@
+"""The posterior's mode in the log parameters, and its curvature there."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from engine.arrays import Array, Mask
+from engine.events.methods import Method
+from engine.laws import Life
+from engine.learning.pool import LifePrior, Link, Pool, PoolLikelihood
+
+FURTHEST_RISE, FURTHEST_SCALE, FURTHEST_SHAPE = 14.0, 30.0, 5.0
+VAGUE = 2.5
+"""A standard error of a logarithm beyond which the data say nothing: 60 times either way."""
+STEP = 1e-3
+
+
+@dataclass(frozen=True)
+class LearnedLink:
+    """By level. `errors` are of ln η, and NaN where nothing can be said.
+
+    A `pooled` level would have fallen below the one before, and is held equal to it.
+    """
+
+    values: Array
+    errors: Array
+    pooled: Mask
+
+
+@dataclass(frozen=True)
+class LearnedLife:
+    """`error` is that of the log hazard at the spells' usual age: 0 if known, NaN if unknowable."""
+
+    life: Life
+    error: float
+
+
+@dataclass(frozen=True)
+class Posterior:
+    pool: Pool
+    method: Method
+    links: Mapping[Link, LearnedLink]
+    lives: Mapping[int, LearnedLife]
+    loglik: float
+
+    def _parameters(self) -> tuple[dict[int, Life], dict[Link, Array]]:
+        lives = {event: learned.life for event, learned in self.lives.items()}
+        return lives, {link: learned.values for link, learned in self.links.items()}
+
+    def score(self, other: Pool) -> float:
+        """The log likelihood of other spells of the same units."""
+        return PoolLikelihood(other, self.method).of(*self._parameters())
+
+    def expected(self, other: Pool) -> Array:
+        return PoolLikelihood(other, self.method).expected(*self._parameters())
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """The parameters as one vector: each life's shift and shape, and then each level's rise.
+
+    A rise is over the level before, so that a correction never falls where no rise is negative.
+    """
+
+    pool: Pool
+
+    @cached_property
+    def slots(self) -> dict[tuple[object, ...], int]:
+        keys: list[tuple[object, ...]] = []
+        for prior in self.pool.lives.values():
+            keys += [("scale", prior.key)] if prior.sigma else []
+            keys += [("shape", prior.key)] if prior.shape_is_free else []
+        for link in self.pool.links:
+            seen = self.pool.by_level(link, self.pool.spells.exposure) > 0
+            # With no prior and no spell, a level has no value: it only passes on the one before.
+            free = (link.sigmas > 0) & (seen | np.isfinite(link.sigmas))
+            keys += [(link, level) for level in np.flatnonzero(free).tolist() if level]
+        return {key: slot for slot, key in enumerate(dict.fromkeys(keys))}
+
+    @cached_property
+    def is_rise(self) -> Mask:
+        return np.array([isinstance(key[0], Link) for key in self.slots], bool)
+
+    @cached_property
+    def usual_age(self) -> float:
+        spells = self.pool.spells
+        return (
+            float(np.average(spells.end, weights=spells.exposure)) if spells.exposure.any() else 1.0
+        )
+
+    def start(self) -> Array:
+        rises = {link: np.diff(np.log(link.values), prepend=0.0) for link in self.pool.links}
+        return np.array([rises[a][b] if isinstance(a, Link) else 0.0 for a, b in self.slots])  # type: ignore[call-overload]
+
+    def bounds(self) -> list[tuple[float, float]]:
+        reach = {"scale": FURTHEST_SCALE, "shape": FURTHEST_SHAPE}
+        return [
+            (0.0, FURTHEST_RISE)
+            if isinstance(kind, Link)
+            else (-reach[str(kind)], reach[str(kind)])
+            for kind, _ in self.slots
+        ]
+
+    def _value(self, point: Array, *key: object) -> float:
+        return float(point[self.slots[key]]) if key in self.slots else 0.0
+
+    @cached_property
+    def _steps(self) -> dict[LifePrior, float]:
+        """What a unit shift does to the log scale. Under a prior it raises the hazard by σ."""
+        steps, age = {}, np.array([self.usual_age])
+        for prior in self.pool.lives.values():
+            with np.errstate(all="ignore"):
+                slope = (age * prior.life.hazard_rate(age) / -prior.life.log_survival(age))[0]
+            slope = slope if 0 < slope < math.inf else 1.0
+            steps[prior] = -prior.sigma / slope if math.isfinite(prior.sigma) else 1.0
+        return steps
+
+    def lives(self, point: Array) -> dict[int, Life]:
+        return {
+            event: Life(
+                prior.life.law,
+                prior.life.scale
+                * math.exp(self._steps[prior] * self._value(point, "scale", prior.key)),
+                prior.life.shape * math.exp(self._value(point, "shape", prior.key)),
+            )
+            for event, prior in self.pool.lives.items()
+        }
+
+    def log_corrections(self, point: Array, link: Link) -> Array:
+        logs = np.zeros(len(link.values))
+        for level in range(1, len(logs)):
+            known = link.sigmas[level] == 0
+            rise = self._value(point, link, level)
+            logs[level] = math.log(link.values[level]) if known else logs[level - 1] + rise
+        return logs
+
+    def corrections(self, point: Array) -> dict[Link, Array]:
+        return {link: np.exp(self.log_corrections(point, link)) for link in self.pool.links}
+
+    def log_prior(self, point: Array) -> float:
+        keys = {p.key for p in self.pool.lives.values() if 0 < p.sigma < math.inf}
+        total = sum(self._value(point, "scale", key) ** 2 for key in sorted(keys))
+        for link in self.pool.links:
+            gaps = self.log_corrections(point, link) - np.log(link.values)
+            unsure = link.sigmas > 0
+            total += ((gaps[unsure] / link.sigmas[unsure]) ** 2).sum()
+        return -total / 2
+
+
+def _slopes(function: Callable[[Array], Array], point: Array, step: float = 1e-5) -> Array:
+    """Outputs × parameters."""
+    moves = np.eye(len(point)) * step
+    rows = [(function(point + move) - function(point - move)) / (2 * step) for move in moves]
+    return np.reshape(rows, (len(point), np.size(function(point)))).T
+
+
+def _curvature(height: Callable[[Array], float], point: Array) -> Array:
+    moves, result = np.eye(len(point)) * STEP, np.empty((len(point), len(point)))
+    for i, j in itertools.combinations_with_replacement(range(len(point)), 2):
+        corners = itertools.product((1, -1), repeat=2)
+        total = sum(a * b * height(point + a * moves[i] + b * moves[j]) for a, b in corners)
+        result[i, j] = result[j, i] = -total / (4 * STEP**2)
+    return result
+
+
+def _inverse(curvature: Array) -> Array:
+    """A direction in which the height is flat gets a vast variance."""
+    values, vectors = np.linalg.eigh(np.nan_to_num(curvature))
+    return np.asarray((vectors / np.maximum(values, 1e-8)) @ vectors.T)
+
+
+def _mode(height: Callable[[Array], float], layout: _Layout) -> Array:
+    from scipy.optimize import minimize
+
+    def slope(point: Array) -> Array:
+        return np.asarray(_slopes(lambda x: np.array(height(x)), point)[0])
+
+    point, bounds = layout.start(), layout.bounds()
+    if not len(point):
+        return point
+    level, options = height(point), {"ftol": 1e-13, "gtol": 1e-7, "maxiter": 500, "maxcor": 30}
+    for _ in range(2):  # A second run starts with no memory of the far slopes.
+        point = minimize(  # type: ignore[call-overload]
+            lambda x: float(np.arcsinh((level - height(x)) / 1e3) * 1e3),
+            point,
+            jac=lambda x: -slope(x) / math.hypot(1, (level - height(x)) / 1e3),
+            method="L-BFGS-B",
+            bounds=bounds,
+            options=options,
+        ).x
+    return point
+
+
+def posterior(pool: Pool, method: Method) -> Posterior:
+    layout, likelihood = _Layout(pool), PoolLikelihood(pool, method)
+
+    def loglik(point: Array) -> float:
+        return likelihood.of(layout.lives(point), layout.corrections(point))
+
+    def height(point: Array) -> float:
+        return loglik(point) + layout.log_prior(point)
+
+    point = _mode(height, layout)
+    curvature, tied = _curvature(height, point), layout.is_rise & (point < 1e-7)
+    # A pooled level is one parameter with the level before. Its own error is that of it set free.
+    apart, together = _inverse(curvature), np.zeros_like(curvature)
+    together[np.ix_(~tied, ~tied)] = _inverse(curvature[np.ix_(~tied, ~tied)])
+
+    def errors(function: Callable[[Array], Array], covariance: Array) -> Array:
+        slopes = _slopes(function, point)
+        found = np.sqrt(np.maximum(((slopes @ covariance) * slopes).sum(axis=1), 0.0))
+        return np.where(found < VAGUE, found, np.nan)
+
+    links = {}
+    for link, values in layout.corrections(point).items():
+        slots = [layout.slots.get((link, level)) for level in range(len(values))]
+        at_a_tie = np.array([slot is not None and tied[slot] for slot in slots])
+        own, free = (
+            errors(partial(layout.log_corrections, link=link), c) for c in (together, apart)
+        )
+        own = np.where(
+            at_a_tie | (own == 0), free, np.where(np.isnan(free) & ~tied.any(), np.nan, own)
+        )
+        own[[slot is None for slot in slots] & (link.sigmas > 0)] = np.nan
+        pressed = at_a_tie & (pool.by_level(link, pool.spells.exposure) > 0).any()
+        links[link] = LearnedLink(values, np.r_[0.0, own[1:]], pressed)
+    age = np.array([layout.usual_age])
+    with np.errstate(all="ignore"):
+        spread = errors(
+            lambda x: np.log([v.hazard_rate(age)[0] for v in layout.lives(x).values()]), together
+        )
+    lives = {
+        event: LearnedLife(life, float(error) if pool.lives[event].sigma else 0.0)
+        for (event, life), error in zip(layout.lives(point).items(), spread, strict=True)
+    }
+    return Posterior(pool, method, links, lives, loglik(point))

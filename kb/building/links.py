@@ -1,0 +1,83 @@
+"""How sure the experts' and the typed corrections are, and which events share each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.corrections import Corrections
+from engine.factors import Factor
+from engine.learning.pool import Link
+from engine.uncertainty.doubts import Basis, disagreement, spread
+from kb.building.panels import Panel
+from kb.building.plant import Plant
+from kb.building.subjects import by_event, members_of
+from kb.findings import Findings
+from kb.rows import Row, grouped
+
+
+class Linked(NamedTuple):
+    link: Link
+    basis: Basis
+    panel: Panel | None = None
+
+
+Links = dict[str, dict[int, Linked]]
+"""By event, and by the factor's position."""
+
+
+def experts_corrections(panel: Panel) -> dict[str, tuple[Array, float]]:
+    """Each expert's own, with their weight, where their matrix gives any."""
+    return {
+        answer.expert: (Corrections.from_weights(answer.priorities.weights).values, answer.weight)
+        for answer in panel.answers
+        if answer.priorities and answer.weight
+    }
+
+
+def _judged(panel: Panel, factor: int, usual: float) -> Linked:
+    own, variance = experts_corrections(panel).values(), np.zeros(len(panel.labels))
+    if len(own) > 1:
+        variance = disagreement(*map(np.array, zip(*own, strict=True)))
+    sigmas = np.r_[0.0, np.sqrt(variance + spread(usual) ** 2)[1:]]
+    return Linked(Link(panel.subject, factor, panel.corrections.values, sigmas), "judged", panel)
+
+
+def _typed(rows: list[Row], subject: str, factor: Factor, position: int, usual: float) -> Link:
+    given = {row["level"]: row for row in rows}
+    worse = [given[level.name] for level in factor.levels[1:]]
+    values = np.array([1.0, *(row["correction"] for row in worse)])
+    sigmas = np.array([0.0, *(spread(row.get("error_factor", usual)) for row in worse)])
+    return Link(subject, position, values, sigmas)
+
+
+def prior_links(plant: Plant) -> Links:
+    """Typed corrections come before judged ones."""
+    knowledge, factors = plant.knowledge, plant.model.factors
+    usual = plant.model.settings.judgement_error_factor
+    position = {factor.id: number for number, factor in enumerate(factors)}
+    links: Links = {}
+    for panel in (panel for panel in plant.panels if panel.factor):
+        linked = _judged(panel, position[str(panel.factor)], usual)
+        for event in panel.events:
+            links.setdefault(event, {})[linked.link.factor] = linked
+    blocks = list(grouped(knowledge["Corrections"], "event", "factor").values())
+    typed = {}
+    for rows in blocks:
+        at = position[rows[0]["factor"]]
+        typed[id(rows)] = Linked(_typed(rows, rows[0]["event"], factors[at], at, usual), "typed")
+    for event, own in by_event(blocks, ("factor",), members_of(knowledge), Findings()).items():
+        links.setdefault(event, {}).update({typed[id(r)].link.factor: typed[id(r)] for r in own})
+    return links
+
+
+def links_in_use(plant: Plant) -> Links:
+    """Learned corrections come before both. Events share a link if their rows share a pool."""
+    links, factors = prior_links(plant), plant.model.factors
+    position = {factor.id: number for number, factor in enumerate(factors)}
+    usual = plant.model.settings.judgement_error_factor
+    for rows in grouped(plant.knowledge["Learned corrections"], "event", "factor").values():
+        event, at = rows[0]["event"], position[rows[0]["factor"]]
+        link = _typed(rows, rows[0].get("pool", event), factors[at], at, usual)
+        links.setdefault(event, {})[at] = Linked(link, "learned")
+    return links

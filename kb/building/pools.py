@@ -1,0 +1,123 @@
+"""A plant's events that can be learned about, in pools of like units, with their priors."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.factors import NO_LEVEL
+from engine.fitting.records import Records
+from engine.learning.pool import LifePrior, Link, Pool
+from engine.learning.spells import Spells
+from engine.uncertainty.doubts import spread
+from kb.building.behaviours import has_a_life
+from kb.building.failure_levels import levels_of
+from kb.building.kinds import life_of
+from kb.building.links import Links
+from kb.building.lives import build_data_sets
+from kb.building.plant import Plant
+from kb.findings import Findings
+from kb.names import Index, fold
+from kb.rows import Row, grouped
+from kb.wording import listing
+
+
+def learnable(plant: Plant) -> dict[int, Row]:
+    """The events with a law of life, by their position in the model."""
+    rows = (row for row in plant.knowledge["Events"] if has_a_life(row))
+    return {plant.model.event_index[row["event"]]: row for row in rows}
+
+
+def _life_prior(row: Row, plant: Plant, worn: set[str]) -> LifePrior:
+    fitted = plant.fits.get(row["event"])
+    life = life_of(row, fitted)
+    if fitted and fitted.data_set not in worn:
+        shape_is_free = life.law != "exponential" and not row["shape"]
+        key = f"{fitted.data_set} ({life.law}{f' {life.shape:g}' if row['shape'] else ''})"
+        return LifePrior(life, key, math.inf, shape_is_free)
+    if row.get("error_factor", 1) == 1 or math.isinf(life.scale):
+        return LifePrior(life)
+    return LifePrior(life, row["family"] or row["event"], spread(row["error_factor"]))
+
+
+def event_links(plant: Plant, priors: Links) -> dict[int, tuple[Link, ...]]:
+    """A link that nobody has answered has no prior. Events of one data set share it."""
+    factors, open_links, links = plant.model.factors, dict[tuple[str, int], Link](), {}
+    for index, row in learnable(plant).items():
+        own = {at: linked.link for at, linked in priors.get(row["event"], {}).items()}
+        subject = row["data_set"] or row["event"]
+        for at, factor in enumerate(factors):
+            if factor.id in row.get("factors", ()) and at not in own and len(factor.levels) > 1:
+                sigmas = np.r_[0.0, np.full(len(factor.levels) - 1, math.inf)]
+                link = Link(subject, at, np.ones(len(sigmas)), sigmas)
+                own[at] = open_links.setdefault((subject, at), link)
+        links[index] = tuple(own[at] for at in sorted(own))
+    return links
+
+
+def _owners(name: str, plant: Plant, lone: bool) -> list[int]:
+    """The events that name it; else the unit that it is named after; else the only event."""
+    events, model = learnable(plant), plant.model
+    if named := [index for index, row in events.items() if row["data_set"] == name]:
+        return named
+    unit = Index((unit.id, unit.name) for unit in model.units.values()).find(name)
+    if unit:
+        return [index for index in model.members[unit] if index in events]
+    return list(events) if lone and len(events) == 1 else []
+
+
+def record_spells(
+    plant: Plant, links: dict[int, tuple[Link, ...]], findings: Findings
+) -> Iterator[tuple[str, Spells]]:
+    """Of each data set of Failures. Like events share it, so it counts once, for the first."""
+    factors, knowledge = {f.id: f for f in plant.model.factors}, plant.knowledge
+    data_sets, blocks = (
+        build_data_sets(knowledge, Findings()),
+        grouped(knowledge["Failures"], "data_set"),
+    )
+    for rows in blocks.values():
+        name, records = rows[0]["data_set"], data_sets[rows[0]["data_set"]]
+        owners = _owners(name, plant, lone=len(blocks) == 1)
+        if not owners or not isinstance(records, Records):
+            findings.warn(
+                rows[0].place("data_set"),
+                "no event goes with the data set {name}, so nothing is learned from it. Name it "
+                "under data set in the Events sheet, or call it by an event's or a group's id.",
+                name=name,
+            )
+            continue
+        levels, linked = levels_of(rows, factors, Findings()), [k.factor for k in links[owners[0]]]
+        off = np.flatnonzero((levels > 0).any(axis=1)).tolist()
+        if unlinked := [plant.model.factors[at].id for at in off if at not in linked]:
+            findings.warn(
+                rows[0].place(),
+                "{event} is not linked to {factors}, so nothing is learned of that. To learn it, "
+                "list it under factors in the Events sheet.",
+                event=plant.model.events[owners[0]].id,
+                factors=listing(unlinked),
+            )
+        spells = Spells.of_records(owners[0], records, levels)
+        known = (spells.levels[linked] != NO_LEVEL).all(axis=0)
+        yield name, spells.only(known & ((spells.end > spells.entry) | spells.failed))
+
+
+def build_pools(
+    plant: Plant, links: dict[int, tuple[Link, ...]], parts: Sequence[Spells]
+) -> list[Pool]:
+    """Events pool their spells if they share a matrix, a typed block, a data set or a family."""
+    worn = {row["data_set"] for row in plant.knowledge["Degradation"]}
+    lives = {index: _life_prior(row, plant, worn) for index, row in learnable(plant).items()}
+    spellings: dict[str, str] = {}
+    lives = {i: replace(p, key=spellings.setdefault(fold(p.key), p.key)) for i, p in lives.items()}
+    pool_of: dict[object, list[object]] = {}
+    for index, prior in lives.items():
+        shared = [index, *links[index], *([prior.key] if prior.sigma else [])]
+        joined = list(dict.fromkeys(x for key in shared for x in pool_of.get(key, [key])))
+        pool_of.update(dict.fromkeys(joined, joined))
+    spells, pools = Spells.joined(parts) if parts else None, []
+    for members in {id(own): own for own in pool_of.values()}.values() if spells else ():
+        events = sorted(member for member in members if isinstance(member, int))
+        if spells and len(own := spells.only(np.isin(spells.event, events))):
+            pools.append(Pool({e: lives[e] for e in events}, {e: links[e] for e in events}, own))
+    return pools

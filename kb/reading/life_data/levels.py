@@ -1,0 +1,60 @@
+"""The columns of factors beside life records, gathered into each row's factor levels."""
+
+from dataclasses import replace
+
+from kb.findings import Findings
+from kb.names import Index
+from kb.reading.cells import values
+from kb.reading.cells.numbers import CellError, Notation, quantity
+from kb.reading.grid import Cell
+from kb.reading.tables import HeadedGrid, identify
+from kb.rows import Row
+from kb.sheets.declaration import Column
+from kb.sheets.life_data import LEVELS
+
+FactorColumns = dict[int, tuple[Column, str]]
+
+
+def factor_columns(table: HeadedGrid, factors: Index) -> FactorColumns:
+    def match(header: str) -> Column | None:
+        factor = factors.find(header)
+        return Column(factor, "text", "") if factor else None
+
+    unknown = (at for at in range(len(table.header)) if at not in table.known)
+    return {at: found for at in unknown if (found := identify(table.header[at], match))}
+
+
+def set_aside(table: HeadedGrid, columns: FactorColumns) -> HeadedGrid:
+    """So that they are not reported as unknown. A factor's id may be one of the sheet's words."""
+    own = {at: (Column(f"level of {c.name}", "text", ""), "") for at, (c, _) in columns.items()}
+    return replace(table, known=table.known | own)
+
+
+def _written(cell: Cell, unit: str, notation: Notation) -> str:
+    if values.has_no_value(cell):
+        return ""
+    text = values.short_text(cell)
+    if isinstance(cell, str) and "," in text and text[0].isdigit():
+        number, own = quantity(cell, notation, "reading")
+        text = f"{number:.15g} {own}".strip()
+    return f"{text} {unit}".strip() if text[-1].isdigit() else text
+
+
+def add_levels(
+    table: HeadedGrid,
+    columns: FactorColumns,
+    rows: list[Row],
+    notation: Notation,
+    findings: Findings,
+) -> None:
+    for at, (column, unit) in columns.items():
+        known: dict[Cell, str] = {}
+        for row in rows:
+            cell = table.grid.cell(row.number - 1, at)
+            try:
+                if cell not in known:
+                    known[cell] = f"{column.name}={_written(cell, unit, notation)}"
+            except CellError as fault:
+                findings.warn(table.grid.at(row.number - 1, at), fault.template, **fault.values)
+                known[cell] = f"{column.name}="
+            row.values[LEVELS.key] = "; ".join(filter(None, [row[LEVELS.key], known[cell]]))
