@@ -164,6 +164,19 @@ def _of_records(
                 yield Change(sheet.name, name, "", "added", None, contents, row)
 
 
+def warn_of_calendar_change(changes: Sequence[Change], store: str, findings: Findings) -> None:
+    """The effect on a stored situation would not show it, since that keeps its operating time."""
+    for change in changes:
+        if change.sheet == "Settings" and change.key in ("started", "time zone") and change.old:
+            findings.warn(
+                Place(store),
+                "the setting {setting} changes, so every forecast from dates alone will move, "
+                "which the effects do not show. Dates under renewed at and tested at were "
+                "converted with the old one: load them again.",
+                setting=change.key,
+            )
+
+
 def warn_of_overruled(
     changes: Sequence[Change], after: Knowledge, store: str, findings: Findings
 ) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kb.building.plant import build_plant
-from kb.changes import Change, compare, warn_of_losses, warn_of_overruled
+from kb.changes import Change, compare, warn_of_calendar_change, warn_of_losses, warn_of_overruled
 from kb.findings import Findings, HazardcastError, Place
 from kb.opening import OpenPlant, open_inputs
 from kb.reading.files import Input, Source
@@ -72,6 +72,7 @@ def _plan(path: Path, inputs: Sequence[Input], remove: Sequence[str], *, replace
     changes = compare(before.knowledge, plant.knowledge)
     losses = Findings()  # They come first, since they may explain the other warnings.
     warn_of_losses(changes, before.knowledge, plant.knowledge, str(path), losses)
+    warn_of_calendar_change(changes, str(path), losses)
     warn_of_overruled(changes, plant.knowledge, str(path), losses)
     solver, warnings = Solver(plant.model, before.diagrams), (*losses.warnings, *found.warnings)
     opened = OpenPlant(plant, solver, str(path), [path], warnings, counts=counts, offers=offers)

@@ -161,5 +161,9 @@ def open_life_data(source: Source, findings: Findings) -> tuple[DataSets, Settin
     data_sets, settings = build_data_sets(knowledge, findings), build_settings(knowledge, findings)
     findings.raise_errors()
     if not data_sets:
-        refuse(Place(name), "it has no life data. Fill in `hazardcast template life-data`.")
+        refuse(
+            Place(name),
+            "it has no life data. Head the times time and, for an interval, its end until; or fill "
+            "in `hazardcast template life-data`.",
+        )
     return data_sets, settings, name

@@ -15,7 +15,7 @@ KINDS = (("Experts", "#8C8C8C", "s"), ("Data alone", "#2E9BD6", "^"), ("Learned"
 
 
 @dataclass(frozen=True)
-class Estimates:
+class EvidenceRow:
     """`figures` has a value and its two bounds for each of the KINDS, or NaN."""
 
     name: str
@@ -24,7 +24,7 @@ class Estimates:
     figures: Sequence[tuple[float, float, float]]
 
 
-def draw_evidence(rows: Sequence[Estimates], time_unit: str) -> bytes:
+def draw_evidence(rows: Sequence[EvidenceRow], time_unit: str) -> bytes:
     shown = rows[:MOST_ROWS]
     with figure(1.4 + 0.42 * len(shown)) as drawn:
         axes = drawn.subplots()

@@ -50,8 +50,7 @@ def check_parameters(row: Row, findings: Findings) -> None:
 
 def _check_uncertainty(row: Row, findings: Findings) -> None:
     if row["deviates"] and deviates.parsed(row["deviates"]) is None:
-        template = "this is not as an Open-PSA import wrote it. Clear it, and give an error factor."
-        row.reject("deviates", findings, template)
+        row.reject("deviates", findings, "this is not as an Open-PSA import wrote it. Clear it, and give an error factor.")
     if row["family"] and row.blank("error_factor"):
         template = "{event} has a family and no error factor, so it shares nothing. Give it one."
         findings.warn(row.place("family"), template, event=row["event"])

@@ -15,6 +15,7 @@ from kb.sheets.declaration import Column, Sheet
 from kb.wording import nearest, quoted
 
 TITLE_ROWS = 100
+NEAR = 0.5
 SLIP = 0.8
 """How alike two headers must be for one to count as a slip of the other."""
 
@@ -132,8 +133,11 @@ class HeadedGrid:
                     header=quoted(header),
                     suggestion=slip,
                 )
+            elif not (close := slip or nearest(name, absent or [c.name for c in expected], NEAR)):
+                findings.warn(
+                    place, "{header} is not a known column, and is not read.", header=quoted(header)
+                )
             else:
-                close = slip or nearest(name, absent or [c.name for c in expected], 0.0)
                 findings.warn(
                     place,
                     "{header} is not a known column, and is not read. The nearest known name is "

@@ -63,7 +63,7 @@ def test_a_questions_warnings_reach_no_other(files):
     opened = open_plant(files)
     earlier, review = hazardcast.forecast(opened, time=1000), hazardcast.check(opened).warnings
     own = earlier.warnings
-    assert len(hazardcast.forecast(opened, **SATURATING).warnings) > len(own)
+    assert set(hazardcast.forecast(opened, **SATURATING).warnings) - set(own)
     assert earlier.warnings == hazardcast.forecast(opened, time=1000).warnings == own
     assert hazardcast.check(opened).warnings == review
 

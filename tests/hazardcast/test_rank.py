@@ -228,8 +228,8 @@ def test_choosing_situations(example):
 
 def test_the_operators_report_names_three_drivers():
     result = hazardcast.forecast(frames(worked()), frame(TODAY))
-    assert "1. Restore vibration to its norm: removes 55% of the risk." in result.summary
-    assert result.tables["drivers"]["driver"].tolist() == ["vibration", "temperature", "workload"]
+    assert "2. Restore vibration to its norm: removes 55% of the risk." in result.summary
+    assert result.tables["drivers"]["driver"].tolist() == ["PUMP_A", "vibration", "temperature"]
 
 
 def two_accidents(damages):

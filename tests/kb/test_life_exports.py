@@ -164,3 +164,15 @@ def test_disks_that_entered_late():
     for key in ("scale", "shape", "loglik"):
         assert result.table[key][0] == pytest.approx(truth[key], rel=1e-5)
     assert any('"start_day" is not a known column' in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "hours,why / 40,leak / 60,still running",
+        "hours,failure mode / 40,leak / 60,",
+        "hours,status,# / 40,F,1 / 60,S,9",
+    ],
+)
+def test_survivors_under_any_header_are_asked_about(fit, text):
+    assert "name it" in refusal(fit, text).lower()

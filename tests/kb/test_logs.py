@@ -324,3 +324,67 @@ def test_a_renewal_by_its_date_is_stored_as_an_operating_time(tmp_path, date):
 )
 def test_faults_in_what_a_log_depends_on(model, expected):
     assert expected in refusal(hazardcast.check, plant(**model))
+
+
+@pytest.mark.parametrize(("header", "hour"), [("Time (EST)", 13), ("UtcTime", 8), ("StampUTC", 8)])
+def test_a_zone_in_the_header(read, header, hour):
+    log, _ = read(f"{header},flow,level\n2026-01-05 08:00,1,1", {"time zone": "Asia/Tokyo"})
+    assert log.instants[0] == datetime(2026, 1, 5, hour, tzinfo=UTC).timestamp()
+
+
+def test_a_doubtful_clock_is_said(read):
+    assert "names no one time zone" in read("Time (IST),flow,level\n2026-01-05 08:00,1,1")[1]
+    skipped = "date,flow,level\n2026-03-29 03:30,1,1"
+    assert "clocks skipped" in read(skipped, {"time zone": "Europe/Kyiv"})[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            "date,tz,flow,level\n2026-01-05,+01:00,1,1\n2026-01-06,+05:00,1,1",
+            "B1: zones in a column",
+        ),
+        (
+            "flow time,flow,level time,level\n2026-01-05,1,2026-01-09,1",
+            "C1: this tag has its own times",
+        ),
+    ],
+)
+def test_a_second_clock_is_refused(read, text, words):
+    assert words in refusal(read, text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,flow,Status,level,Status\n2026-01-05,1,OK,1,OK\n2026-01-06,0,Fault,1,OK",
+        "date,flow,level\n2026-01-05,1,1\n2026-01-06,-3276.8,1",
+        "tag,date,value,Quality,OPCQuality\nflow,2026-01-05,1,0,192\nlevel,2026-01-05,1,0,192\n"
+        "flow,2026-01-05 01:00,0,1,24",
+    ],
+)
+def test_a_dead_sensor_is_missing(read, text):
+    assert read(text)[0].missing.tolist() == [[False, True], [False, False]]
+
+
+def test_dates_that_run_against_the_meter_are_not_the_rows(read):
+    log, _ = read("operating time,flow,level,greased\n10,1,1,2026-02-01\n20,50,1,2026-01-01")
+    assert (log.last, log.dates) == (1, [None, None])
+
+
+def test_the_worse_of_two_readings_within_a_second_stands(read):
+    rows = (
+        "flow,2026-01-05 08:00:00.2,50\nflow,2026-01-05 08:00:00.8,1\nlevel,2026-01-05 08:00:00,1"
+    )
+    assert read(f"tag,date,value\n{rows}")[0].measured[0].tolist() == [50]
+
+
+def test_a_load_says_that_a_new_start_moves_dated_forecasts(tmp_path):
+    hazardcast.load(tmp_path / "p.db", plant({"started": "2026-01-01"}))
+    moved = hazardcast.load(tmp_path / "p.db", plant({"started": "2020-01-01"}), dry_run=True)
+    assert "every forecast from dates alone will move" in moved.warnings[0]
+
+
+def test_another_spelling_of_a_rate_is_the_same_unit(read):
+    assert read("flow (m3/hr),level\n40,1")[0].measured[0].tolist() == [40]

@@ -43,11 +43,11 @@ class LearnReport(Report):
         }
 
     def _picture(self) -> Picture | None:
-        from hazardcast.views.evidence_picture import Estimates, draw_evidence
+        from hazardcast.views.evidence_picture import EvidenceRow, draw_evidence
 
         evidence = sorted(self.learned.evidence, key=lambda each: not each.failures)
         rows = [
-            Estimates(
+            EvidenceRow(
                 f"{each.link.subject}: {' '.join(self.learned.place(each))}",
                 each.failures,
                 each.exposure,

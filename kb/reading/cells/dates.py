@@ -80,7 +80,7 @@ def zone(text: str) -> tzinfo:
     )
 
 
-def _zone_of_clock(text: str) -> tzinfo:
+def zone_of_clock(text: str) -> tzinfo:
     """Beside a clock, CET is winter time, whereas the zone of that name has a summer too."""
     if text in _ABBREVIATIONS:
         return timezone(timedelta(hours=_ABBREVIATIONS[text]))
@@ -113,7 +113,7 @@ def clock_time(cell: Cell) -> timedelta | None:
 def clock_zone(cell: Cell) -> tzinfo | None:
     """The zone that is written after a time of day."""
     written = _split_clock(_plain(cell))[2] if isinstance(cell, str) else ""
-    return _zone_of_clock(written) if written else None
+    return zone_of_clock(written) if written else None
 
 
 def named_month(text: str) -> tuple[int, list[int]] | None:
@@ -217,7 +217,7 @@ def moment(cell: Cell, day_first: bool | None) -> datetime:
                 return days.moment
         day, clock, written = _split_clock(_plain(text))
         result = _day(day, day_first) + (clock or timedelta())
-        return _in_range(result.replace(tzinfo=_zone_of_clock(written))) if written else result
+        return _in_range(result.replace(tzinfo=zone_of_clock(written))) if written else result
     except (ValueError, OverflowError):
         raise CellError(
             "{text} is not a date. Write it as 2026-03-01.", text=quoted(text)

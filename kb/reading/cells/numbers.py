@@ -157,7 +157,8 @@ def _from_format(cell: Formatted, measure: Measure) -> Quantity:
 
 
 def _unit_key(unit: str) -> str:
-    return re.sub(r"[\s.°º]|^deg(rees?)?", "", fold(unit.replace("º", "°"))).replace("с", "c")
+    plain = re.sub(r"[\s.°º]|^deg(rees?)?", "", fold(unit.replace("º", "°"))).replace("с", "c")
+    return re.sub(r"(?<=/)(s)ec(?:ond)?$|(?<=/)(h)(?:ou)?r$", r"\1\2", plain)
 
 
 def hours_in(unit: str) -> float | None:

@@ -1,10 +1,13 @@
 """Columns beside life records that would change the fit if they meant what they seem to."""
 
+import re
 from collections.abc import Sequence
 from statistics import median
 
 from kb.findings import Findings
 from kb.names import fold_header
+from kb.reading.cells.values import has_no_value
+from kb.reading.grid import Cell
 from kb.reading.hints import header_words, numbers_in, words
 from kb.reading.life_data.headers import counts_rows, holds_times_of_day, name_of
 from kb.reading.tables import HeadedGrid
@@ -28,6 +31,11 @@ _SOMETHING_ELSE = words(
 )
 _A_NUMBER = words(r"no|nr|num|number|#")
 _MARKS = {*STATUS.spellings, "yes", "no"}
+_SURVIVES = re.compile(
+    r"(still)?(running|working|inservice|operating)|suspen(ded|sion)|(right)?censored|surviv\w+"
+    r"|no(t)?fail\w*|работает|працює"
+)
+_A_CAUSE = words(r"(?:failure|fault) ?(?:mode|cause|type)|cause|причина")
 MOST_DISTINCT_COUNTS = 7
 
 A_STATUS = (
@@ -49,7 +57,7 @@ def ask_about_columns(table: HeadedGrid, findings: Findings) -> None:
     for position in sorted(set(range(table.width)) - {*table.known, *table.set_aside}):
         cells, header = table.cells(position), header_words(table, position)
         marks = {fold_header(str(cell)) for cell in set(cells)} - {""}
-        if STATUS.name not in table.names and marks and marks <= _MARKS:
+        if STATUS.name not in table.names and _seems_a_status(header, cells, marks):
             question = A_STATUS
         elif COUNT.name not in table.names and _seems_a_count(header, numbers_in(cells)):
             question = A_COUNT
@@ -79,6 +87,13 @@ def refuse_times_of_day(table: HeadedGrid, findings: Findings) -> None:
             )
 
 
+def _seems_a_status(header: str, cells: Sequence[Cell], marks: set[str]) -> bool:
+    if (marks and marks <= _MARKS) or any(map(_SURVIVES.fullmatch, marks)):
+        return True
+    # A cause of failure that some rows lack is how many logs mark their survivors.
+    return bool(marks and _A_CAUSE.search(header) and any(map(has_no_value, cells)))
+
+
 def _seems_a_count(header: str, numbers: Sequence[float]) -> bool:
     if not numbers or max(numbers) <= 1 or any(n % 1 or n < 0 for n in numbers):
         return False
@@ -90,7 +105,7 @@ def _seems_a_count(header: str, numbers: Sequence[float]) -> bool:
         return False
     ones, distinct = numbers.count(1), len(set(numbers))
     if _A_NUMBER.fullmatch(header.rstrip(".")) or header == "amount":
-        return distinct < len(numbers)
+        return distinct < len(numbers) or (1 in numbers and max(numbers) > len(numbers) + 1)
     # Most failures come singly and survivors in crowds, whereas codes run 1, 2, 3 with no gap.
     gapped = max(numbers) > 2 * distinct and (distinct < len(numbers) or len(numbers) < 6)
     return not _A_NUMBER.search(header) and ones > 0 and (gapped or 2 * ones > len(numbers))

@@ -192,10 +192,10 @@ class LongLog(LogTable):
         return groups
 
     def _one_at_a_time(self, column: Column, read: dict[int, Any], position: int) -> Indices:
-        """The rows in order of time. Of two readings at one instant, the worse comes last."""
+        """The rows in order of time. Of two readings within one second, the worse comes last."""
         rows = np.array(list(read), int)
         levels = [value[0] if isinstance(value, tuple) else -1 for value in read.values()]
-        rows = rows[np.lexsort((rows, np.array(levels, int), self._stamps[rows]))]
+        rows = rows[np.lexsort((rows, np.array(levels, int), np.floor(self._stamps[rows])))]
         twins = np.flatnonzero(np.diff(self._stamps[rows]) == 0)
         clashes = [rows[at + 1] for at in twins if repr(read[rows[at]]) != repr(read[rows[at + 1]])]
         clashes = [row for row in clashes if not isinstance(read[row], NoReading)]

@@ -1,5 +1,6 @@
 """The moment of each row of a log, from its date and its clock."""
 
+import itertools
 from collections.abc import Sequence
 from datetime import datetime, timedelta, tzinfo
 from typing import Any
@@ -67,7 +68,7 @@ def read_moments(sheet: LogTable, clock: bool) -> list[datetime | None]:
                 time_of_day, zone = time
                 midnight = datetime(day.year, day.month, day.day, tzinfo=zone or day.tzinfo)
                 days[row] = midnight + time_of_day
-    if zone := stated_zone(sheet.table):
+    if zone := stated_zone(sheet.table, sheet.findings):
         return [day.replace(tzinfo=zone) if day and not day.tzinfo else day for day in days]
     return days
 
@@ -80,6 +81,14 @@ def check_zones(sheet: LogTable, moments: Moments, zone: tzinfo | None) -> None:
             "this date has no offset, and others have one. It is taken as UTC, so the order is a "
             "guess. Give the setting time zone.",
         )
+    if zone and zone.utcoffset(None) is None:
+        skipped = (row for row in naive if _shift(moments[row], zone) < 0)
+        for row in itertools.islice(skipped, 1):
+            sheet.findings.warn(
+                sheet.place(row, DATE if sheet.has(DATE) else TIME),
+                "the clocks skipped this time in the plant's zone, so the log may keep another "
+                "clock. State its zone in the header, as date (UTC+1).",
+            )
 
 
 def instants_of(moments: Moments, zone: tzinfo | None) -> Array:
@@ -106,10 +115,15 @@ def _unfold(moments: Moments, instants: Array, zone: tzinfo) -> None:
 
 def _repeat(moment: datetime | None, zone: tzinfo) -> float:
     """The seconds until the clock shows this again, or 0."""
+    return max(_shift(moment, zone), 0.0)
+
+
+def _shift(moment: datetime | None, zone: tzinfo) -> float:
+    """Above 0 for a time that the clock shows twice, and below 0 for one that it skips."""
     if moment is None or moment.tzinfo:
         return 0.0
     first, second = (zone.utcoffset(moment.replace(fold=fold)) or timedelta() for fold in (0, 1))
-    return max((first - second).total_seconds(), 0.0)
+    return (first - second).total_seconds()
 
 
 def as_shown(moments: Moments, zone: tzinfo | None) -> list[datetime | None]:

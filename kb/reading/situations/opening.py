@@ -14,7 +14,7 @@ from kb.reading.situations import quality
 from kb.reading.situations.columns import LogTable
 from kb.reading.situations.headers import Headers
 from kb.reading.situations.layout import LongColumns, find_log, refuse_empty
-from kb.reading.situations.stamps import with_stamps
+from kb.reading.situations.stamps import refuse_other_clocks, with_stamps
 from kb.reading.situations.tidying import without_strays, without_units
 from kb.reading.tables import HeadedGrid
 from kb.sheets.declaration import Column
@@ -33,6 +33,7 @@ def open_log(
     if not table.row_numbers:
         refuse_empty(table.grid.place)
     table = with_stamps(table, findings, long=records is not None)
+    refuse_other_clocks(table, headers, findings)
     if records:
         words = {at: quality.flag_word(table.header[at]) for at in records.flags}
         flags = [
@@ -43,7 +44,7 @@ def open_log(
     else:
         flags = list(quality.flag_columns(table, headers))
     bad: dict[int, Mask] = {}
-    for at, word, judged in flags:
+    for at, word, judged in quality.telling(table, flags):
         marked = quality.bad_flags(table, at, word, findings)
         bad |= {position: marked | bad.get(position, False) for position in judged}
     settled = [at for at, _, _ in flags] + _broken_headers(table, headers, findings)

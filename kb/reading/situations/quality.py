@@ -30,9 +30,12 @@ _STATUS = re.compile(
 )
 _GOOD = re.compile(r"(good|ok|valid|normal)\b.*|хорош\w+|добр\w+|достов\w+|норма")
 _PLAINLY_A_FLAG = re.compile(r"(good|bad|uncertain)\b")
+_SENSOR_FAULT = re.compile(r"^(comms?|communication|sensor|i/?o|scan) ?(fail|fault|error|time|los)")
+Flags = tuple[int, str, list[int]]
 _SENTINELS = frozenset(
     [
         *(-999, -999.9, -999.99, -999.25, -6999, -7999, -8888, -32767, -32768, -(2**31)),
+        *(-3276.8, -3276.7, -327.68, 3276.7, 6553.5, 655.35),
         *(32767, 65535, 2**31 - 1, 2**32 - 1),
         *(
             sign * nines
@@ -100,6 +103,23 @@ def _good_codes(codes: set[float], word: str) -> set[float] | None:
     return codes & {0} if re.fullmatch(_TRUE_IF_BAD, word) else None
 
 
+def _is_ok_or_fault(texts: list[str]) -> bool:
+    said = [text for text in texts if not values.has_no_value(text)]
+    faults = [text for text in said if not _GOOD.fullmatch(_words(text))]
+    return bool(faults) and len(faults) < len(said) and all(map(is_status, faults))
+
+
+def telling(table: HeadedGrid, flags: list[Flags]) -> list[Flags]:
+    """Codes that do not show their system give way to a column that does, on the same readings."""
+
+    def is_unclear(at: int, word: str) -> bool:
+        codes = {code for code in map(_code, set(table.cells(at))) if code is not None}
+        return bool(codes) and _good_codes(codes, word) is None
+
+    clear = [judged for at, word, judged in flags if not is_unclear(at, word)]
+    return [flag for flag in flags if not (flag[2] in clear and is_unclear(*flag[:2]))]
+
+
 def shows_flags(cells: Iterable[Cell], word: str, *, of_a_tag: bool) -> bool:
     """A column called status may as well say whether a pump runs, so its cells decide."""
     if of_a_tag and not re.fullmatch(_VAGUE, word):
@@ -107,6 +127,8 @@ def shows_flags(cells: Iterable[Cell], word: str, *, of_a_tag: bool) -> bool:
     distinct = set(cells)
     texts = [cell for cell in distinct if isinstance(cell, str)]
     if any(_PLAINLY_A_FLAG.match(_words(t)) or (of_a_tag and is_status(t)) for t in texts):
+        return True
+    if any(_SENSOR_FAULT.search(_words(text)) for text in texts) or _is_ok_or_fault(texts):
         return True
     codes = {code for code in map(_code, distinct) if code is not None}
     return len(codes) < 20 and _good_codes(codes, "") is not None

@@ -1,5 +1,7 @@
 """Finding a log's time stamp, under whatever header another system gave it."""
 
+import contextlib
+import itertools
 import re
 from datetime import tzinfo
 
@@ -8,8 +10,9 @@ from kb.names import clean, fold, fold_header, split_unit
 from kb.reading.cells import dates, values
 from kb.reading.cells.numbers import CellError, plain_number
 from kb.reading.grid import Cell
-from kb.reading.tables import HeadedGrid
-from kb.sheets.situations import DATE, TIME
+from kb.reading.situations.headers import Headers
+from kb.reading.tables import HeadedGrid, identify
+from kb.sheets.situations import DATE, OPERATING_TIME, TIME
 from kb.wording import quoted
 
 SAMPLE = 200
@@ -20,6 +23,9 @@ _PLAINLY_A_DATE = re.compile(r"stamp|^date|date$|дата")
 _CLOCK = re.compile(r"(local|sample|log|utc)?(time(ofday)?|clock|время|час)(utc|local|stamp)?")
 _ANOTHER_DATE = re.compile(r"\b(due|next)\b|calibrat|install|inspect|expir|renew|repair|overhaul")
 _ZONE = re.compile(r"\b(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
+_ABBREVIATION = re.compile(r"[A-Z]{2,3}T|MSK|МСК")
+_ZONE_COLUMN = re.compile(r"timezone(offset)?|tz|(utc|gmt|tz)offset|часовойпояс")
+_OF_A_TAG = re.compile(r"(.+?)[ ._:/-]*(?:date ?time|time ?stamp|time|date)", re.IGNORECASE)
 
 
 def _sample(table: HeadedGrid, position: int) -> list[Cell]:
@@ -63,9 +69,8 @@ def with_stamps(table: HeadedGrid, findings: Findings, *, long: bool) -> HeadedG
             return holds_stamps(table, at) or bool(counts_days and _mostly(cells, _is_serial))
         # Under any other header, a large number may be a meter's, and one date a fact of the plant.
         varies = long or len(cells) == 1 or len(set(cells)) > 1
-        return varies and (
-            holds_stamps(table, at) if long or at == 0 else _mostly(cells, dates.is_date)
-        )
+        seems = holds_stamps(table, at) if long or at == 0 else _mostly(cells, dates.is_date)
+        return varies and seems and (long or not _runs_against_the_meter(table, at))
 
     dated = DATE.name in table.names or any(holds_stamps(table, at) for at in table.positions(TIME))
     found = None if dated else next(filter(is_stamp, [*telling, *unknown]), None)
@@ -75,7 +80,7 @@ def with_stamps(table: HeadedGrid, findings: Findings, *, long: bool) -> HeadedG
             findings.warn(
                 table.grid.at(table.header_row, found),
                 "{header} holds dates, so it is read as the date of each row. To confirm that, "
-                "name it date.",
+                "name it date; if it is not, name it note.",
                 header=quoted(unknown[found]),
             )
     if (dated or found is not None) and TIME.name not in table.names:
@@ -87,14 +92,60 @@ def with_stamps(table: HeadedGrid, findings: Findings, *, long: bool) -> HeadedG
     return table if known == table.known else HeadedGrid(table.grid, table.header_row, known)
 
 
-def stated_zone(table: HeadedGrid) -> tzinfo | None:
-    """The zone in a header such as "Time (UTC+2)" or "timestamp [Europe/Kyiv]"."""
+def _runs_against_the_meter(table: HeadedGrid, position: int) -> bool:
+    """Whether the operating time falls as these dates go on. They are then something else's."""
+    cells = table.cells(position)
+    day_first = dates.day_comes_first(cells)
+    for meter in (*table.positions(OPERATING_TIME), *table.positions(TIME))[:1]:
+        pairs = []
+        for cell, time in zip(cells, map(plain_number, table.cells(meter)), strict=True):
+            with contextlib.suppress(CellError):
+                if time is not None:
+                    pairs.append((dates.moment(cell, day_first).replace(tzinfo=None), time))
+        return any(a[1] > b[1] for a, b in itertools.pairwise(sorted(pairs)))
+    return False
+
+
+def refuse_other_clocks(table: HeadedGrid, headers: Headers, findings: Findings) -> None:
+    """Columns that are not read, and would put some readings at another moment."""
+    read = [table.cells(at) for at in (*table.positions(DATE), *table.positions(TIME))]
+    for at, header in enumerate(map(str, table.header)):
+        place = table.grid.at(table.header_row, at)
+        if at in table.known or not read or not _sample(table, at):
+            continue
+        if _ZONE_COLUMN.fullmatch(fold_header(header)) and len(set(_sample(table, at))) > 1:
+            findings.error(
+                place, "zones in a column are not read. Write each after its clock time."
+            )
+        elif _ZONE_COLUMN.fullmatch(fold_header(header)):
+            findings.warn(
+                place, "this zone is not read. Give the setting time zone, if it differs."
+            )
+        elif (own := _OF_A_TAG.fullmatch(header.strip())) and table.cells(at) not in read:
+            found = identify(own[1], headers.match)
+            if found and headers.factor_of(found[0]) and holds_stamps(table, at):
+                findings.error(
+                    place,
+                    "this tag has its own times, and they differ from the row's. Export one time "
+                    "for each row, or one tag to a row under the header tag, date, value.",
+                )
+
+
+def stated_zone(table: HeadedGrid, findings: Findings) -> tzinfo | None:
+    """The zone in a header such as "Time (UTC+2)", "UtcTime" or "timestamp [Europe/Kyiv]"."""
     for at in (*table.positions(TIME), *table.positions(DATE)):
-        header, unit = str(table.header[at]), table.known[at][1]
-        match = _ZONE.search(header.replace("_", " "))
-        if match or "/" in unit:
-            try:
+        header = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", str(table.header[at]))
+        unit, match = split_unit(str(table.header[at]))[1], _ZONE.search(header)
+        try:
+            if match or "/" in unit:
                 return dates.zone(match[0] if match else unit)
-            except CellError:
-                continue  # It was a format, such as dd/mm/yyyy.
+            if _ABBREVIATION.fullmatch(unit):
+                return dates.zone_of_clock(unit.casefold())
+        except CellError:  # A format, such as dd/mm/yyyy, is no fault.
+            if _ABBREVIATION.fullmatch(unit):
+                findings.warn(
+                    table.grid.at(table.header_row, at),
+                    "{zone} names no one time zone, so it is not used. Write an offset, as UTC+2.",
+                    zone=quoted(unit),
+                )
     return None
