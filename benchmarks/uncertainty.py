@@ -24,7 +24,6 @@ LAWS = {
     "exponential": lambda rng: stats.expon(scale=rng.uniform(8e3, 3e4)),
     "weibull": lambda rng: stats.weibull_min(rng.uniform(0.8, 3), scale=rng.uniform(8e3, 3e4)),
     "lognormal": lambda rng: stats.lognorm(rng.uniform(0.4, 1.2), scale=rng.uniform(8e3, 3e4)),
-    "gamma": lambda rng: stats.gamma(rng.uniform(1, 4), scale=rng.uniform(3e3, 1e4)),
 }
 
 

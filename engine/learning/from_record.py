@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from engine.arrays import Array, Indices, Mask
-from engine.events.event import ROUNDING, Event
+from engine.events.event import Event
 from engine.learning.spells import SURVIVED, Spells
 from engine.profile.timeline import Bookings, Timeline
 
@@ -70,8 +70,7 @@ def recorded_spells(
             for number, (since, time) in enumerate(zip(proved[event.id], times, strict=False)):
                 within = (since < middles) & (middles < time)
                 episode[within] = number
-                if since < begin - ROUNDING or not kept[within].any():  # Its past is not known.
-                    kept[within], lost = False, lost + 1
+                lost += not kept[within].any()
         else:
             for time in times:
                 before = np.flatnonzero(middles < time)[-1:]

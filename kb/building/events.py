@@ -50,7 +50,11 @@ def check_parameters(row: Row, findings: Findings) -> None:
 
 def _check_uncertainty(row: Row, findings: Findings) -> None:
     if row["deviates"] and deviates.parsed(row["deviates"]) is None:
-        row.reject("deviates", findings, "this is not as an Open-PSA import wrote it. Clear it, and give an error factor.")
+        row.reject(
+            "deviates",
+            findings,
+            "this is not as an Open-PSA import wrote it. Clear it, and give an error factor.",
+        )
     if row["family"] and row.blank("error_factor"):
         template = "{event} has a family and no error factor, so it shares nothing. Give it one."
         findings.warn(row.place("family"), template, event=row["event"])

@@ -10,6 +10,7 @@ from hazardcast.views.report import Line
 from kb.wording import counted, listing
 
 MOST_LEVELS = 12
+FEW_FAILURES = 10
 CLEAR = 2.0
 """A gap in log likelihood that is worth a preference."""
 SILENT = {
@@ -87,6 +88,7 @@ def _backtest(tables: LearnTables) -> Iterator[Line]:
     yield Line(f"Tested on what came after {amount(schooling.until)} {unit}", heading=True)
     gain = (frame["log_score"] - frame["log_score_by_age"]).sum()
     side = "no clear difference" if abs(gain) < CLEAR else "better" if gain > 0 else "worse"
+    side += ", on too few failures to trust" if frame["seen"].sum() < FEW_FAILURES else ""
     yield Line(
         f"{_count(frame['seen'].sum())} came, and {amount(frame['expected'].sum(), 3)} were "
         f"expected; by age alone, {amount(frame['expected_by_age'].sum(), 3)}. Against age alone "

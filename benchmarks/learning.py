@@ -1,0 +1,136 @@
+"""Learning on field data and on simulated records: python -m benchmarks.learning FOLDER
+
+FOLDER holds disks.csv, capacitor.csv and bleed.csv.
+"""
+
+import math
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import hazardcast
+from engine.laws import Life
+from engine.learning.lessons import METHODS, Lesson, poisson_limits
+from engine.learning.pool import LifePrior, Link, Pool
+from engine.learning.spells import SURVIVED, Spells
+
+LEARNED_DAYS = 20
+FACTORS = {
+    "bleed": {"base": ["Other", "D"]},
+    "capacitor": {"voltage": [200, 250, 300, 350], "temperature": [170, 180]},
+    "disks": {"realloc": [0, 1, 2], "pend": [0, 1]},
+}
+PLANTS, TRUTH = 300, [2.0, 6.0]
+
+
+def model(name, factors):
+    levels = [(factor, level) for factor, own in factors.items() for level in own]
+    event = {"event": "UNIT", "model": "weibull", "data set": name, "factors": ", ".join(factors)}
+    return {
+        "Events": pd.DataFrame([event]),
+        "Levels": pd.DataFrame(levels, columns=["factor", "level"]),
+    }
+
+
+def whole_fits(folder):
+    for name, factors in FACTORS.items():
+        result = hazardcast.learn(model(name, factors), folder / f"{name}.csv", method="product")
+        worst = result.table.drop_duplicates("factor", keep="last")
+        shown = [
+            f"{row.factor} {row.level}: {row.correction:.3g} ({row.lower:.2g} to {row.upper:.2g})"
+            for row in worst.itertuples()
+        ]
+        hazard, product = result.tables["methods"]["loglik"]
+        print(f"| {name} | {'; '.join(shown)} | {product - hazard:+.1f} |")
+
+
+def split_disks(disks):
+    """A spell that spans the cut is cut too, with its age in step with the days."""
+    days = (disks["stop_day"] - disks["start_day"]).clip(lower=1)
+    share = ((LEARNED_DAYS - disks["start_day"]) / days).clip(0, 1)
+    at_the_cut = disks["entry"] + share * (disks["hours"] - disks["entry"])
+    is_later = disks["stop_day"] > LEARNED_DAYS
+
+    def spells(entry, end, failed):
+        own = Spells(
+            np.zeros(len(disks), int),
+            entry.to_numpy(float),
+            end.to_numpy(float),
+            np.ones(len(disks)),
+            failed.to_numpy(),
+            np.full(len(disks), SURVIVED),
+            disks[list(FACTORS["disks"])].to_numpy().T,
+            np.full(len(disks), np.nan),
+        )
+        return own.only((own.end > own.entry) | own.failed)
+
+    failed = disks["status"] == 1
+    at_the_cut = at_the_cut.where(is_later, disks["hours"])
+    earlier = spells(disks["entry"], at_the_cut, failed & ~is_later)
+    return earlier, spells(at_the_cut, disks["hours"], failed & is_later)
+
+
+def ranking(spells, expected):
+    """The chance that a failed disk ranks above a disk-hour at random, and the share of the
+    failures that fall in the top 2% of the hours."""
+    rate = expected / np.maximum(spells.exposure, 1e-9)
+    order = np.argsort(-rate, kind="stable")
+    above = (np.cumsum(spells.exposure[order]) - spells.exposure[order] / 2) / spells.exposure.sum()
+    place = above[spells.failed[order]]
+    return 1 - place.mean(), np.mean(place < 0.02)
+
+
+def disks_back_test(folder):
+    earlier, later = split_disks(pd.read_csv(folder / "disks.csv"))
+    print(f"{earlier.failed.sum()} failures to learn from, and {later.failed.sum()} to forecast")
+    links = tuple(
+        Link(name, at, np.ones(len(own)), np.r_[0.0, np.full(len(own) - 1, math.inf)])
+        for at, (name, own) in enumerate(FACTORS["disks"].items())
+    )
+    life = LifePrior(Life("weibull", 2e5, 1.0), "disks", math.inf, shape_is_free=True)
+    pool = Pool({0: life}, {0: links}, earlier)
+    trials = {method: Lesson(pool, method, later=later).trial for method in METHODS}
+    rows = {name: (trial.expected, trial.scores[0][0]) for name, trial in trials.items()}
+    rows["age alone"] = trials["hazard"].by_age, trials["hazard"].scores[0][1]
+    off = (later.levels > 0).any(axis=0)
+    print(
+        f"Off the norm: {later.exposure[off].sum() / later.exposure.sum():.1%} of the hours, ",
+        end="",
+    )
+    print(f"and {later.failed[off].sum()} failures")
+    for name, (expected, score) in rows.items():
+        low, high = poisson_limits(expected.sum(), 0.9)
+        concordance, caught = ranking(later, expected)
+        print(
+            f"| {name} | {expected.sum():.0f} ({low:.0f} to {high:.0f}) "
+            f"| {expected[off].sum():.0f} | {score:.1f} | {concordance:.2f} | {caught:.0%} |"
+        )
+
+
+def coverage(units):
+    """Weibull lives under three levels, watched until about half have failed."""
+    rng, held, logs = np.random.default_rng(units), [], []
+    for _ in range(PLANTS):
+        level = rng.integers(0, 3, units)
+        lives = 1000 * (rng.exponential(size=units) / np.array([1, *TRUTH])[level]) ** (1 / 1.5)
+        records = {"time": np.minimum(lives, 400), "status": (lives < 400) * 1, "load": level}
+        sheets = model("own", {"load": [0, 1, 2]})
+        table = hazardcast.learn(
+            sheets | {"Failures": pd.DataFrame(records).assign(**{"data set": "own"})}
+        ).table
+        told = table["correction"].notna()
+        held += ((table["lower"] < TRUTH) & (table["upper"] > TRUTH))[told].tolist()
+        logs += np.log(table["correction"] / TRUTH)[told].tolist()
+    told, times = len(held) / len(TRUTH) / PLANTS, np.exp(np.median(logs))
+    print(f"| {units} | {told:.0%} | {times:.2f} | {np.mean(held):.0%} |")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", hazardcast.HazardcastWarning)
+    whole_fits(Path(sys.argv[1]))
+    disks_back_test(Path(sys.argv[1]))
+    for count in (30, 100, 400):
+        coverage(count)
