@@ -53,15 +53,18 @@ def named_sheet(grid: Grid) -> Sheet | None:
     return _BY_NAME.get(fold_header(grid.sheet))
 
 
-def record_sheet(grid: Grid) -> Sheet | None:
-    """Exported readings are known by their sheet's name alone, and a journal by its header too."""
+def record_sheet(grid: Grid, *, expected: bool = True) -> Sheet | None:
+    """Exported readings are known by their sheet's name alone, and a journal by its header.
+
+    Where a record is `expected`, a sheet called Journal is one even if it lacks a column.
+    """
     name = fold_header(grid.sheet)
     if name.rstrip("0123456789") == fold_header(RECORDED_READINGS.name):
         return RECORDED_READINGS
     table = None if named_sheet(grid) else find_table(grid, sheet_matcher(JOURNAL))
     names = table.names if table else set()
     called = fold_header(JOURNAL.name) in (name, fold_header(PurePath(grid.file).stem))
-    enough = 1 if called else 2
+    enough = 1 if called and expected else 2
     return JOURNAL if len(names & {"unit", "what"}) >= enough else None
 
 
@@ -176,7 +179,7 @@ def read_sheets(
         if is_questionnaire(grid):
             questionnaires.append(grid)
             continue
-        if record_sheet(grid):
+        if record_sheet(grid, expected=False):
             found += read_record_sheets([grid], findings)
             continue
         sheet, table = _recognise(grid, named) or (None, None)
