@@ -114,7 +114,7 @@ def commands_page():
     root = click.Context(main, info_name="hazardcast", terminal_width=96, **main.context_settings)
     yield from ("# Commands", "`python -m hazardcast` is the same as `hazardcast`.")
     yield f"```text\n{main.get_help(root)}\n```"
-    for name, command in main.commands.items():
+    for name, command in sorted(main.commands.items()):
         text = command.get_help(click.Context(command, root, info_name=name))
         yield from (f"## {name}", f"```text\n{text}\n```")
 

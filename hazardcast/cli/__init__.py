@@ -1,5 +1,6 @@
 """The command line: a thin door to the public functions."""
 
-from hazardcast.cli.commands import main
+from hazardcast.cli import asking, keeping
+from hazardcast.cli.shared import main
 
-__all__ = ["main"]
+__all__ = ["asking", "keeping", "main"]

@@ -13,8 +13,8 @@ from kb.reading.cells import values
 from kb.reading.cells.numbers import CellError, Notation
 from kb.reading.cells.ratios import ratio, settled_by_mirror
 from kb.reading.files import Input
-from kb.reading.knowledge import holds_no_input
 from kb.reading.matrix_layout import locate, report_extras
+from kb.reading.recognition import holds_no_input
 from kb.wording import listing
 
 

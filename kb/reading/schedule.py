@@ -19,7 +19,8 @@ from kb.names import Index, clean, fold
 from kb.reading.cells import dates, values
 from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit
 from kb.reading.files import Input, Source, open_input
-from kb.reading.knowledge import holds_no_input, is_known_header, named_sheet, table_rows
+from kb.reading.recognition import holds_no_input, is_known_header, named_sheet
+from kb.reading.sheet_rows import table_rows
 from kb.reading.situations.headers import factor_index, switch_index, unit_index
 from kb.reading.situations.readings import ReadingParser
 from kb.reading.tables import HeadedGrid, find_table, sheet_matcher

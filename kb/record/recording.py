@@ -11,14 +11,9 @@ from sqlite_utils import Database
 from engine.model import Model
 from kb.findings import Findings, Place, refuse
 from kb.reading.files import Input
-from kb.reading.knowledge import (
-    holds_no_input,
-    is_known_header,
-    named_sheet,
-    read_record_sheets,
-    record_sheet,
-)
+from kb.reading.knowledge import read_record_sheets
 from kb.reading.merging import RecordSheets
+from kb.reading.recognition import holds_no_input, is_known_header, named_sheet, record_sheet
 from kb.reading.situations.headers import Headers
 from kb.reading.situations.layout import holds_a_log, log_header
 from kb.record.adding import Withdrawal, add_to_record

@@ -13,7 +13,7 @@ from kb.reading.cells import dates, values
 from kb.reading.cells.numbers import plain_number
 from kb.reading.files import Input
 from kb.reading.grid import Cell, Grid
-from kb.reading.knowledge import holds_no_input, named_sheet
+from kb.reading.recognition import holds_no_input, named_sheet
 from kb.reading.situations.headers import Headers
 from kb.reading.situations.quality import flag_word
 from kb.reading.situations.stamps import holds_stamps

@@ -1,0 +1,141 @@
+"""The commands that build and keep a plant's knowledge and record."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import hazardcast
+from hazardcast.cli.console import present, say, working
+from hazardcast.cli.shared import main, output_options, revision_option, run
+
+
+@main.command()
+@click.argument("directory", metavar="[DIR]", default="hazardcast-demo")
+def demo(directory: str) -> None:
+    """Run the invented example plant, in DIR.
+
+    Example: hazardcast demo
+    """
+    present(lambda: hazardcast.demo(directory))
+    from hazardcast.analyses.demo import JOBS, READINGS, REPORT, STORE, YEAR
+
+    say(f"\nOpen {Path(directory, REPORT)} for the report.")
+    say(f"Beside it, {YEAR} has the past year's risk, and {JOBS} judges December's work.")
+    say("Then, in that folder, try:")
+    say(f"  hazardcast plan {STORE} {READINGS} --budget 2000 -o plan.xlsx")
+    say(f"  hazardcast rank {STORE} {READINGS} --situation 2026-11-20")
+    say(f"  hazardcast forecast {STORE} {READINGS} --set vibration=severe")
+    say(f"  hazardcast template situations {STORE} -o my-readings.xlsx")
+
+
+@main.command()
+@click.argument(
+    "kind",
+    type=click.Choice(
+        [
+            "model",
+            "life-data",
+            "loads",
+            "network",
+            "situations",
+            "journal",
+            "schedule",
+            "questionnaire",
+        ]
+    ),
+    metavar="KIND",
+)
+@click.argument("model", required=False)
+@click.option("-o", "--output", required=True, metavar="FILE", help="The new workbook (.xlsx).")
+@click.option("--expert", metavar="NAME", help="Who fills in the questionnaire.")
+def template(kind: str, model: str | None, output: str, expert: str | None) -> None:
+    """Write a workbook to fill in.
+
+    KIND is model, life-data, loads or network; or, for a MODEL, situations, journal,
+    schedule or questionnaire.
+
+    Example: hazardcast template situations example.db -o today.xlsx
+    """
+    with working():
+        hazardcast.template(kind, output, model, expert=expert)
+    say(f"Wrote {output}")
+
+
+@main.command()
+@click.argument("kb")
+@click.argument("files", metavar="[FILE]...", nargs=-1)
+@click.option("--replace", is_flag=True, help="Make the KB equal to the files.")
+@click.option(
+    "--remove",
+    multiple=True,
+    metavar="ROW",
+    help='Remove a stored row or key, such as "Events: PUMP". May be repeated.',
+)
+@click.option("--dry-run", is_flag=True, help="Show the changes and their effect; store nothing.")
+@output_options
+def load(**arguments: Any) -> None:
+    """Create or update a KB: all the files, or nothing.
+
+    Example: hazardcast load example.db model.xlsx
+    """
+    if not arguments["files"] and not arguments["remove"]:
+        raise click.UsageError("Name a FILE to load, or a row to --remove.")
+    run("load", **arguments)
+
+
+@main.command()
+@click.argument("kb")
+@click.argument("files", metavar="[FILE]...", nargs=-1)
+@click.option(
+    "--withdraw", multiple=True, metavar="ID", help="Strike out a row, and keep it. Repeatable."
+)
+@click.option("--by", metavar="NAME", help="Who records it. Default: the login name.")
+@output_options
+def record(**arguments: Any) -> None:
+    """Add readings and journal entries to a KB's record, or with no FILE list it.
+
+    Example: hazardcast record example.db readings.xlsx
+    """
+    run("record", **arguments)
+
+
+@main.command()
+@click.argument("model")
+@click.argument("files", metavar="[FILE]...", nargs=-1)
+@click.option("--data-only", is_flag=True, help="Use no prior: neither experts nor error factors.")
+@click.option("--until", metavar="WHEN", help="Learn up to then, and test the result on the rest.")
+@click.option(
+    "--method", type=click.Choice(["hazard", "product"], False), help="Override the setting."
+)
+@output_options
+def learn(**arguments: Any) -> None:
+    """Learn corrections and lives from failures. The workbook is a proposal that load takes.
+
+    Example: hazardcast learn example.db -o proposal.xlsx
+    """
+    run("learn", **arguments)
+
+
+@main.command()
+@click.argument("model")
+@revision_option
+@output_options
+def check(**arguments: Any) -> None:
+    """Say what is missing, inconsistent or unused.
+
+    Example: hazardcast check example.db -o review.xlsx
+    """
+    run("check", **arguments)
+
+
+@main.command()
+@click.argument("model")
+@click.option("-o", "--output", required=True, metavar="FILE", help="A .xlsx or a .xml file.")
+@revision_option
+def export(model: str, output: str, revision: int | None) -> None:
+    """Write the knowledge and the record as a workbook, or the logic as Open-PSA.
+
+    Example: hazardcast export example.db --revision 1 -o as-it-was.xlsx
+    """
+    present(lambda: hazardcast.export(model, output, revision=revision))
