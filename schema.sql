@@ -52,6 +52,8 @@ CREATE TABLE learned_corrections (
     factor       TEXT NOT NULL REFERENCES factors (factor),
     level        TEXT NOT NULL,
     correction   REAL NOT NULL CHECK (correction >= 1),
+    method       TEXT CHECK (method IN ('hazard', 'product')),
+    life_correlation REAL CHECK (life_correlation BETWEEN -1 AND 1),
     error_factor REAL CHECK (error_factor >= 1),
     pool         TEXT,  -- rows of one pool share their draw
     failures     REAL CHECK (failures >= 0),

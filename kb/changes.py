@@ -189,16 +189,20 @@ def warn_of_overruled(
     for row in after["Events"]:
         if row["data_set"] and row["event"] in events:
             names.setdefault(row["data_set"], set()).add(row["event"])
+    for row in after["Learned corrections"]:
+        if row.origin.stored:
+            for name in (row["factor"], "judgement error factor"):
+                names.setdefault(name, set()).add(row["event"])
     figures = ("model", "rate", "scale", "shape", "data set", "error factor")
     touched = {
         event
         for change in changes
         if change.kind != "converted"
         and (
-            change.sheet in ("Corrections", "Judgements", "Failures")
+            change.sheet in ("Corrections", "Judgements", "Failures", "Levels", "Settings")
             or (change.sheet == "Events" and change.column in figures)
         )
-        for part in change.key.split(", ")
+        for part in change.key.split(", ")[: 1 if change.sheet != "Judgements" else 2]
         for event in names.get(part, ())
     }
     if touched:

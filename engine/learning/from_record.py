@@ -34,17 +34,22 @@ def recorded_spells(
     begin: float,
     guessed: Mask,
     cuts: Sequence[float],
-) -> tuple[Spells, int]:
-    """With them, how many failures fall in no spell. `events` gives each one's linked factors,
-    and `guessed` is factors × rounds.
+) -> tuple[Spells, list[str]]:
+    """With them, the unit of each failure that falls in no spell. `events` gives each one's linked
+    factors, and `guessed` is factors × rounds.
 
     Time out of service is no spell, nor is time under a guessed reading. A tested unit's last
     stretch is none until a test has shown how it ended.
     """
     model, end = timeline.model, timeline.record_ends
     failures: dict[str, list[float]] = {}
+    lost, fail_together = list[str](), {group.id for group in model.groups if group.needs_all}
     for entry in (entry for entry in timeline.journal.entries if entry.what == "failed"):
-        for name in model.ids(entry.unit):
+        members = model.ids(entry.unit)
+        if len(members) > 1 and entry.unit not in fail_together:  # It does not say which failed.
+            lost.append(entry.unit)
+            continue
+        for name in members:
             failures.setdefault(name, []).append(entry.moment.time)
     at_the_end, edges = timeline.at(np.array([end])), [timeline.edges(begin, end), np.array(cuts)]
     proved: dict[str, list[float]] = {}
@@ -58,7 +63,7 @@ def recorded_spells(
     starts, ends = stretches.time, stretches.time + stretches.interval
     middles = (starts + ends) / 2
     unread = guessed[:, np.maximum(np.searchsorted(timeline.rounds.time, starts, "right") - 1, 0)]
-    parts, lost = [], 0
+    parts = []
     for index in events:
         event, times = model.events[index], failures.get(model.events[index].id, [])
         entry_ages, end_ages = event.age(stretches), event.age(stretches, stretches.interval)
@@ -70,12 +75,12 @@ def recorded_spells(
             for number, (since, time) in enumerate(zip(proved[event.id], times, strict=False)):
                 within = (since < middles) & (middles < time)
                 episode[within] = number
-                lost += not kept[within].any()
+                lost += [] if kept[within].any() else [event.id]
         else:
             for time in times:
                 before = np.flatnonzero(middles < time)[-1:]
                 failed[before] = True
-                lost += not kept[before].any()
+                lost += [] if kept[before].any() else [event.id]
         own_spells = Spells(
             np.full(len(stretches), index),
             entry_ages,

@@ -77,7 +77,9 @@ class Lesson:
             return posterior(_held_where_unfailed(self.pool), method)
         pool, free = self._freed
         found = posterior(_held_where_unfailed(pool), method)
-        return replace(found, links={link: found.links[own] for link, own in free.items()})
+        links = {link: found.links[own] for link, own in free.items()}
+        ties = {(e, k): found.correlations[e, own] for k, own in free.items() for e in pool.lives}
+        return replace(found, links=links, correlations=ties)
 
     @cached_property
     def has_no_prior(self) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from engine.arrays import Array, Mask
+from engine.arrays import Array, Mask, ratio
 from engine.events.methods import Method
 from engine.laws import Life
 from engine.learning.pool import LifePrior, Link, Pool, PoolLikelihood
@@ -23,7 +23,7 @@ STEP = 1e-3
 class LearnedLink:
     """By level. `errors` are of ln η, and NaN where nothing can be said.
 
-    A `pooled` level would have fallen below the one before, and is held equal to it.
+    A `pooled` level is held equal to a neighbour, since the worse would have been the lower.
     """
 
     values: Array
@@ -41,11 +41,14 @@ class LearnedLife:
 
 @dataclass(frozen=True)
 class Posterior:
+    """`correlations` are of an event's log hazard at the norm with each level's ln η."""
+
     pool: Pool
     method: Method
     links: Mapping[Link, LearnedLink]
     lives: Mapping[int, LearnedLife]
     loglik: float
+    correlations: Mapping[tuple[int, Link], Array]
 
     def _parameters(self) -> tuple[dict[int, Life], dict[Link, Array]]:
         lives = {event: learned.life for event, learned in self.lives.items()}
@@ -222,19 +225,25 @@ def posterior(pool: Pool, method: Method) -> Posterior:
         own, free = (
             errors(partial(layout.log_corrections, link=link), c) for c in (together, apart)
         )
-        own = np.where(
-            at_a_tie | (own == 0), free, np.where(np.isnan(free) & ~tied.any(), np.nan, own)
-        )
+        own = np.where(own == 0, free, np.where(np.isnan(free) & ~tied.any(), np.nan, own))
         own[[slot is None for slot in slots] & (link.sigmas > 0)] = np.nan
         pressed = at_a_tie & (pool.by_level(link, pool.spells.exposure) > 0).any()
-        links[link] = LearnedLink(values, np.r_[0.0, own[1:]], pressed)
+        links[link] = LearnedLink(values, np.r_[0.0, own[1:]], pressed | np.r_[pressed[1:], False])
     age = np.array([layout.usual_age])
-    with np.errstate(all="ignore"):
-        spread = errors(
-            lambda x: np.log([v.hazard_rate(age)[0] for v in layout.lives(x).values()]), together
-        )
+
+    def log_hazards(own: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.log([life.hazard_rate(age)[0] for life in layout.lives(own).values()])
+
+    spread, of_lives, correlations = errors(log_hazards, together), _slopes(log_hazards, point), {}
+    for link, learned in links.items():
+        shared = of_lives @ together @ _slopes(partial(layout.log_corrections, link=link), point).T
+        for event, row, error in zip(pool.lives, shared, spread, strict=True):
+            correlations[event, link] = np.nan_to_num(ratio(row, error * learned.errors, 0.0)).clip(
+                -1, 1
+            )
     lives = {
         event: LearnedLife(life, float(error) if pool.lives[event].sigma else 0.0)
         for (event, life), error in zip(layout.lives(point).items(), spread, strict=True)
     }
-    return Posterior(pool, method, links, lives, loglik(point))
+    return Posterior(pool, method, links, lives, loglik(point), correlations)

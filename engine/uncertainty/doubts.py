@@ -66,15 +66,24 @@ class Multiplier(Drawing):
 
 @dataclass(frozen=True)
 class DrawnCorrections(Drawing):
-    """ln η is normal about the value in use. It stays 1 at the norm, and never falls."""
+    """ln η is normal about the value in use. It stays 1 at the norm, and never falls.
+
+    Where it was learned along with a life, its scores have those `correlations` with the life's.
+    """
 
     doubt: str
     factor: int
     values: Array
     sigmas: Array
+    life: str = ""
+    correlations: Array | None = None
 
     def add_to(self, drawn: Drawn, scores: Scores) -> None:
-        shifts = np.outer(np.r_[0.0, self.sigmas[1:]], scores[self.doubt][0])
+        own = scores[self.doubt][:1]
+        if self.correlations is not None:
+            tie = self.correlations[:, None]
+            own = tie * scores[self.life][:1] + np.sqrt(1 - tie**2) * own
+        shifts = np.r_[0.0, self.sigmas[1:]][:, None] * own
         drawn.effects[self.factor] = np.maximum.accumulate(self.values[:, None] * np.exp(shifts))
 
 

@@ -53,10 +53,41 @@ def build_effects(
                     )
                 effects[event][factor.id] = _typed(rows, key, factor, findings), "typed in"
     for rows in sound_groups(knowledge["Learned corrections"], "event", "factor"):
-        if own_factor := factors.get(rows[0]["factor"]):
+        if (own_factor := factors.get(rows[0]["factor"])) and _fits(rows, own_factor, findings):
             values = _typed(rows, "correction", own_factor, findings)
             effects[rows[0]["event"]][own_factor.id] = values, learned_from(rows[0])
     return effects
+
+
+def _fits(rows: list[Row], factor: Factor, findings: Findings) -> bool:
+    learned = {row["level"] for row in rows}
+    if rows[0].origin.stored and any(level.name not in learned for level in factor.levels[1:]):
+        findings.error(
+            rows[0].place(),
+            "{factor} has a level that these were not learned for. Load with --remove "
+            '"Learned corrections: {event}, {factor}", and learn again.',
+            factor=factor.id,
+            event=rows[0]["event"],
+        )
+        return False
+    return True
+
+
+def warn_of_other_method(
+    knowledge: Knowledge, effects: Effects, method: str, findings: Findings
+) -> None:
+    """With one factor, the methods give the same."""
+    form = "product" if method == "product" else "hazard"
+    for row in knowledge["Learned corrections"]:
+        if row.get("method", form) != form and len(effects.get(row["event"], ())) > 1:
+            findings.warn(
+                row.place("method"),
+                "these were learned by the {learned} method, and the model's is {method}. Change "
+                "the setting method, or learn again.",
+                learned=row["method"],
+                method=method,
+            )
+            return
 
 
 def learned_from(row: Row) -> str:

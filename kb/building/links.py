@@ -20,6 +20,7 @@ class Linked(NamedTuple):
     link: Link
     basis: Basis
     panel: Panel | None = None
+    life_correlations: Array | None = None
 
 
 Links = dict[str, dict[int, Linked]]
@@ -79,5 +80,7 @@ def links_in_use(plant: Plant) -> Links:
     for rows in grouped(plant.knowledge["Learned corrections"], "event", "factor").values():
         event, at = rows[0]["event"], position[rows[0]["factor"]]
         link = _typed(rows, rows[0].get("pool", event), factors[at], at, usual)
-        links.setdefault(event, {})[at] = Linked(link, "learned")
+        stated = {row["level"]: row.get("life_correlation", 0.0) for row in rows}
+        ties = np.array([stated.get(level.name, 0.0) for level in factors[at].levels])
+        links.setdefault(event, {})[at] = Linked(link, "learned", None, ties)
     return links

@@ -11,7 +11,7 @@ from kb import limits
 from kb.building import logic
 from kb.building.behaviours import check_behaviour, check_chance_of_initiator, check_learned_lives
 from kb.building.conditions import build_conditions
-from kb.building.effects import build_effects
+from kb.building.effects import build_effects, warn_of_other_method
 from kb.building.events import FittedLife, check_parameters, open_questions
 from kb.building.evidence import Evidence, build_evidence
 from kb.building.factors import build_factors
@@ -85,6 +85,7 @@ def build_plant(
                 caution=fit.caution,
             )
     check_learned_lives(knowledge, findings)
+    warn_of_other_method(knowledge, effects, settings.method, findings)
     for row in rows:
         check_chance_of_initiator(row, effects, findings)
     conditions = build_conditions(knowledge, factors, findings)

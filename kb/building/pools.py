@@ -44,9 +44,11 @@ def _life_prior(row: Row, plant: Plant, worn: set[str]) -> LifePrior:
 def event_links(plant: Plant, priors: Links) -> dict[int, tuple[Link, ...]]:
     """A link that nobody has answered has no prior. Events of one data set share it."""
     factors, open_links, links = plant.model.factors, dict[tuple[str, int], Link](), {}
+    fitted = [row for row in plant.knowledge["Events"] if row["data_set"]]
     for index, row in learnable(plant).items():
         own = {at: linked.link for at, linked in priors.get(row["event"], {}).items()}
-        subject = row["data_set"] or row["event"]
+        shared = sum(other["data_set"] == row["data_set"] for other in fitted) > 1
+        subject = row["data_set"] if row["data_set"] and shared else row["event"]
         for at, factor in enumerate(factors):
             if factor.id in row.get("factors", ()) and at not in own and len(factor.levels) > 1:
                 sigmas = np.r_[0.0, np.full(len(factor.levels) - 1, math.inf)]
@@ -82,8 +84,24 @@ def record_spells(
         if not owners or not isinstance(records, Records):
             findings.warn(
                 rows[0].place("data_set"),
-                "no event goes with the data set {name}, so nothing is learned from it. Name it "
-                "under data set in the Events sheet, or call it by an event's or a group's id.",
+                "no event with a law of life goes with the data set {name}, so nothing is learned "
+                "from it. Name it under data set in the Events sheet, or call it by the id of such "
+                "an event or of its group.",
+                name=name,
+            )
+            continue
+        events = learnable(plant)
+        if (
+            len(
+                {(life_of(events[i], plant.fits.get(events[i]["event"])), links[i]) for i in owners}
+            )
+            > 1
+        ):
+            findings.warn(
+                rows[0].place("data_set"),
+                "{events} differ in their lives or corrections, so the data set {name} cannot "
+                "speak for them all, and is left out. Give each a data set of its own.",
+                events=listing([events[index]["event"] for index in owners]),
                 name=name,
             )
             continue

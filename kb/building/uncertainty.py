@@ -63,6 +63,7 @@ class _Gathering:
     plant: Plant
     used: Mapping[str, Event]
     doubts: dict[tuple[object, ...], Doubt] = field(default_factory=dict)
+    learned_lives: dict[str, str] = field(default_factory=dict)
     sharers: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     drawings: dict[str, list[Drawing]] = field(default_factory=lambda: defaultdict(list))
 
@@ -136,12 +137,16 @@ class _Gathering:
     def corrections(self) -> None:
         factors = self.plant.model.factors
         for event, own in links_in_use(self.plant).items():
-            for link, basis, _ in own.values() if event in self.used else ():
+            for link, basis, _, ties in own.values() if event in self.used else ():
                 if link.sigmas.any():
                     name = f"{link.subject}: {factors[link.factor].id}"
                     key = (name,) if basis == "learned" else (link,)
                     doubt = self.doubt(key, name, basis, event, link.factor)
                     drawing = DrawnCorrections(doubt, link.factor, link.values, link.sigmas)
+                    if event in self.learned_lives:
+                        drawing = replace(
+                            drawing, life=self.learned_lives[event], correlations=ties
+                        )
                     self.drawings[event].append(drawing)
 
     def learned_life(self, row: Row) -> None:
@@ -149,6 +154,7 @@ class _Gathering:
         event, pool = row["event"], row.get("pool", row["event"])
         if sigma := spread(row.get("error_factor", 1.0)):
             doubt = self.doubt(("learned", pool), pool, "learned life", event)
+            self.learned_lives[event] = doubt
             self.drawings[event].append(Multiplier(doubt, sigma, has_mean_one=False))
 
 

@@ -19,6 +19,10 @@ LEARNED_CORRECTIONS = Sheet(
         FACTOR,
         identifier("level", "One of the factor's levels.", ("Levels",)),
         required(number("correction", "1 at the norm, and never falling.", Bounds(1))),
+        choice("method", "The method that it was learned by.", "hazard", "product"),
+        number(
+            "life correlation", "How its error goes with that of the learned life.", Bounds(-1, 1)
+        ),
         *_PROVENANCE,
     ),
     key=("event", "factor"),

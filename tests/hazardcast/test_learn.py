@@ -153,7 +153,7 @@ def test_levels_that_would_fall_are_pooled():
     result = hazardcast.learn(frames(plant(fitted(), Levels=THREE_LEVELS, Failures=records)))
     assert result.table["correction"].tolist() == pytest.approx([16 / 400 * 100] * 2, rel=1e-5)
     assert result.table["se_log"][0] == pytest.approx(math.sqrt(1 / 16 + 1 / 5), rel=1e-4)
-    assert "pooled with the level before: own with f worst" in result.summary
+    assert "pooled with a neighbouring level: A with f bad and A with f worst" in result.summary
 
 
 @pytest.mark.parametrize(
@@ -224,6 +224,7 @@ def test_every_law_gives_back_the_truth_and_a_load_agrees_once_it_is_loaded(law,
     scale = life.get("scale") or 1 / life["rate"]
     assert scale == pytest.approx(1000, rel=0.12)
     hazardcast.load(store, tmp_path / "proposal.xlsx")
+    hazardcast.load(store, remove="Learned lives: A")  # So the load fits it, under the corrections.
     own = LAWS[law](scale, life.get("shape", 1))
     now = hazardcast.forecast(store, time=500, interval=100).table["probability"][0]
     assert now == pytest.approx(1 - own.sf(600) / own.sf(500), rel=1e-3)
@@ -300,3 +301,39 @@ def test_a_file_that_is_loaded_already_does_not_count_twice(tmp_path):
 def test_readings_with_no_journal_teach_nothing(store, today):
     hazardcast.record(store, today)
     assert "nothing to learn from" in hazardcast.learn(store).summary
+
+
+def test_a_learned_band_keeps_what_the_life_and_its_correction_share(tmp_path):
+    store, proposal = tmp_path / "plant.db", tmp_path / "proposal.xlsx"
+    records = spells([1e7, "failed", 2, "ok"], [1e6, "failed", 400, "bad"])
+    hazardcast.load(store, frames(plant(fitted(), Failures=records)))
+    hazardcast.learn(store).save(proposal)
+    hazardcast.load(store, frames({"Settings": settings(time_unit="days")}))
+    hazardcast.load(store, proposal)
+    (now,) = run_json("forecast", store, "--uncertainty", "--set", "f=bad")["forecasts"]
+    expected = 7.2e-4 * np.exp(np.array([-Z, Z]) / 20)
+    assert [now["uncertainty"][key] for key in ("p05", "p95")] == pytest.approx(expected, rel=0.01)
+    moved = frame([["factor", "level", "from", "to"], ["f", "ok", 0, 5], ["f", "bad", 5]])
+    assert "learned values are in use for A" in hazardcast.load(store, moved).warnings[0]
+
+
+def test_corrections_of_the_other_method_are_said(tmp_path):
+    rows = [[100, "failed", 5, *levels] for levels in (("ok", "ok"), ("bad", "ok"), ("ok", "bad"))]
+    sheets = plant(
+        fitted(factors="fg"),
+        Levels=[*LEVELS, ["g", "ok"], ["g", "bad"]],
+        Failures=spells(*rows, factors="fg"),
+    )
+    hazardcast.learn(frames(sheets), method="product").save(tmp_path / "proposal.xlsx")
+    loaded = hazardcast.load(tmp_path / "plant.db", frames(sheets), tmp_path / "proposal.xlsx")
+    assert "learned by the product method" in loaded.warnings[0]
+
+
+def test_a_group_speaks_for_its_members_only_where_it_can(tmp_path):
+    events = sheet(rated("A", 1e-4), rated("B", 1e-3))
+    sheets = judged() | {"Events": events, "Groups": [["group", "events"], ["own", "A, B"]]}
+    unlike = hazardcast.learn(frames(sheets | {"Failures": spells([100, "failed", 5, "bad"])}))
+    assert "A and B differ" in unlike.warnings[0]
+    result = hazardcast.learn(recorded(tmp_path, sheets, [[0, "bad"]], [[20, "own", "failed"]]))
+    assert "1 failure of own cannot be used" in result.warnings[0]
+    assert result.table["failures"].tolist() == [0]

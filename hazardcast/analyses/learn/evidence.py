@@ -91,10 +91,7 @@ def evidence_of(schooling: Schooling) -> Iterator[LevelEvidence]:
                     Bounded(learned.values[at], learned.errors[at], z),
                     failures[at],
                     exposure[at],
-                    bool(
-                        learned.pooled[at]
-                        and prior.value != link.values[at - 1]
-                        and not math.isnan(learned.values[at])
-                    ),
+                    bool(exposure[at] and alone.pooled[at] and failures[at])
+                    or bool(learned.pooled[at] and learned.values[at] > 0 and exposure[at]),
                     _verdict(prior, by_data, failures[at], exposure[at], missed[at]),
                 )

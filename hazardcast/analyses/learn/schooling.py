@@ -17,9 +17,10 @@ from kb.building.links import Links, prior_links
 from kb.building.pools import build_pools, event_links, learnable, record_spells
 from kb.findings import Findings, Place, refuse
 from kb.opening import OpenPlant
+from kb.reading.cells.numbers import HOURS_IN_A_YEAR
 from kb.reading.files import Source
 from kb.reading.situations.given import option
-from kb.wording import counted
+from kb.wording import counted, listing
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,24 @@ def _from_the_record(
     if lost:
         findings.warn(
             Place(opened.name),
-            "{failures} of the journal cannot be used: the unit was out of service, or the "
-            "readings before it are missing.",
-            failures=counted(lost, "failure"),
+            "{failures} of {units} cannot be used. A failure needs one unit and not a group, time "
+            "in service before it since the record began, and a reading of each linked factor. "
+            "Look for a missing back or reading.",
+            failures=counted(len(lost), "failure"),
+            units=listing(list(dict.fromkeys(lost))),
+        )
+    settings = timeline.model.settings
+    unread = (
+        np.diff(np.r_[timeline.rounds.time, timeline.record_ends]).max()
+        * HOURS_IN_A_YEAR
+        / settings.year
+    )
+    if log.source and any(factors.values()) and unread > settings.stale_after:
+        findings.warn(
+            Place(opened.name),
+            "its readings are up to {hours:,.0f} hours apart, and each is taken to hold until the "
+            "next. If the levels changed meanwhile, the corrections are off.",
+            hours=unread,
         )
     return spells, cut
 

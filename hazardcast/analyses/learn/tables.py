@@ -97,7 +97,7 @@ class LearnTables:
         for lesson in self.schooling.lessons:
             yield from ((lesson, event) for event in lesson.learned.lives)
 
-    def _failures(self, lesson: Lesson, event: int) -> float:
+    def failures(self, lesson: Lesson, event: int) -> float:
         key, spells = lesson.pool.lives[event].key, lesson.pool.spells
         sharing = [
             e for e, prior in lesson.pool.lives.items() if e == event or (key and prior.key == key)
@@ -116,7 +116,7 @@ class LearnTables:
                     **({} if math.isnan(error) else life.parameters),
                     "learned": error > 0,
                     "error_factor": math.exp(Z_95 * error) if error else math.nan,
-                    "failures": self._failures(lesson, event),
+                    "failures": self.failures(lesson, event),
                 }
             )
         columns = [
@@ -254,7 +254,7 @@ class LearnTables:
         if len(times := lesson.pool.spells.time[~np.isnan(lesson.pool.spells.time)]):
             sources.append(f"the record to {times.max():.10g} {schooling.model.settings.time_unit}")
         prior = "no prior" if schooling.data_only else "the prior"
-        return f"{listing(sources)}, with {prior}, by the {lesson.method} method, on {date.today()}"
+        return f"{listing(sources)}, with {prior}, on {date.today()}"
 
     @staticmethod
     def _proposal(sheet: Sheet, rows: list[tuple[object, ...]]) -> Table:
@@ -265,8 +265,11 @@ class LearnTables:
             "Proposal",
             help,
             pd.DataFrame(rows, columns=columns),
-            labels={column.key: column.name.capitalize() for column in sheet.own_columns},
-            formats=dict.fromkeys(("correction", "error_factor", "shape"), glossary.TIMES)
+            labels={column.key: column.name.capitalize() for column in sheet.own_columns}
+            | {"scale": "Scale ({unit})"},
+            formats=dict.fromkeys(
+                ("correction", "error_factor", "shape", "life_correlation"), glossary.TIMES
+            )
             | {"failures": "0.#"},
         )
 
@@ -284,6 +287,8 @@ class LearnTables:
                     self.event(event),
                     *self.place(each),
                     max(each.learned.value, 1.0),
+                    lesson.method,
+                    lesson.learned.correlations[event, link][each.level],
                     math.exp(Z_95 * each.learned.error),
                     link.subject,
                     each.failures,
@@ -296,12 +301,10 @@ class LearnTables:
 
     @cached_property
     def learned_lives(self) -> Table:
-        """A life that rests on stored records alone needs no row: a load fits it again."""
         rows: list[tuple[object, ...]] = []
         for lesson, event in self._learned_lives():
             learned, prior = lesson.learned.lives[event], lesson.pool.lives[event]
-            refitted = math.isinf(prior.sigma) and np.isnan(lesson.pool.spells.time).all()
-            if learned.error > 0 and not (refitted and not self.schooling.files):
+            if learned.error > 0:
                 life = learned.life
                 rows.append(
                     (
@@ -309,7 +312,7 @@ class LearnTables:
                         *(life.law, life.scale, life.shape),
                         math.exp(Z_95 * learned.error),
                         prior.key,
-                        self._failures(lesson, event),
+                        self.failures(lesson, event),
                         self._learned_from(lesson),
                     )
                 )

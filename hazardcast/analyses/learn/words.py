@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from hazardcast.analyses.learn.evidence import Bounded, LevelEvidence
 from hazardcast.analyses.learn.tables import TONES, LearnTables
-from hazardcast.views.phrases import amount
+from hazardcast.views.phrases import amount, describe_life
 from hazardcast.views.report import Line
 from kb.wording import counted, listing
 
@@ -41,7 +41,8 @@ def _level(tables: LearnTables, each: LevelEvidence) -> Line:
     unit = tables.schooling.model.settings.time_unit
     text = f"{_name(tables, each)}: {_count(each.failures)} in {amount(each.exposure, 3)} {unit}."
     if not math.isnan(each.alone.value):
-        text += f" The data alone say {_bounded(each.alone)}."
+        pooled = ", pooled with a neighbouring level," if each.pooled else ""
+        text += f" The data alone{pooled} say {_bounded(each.alone)}."
     prior = amount(each.prior.value, 3)
     if each.verdict == "agrees":
         text += f" That agrees with the {prior} in the model."
@@ -63,9 +64,23 @@ def _corrections(tables: LearnTables) -> Iterator[Line]:
             yield Line(f"{words}: {listing(names, most=5)}.")
     if pooled := [_name(tables, each) for each in tables.evidence if each.pooled]:
         yield Line(
-            "A correction never falls, so these are pooled with the level before: "
+            "A correction never falls, so these are pooled with a neighbouring level: "
             f"{listing(pooled, most=5)}."
         )
+
+
+def _lives(tables: LearnTables) -> Iterator[Line]:
+    """Those that have a failure behind them, once for each pool."""
+    for lesson in tables.schooling.lessons:
+        said = set()
+        for event, learned in lesson.learned.lives.items():
+            prior = lesson.pool.lives[event]
+            if learned.error > 0 and tables.failures(lesson, event) and prior not in said:
+                said.add(prior)
+                yield Line(
+                    f"The life of {tables.event(event)} at the norm: "
+                    f"{describe_life(learned.life)}. The model has {describe_life(prior.life)}."
+                )
 
 
 def _methods(tables: LearnTables) -> Iterator[Line]:
@@ -113,8 +128,8 @@ def summary(tables: LearnTables) -> list[Line]:
     bounds = f"Bounds are at {schooling.model.settings.confidence * 100:g}%."
     lines = [Line(f"Learned from {_count(failures)} of {events}. {bounds}", heading=True)]
     if not failures:
-        lines.append(Line("Nothing failed, so the data can only lower a value, and only a little."))
-    lines += [*_corrections(tables), *_methods(tables)]
+        lines.append(Line("Nothing failed, so the data can only lower a value."))
+    lines += [*_corrections(tables), *_lives(tables), *_methods(tables)]
     lives = tables.lives.frame
     if len(vague := lives[lives["rate"].isna() & lives["scale"].isna()]):
         lines.append(Line(f"The data do not fix the life of {listing(vague['event'].tolist())}."))
