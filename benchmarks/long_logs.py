@@ -17,8 +17,8 @@ from benchmarks.timing import COMMAND, best_of, process, verdict
 def write_log(path, count):
     rng, minutes = np.random.default_rng(0), np.arange(count)
     columns = {
-        "date": pd.Timestamp("2026-01-01") + pd.to_timedelta(minutes, "min"),
-        "operating time": (20_000 + minutes * 1000 / count).round(4),
+        "date": pd.Timestamp("2026-12-01") + pd.to_timedelta(minutes, "min"),
+        "operating time": (20_720 + minutes * 150 / count).round(4),
         "vibration": rng.gamma(6, 0.6, count).round(2),
         "bearing_temp": rng.normal(60, 9, count).round(1),
         "tank_pressure": rng.uniform(5, 13, count).round(2),

@@ -38,9 +38,10 @@ def write_example(folder):
     for expert in "ABC":
         write_questionnaire(folder / f"expert-{expert}.xlsx", plant, expert)
     write_situations(folder / "readings.xlsx", plant.model, example_plant.readings())
-    write_situations(folder / "history.xlsx", plant.model, example_record.earlier_readings())
-    write_journal(folder / "journal.xlsx", plant.model, example_record.journal())
-    write_schedule(folder / "schedule.xlsx", plant.model, example_record.schedule())
+    (record := folder / "record").mkdir(exist_ok=True)
+    write_situations(record / "history.xlsx", plant.model, example_record.earlier_readings())
+    write_journal(record / "journal.xlsx", plant.model, example_record.journal())
+    write_schedule(record / "schedule.xlsx", plant.model, example_record.schedule())
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """A failure that stays hidden until the next proof test."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
@@ -14,6 +13,8 @@ from engine.events.recurring import RecurringEvent
 from engine.factors import NO_LEVEL
 from engine.record.levels import RecordedLevels
 from engine.situations import Situations, stated_or
+
+STRETCHES_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -108,48 +109,60 @@ class TestedEvent(RecurringEvent):
         if situations.past_until is None or not self.effects:
             return self._gathered(situations, method, -since, since)
         lately = np.minimum(situations.time - situations.past_until, since)
-        earlier = self._gathered_in_the_past(situations, method, -since, -lately)
-        return earlier + self._gathered(situations, method, -lately, lately)
+        hidden = self._gathered(situations, method, -lately, lately)
+        if (lately < since).any():
+            hidden = hidden + self._gathered_in_the_past(situations, method, -since, -lately)
+        return hidden
 
     def _gathered_in_the_past(
         self, situations: Situations, method: Method, begin: Array, end: Array
     ) -> Array:
         """Between two moments before now: at the recorded levels, and else at the past ones."""
-        recorded = situations.recorded or RecordedLevels({})
-        edges = recorded.edges(self.factors)
-        first, last = situations.time + begin, situations.time + end
-        as_it_began = self._at_recorded(situations, recorded, first)
-        result = self._gathered(as_it_began, method, begin, end - begin)
-        changed = np.flatnonzero(
-            np.searchsorted(edges, first, "right") < np.searchsorted(edges, last)
-        )
-        if not len(changed):
-            return result
-        # Situations that agree in all but their moment share one running sum over the changes.
-        birth = situations.time - self.age(situations) / (self.duty or 1.0)
-        draws = np.zeros(len(situations)) if situations.draws is None else situations.draws
-        traits = np.vstack([birth.round(6), draws, situations.levels_before[list(self.factors)]])
-        kind = np.unique(traits[:, changed], axis=1, return_inverse=True)[1].ravel()
-        inside = edges[(edges > first.min()) & (edges < last.max())]
-        if len(inside) < kind.max():  # Draws differ one from another, and share their changes.
-            result = np.zeros(len(situations))
-            for cut, following in itertools.pairwise([-np.inf, *inside, np.inf]):
-                start, stop = np.clip(cut, first, last), np.clip(following, first, last)
-                then = self._at_recorded(situations, recorded, start)
-                result += self._gathered(then, method, start - situations.time, stop - start)
-            return result
-        for number in range(kind.max() + 1):
-            own = changed[kind == number]
-            inside = edges[(edges > first[own].min()) & (edges < last[own].max())]
-            cuts = np.unique(np.r_[inside, first[own], last[own]])
-            one = situations.one(own[0]).only(self.id).repeat(len(cuts) - 1)
-            between = self._at_recorded(one, recorded, cuts[:-1])
-            total = np.r_[
-                0.0, np.cumsum(self._gathered(between, method, cuts[:-1] - one.time, np.diff(cuts)))
-            ]
-            result[own] = (
-                total[np.searchsorted(cuts, last[own])] - total[np.searchsorted(cuts, first[own])]
+        own, recorded = situations.only(self.id), situations.recorded or RecordedLevels({})
+        edges, first, last = recorded.edges(self.factors), own.time + begin, own.time + end
+        edges = edges[(edges > first.min(initial=np.inf)) & (edges < last.max(initial=-np.inf))]
+        if not len(edges):
+            return self._gathered(
+                self._at_recorded(own, recorded, first), method, begin, end - begin
             )
+        if own.draws is None and len(edges) * len(own) > STRETCHES_AT_ONCE:
+            return self._along_the_past(own, recorded, method, edges, first, last)
+        cuts, result = np.r_[-np.inf, edges, np.inf][:, None], np.zeros(len(own))
+        step = max(STRETCHES_AT_ONCE // len(own), 1)
+        for at in range(0, len(edges) + 1, step):
+            ends = cuts[at : at + step + 1].clip(first, last)
+            tiled, start = own.take(np.tile(np.arange(len(own)), len(ends) - 1)), ends[:-1].ravel()
+            then, spans = self._at_recorded(tiled, recorded, start), np.diff(ends, axis=0)
+            gathered = self._gathered(then, method, start - tiled.time, spans.ravel())
+            result += gathered.reshape(spans.shape).sum(axis=0)
+        return result
+
+    def _along_the_past(
+        self,
+        own: Situations,
+        recorded: RecordedLevels,
+        method: Method,
+        edges: Array,
+        first: Array,
+        last: Array,
+    ) -> Array:
+        """Situations that agree in all but their moment share one running sum over the changes."""
+        birth = own.time - self.age(own) / (self.duty or 1.0)
+        # The past levels count only until every factor has a reading.
+        unread = [recorded.at(factor, first) == NO_LEVEL for factor in self.factors]
+        traits = np.vstack([birth.round(6), own.levels_before[list(self.factors)] * unread])
+        kind, result = np.unique(traits, axis=1, return_inverse=True)[1].ravel(), np.empty(len(own))
+        for number in range(kind.max() + 1):
+            alike = np.flatnonzero(kind == number)
+            inside = edges[(edges > first[alike].min()) & (edges < last[alike].max())]
+            cuts = np.unique(np.r_[inside, first[alike], last[alike]])
+            one = own.one(alike[first[alike].argmin()]).repeat(len(cuts) - 1)
+            between = self._at_recorded(one, recorded, cuts[:-1])
+            gathered = self._gathered(between, method, cuts[:-1] - one.time, np.diff(cuts))
+            total = np.r_[0.0, np.cumsum(gathered)]
+            result[alike] = np.diff(
+                total[np.searchsorted(cuts, [first[alike], last[alike]])], axis=0
+            )[0]
         return result
 
     def _at_recorded(

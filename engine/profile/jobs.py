@@ -14,7 +14,7 @@ from engine.profile.timeline import Bookings, Job, Timeline
 
 LONGEST_ALLOWED = 25
 """In settings' intervals. A job that may last longer may last for any time."""
-POINTS, ROUNDS = 12, 4
+POINTS, ROUNDS = 40, 2
 
 
 @dataclass(frozen=True)

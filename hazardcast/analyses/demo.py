@@ -26,7 +26,7 @@ def demo(directory: FilePath = "hazardcast-demo") -> Result:
     folder = Path(directory)
     copies = {
         folder / f.name: f.read_bytes()
-        for f in sorted(resource("templates/example").glob("*.xlsx"))
+        for f in sorted(resource("templates/example").rglob("*.xlsx"))
     }
     for copy, content in copies.items():
         if copy.exists() and read_bytes(copy) != content:

@@ -46,8 +46,8 @@ def _staleness(recalled: Recalled, log: Log) -> Iterator[Finding]:
         template = "{age} They go stale after {limit:g} hours. For today's risk, record new ones."
         yield NOWHERE.finding(template, age=age_of_readings(recalled, log), limit=limit)
     elif hours < -FUTURE_HOURS:
-        template = "{age} If that date is a slip, withdraw them: they hide every reading before."
-        yield NOWHERE.finding(template, age=age_of_readings(recalled, log))
+        slip = "{age} If that date is a slip, withdraw them: they hide every reading before."
+        yield NOWHERE.finding(slip, age=age_of_readings(recalled, log))
 
 
 def _overdue_tests(model: Model, situation: Situations) -> Iterator[Finding]:

@@ -7,6 +7,7 @@ import numpy as np
 from engine.record.journal import Entry, Journal
 from kb.calendar import SECONDS_IN_AN_HOUR, Calendar, clock
 from kb.findings import Findings, Place
+from kb.log import Log
 from kb.record.recall import WITHOUT_OFFSET, Record
 from kb.wording import listing
 
@@ -38,15 +39,13 @@ def unplaced(record: Record, calendar: Calendar) -> list[str]:
     return [str(number) for number, row in record.entries.items() if row.operating_time is None]
 
 
-def warn_of_calendar(
-    record: Record, journal: Journal, last_offset: float, findings: Findings
-) -> None:
-    place, calendar, zone = Place(record.name), record.calendar, record.model.settings.time_zone
+def warn_of_calendar(record: Record, journal: Journal, log: Log, findings: Findings) -> None:
+    place, calendar, zone = Place(record.name), log.calendar, record.model.settings.time_zone
     for step in np.flatnonzero(np.diff(calendar.times) < 0)[-1:]:
         findings.warn(
             place,
-            "the recorded operating time falls from {before:.10g} to {after:.10g} at {date}. "
-            "Correct or withdraw the one that is wrong.",
+            "the operating time falls from {before:.10g} to {after:.10g} at {date}. "
+            "Check that reading and the one before it, in the record or the log.",
             before=calendar.times[step],
             after=calendar.times[step + 1],
             date=clock(calendar.instants[step + 1], zone),
@@ -59,7 +58,7 @@ def warn_of_calendar(
             ids=listing(ids),
         )
     plain = (len(row.date or "") == WITHOUT_OFFSET for row in record.entries.values())
-    if last_offset and not zone and any(plain):
+    if log.last_offset and not zone and any(plain):
         findings.warn(
             place,
             "the readings' dates have an offset, and the journal's have none, so those are taken "

@@ -105,7 +105,7 @@ def checked_journal(record: Record, log: Log, findings: Findings) -> Journal:
             ids=listing(ids, most=4),
         )
     journal = record.journal(log.calendar)
-    warn_of_calendar(record, journal, log.last_offset, findings)
+    warn_of_calendar(record, journal, log, findings)
     return journal
 
 

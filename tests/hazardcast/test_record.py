@@ -286,3 +286,32 @@ def test_hours_that_cannot_go_with_their_date_are_refused(store):
     assert "cannot have had this operating time" in refusal(
         hazardcast.record, store, frame(entries)
     )
+
+
+@pytest.mark.parametrize("rows", [3, 400])
+def test_hidden_hazard_is_the_sum_over_the_recorded_levels(tmp_path, rows):
+    """A few situations and many take different ways through the past."""
+    rng, scale = np.random.default_rng(rows), 3e4
+    trip = {"event": "TRIP", "model": "weibull", "scale": scale, "shape": 2, "test_interval": 3000}
+    corrections = [["event", "factor", "level", "correction"], ["TRIP", "air", "low", 4]]
+    store = new_store(
+        tmp_path, alone(trip) | {"Levels": tank()["Levels"], "Corrections": corrections}
+    )
+    times, low = np.arange(500, 9000, 50), rng.random(170) < 0.4
+    hazardcast.record(
+        store,
+        frame(
+            [["operating time", "air"], *zip(times, np.where(low, "low", "normal"), strict=True)]
+        ),
+    )
+    asked, now_low = rng.integers(1, 9500, rows), rng.random(rows) < 0.5
+    expected = []
+    for time, is_low in zip(asked, now_low, strict=True):
+        hours = np.arange(time // 3000 * 3000, time)
+        was_low = np.where(hours < 500, is_low, low[np.searchsorted(times, hours, "right") - 1])
+        expected.append(-math.expm1(-(np.where(was_low, 4, 1) * (2 * hours + 1)).sum() / scale**2))
+    log = frame(
+        [["operating time", "air"], *zip(asked, np.where(now_low, "low", "normal"), strict=True)]
+    )
+    found = hazardcast.forecast(store, log, interval=1e-6).table["probability"]
+    assert found.tolist() == pytest.approx(expected, rel=1e-5, abs=1e-10)
