@@ -150,8 +150,10 @@ class TestedEvent(RecurringEvent):
         birth = own.time - self.age(own) / (self.duty or 1.0)
         # The past levels count only until every factor has a reading.
         unread = [recorded.at(factor, first) == NO_LEVEL for factor in self.factors]
-        traits = np.vstack([birth.round(6), own.levels_before[list(self.factors)] * unread])
-        kind, result = np.unique(traits, axis=1, return_inverse=True)[1].ravel(), np.empty(len(own))
+        kind, result = np.unique(birth.round(6), return_inverse=True)[1], np.empty(len(own))
+        for levels in own.levels_before[list(self.factors)] * unread:
+            if levels.any():
+                kind = np.unique(kind * (levels.max() + 1) + levels, return_inverse=True)[1]
         for number in range(kind.max() + 1):
             alike = np.flatnonzero(kind == number)
             inside = edges[(edges > first[alike].min()) & (edges < last[alike].max())]
