@@ -54,7 +54,8 @@ def rows_taken(table: Table) -> int:
 def _height(table: Table) -> float:
     if isinstance(table.chart, Bars):
         return 3.5 + 0.55 * min(len(table.frame), table.chart.count)
-    return HEIGHT_CM
+    curves = len(table.chart.curves) if isinstance(table.chart, Curves) else 0
+    return HEIGHT_CM + 0.7 * max(curves - 6, 0)  # The legend must not squeeze the plot.
 
 
 def _image(picture: Picture) -> Any:
