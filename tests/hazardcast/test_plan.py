@@ -230,8 +230,8 @@ def test_three_redundant_pumps_are_never_all_left_to_fail(demand, as_a_tree):
 
 
 def test_the_example_plan_points_at_what_went_wrong(example):
-    arguments = "plan", "example.db", "readings.xlsx"
-    assert chosen(run_json(*arguments, "--target", 5e-5)["plant"][0]) == {"ESD_VALVE_1"}
+    arguments = "plan", "example.db", "readings.xlsx", "--target", 5e-5
+    assert chosen(run_json(*arguments)["plant"][0]) == {"ESD_VALVE_1"}
     assert chosen(run_json(*arguments, "--situation", "2026-11-20")["plant"][0]) == {"DETECTOR_2"}
     run(*arguments, "--situation", "2026-11-20", "-o", "plan.xlsx")
     summary = sheet_text("plan.xlsx", "Summary")

@@ -6,7 +6,7 @@ import pytest
 
 import hazardcast
 from kb import limits
-from kb.reading import knowledge
+from kb.reading import sheet_rows
 from kb.reading.files import Input
 from kb.reading.formats import census
 from tests.helpers import (
@@ -101,7 +101,7 @@ def test_a_row_the_other_way_round_settles_a_date():
 @pytest.mark.parametrize("unread", [False, True])
 def test_too_many_events_are_refused_before_they_are_parsed(tmp_path, monkeypatch, unread):
     monkeypatch.setitem(limits.ROWS_OF, "Events", 20)
-    monkeypatch.setattr(knowledge, "parse", None)
+    monkeypatch.setattr(sheet_rows, "parse", None)
     if unread:
         monkeypatch.setattr(census, "SMALL_SHEET_BYTES", 0)
         monkeypatch.setattr(Input, "grids", None)
