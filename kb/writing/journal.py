@@ -4,12 +4,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from engine.model import Model
-from kb.sheets.declaration import GUIDE
 from kb.sheets.record import AUDIT, JOURNAL
 from kb.writing import excel
-from kb.writing.excel import HEADING, TITLE, WRAPPED, Book
+from kb.writing.excel import Book
+from kb.writing.forms import (
+    DATE_FORMAT,
+    Field,
+    can_be_out,
+    write_fields,
+    write_guide,
+)
 from kb.writing.sheets import Lists, number_rule
-from kb.writing.situations import DATE_FORMAT, Field, can_be_out, write_fields
 
 MEANINGS = {
     "renewed": "From then on it is as new: of age 0, tested, and in service.",
@@ -42,15 +47,11 @@ def write_journal(path: Path, model: Model, rows: Sequence[Sequence[object]] = (
 
 
 def _write_guide(book: Book, model: Model) -> None:
-    page = book.page(GUIDE, [28, 84])
-    page.line("How to fill in the journal", TITLE)
-    page.line(
+    advice = (
         "Add one row for each thing that happened, with its date or its operating time. Keep the "
         "old rows: what is recorded already adds nothing. Then run: hazardcast record plant.db "
         "THIS-FILE"
     )
-    for heading, entries in {"What": MEANINGS, "Units": can_be_out(model)}.items():
-        page.skip()
-        page.line(heading, HEADING)
-        for entry in entries.items():
-            page.add(entry, WRAPPED)
+    write_guide(
+        book, "journal", advice, {"What": MEANINGS.items(), "Units": can_be_out(model).items()}
+    )

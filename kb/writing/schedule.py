@@ -5,13 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from engine.model import Model
-from kb.sheets.declaration import GUIDE
 from kb.sheets.schedule import SCHEDULE
 from kb.sheets.situations import SWITCH
 from kb.writing import excel
-from kb.writing.excel import HEADING, TITLE, WRAPPED, Book
+from kb.writing.excel import Book
+from kb.writing.forms import (
+    Field,
+    can_be_out,
+    write_fields,
+    write_guide,
+)
 from kb.writing.sheets import Lists
-from kb.writing.situations import Field, can_be_out, write_fields
 
 
 def _settings(model: Model) -> list[str]:
@@ -48,9 +52,7 @@ def write_schedule(path: Path, model: Model, rows: Sequence[Sequence[object]] = 
 
 
 def _write_guide(book: Book, model: Model) -> None:
-    page = book.page(GUIDE, [28, 84])
-    page.line("How to fill in the schedule", TITLE)
-    page.line(
+    advice = (
         "Add one row for each job. Give it a start; or give earliest and latest, and it is placed "
         "where the risk is least. Then run: hazardcast profile plant.db --schedule THIS-FILE -o "
         "report.xlsx"
@@ -59,8 +61,4 @@ def _write_guide(book: Book, model: Model) -> None:
         "Columns": [(column.name, column.help) for column in SCHEDULE.own_columns],
         "What can be out of service": list(can_be_out(model).items()),
     }
-    for heading, entries in sections.items():
-        page.skip()
-        page.line(heading, HEADING)
-        for entry in entries:
-            page.add(entry, WRAPPED)
+    write_guide(book, "schedule", advice, sections)

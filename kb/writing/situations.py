@@ -1,16 +1,13 @@
 """The operator's sheet of readings, made for one plant."""
 
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import datetime
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from engine.factors import Factor
 from engine.model import Model
 from kb.building.factors import describe_level, describe_levels
-from kb.reading.grid import letter
 from kb.reading.situations.headers import factor_header
 from kb.sheets.declaration import GUIDE
 from kb.sheets.situations import (
@@ -24,14 +21,19 @@ from kb.sheets.situations import (
     SWITCH,
 )
 from kb.writing import excel
-from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, TITLE, WRAPPED, Book, Style
-from kb.writing.sheets import OPTIONAL_HEADER, Lists, number_rule
+from kb.writing.excel import Book
+from kb.writing.forms import (
+    COLUMN_HINT,
+    DATE_FORMAT,
+    TALLEST_HINT,
+    Field,
+    can_be_out,
+    write_fields,
+    write_guide,
+)
+from kb.writing.sheets import Lists, number_rule
 
-DATE_FORMAT = "yyyy-mm-dd hh:mm"
 FACTOR_WIDTH, SWITCH_WIDTH = 20, 14
-COLUMN_HINT = replace(HINT, size=9, boxed=True)
-# In points. These rows are frozen, and a laptop shows about 350 points of a sheet.
-TALLEST_HINT, TALLEST_HEADER = 90, 48
 
 
 def _factor_rule(factor: Factor, lists: Lists) -> dict[str, Any]:
@@ -60,26 +62,6 @@ def _factor_hint(factor: Factor) -> str:
     return f"{name}\n{len(levels)} levels: see the drop-down, or the {GUIDE} sheet".strip()
 
 
-@dataclass(frozen=True)
-class Field:
-    """A column: the hint above its header, and the help and the rule on its cells."""
-
-    header: str
-    width: float
-    hint: str = ""
-    help: str = ""
-    rule: Mapping[str, Any] = field(default_factory=dict)
-    needed: bool = False
-    format: str = "General"
-
-
-def can_be_out(model: Model) -> dict[str, str]:
-    """The groups, events and gates, with their names."""
-    units = {group.id: group.name for group in model.groups}
-    units |= {unit.id: unit.name for unit in model.units.values()}
-    return units | {gate: name for gate, name in model.gates.items() if gate not in units}
-
-
 def _entries(model: Model, lists: Lists) -> Iterator[Field]:
     unit, time = model.settings.time_unit, OPERATING_TIME
     yield Field(LABEL.name, 13, "Optional", LABEL.help, format="@")
@@ -105,28 +87,6 @@ def _entries(model: Model, lists: Lists) -> Iterator[Field]:
     yield Field("note", 46)
 
 
-def write_fields(
-    book: Book, name: str, title: str, fields: Sequence[Field], rows: Sequence[Sequence[object]]
-) -> None:
-    """A sheet to fill in: a title, a hint above each header, and any rows."""
-    page = book.page(name, [own.width for own in fields], freeze="C4", grid=True)
-    for position, own in enumerate(fields):
-        column = letter(position)
-        page.sheet.column_dimensions[column].number_format = own.format
-        page.validate(f"{column}4:{column}{LAST_ROW}", own.header, own.help, **own.rule)
-    page.add([title], replace(TITLE, wrap=False))
-    page.add([own.hint for own in fields], COLUMN_HINT, TALLEST_HINT)
-    page.add(
-        [own.header for own in fields],
-        [HEADER if own.needed else OPTIONAL_HEADER for own in fields],
-        TALLEST_HEADER,
-    )
-    for row in rows:
-        dated = zip(fields, row, strict=False)
-        formats = [DATE_FORMAT if isinstance(x, datetime) else own.format for own, x in dated]
-        page.add(row, [Style(own, align="center") for own in formats])
-
-
 def write_situations(path: Path, model: Model, rows: Sequence[Sequence[object]] = ()) -> None:
     lists, title = Lists(), f"Readings: {model.settings.name or 'the plant'}"
     with excel.workbook(path) as book:
@@ -136,12 +96,10 @@ def write_situations(path: Path, model: Model, rows: Sequence[Sequence[object]] 
 
 
 def _write_guide(book: Book, model: Model) -> None:
-    page = book.page(GUIDE, [28, 84])
-    page.line("How to fill in the readings", TITLE)
     blank = {"refuse": "is refused", "last": "counts as the last one, and is flagged"}.get(
         model.settings.missing, f"counts as {model.settings.missing}, and is flagged"
     )
-    page.line(
+    advice = (
         f"Add one row for each round of readings. A blank reading {blank}. A reading on the bound "
         "between two levels belongs to the worse. Then run: hazardcast forecast plant.db THIS-FILE "
         "-o report.xlsx"
@@ -154,8 +112,4 @@ def _write_guide(book: Book, model: Model) -> None:
         "Factors": [(f.id, f"{f.name or f.id}. {_factor_help(f)}") for f in model.factors],
         "What can be out of service": list(can_be_out(model).items()),
     }
-    for heading, entries in sections.items():
-        page.skip()
-        page.line(heading, HEADING)
-        for entry in entries:
-            page.add(entry, WRAPPED)
+    write_guide(book, "readings", advice, sections)

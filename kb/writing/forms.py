@@ -1,0 +1,72 @@
+"""What the sheets to fill in share that are made for one plant: their columns and their guide."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
+
+from engine.model import Model
+from kb.reading.grid import letter
+from kb.sheets.declaration import GUIDE
+from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, TITLE, WRAPPED, Book, Style
+from kb.writing.sheets import OPTIONAL_HEADER
+
+DATE_FORMAT = "yyyy-mm-dd hh:mm"
+COLUMN_HINT = replace(HINT, size=9, boxed=True)
+# In points. These rows are frozen, and a laptop shows about 350 points of a sheet.
+TALLEST_HINT, TALLEST_HEADER = 90, 48
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column: the hint above its header, and the help and the rule on its cells."""
+
+    header: str
+    width: float
+    hint: str = ""
+    help: str = ""
+    rule: Mapping[str, Any] = field(default_factory=dict)
+    needed: bool = False
+    format: str = "General"
+
+
+def can_be_out(model: Model) -> dict[str, str]:
+    """The groups, events and gates, with their names."""
+    units = {group.id: group.name for group in model.groups}
+    units |= {unit.id: unit.name for unit in model.units.values()}
+    return units | {gate: name for gate, name in model.gates.items() if gate not in units}
+
+
+def write_fields(
+    book: Book, name: str, title: str, fields: Sequence[Field], rows: Sequence[Sequence[object]]
+) -> None:
+    """A sheet to fill in: a title, a hint above each header, and any rows."""
+    page = book.page(name, [own.width for own in fields], freeze="C4", grid=True)
+    for position, own in enumerate(fields):
+        column = letter(position)
+        page.sheet.column_dimensions[column].number_format = own.format
+        page.validate(f"{column}4:{column}{LAST_ROW}", own.header, own.help, **own.rule)
+    page.add([title], replace(TITLE, wrap=False))
+    page.add([own.hint for own in fields], COLUMN_HINT, TALLEST_HINT)
+    page.add(
+        [own.header for own in fields],
+        [HEADER if own.needed else OPTIONAL_HEADER for own in fields],
+        TALLEST_HEADER,
+    )
+    for row in rows:
+        dated = zip(fields, row, strict=False)
+        formats = [DATE_FORMAT if isinstance(x, datetime) else own.format for own, x in dated]
+        page.add(row, [Style(own, align="center") for own in formats])
+
+
+def write_guide(
+    book: Book, subject: str, advice: str, sections: Mapping[str, Iterable[tuple[str, str]]]
+) -> None:
+    page = book.page(GUIDE, [28, 84])
+    page.line(f"How to fill in the {subject}", TITLE)
+    page.line(advice)
+    for heading, entries in sections.items():
+        page.skip()
+        page.line(heading, HEADING)
+        for entry in entries:
+            page.add(entry, WRAPPED)
