@@ -210,7 +210,15 @@ CREATE TABLE accidents (  -- the OR of its top gate, its cut sets and its sequen
     damage     REAL CHECK (damage >= 0),
     frequency  REAL CHECK (frequency >= 0),
     protection REAL CHECK (protection BETWEEN 0 AND 1),
-    note       TEXT
+    note       TEXT,
+    outcome    TEXT CHECK (outcome IN ('accident', 'safe')),
+    initiator  TEXT,  -- an event or a gate, which need not be defined yet
+    event_tree TEXT   -- of an imported sequence: its tree, and its initiating event
+) STRICT;
+
+CREATE TABLE accidents_adds_up (  -- the accidents of an end state
+    parent INTEGER NOT NULL REFERENCES accidents,
+    member TEXT NOT NULL REFERENCES accidents (accident)
 ) STRICT;
 
 CREATE TABLE cut_sets (  -- as listed by the user; those of the whole logic are in minimal_cut_sets

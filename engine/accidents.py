@@ -93,7 +93,10 @@ class SolvedAccident:
     def _outages(self) -> dict[str, bool]:
         """Those that change the logic, not just a probability, and the state that each gives."""
         logic, coherent = self.accident.logic, self.accident.formula.coherent
+        events, index = self.model.events, self.model.event_index
         states = {name: True for name in logic.names if name in logic.gates}
+        flags = (events[index[name]] for name in logic.names if name in logic.flags)
+        states |= {flag.id: flag.fails_out_of_service for flag in flags}
         for event in self.events:
             if event.id in logic.shared_causes and not event.fails_out_of_service:
                 states[event.id] = False  # The common cause cannot bring it about either.

@@ -30,7 +30,10 @@ class Group:
 
 @dataclass(frozen=True)
 class Accident:
-    """`starters` are the events that its sequences begin with, whatever their behaviour."""
+    """`starters` are the events that its sequences begin with, whatever their behaviour.
+
+    An end state is the OR of other accidents, its `parts`.
+    """
 
     id: str
     logic: Logic
@@ -39,6 +42,7 @@ class Accident:
     frequency: float = 1.0
     protection: float = 1.0
     starters: frozenset[str] = frozenset()
+    parts: tuple[str, ...] = ()
 
     @cached_property
     def formula(self) -> Formula:
@@ -85,7 +89,11 @@ class Settings:
 
 @dataclass(frozen=True)
 class Model:
-    """`gates` gives each gate's name, and `switches` the state of those that have no inputs."""
+    """`gates` gives each gate's name, and `switches` the state of those that have no inputs.
+
+    `safe_outcomes` are the good ends of event trees. `flags` are the events that are certain or
+    impossible whatever happens, with their states.
+    """
 
     settings: Settings = field(default_factory=Settings)
     factors: tuple[Factor, ...] = ()
@@ -94,6 +102,8 @@ class Model:
     accidents: tuple[Accident, ...] = ()
     gates: Mapping[str, str] = field(default_factory=dict)
     switches: Mapping[str, bool] = field(default_factory=dict)
+    safe_outcomes: tuple[Accident, ...] = ()
+    flags: Mapping[str, bool] = field(default_factory=dict)
 
     @cached_property
     def event_index(self) -> Mapping[str, int]:
@@ -152,10 +162,12 @@ class Model:
 
     @property
     def weights(self) -> Array:
-        """What each accident counts for in the whole plant. None is quietly worth nothing."""
+        """What each accident counts for in the whole plant. None is quietly worth nothing, and
+        an end state is there through its parts."""
         stated = self.damages
         largest = 1.0 if np.isnan(stated).all() else np.nanmax(stated)
-        return np.nan_to_num(stated, nan=largest)
+        is_own = np.array([not accident.parts for accident in self.accidents])
+        return np.where(is_own, np.nan_to_num(stated, nan=largest), 0.0)
 
     def rows(self, accident: Accident) -> Indices:
         """Where the events of an accident's formula stand among the model's."""

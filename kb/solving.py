@@ -85,6 +85,10 @@ class Solver:
                 self._deadline = None
             return self._accidents
 
+    @cached_property
+    def safe_outcomes(self) -> tuple[SolvedAccident, ...]:
+        return tuple(solved(self._model, a, self._solve) for a in self._model.safe_outcomes)
+
     def _solve(self, formula: Formula) -> Solution:
         with self._lock:
             key = formula.fingerprint, formula.events

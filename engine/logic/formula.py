@@ -173,11 +173,13 @@ class Logic:
     """An accident as it is modelled: the OR of the conjunctions.
 
     `shared_causes` names, for a member of a common-cause group, the event that fails them all.
+    `flags` are events that are taken as constants, with their states.
     """
 
     gates: Mapping[str, Gate]
     conjunctions: Sequence[Conjunction]
     shared_causes: Mapping[str, str] = field(default_factory=dict)
+    flags: Mapping[str, bool] = field(default_factory=dict)
 
     @cached_property
     def names(self) -> list[str]:
@@ -185,11 +187,11 @@ class Logic:
 
     def formula(self, configuration: Configuration = frozenset()) -> Formula:
         """Its events are the same in every configuration."""
-        own = [name for name in self.names if name not in self.gates]
+        own = [name for name in self.names if name not in self.gates and name not in self.flags]
         shared = [self.shared_causes[name] for name in own if name in self.shared_causes]
         events = list(dict.fromkeys(own + shared))
         literal = {name: FIRST_EVENT + index for index, name in enumerate(events)}
-        builder, given = _Builder(len(events)), dict(configuration)
+        builder, given = _Builder(len(events)), {**self.flags, **dict(configuration)}
         for name in self.names:
             if name in given:
                 literal[name] = TRUE if given[name] else FALSE

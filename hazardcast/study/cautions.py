@@ -198,7 +198,7 @@ def warn_about(study: Study, rows: Sequence[int] | None = None) -> None:
 
 
 def warn_of_unstated_damage(study: Study) -> None:
-    accidents = study.model.accidents
+    accidents = [accident for accident in study.model.accidents if not accident.parts]
     unknown = [accident.id for accident in accidents if accident.damage is None]
     if 0 < len(unknown) < len(accidents):
         study.findings.warn(

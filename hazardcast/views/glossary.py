@@ -71,6 +71,7 @@ TERMS = {
         "The probability over the settings' interval, which decides the level and the score.",
     ),
     "risk": Term("Risk", MONEY, "The probability, or the possibility, times the damage."),
+    "outcome": Term("Outcome", "safe is an event tree's good end, which is not graded."),
     "solution": Term(
         "Solution",
         meaning="Exact; or, where the logic is too large, bounds or an estimate. See the warnings.",

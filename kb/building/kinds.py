@@ -115,3 +115,13 @@ def common_causes(groups: Iterable[Row], events: Sequence[Event]) -> list[Event]
         for row in groups
         if row["common_cause"]
     ]
+
+
+def flags_among(rows: Iterable[Row], events: Iterable[Event]) -> dict[str, bool]:
+    """The events that are certain or impossible, and that no factor, draw or cause can move."""
+    return {
+        event.id: event.plain_form == 1
+        for row, event in zip(rows, events, strict=False)
+        if event.is_steady and event.share == 1 and event.plain_form in (0, 1)
+        if not (row["error_factor"] or row["deviates"]) and row["possibility"] is None
+    }

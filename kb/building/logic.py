@@ -1,15 +1,12 @@
-"""The Gates, Cut sets, Sequences and Accidents sheets."""
+"""The Gates, Cut sets and Sequences sheets."""
 
 import graphlib
-from collections import Counter, defaultdict
+from collections import Counter
 
 from engine.logic.cut_sets import minimal_among
-from engine.logic.formula import Conjunction, Gate, Logic, inputs_first
-from engine.model import Accident
-from kb.building.groups import cause_id
-from kb.findings import Finding, Findings
-from kb.names import fold
-from kb.rows import Knowledge, Row, grouped, sound_groups
+from engine.logic.formula import Gate
+from kb.findings import Findings
+from kb.rows import Knowledge, Row, sound_groups
 from kb.wording import counted
 
 MOST_CYCLES = 10
@@ -94,57 +91,5 @@ def gates_of(knowledge: Knowledge) -> dict[str, Gate]:
     }
 
 
-def conjunctions_of(knowledge: Knowledge) -> dict[str, list[Conjunction]]:
-    """Each accident's top gate, cut sets and sequences."""
-    conjunctions: dict[str, list[Conjunction]] = defaultdict(list)
-    for row in knowledge["Accidents"]:
-        top = row["top_gate"]
-        conjunctions[row["accident"]] = [Conjunction((top,))] if top else []
-    for row in knowledge["Cut sets"]:
-        conjunctions[row["accident"]].append(Conjunction(tuple(row["events"])))
-    for row in knowledge["Sequences"]:
-        failed = (row["initiator"], *row.get("failed", ()))
-        conjunctions[row["accident"]].append(Conjunction(failed, tuple(row.get("held", ()))))
-    return conjunctions
-
-
 def switches_of(knowledge: Knowledge) -> dict[str, bool]:
     return {row["gate"]: row["type"] == "always" for row in knowledge["Gates"] if not row["inputs"]}
-
-
-def _starters(sequences: list[Row], gates: dict[str, Gate]) -> frozenset[str]:
-    """The events that are a sequence's initiator, or are each enough to bring that about."""
-
-    def enough(name: str) -> tuple[str, ...]:
-        return gates[name].inputs if name in gates and gates[name].type == "or" else ()
-
-    reached = inputs_first([row["initiator"] for row in sequences], enough)
-    return frozenset(name for name in reached if name not in gates)
-
-
-def build_accidents(knowledge: Knowledge) -> tuple[tuple[Accident, ...], list[Finding]]:
-    """The accidents, and a message for each that has no logic yet."""
-    gates, conjunctions = gates_of(knowledge), conjunctions_of(knowledge)
-    sequences = grouped(knowledge["Sequences"], "accident")
-    groups = (row for row in knowledge["Groups"] if row["common_cause"])
-    shared_causes = {event: cause_id(row["group"]) for row in groups for event in row["events"]}
-    accidents = tuple(
-        Accident(
-            row["accident"],
-            Logic(gates, conjunctions[row["accident"]], shared_causes),
-            row.get("name", ""),
-            row["damage"],
-            row.get("frequency", 1.0),
-            row.get("protection", 1.0),
-            _starters(sequences.get((fold(row["accident"]),), []), gates),
-        )
-        for row in knowledge["Accidents"]
-    )
-    return accidents, [
-        row.place("top_gate").finding(
-            "{accident} has no logic. Give it a top gate, cut sets or sequences.",
-            accident=row["accident"],
-        )
-        for row in knowledge["Accidents"]
-        if not conjunctions[row["accident"]]
-    ]

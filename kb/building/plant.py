@@ -9,6 +9,7 @@ from engine.network.graph import Network
 from engine.possibility.zones import Site
 from kb import limits
 from kb.building import logic
+from kb.building.accidents import build_accidents, check_accidents
 from kb.building.behaviours import check_behaviour, check_chance_of_initiator, check_learned_lives
 from kb.building.conditions import build_conditions
 from kb.building.effects import build_effects, warn_of_other_method
@@ -16,7 +17,7 @@ from kb.building.events import FittedLife, check_parameters, open_questions
 from kb.building.evidence import Evidence, build_evidence
 from kb.building.factors import build_factors
 from kb.building.groups import betas, build_group, check_common_causes, warn_of_separate_draws
-from kb.building.kinds import EventBuilder, common_causes
+from kb.building.kinds import EventBuilder, common_causes, flags_among
 from kb.building.lives import LifeData, fit_events
 from kb.building.panels import Panel, PanelBuilder
 from kb.building.references import resolve
@@ -93,13 +94,14 @@ def build_plant(
     check_layout(knowledge, findings)
     logic.check_gates(knowledge["Gates"], findings)
     logic.check_sequences(knowledge["Sequences"], findings)
+    check_accidents(knowledge, findings)
     logic.reduce_cut_sets(knowledge, findings)
     findings.raise_errors()
 
     learned = {row["event"]: row for row in knowledge["Learned lives"]}
     builder = EventBuilder(settings, position, effects, conditions, fits, betas(knowledge), learned)
     events = list(map(builder.build, rows))
-    accidents, unanswered = logic.build_accidents(knowledge)
+    accidents, safe_outcomes, unanswered = build_accidents(knowledge)
     for row, event in zip(rows, events, strict=True):
         unanswered += open_questions(row, event, list(factors.values()))
     events += common_causes(knowledge["Groups"], events)
@@ -112,6 +114,8 @@ def build_plant(
         accidents,
         gates={row["gate"]: row.get("name", "") for row in knowledge["Gates"]},
         switches=logic.switches_of(knowledge),
+        safe_outcomes=safe_outcomes,
+        flags=flags_among(rows, events),
     )
     sites, network = build_sites(knowledge), build_network(knowledge, index)
     return Plant(knowledge, model, tuple(panels), fits, evidence, sites, network, tuple(unanswered))

@@ -9,7 +9,8 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 from engine.events.event import Event
 from engine.laws import Life
 from engine.logic.formula import Conjunction, Gate, needed_by
-from kb.building.logic import conjunctions_of, gates_of
+from kb.building.accidents import conjunctions_of
+from kb.building.logic import gates_of
 from kb.building.plant import Plant
 from kb.findings import Findings, Place
 from kb.open_psa.reader import USUAL_MISSION_TIME

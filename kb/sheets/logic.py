@@ -39,6 +39,23 @@ ACCIDENTS = Sheet(
         NAME,
         Column("top gate", "id", "The top of its fault tree.", refers=_AN_EVENT_OR_GATE),
         number("damage", "What it would cost. Risk is probability × damage.", NOT_NEGATIVE),
+        choice(
+            "outcome",
+            "safe for an event tree's good end, which is shown and not graded.",
+            *("accident", "safe"),
+        ),
+        Column(
+            "adds up",
+            "list",
+            "For an end state, such as core damage: the accidents that lead to it.",
+            refers=("Accidents",),
+        ),
+        Column(
+            "initiator",
+            "id",
+            "The event or gate that must occur first. Until it is defined, it is taken to occur.",
+        ),
+        Column("event tree", "text", "Set by an Open-PSA import: whose sequence this is."),
         number("frequency", "Exposures, for the integral risk. Default: 1.", NOT_NEGATIVE),
         number("protection", "The possibility that protection fails. Default: 1.", SHARE),
     ),

@@ -12,8 +12,9 @@ from engine.misleading import frequent_demands, guards, lasting_standbys
 from engine.model import Model
 from hazardcast.analyses.check.experts import PanelReview, review_panels
 from hazardcast.study.cautions import doubts_about_timing
+from kb.building.accidents import conjunctions_of
 from kb.building.behaviours import ignored
-from kb.building.logic import conjunctions_of, gates_of
+from kb.building.logic import gates_of
 from kb.building.plant import Plant
 from kb.findings import NOWHERE, Finding
 from kb.opening import OpenPlant

@@ -51,6 +51,13 @@ class Outlook:
     with_bands: bool = False
 
     @cached_property
+    def of_safe_outcomes(self) -> Forecast:
+        study = self.study
+        return study.forecaster.only(*study.opened.solver.safe_outcomes).forecast(
+            study.log.situations
+        )
+
+    @cached_property
     def bands(self) -> dict[int, list[Band]]:
         """For every row, and within it by accident."""
         return {row: self._bands(row) for row in range(len(self.study.log.labels))}

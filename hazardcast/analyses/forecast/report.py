@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.arrays import Mask
 from hazardcast.analyses.forecast import sureness, tables, trace, words
 from hazardcast.analyses.forecast.outlook import Outlook
 from hazardcast.study.context import study_context
@@ -25,12 +26,29 @@ class ForecastReport(Report):
 
     @cached_property
     def frame(self) -> pd.DataFrame:
-        return tables.forecasts(self.outlook, self.fail_at)
+        frame = tables.forecasts(self.outlook, self.fail_at)
+        if not self.outlook.study.model.safe_outcomes:
+            return frame
+        safe = tables.safe_outcomes(self.outlook, self.fail_at)
+        both = pd.concat([frame.assign(outcome="accident"), safe])
+        order = np.argsort(np.r_[np.flatnonzero(self._is_graded), np.flatnonzero(~self._is_graded)])
+        return both.iloc[order].reset_index(drop=True).astype({"score": "Int64"})
+
+    @cached_property
+    def _is_graded(self) -> Mask:
+        """For each row. A situation's safe outcomes follow its accidents."""
+        study = self.outlook.study
+        each = np.repeat(
+            [True, False], [len(study.model.accidents), len(study.model.safe_outcomes)]
+        )
+        return np.tile(each, len(study.log.labels))
 
     @cached_property
     def _events(self) -> pd.DataFrame:
         model = self.outlook.study.model
-        values = np.repeat(self.outlook.events.T, len(model.accidents), axis=0)
+        values = np.repeat(
+            self.outlook.events.T, len(model.accidents + model.safe_outcomes), axis=0
+        )
         return pd.DataFrame(values, columns=[event.id for event in model.events])
 
     @cached_property
@@ -38,7 +56,8 @@ class ForecastReport(Report):
         frame, settings = self.frame, self.outlook.study.model.settings
         chances = sureness.level_labels(self.outlook)
         if self.outlook.with_bands:
-            frame = pd.concat([frame, sureness.figures(self.outlook, self.outlook.bands)], axis=1)
+            figures = sureness.figures(self.outlook, self.outlook.bands)
+            frame = frame.join(figures.set_index(frame.index[self._is_graded]))
         if self.with_events:
             frame = pd.concat([frame, self._events.add_prefix(EVENT_PREFIX)], axis=1)
         added = [column for column in frame.columns if column.startswith(EVENT_PREFIX)]
@@ -55,10 +74,10 @@ class ForecastReport(Report):
         )
 
     def _idle_columns(self) -> list[str]:
-        frame, log, idle = self.frame, self.outlook.study.log, []
+        log, idle = self.outlook.study.log, []
         if not self.outlook.forecast.solution.any():
             idle += ["solution", "lower", "upper"]
-        if frame["graded"].equals(frame["probability"]):
+        if np.array_equal(self.outlook.forecast.graded, self.outlook.forecast.probability):
             idle.append("graded")
         if log.named_by_date:
             idle.append("date")
@@ -78,8 +97,8 @@ class ForecastReport(Report):
         if not (outlook := self.outlook).with_bands:
             return {"forecasts": forecasts}
         bands = (band for own in outlook.bands.values() for band in own)
-        for row, band in zip(forecasts, bands, strict=True):
-            row["uncertainty"] = sureness.as_json(outlook, band)
+        for row, is_graded in zip(forecasts, self._is_graded, strict=True):
+            row["uncertainty"] = sureness.as_json(outlook, next(bands)) if is_graded else None
         return {
             "forecasts": forecasts,
             "doubts": json_rows(sureness.doubts(outlook, outlook.bands)),
@@ -107,6 +126,8 @@ class ForecastReport(Report):
             frame = frame[frame["situation"].isin([each.label for each in traced])]
             title = "The worst and the last situation (-o FILE.xlsx has all)"
         columns = ["situation", "accident", "probability", "level", "score", "per_year"]
+        if self.outlook.study.model.safe_outcomes:
+            columns.insert(2, "outcome")
         if self.outlook.with_bands:
             columns += ["p05", "median", "p95"]
         elif self.outlook.forecast.solution.any():

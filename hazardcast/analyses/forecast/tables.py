@@ -1,6 +1,7 @@
 """A forecast's tables."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Array
+from engine.forecast import Forecast
+from engine.model import Accident
 from hazardcast.analyses.forecast.outlook import Outlook, Traced
 from hazardcast.analyses.forecast.trace import describe_model
 from hazardcast.study.context import situation_columns
@@ -39,12 +42,30 @@ def _flags(outlook: Outlook) -> list[str]:
 
 def forecasts(outlook: Outlook, fail_at: str | None) -> pd.DataFrame:
     """One row for each situation and accident."""
-    study, result, conformity = outlook.study, outlook.forecast, outlook.conformity
-    settings, log, accidents = study.model.settings, study.log, study.forecaster.accidents
+    frame = _rows(outlook, outlook.study.model.accidents, outlook.forecast)
+    if fail_at:
+        scale = outlook.study.model.settings.danger
+        frame["reached"] = scale.level(frame["graded"].to_numpy()) >= scale.levels.index(fail_at)
+    return frame
+
+
+def safe_outcomes(outlook: Outlook, fail_at: str | None) -> pd.DataFrame:
+    """The same rows for them, with no grade."""
+    frame = _rows(outlook, outlook.study.model.safe_outcomes, outlook.of_safe_outcomes)
+    ungraded = frame.assign(graded=np.nan, risk=np.nan, outcome="safe").drop(
+        columns=["level", "score"]
+    )
+    return ungraded.assign(reached=False) if fail_at else ungraded
+
+
+def _rows(outlook: Outlook, accidents: Sequence[Accident], result: Forecast) -> pd.DataFrame:
+    study, conformity = outlook.study, outlook.conformity
+    settings, log = study.model.settings, study.log
+    damages = np.array([accident.damage for accident in accidents], float)
     scale, count, each = settings.danger, len(log.labels), len(accidents)
     graded = result.graded.T.ravel()
     where = situation_columns(log, range(count), each)
-    frame = pd.DataFrame(
+    return pd.DataFrame(
         {
             "situation": where.pop("situation"),
             "accident": [accident.id for accident in accidents] * count,
@@ -54,7 +75,7 @@ def forecasts(outlook: Outlook, fail_at: str | None) -> pd.DataFrame:
             "baseline": result.baseline.T.ravel(),
             "other_method": result.other_method.T.ravel(),
             "cut_set_sum": result.cut_set_sum.T.ravel(),
-            "risk": (result.probability.T * study.model.damages).ravel(),
+            "risk": (result.probability.T * damages).ravel(),
             "date": log.stamps.repeat(each),
             **where,
             "graded": graded,
@@ -70,9 +91,6 @@ def forecasts(outlook: Outlook, fail_at: str | None) -> pd.DataFrame:
             "per_year": result.per_year.T.ravel(),
         }
     )
-    if fail_at:
-        frame["reached"] = scale.level(graded) >= scale.levels.index(fail_at)
-    return frame
 
 
 def drivers(outlook: Outlook) -> Table:

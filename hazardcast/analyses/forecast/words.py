@@ -9,6 +9,7 @@ from hazardcast.study import Study
 from hazardcast.study.words import doing, state_of_plant, turned_back
 from hazardcast.views.phrases import amount, called, odds, percent, scientific, sentence, with_id
 from hazardcast.views.report import Line, tones_of
+from kb.wording import listing
 
 MOST_ACCIDENTS = 8
 
@@ -26,9 +27,18 @@ def summary(outlook: Outlook) -> list[Line]:
         lines += [_answer(outlook, accident, row) for accident in shown]
         if row == log.last and (left := len(worst_first) - len(shown)):
             lines.append(Line(f"{left} less probable accidents are in the table."))
+        if row == log.last and study.model.safe_outcomes:
+            lines.append(_safe_outcomes(outlook, row))
         lines += map(Line, state_of_plant(study, row))
         lines += _drivers(outlook, worst_first[0], traced)
     return [*lines, *sureness.summary(outlook), *_method_note(study)]
+
+
+def _safe_outcomes(outlook: Outlook, row: int) -> Line:
+    chances = outlook.of_safe_outcomes.probability[:, row]
+    pairs = zip(outlook.study.model.safe_outcomes, chances, strict=True)
+    each = [f"{called(outcome)} {scientific(chance)}" for outcome, chance in pairs]
+    return Line(f"Safe outcomes, which are not graded: {listing(each)}.")
 
 
 def _figure(outlook: Outlook, accident: int, row: int) -> str:
