@@ -74,7 +74,8 @@ def _plan(path: Path, inputs: Sequence[Input], remove: Sequence[str], *, replace
     warn_of_losses(changes, before.knowledge, plant.knowledge, str(path), losses)
     warn_of_calendar_change(changes, str(path), losses)
     warn_of_overruled(changes, plant.knowledge, str(path), losses)
-    solver, warnings = Solver(plant.model, before.diagrams), (*losses.warnings, *found.warnings)
+    solver = Solver(plant.model, before.diagrams, again=True)
+    warnings = (*losses.warnings, *found.warnings)
     opened = OpenPlant(plant, solver, str(path), [path], warnings, counts=counts, offers=offers)
     return Update(opened, before, changes)
 

@@ -1,71 +1,110 @@
-"""Solving each accident's logic once, and packing the result for the knowledge base."""
+"""Solving each accident's logic once: whole or with its flags folded, and in a shared time."""
 
-import hashlib
-import io
 import threading
 import time
-import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-
-import numpy as np
 
 from engine.accidents import SolvedAccident, solved
 from engine.arrays import Array
+from engine.logic.compiler import MOST_NODES
 from engine.logic.cut_sets import most_probable
-from engine.logic.diagram import Diagram
 from engine.logic.formula import Formula
-from engine.logic.solution import Solution, solve
-from engine.model import Model
+from engine.logic.solution import Solution, approximate, solve_exactly
+from engine.model import Accident, Model
 from kb import limits
+from kb.store.diagrams import key_of, pack, unpack
 
-PACKING = "1"
-"""Part of every cache key. Change it when the arrays change, and old entries are passed over."""
-_PARTS = ("diagram", "cut_sets", "rest")
-
-
-def _pack(solution: Solution) -> bytes:
-    arrays = {"quality": np.array(solution.quality)}
-    for part in _PARTS:
-        if diagram := getattr(solution, part):
-            rows = [diagram.selector, diagram.low, diagram.high]
-            arrays[part] = np.column_stack([[diagram.root] * 3, rows]).astype(np.int32)
-    buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **arrays)
-    return buffer.getvalue()
-
-
-def _unpack(formula: Formula, packed: bytes | None) -> Solution | None:
-    def diagram(table: Array) -> Diagram:
-        selector, low, high = table[:, 1:].astype(int, order="C")
-        return Diagram(len(formula.events), selector, low, high, int(table[0, 0]))
-
-    try:
-        with np.load(io.BytesIO(packed or b""), allow_pickle=False) as arrays:
-            parts = {part: diagram(arrays[part]) for part in _PARTS if part in arrays}
-            quality = arrays["quality"].item()
-        return Solution(
-            formula, quality, parts["diagram"], parts.get("cut_sets"), parts.get("rest")
-        )
-    except (EOFError, ValueError, KeyError, OSError, NotImplementedError, zipfile.BadZipFile):
-        return None  # Absent, or damaged and caught by the archive's checksums: solve it again.
-
-
-def _key(formula: Formula, typical: Array | None) -> str:
-    """An inexact solution depends on the probabilities that chose its cut sets."""
-    chooser = "" if typical is None else hashlib.sha256(typical.tobytes()).hexdigest()
-    return f"{PACKING}:{formula.fingerprint}:{chooser}"
+MANY_FLAGS, NODES_WITH_MANY_FLAGS = 20, 30_000
+NO_TIME = 0.0
+"""A deadline that has passed, so that only modest diagrams are tried."""
 
 
 class Solver:
-    """Solves each formula of a model when it is first needed, and once, whichever threads ask."""
+    """Solves each formula of a model when it is first needed, and once, whichever threads ask.
 
-    def __init__(self, model: Model, stored: Mapping[str, bytes]) -> None:
-        self._model, self._stored = model, stored
+    With `again`, as in a load, a stored result that ran out of time is not taken.
+    """
+
+    def __init__(self, model: Model, stored: Mapping[str, bytes], *, again: bool = False) -> None:
+        self._model, self._stored, self._again = model, stored, again
         self._lock = threading.RLock()
         self._solutions: dict[tuple[str, tuple[str, ...]], Solution] = {}
-        self._accidents: tuple[SolvedAccident, ...] | None = None
-        self._deadline: float | None = None
+        self._modules: dict[str, Solution] = {}
+        self._outcomes: tuple[SolvedAccident, ...] | None = None
+
+    @property
+    def accidents(self) -> tuple[SolvedAccident, ...]:
+        return self._solved[: len(self._model.accidents)]
+
+    @property
+    def safe_outcomes(self) -> tuple[SolvedAccident, ...]:
+        return self._solved[len(self._model.accidents) :]
+
+    @property
+    def _solved(self) -> tuple[SolvedAccident, ...]:
+        if self._outcomes is not None:  # So that a bypass that is being solved holds nobody up.
+            return self._outcomes
+        with self._lock:
+            if self._outcomes is None:
+                outcomes = self._whole_or_folded(self._model.accidents + self._model.safe_outcomes)
+                self._share_the_time([outcome.formula for outcome in outcomes])
+                self._outcomes = tuple(solved(self._model, o, self._solve) for o in outcomes)
+            return self._outcomes
+
+    def _whole_or_folded(self, whole: Sequence[Accident]) -> Sequence[Accident]:
+        """Flags are folded in all or in none, so that the whole plant's ranking misses no part."""
+        flags = self._model.flags
+        if not flags:
+            return whole
+        folded = [replace(each, logic=replace(each.logic, flags=flags)) for each in whole]
+        if self._stored and all(self._known(each.formula) for each in folded):
+            return folded
+        room = NODES_WITH_MANY_FLAGS if len(flags) >= MANY_FLAGS else MOST_NODES
+        for each in whole:
+            if room <= 0 or not (found := self._exact(each.formula, NO_TIME, room)):
+                return folded
+            room -= len(found.diagram.selector)
+        return whole
+
+    def _share_the_time(self, formulas: Sequence[Formula]) -> None:
+        """The easy ones first. Each of the others has an equal part of the time that is left."""
+        hard = [f for f in formulas if len(formulas) == 1 or not self._exact(f, NO_TIME)]
+        left = float(limits.SOLVING_SECONDS)
+        for done, formula in enumerate(hard):
+            start, share = time.monotonic(), left / (len(hard) - done)
+            self._solve(formula, share)
+            left -= min(time.monotonic() - start, share)
+
+    def _solve(self, formula: Formula, seconds: float | None = None) -> Solution:
+        """A later bypass or switch has the whole time to itself."""
+        with self._lock:
+            deadline = time.monotonic() + (limits.SOLVING_SECONDS if seconds is None else seconds)
+            if found := self._known(formula) or self._exact(formula, deadline):
+                return found
+            out_of_time = time.monotonic() >= deadline
+            found = approximate(formula, self._typical(formula))
+            return self._keep(replace(found, out_of_time=out_of_time))
+
+    def _exact(self, formula: Formula, deadline: float, room: int = MOST_NODES) -> Solution | None:
+        if found := self._known(formula):
+            return found if found.quality == "exact" else None
+        found = solve_exactly(formula, deadline, self._modules, room)
+        return found and self._keep(found)
+
+    def _known(self, formula: Formula) -> Solution | None:
+        if found := self._solutions.get((formula.fingerprint, formula.events)):
+            return found
+        if not self._stored:
+            return None
+        found = unpack(self._stored, formula, None)
+        found = found or unpack(self._stored, formula, self._typical(formula))
+        return self._keep(found) if found and not (self._again and found.out_of_time) else None
+
+    def _keep(self, solution: Solution) -> Solution:
+        self._solutions[solution.formula.fingerprint, solution.formula.events] = solution
+        return solution
 
     @cached_property
     def _at_the_norm(self) -> Array:
@@ -75,41 +114,11 @@ class Solver:
     def _typical(self, formula: Formula) -> Array:
         return self._at_the_norm[[self._model.event_index[name] for name in formula.events]]
 
-    @property
-    def accidents(self) -> tuple[SolvedAccident, ...]:
-        """They share one allowance of time. A later bypass or switch gets one of its own."""
-        with self._lock:
-            if self._accidents is None:
-                self._deadline, model = time.monotonic() + limits.SOLVING_SECONDS, self._model
-                self._accidents = tuple(solved(model, a, self._solve) for a in model.accidents)
-                self._deadline = None
-            return self._accidents
-
-    @cached_property
-    def safe_outcomes(self) -> tuple[SolvedAccident, ...]:
-        return tuple(solved(self._model, a, self._solve) for a in self._model.safe_outcomes)
-
-    def _solve(self, formula: Formula) -> Solution:
-        with self._lock:
-            key = formula.fingerprint, formula.events
-            if key not in self._solutions:
-                typical = self._typical(formula)
-                deadline = self._deadline or time.monotonic() + limits.SOLVING_SECONDS
-                self._solutions[key] = (
-                    _unpack(formula, self._stored.get(_key(formula, None)))
-                    or _unpack(formula, self._stored.get(_key(formula, typical)))
-                    or solve(formula, typical, deadline)
-                )
-            return self._solutions[key]
-
     @cached_property
     def packed(self) -> dict[str, bytes]:
-        packed = {}
-        formulas = (f for a in self.accidents for f in (a.accident.formula, a.solution.formula))
-        for solution in {id(each): each for each in map(self._solve, formulas)}.values():
-            typical = None if solution.quality == "exact" else self._typical(solution.formula)
-            packed[_key(solution.formula, typical)] = _pack(solution)
-        return packed
+        formulas = (f for a in self._solved for f in (a.accident.formula, a.solution.formula))
+        solutions = {id(each): each for each in map(self._solve, formulas)}.values()
+        return {key_of(each.formula, each.typical): pack(each) for each in solutions}
 
     @cached_property
     def cut_set_rows(self) -> list[tuple[str, int, str]]:

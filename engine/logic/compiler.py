@@ -4,23 +4,20 @@ Several variable orders race. Whose turn it is depends on the nodes that each ha
 winner, and with it every digit of a result, does not depend on the clock.
 """
 
-import atexit
 import contextlib
 import logging
 import math
-import os
-import tempfile
 import threading
 import time
-from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import Future, wait
-from pathlib import Path
+from collections.abc import Generator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from engine.logic.diagram import Diagram
-from engine.logic.formula import FIRST_EVENT, TRUE, Formula, Node
+from engine.logic.formula import TRUE, Formula, Node
+from engine.logic.native import exported, run_aside
 from engine.logic.orders import ORDERS, candidate_orders, listed_products
 from engine.logic.simplify import Modular, simplify
 
@@ -28,13 +25,6 @@ if TYPE_CHECKING:
     from oxidd.bdd import BDDFunction
 
 logger = logging.getLogger("hazardcast")
-STACK_BYTES = 128 << 20
-_STACK_LOCK = threading.Lock()
-_THREAD = "hazardcast solver"
-GRACE_SECONDS = 2.0
-WAIT_STEP_SECONDS = 0.1
-"""On Windows, Ctrl-C is noticed only between waits."""
-
 HEAD_START = 20_000
 HANDICAP = 8
 """Most orders come within a factor of two, and a few are hopeless. So the favourite gets this many
@@ -43,7 +33,9 @@ QUICK_NODES, USUAL_NODES, MOST_NODES = 1 << 20, 1 << 22, 1 << 25
 BYTES_PER_NODE = 40
 
 
-def compile_formula(formula: Formula, deadline: float | None) -> Diagram | None:
+def compile_formula(
+    formula: Formula, deadline: float | None, most_nodes: int = MOST_NODES
+) -> Diagram | None:
     """The diagram, or None if it is too large.
 
     `deadline` is a time on the monotonic clock, after which only modest diagrams are tried. With
@@ -52,57 +44,21 @@ def compile_formula(formula: Formula, deadline: float | None) -> Diagram | None:
     if abs(formula.root) == TRUE:
         none = np.empty(0, int)
         return Diagram(len(formula.events), none, none, none, int(formula.root == TRUE))
-    abandoned, compiling = threading.Event(), Future[Diagram | None]()
-
-    def work() -> None:
-        try:
-            compiling.set_result(_compile(formula, deadline, abandoned))
-        except BaseException as fault:  # A panic in oxidd is no Exception.
-            compiling.set_exception(fault)
-
-    try:
-        # oxidd recurses once for each variable, which is too deep for the main thread on Windows.
-        # One operation can take long, so after Ctrl-C the caller does not wait for this thread.
-        with _large_stacks():
-            threading.Thread(target=work, name=_THREAD, daemon=True).start()
-        while not compiling.done():
-            wait([compiling], WAIT_STEP_SECONDS)
-        return compiling.result()
-    finally:
-        abandoned.set()
-
-
-@atexit.register
-def _let_solvers_stop() -> None:
-    """Python crashes if oxidd returns while it shuts down. An abandoned solver soon stops."""
-    for thread in threading.enumerate():
-        if thread.name == _THREAD:
-            thread.join(GRACE_SECONDS)
-
-
-@contextlib.contextmanager
-def _large_stacks() -> Iterator[None]:
-    """For threads that start meanwhile. The setting is the whole process's, hence the lock."""
-    with _STACK_LOCK:
-        usual = threading.stack_size(STACK_BYTES)
-        try:
-            yield
-        finally:
-            threading.stack_size(usual)
+    return run_aside(partial(_compile, formula, deadline, most_nodes))
 
 
 def _compile(
-    formula: Formula, deadline: float | None, abandoned: threading.Event
+    formula: Formula, deadline: float | None, most_nodes: int, abandoned: threading.Event
 ) -> Diagram | None:
     logic = simplify(formula)
-    nodes = QUICK_NODES if deadline is None else USUAL_NODES
+    nodes = min(QUICK_NODES if deadline is None else USUAL_NODES, most_nodes)
     winner = _race(logic, nodes, math.inf, abandoned, favourite_or_nothing=True)
     if not winner and not abandoned.is_set() and deadline and time.monotonic() < deadline:
-        winner = _race(logic, _affordable_nodes(), deadline, abandoned)
+        winner = _race(logic, min(affordable_nodes(), most_nodes), deadline, abandoned)
     return winner.flatten(len(formula.events)) if winner else None
 
 
-def _affordable_nodes() -> int:
+def affordable_nodes() -> int:
     """oxidd aborts the process when it cannot get memory, so ask for as much in a safer way."""
     nodes = MOST_NODES
     while nodes > USUAL_NODES:
@@ -172,8 +128,6 @@ class _Runner:
     def __init__(self, logic: Modular, lists: Products, order: list[int], nodes: int) -> None:
         from oxidd.bdd import BDDManager
 
-        # Otherwise each manager reserves a gigabyte of stack.
-        os.environ.setdefault("OXIDD_STACK_SIZE", str(STACK_BYTES // 2))
         self.logic, self.lists, self.order = logic, lists, order
         self.manager = BDDManager(nodes, min(nodes // 8, 4096 * (len(logic.nodes) + 1)), 1)
         self.manager.add_vars(len(order))
@@ -240,24 +194,7 @@ class _Runner:
         return result
 
     def flatten(self, event_count: int) -> Diagram:
-        roots = [self.functions[TRUE], *self.modules.values()]
-        # oxidd's fastest way out is its DDDMP text, which it writes only to a file.
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "diagram")
-            self.manager.export_dddmp(path, roots, ascii=True)
-            head, body = path.read_bytes().split(b".nodes\n")
-        fields = {line.split()[0]: line.split()[1:] for line in head.splitlines()}
-        text = body.removesuffix(b".end\n").replace(b"F", b"-1").replace(b"T", b"-2")
-        number, support, high, low = np.fromstring(text, int, sep=" ").reshape(-1, 4).T
-        inner = np.flatnonzero(support >= 0)
-        inner = inner[np.argsort(-support[inner], kind="stable")]
-        row = np.zeros(len(number) + 1, int)
-        row[number[support == -2]] = 1
-        row[number[inner]] = FIRST_EVENT + event_count + np.arange(len(inner))
-        root, *module_rows = row[list(map(int, fields[b".rootids"]))].tolist()
-        module_row = dict(zip(self.modules, module_rows, strict=True))
-        variables: Iterator[int] = (self.order[int(level)] for level in fields[b".ids"])
-        selector = np.array([module_row.get(key, key) for key in variables], int)
-        return Diagram(
-            event_count, selector[support[inner]], row[low[inner]], row[high[inner]], root
-        )
+        modules = {key: place for place, key in enumerate(self.modules)}
+        selectors = [-1 - modules[key] if key in modules else key for key in self.order]
+        roots = [*self.modules.values(), self.functions[TRUE]]
+        return exported(self.manager, roots, selectors, event_count)

@@ -7,15 +7,19 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from engine.arrays import Array
+from engine.logic.compiler import affordable_nodes
 from engine.logic.diagram import Diagram
 from engine.logic.formula import FIRST_EVENT, Key
+from engine.logic.native import exported, run_aside
 
 MOST_STEPS = 12_000_000
+FEW_NODES, GROWTH, GROWTH_WITH_NOT = 1000, 1000, 1.5
 _LIMIT_LOCK = threading.Lock()
 """The recursion limit is the whole process's, so each thread adds and takes back its own part."""
 EMPTY, UNIT = 0, 1
@@ -55,8 +59,8 @@ class _Families:
             self.nodes.append(key)
         return found
 
-    def without(self, family: int, others: int, supersets: bool) -> int:
-        """The sets of `family` that are not in `others` or, with `supersets`, hold none of them."""
+    def without(self, family: int, others: int) -> int:
+        """The sets of `family` that hold none of `others`."""
         if family == EMPTY or others == EMPTY:
             return family
         nodes = self.nodes
@@ -67,7 +71,7 @@ class _Families:
             other_layer, other_low, other_high = nodes[others]
         if others == EMPTY:
             return family
-        if family == others or (supersets and others == UNIT):
+        if family == others or others == UNIT:
             return EMPTY
         key = family << 32 | others
         result = self.known.get(key)
@@ -75,11 +79,10 @@ class _Families:
             if len(self.known) > MOST_STEPS:
                 raise _TooLargeError
             if other_layer == layer:
-                high = self.without(high, other_high, supersets)
+                high = self.without(high, other_high)
                 others = other_low
-            if supersets:
-                high = self.without(high, others, supersets)
-            result = self.known[key] = self.node(layer, self.without(low, others, supersets), high)
+            high = self.without(high, others)
+            result = self.known[key] = self.node(layer, self.without(low, others), high)
         return result
 
     def flatten(self, event_count: int, roots: Sequence[int], selectors: Sequence[int]) -> Diagram:
@@ -105,27 +108,65 @@ class _Families:
 
 
 def minimal_cut_sets(diagram: Diagram, *, coherent: bool) -> Diagram | None:
-    """Rauzy's algorithm, or None if it takes too many steps.
+    """Rauzy's algorithm, or None if they take too much room.
 
     With NOT in the logic, these are the minimal sets of failures alone. Without, a set of the
-    high branch that holds one of the low branch equals it, so a plain difference is enough.
+    high branch that holds one of the low branch equals it, so oxidd's plain difference is enough.
+    With NOT it leaves some larger sets too, which are quick to weed out if they are few.
     """
-    families = _Families()
-    family = [EMPTY, UNIT] + [EMPTY] * diagram.event_count
-    roots: list[int] = []
-    selectors = []
+    if len(diagram.selector) > FEW_NODES:
+        growth = GROWTH if coherent else GROWTH_WITH_NOT
+        sets = run_aside(partial(_by_differences, diagram, growth))
+        if coherent:
+            return sets
+        diagram = sets if sets and len(sets.selector) < len(diagram.selector) else diagram
+    families, family = _Families(), np.zeros(diagram.row_count, np.int64)
+    family[UNIT] = UNIT
     try:
         with _recursion(2 * len(diagram.layers)):
-            for layer, (selector, _, _, lows, highs) in enumerate(diagram.layers):
-                if selector >= diagram.first_node:
-                    roots.append(family[selector])
-                selectors.append(selector if selector < diagram.first_node else -len(roots))
-                for low, high in zip(lows.tolist(), highs.tolist(), strict=True):
-                    with_it = families.without(family[high], family[low], not coherent)
-                    family.append(families.node(layer, family[low], with_it))
+            for layer, (_, start, stop, lows, highs) in enumerate(diagram.layers):
+                # Many nodes of a layer have the same two families below them.
+                pairs, pair_of = np.unique(family[lows] << 32 | family[highs], return_inverse=True)
+                below = (divmod(pair, 1 << 32) for pair in pairs.tolist())
+                own = [families.node(layer, lo, families.without(hi, lo)) for lo, hi in below]
+                family[start:stop] = np.array(own)[pair_of]
     except _TooLargeError:
         return None
-    return families.flatten(diagram.event_count, [*roots, family[diagram.root]], selectors)
+    roots, selectors = _roots_and_selectors(diagram)
+    return families.flatten(diagram.event_count, family[roots].tolist(), selectors)
+
+
+def _roots_and_selectors(diagram: Diagram) -> tuple[list[int], list[int]]:
+    """The rows of the modules and of the root, and each layer's event or, as −n, its module."""
+    roots, selectors = [], []
+    for selector, *_ in diagram.layers:
+        if selector >= diagram.first_node:
+            roots.append(selector)
+        selectors.append(selector if selector < diagram.first_node else -len(roots))
+    return [*roots, diagram.root], selectors
+
+
+def _by_differences(diagram: Diagram, growth: float, abandoned: threading.Event) -> Diagram | None:
+    """None once it has made `growth` nodes for each that it has read."""
+    from oxidd.util import DDMemoryError
+    from oxidd.zbdd import ZBDDManager
+
+    size, depth = len(diagram.selector), len(diagram.layers)
+    manager = ZBDDManager(min(GROWTH * size, affordable_nodes()), min(size, 1 << 20), 1)
+    manager.add_vars(depth)
+    family = [manager.empty(), manager.base(), *[manager.empty()] * diagram.event_count]
+    try:
+        for layer, (*_, lows, highs) in enumerate(diagram.layers):
+            read = len(family) + 10 * FEW_NODES
+            if abandoned.is_set() or manager.approx_num_inner_nodes() > growth * read:
+                return None
+            node = manager.singleton(depth - 1 - layer).make_node
+            pairs = zip(lows.tolist(), highs.tolist(), strict=True)
+            family += [node(family[high] - family[low], family[low]) for low, high in pairs]
+    except DDMemoryError:
+        return None
+    roots, selectors = _roots_and_selectors(diagram)
+    return exported(manager, [family[row] for row in roots], selectors[::-1], diagram.event_count)
 
 
 def family_of(event_count: int, products: Sequence[Sequence[int]]) -> Diagram:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger("hazardcast")
 TRIALS = 1 << 13
 MOST_TRIALS, MOST_FAILURES = 1 << 20, 1.2e7
-OWN_DRAWS = 4
+STEPS_TO_DOUBLE, SMALL = 4, 0.1
 SEARCHES, TRIALS_CUT_DOWN = 2, 1500
 Probability = Callable[[Array], Array]
 Mixture = list[tuple[Array, int]]
@@ -145,34 +145,40 @@ def _beyond(formula: Formula, known: Formula) -> Target:
     return target
 
 
-def estimate(formula: Formula, known: Formula, exact: Probability, events: Array) -> Array:
+def _anchors(events: Array, typical: Array) -> Array:
+    """Each small probability, rounded up to a step on a scale through its typical value."""
+    usual = typical[:, None]
+    with np.errstate(all="ignore"):
+        steps = np.ceil(np.log2(events / usual) * STEPS_TO_DOUBLE)
+        rounded = np.maximum(usual * 2 ** (steps / STEPS_TO_DOUBLE), events)
+    return np.where((usual > 0) & (events < SMALL), rounded, events)
+
+
+def estimate(
+    formula: Formula, known: Formula, exact: Probability, events: Array, typical: Array
+) -> Array:
     """Rows of estimate, lower and upper. `exact` gives the probability of the `known` part.
 
-    A standard error alone can be far too small, when a rare way to fail is never drawn. So the
-    limits also allow for all that the trials at the true rates could have missed.
+    A situation's trials are drawn at its own anchor, so its result depends on no other's, and yet
+    like situations share a draw. A standard error alone can be far too small, when a rare way to
+    fail is never drawn. So the limits also allow for all that the trials at the anchor's own rates
+    could have missed.
     """
-    target = _beyond(formula, known)
-
-    def sampled(column: Array) -> tuple[_Draw, Array]:
-        logger.info("Sampling the logic that is too large to solve")
-        plain = int(np.clip(MOST_FAILURES / (column.sum() + 1), TRIALS, MOST_TRIALS))
-        draw = _learn(target, column, 2 * TRIALS, plain)
-        weights = np.exp(draw.log_weights(column))
-        error = 3 * np.hypot.reduce(weights) + 6 / plain
-        return draw, exact(column[:, None])[0] + weights @ draw.sign + np.array([0, -error, error])
-
-    distinct, inverse = np.unique(events, axis=1, return_inverse=True)
-    floor = exact(distinct)
-    if distinct.shape[1] <= OWN_DRAWS:
-        result = np.column_stack([sampled(column)[1] for column in distinct.T])
-    else:
-        # Many situations share one draw, at each event's highest probability. With no NOT in
-        # the logic, its upper limit holds for them all.
-        draw, (_, _, ceiling) = sampled(distinct.max(axis=1))
-        missed = [np.exp(draw.log_weights(column)) @ draw.sign for column in distinct.T]
-        upper = np.full_like(floor, ceiling if formula.coherent else 1.0)
-        result = np.array([np.minimum(floor + missed, upper), np.zeros_like(floor), upper])
-    return np.asarray(np.clip(result, floor if formula.coherent else 0.0, 1.0)[:, inverse.ravel()])
+    target, floor = _beyond(formula, known), exact(events)
+    anchors, anchor_of = np.unique(_anchors(events, typical), axis=1, return_inverse=True)
+    result = np.empty((3, events.shape[1]))
+    for number, anchor in enumerate(anchors.T):
+        logger.info("Sampling large logic: %d of %d draws done", number, anchors.shape[1])
+        plain = int(np.clip(MOST_FAILURES / (anchor.sum() + 1), TRIALS, MOST_TRIALS))
+        draw = _learn(target, anchor, 2 * TRIALS, plain)
+        for column in np.flatnonzero(anchor_of.ravel() == number):
+            own = events[:, column]
+            weights, raised = np.exp(draw.log_weights(own)), anchor > own
+            # No trial is more than this many times as likely here as at the anchor.
+            likelier = np.prod((1 - own[raised]) / (1 - anchor[raised]))
+            error = 3 * np.hypot.reduce(weights) + 6 / plain * likelier
+            result[:, column] = floor[column] + weights @ draw.sign + np.array([0, -error, error])
+    return np.asarray(np.clip(result, floor if formula.coherent else 0.0, 1.0))
 
 
 def likely_cut_sets(formula: Formula, events: Array) -> list[tuple[int, ...]]:

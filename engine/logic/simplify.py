@@ -1,12 +1,15 @@
 """Rewrites that keep a formula's function and make its diagram smaller."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
 from engine.logic.formula import Formula, Node, reachable
 
 DUAL = {"and": "or", "or": "and"}
+LARGE_TANGLE, MOST_INPUTS_SORTED = 100, 100
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Modular:
 def simplify(formula: Formula) -> Modular:
     nodes = _merge_like_gates(formula.nodes, formula.root)
     nodes = _group_companions(nodes, formula.root)
+    nodes = _group_tangles(nodes, formula.root)
     return Modular(nodes, formula.root, _find_modules(nodes, formula.root), _count_uses(nodes))
 
 
@@ -85,6 +89,46 @@ def _group_companions(nodes: dict[int, Node], root: int) -> dict[int, Node]:
             inputs = dict.fromkeys(replacement.get(i, i) for i in node.inputs)
             grouped[key] = Node(node.type, tuple(inputs))
     return reachable(grouped, root)
+
+
+def _tangles(inputs: Iterable[int], below: Mapping[int, int]) -> dict[int, list[int]]:
+    """The inputs in sets that share no event with each other, by their events as bits."""
+    tangles: dict[int, list[int]] = {}
+    for literal in inputs:
+        events, members = below[abs(literal)], [literal]
+        for other in [other for other in tangles if other & events]:
+            events, members = events | other, tangles.pop(other) + members
+        tangles[events] = members
+    return tangles
+
+
+def _group_tangles(nodes: dict[int, Node], root: int) -> dict[int, Node]:
+    """Make a module of a gate's inputs that share many events with each other, and none else."""
+    below: dict[int, int] = {}
+    groups, fresh = dict[int, tuple[int, list[int]]](), max(nodes, default=0)
+    for key, node in nodes.items():
+        for event in (abs(i) for i in node.inputs if abs(i) not in below):
+            below[event] = 1 << len(below)
+        below[key] = reduce(or_, (below[abs(i)] for i in node.inputs))
+        if node.type in DUAL and 2 < len(node.inputs) <= MOST_INPUTS_SORTED:
+            for events, members in _tangles(node.inputs, below).items():
+                is_part = 1 < len(members) < len(node.inputs) and events.bit_count() >= LARGE_TANGLE
+                if is_part and (min(members) > 0 or max(members) < 0):
+                    groups[fresh := fresh + 1] = key, members
+
+    def grouped(keys: Iterable[int]) -> dict[int, Node]:
+        result = dict(nodes)
+        for key in keys:
+            parent, members = groups[key]
+            kind, sign = nodes[parent].type, 1 if members[0] > 0 else -1
+            result[key] = Node(kind if sign > 0 else DUAL[kind], tuple(map(abs, members)))
+            others = (i for i in result[parent].inputs if i not in members)
+            result[parent] = Node(kind, (*others, sign * key))
+        return reachable(result, root)
+
+    return (
+        grouped(sorted(groups.keys() & _find_modules(grouped(groups), root))) if groups else nodes
+    )
 
 
 def _find_modules(nodes: Mapping[int, Node], root: int) -> frozenset[int]:

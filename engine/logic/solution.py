@@ -10,9 +10,10 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.logic import cut_sets, sampling
-from engine.logic.compiler import compile_formula
+from engine.logic.compiler import MOST_NODES, compile_formula
 from engine.logic.diagram import Diagram
 from engine.logic.formula import FIRST_EVENT, Formula, formula_of_paths, formula_of_products
+from engine.logic.modules import joined, split
 
 Quality = Literal["exact", "bounds", "estimate"]
 QUALITIES = get_args(Quality)
@@ -23,7 +24,8 @@ class Solution:
     """Unless `quality` is exact, `diagram` holds only the most probable cut sets.
 
     `cut_sets` is None where they are too many to derive, and for an estimate holds those that are
-    in the diagram. For bounds, `rest` holds those that the diagram leaves out.
+    in the diagram. For bounds, `rest` holds those that the diagram leaves out. `typical`
+    are the probabilities that chose them. With `out_of_time`, more time might make it exact.
     """
 
     formula: Formula
@@ -31,6 +33,8 @@ class Solution:
     diagram: Diagram
     cut_sets: Diagram | None
     rest: Diagram | None = None
+    typical: Array | None = None
+    out_of_time: bool = False
 
     @property
     def all_cut_sets(self) -> Diagram | None:
@@ -38,11 +42,12 @@ class Solution:
 
     def probability(self, events: Array) -> Array:
         """Rows of value, lower and upper. With bounds, the value is the upper one."""
-        if self.quality == "estimate" and self.cut_sets:
-            sets = cut_sets.most_probable(self.cut_sets, events[:, 0], sys.maxsize)
+        if self.quality == "estimate" and self.cut_sets and self.typical is not None:
+            sets = cut_sets.most_probable(self.cut_sets, self.typical, sys.maxsize)
             products = sorted([event + FIRST_EVENT for event in each] for each in sets)
             listed = formula_of_products(self.formula.events, products)
-            return sampling.estimate(self.formula, listed, self.diagram.probability, events)
+            exact = self.diagram.probability
+            return sampling.estimate(self.formula, listed, exact, events, self.typical)
         upper = known = self.diagram.probability(events)
         if self.rest:
             # Cut sets are positively correlated, so the rest adds at most its sum where none of
@@ -61,15 +66,29 @@ class Solution:
         return cut_sets.count(self.all_cut_sets) if self.all_cut_sets else np.nan
 
 
-def solve(formula: Formula, typical: Array, deadline: float) -> Solution:
-    """`typical` probabilities only choose the cut sets to keep, if the whole does not fit."""
-    if diagram := compile_formula(formula, deadline):
-        family = cut_sets.minimal_cut_sets(diagram, coherent=formula.coherent)
+def solve_exactly(
+    formula: Formula, deadline: float, shared: dict[str, Solution], most_nodes: int = MOST_NODES
+) -> Solution | None:
+    """None if it does not fit. `shared` keeps the large modules, for other formulas."""
+    left, modules = split(formula)
+    for module in (module for module in modules if module.shape not in shared):
+        if not (found := solve_exactly(module.formula, deadline, shared, most_nodes)):
+            return None
+        shared[module.shape] = found
+    if not (diagram := compile_formula(left, deadline, most_nodes)):
+        return None
+    family = cut_sets.minimal_cut_sets(diagram, coherent=left.coherent)
+    if not modules:
         return Solution(formula, "exact", diagram, family)
-    return approximate(formula, typical)
+    parts = {module.stand_in: shared[module.shape] for module in modules}
+    diagrams = {key: (own.formula.events, own.diagram) for key, own in parts.items()}
+    sets = {key: (own.formula.events, own.cut_sets) for key, own in parts.items() if own.cut_sets}
+    family = joined(formula.events, family, sets) if family and len(sets) == len(parts) else None
+    return Solution(formula, "exact", joined(formula.events, diagram, diagrams), family)
 
 
 def approximate(formula: Formula, typical: Array) -> Solution:
+    """`typical` probabilities choose the cut sets to keep."""
     listed = formula.listed_cut_sets()
     products = listed or sampling.likely_cut_sets(formula, typical)
     products = [products[position] for position in cut_sets.minimal_among(products)]
@@ -78,8 +97,8 @@ def approximate(formula: Formula, typical: Array) -> Solution:
     diagram, kept = _compile_most(formula.events, products)
     family = partial(cut_sets.family_of, len(formula.events))
     if not listed:
-        return Solution(formula, "estimate", diagram, family(products[:kept]))
-    return Solution(formula, "bounds", diagram, family(products), family(products[kept:]))
+        return Solution(formula, "estimate", diagram, family(products[:kept]), None, typical)
+    return Solution(formula, "bounds", diagram, family(products), family(products[kept:]), typical)
 
 
 def _compile_most(events: Sequence[str], products: list[tuple[int, ...]]) -> tuple[Diagram, int]:

@@ -1,6 +1,6 @@
 """Warnings about what stands behind a number: the published form, outages, demands and logic."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -186,13 +186,30 @@ def warn_about(study: Study, rows: Sequence[int] | None = None) -> None:
         warn_of_overstatement(study, published, hazard, rows)
     warn_of_certainty(study, rows)
     warn_of_timing(study, rows)
-    for accident in configured(study, rows):
+    study.findings.warnings += doubts_about_logic(configured(study, rows))
+    if flags := _folded_flags(study.forecaster):
+        study.findings.warn(
+            NOWHERE,
+            "The logic is large, so the events of probability 0 or 1 are taken as constants, and "
+            "have no place in cut sets, rankings or advice: {events}. To see what one of them "
+            "does, name it as out of service.",
+            events=listing(flags, most=5),
+        )
+
+
+def _folded_flags(forecaster: Forecaster) -> list[str]:
+    logics = (solved.accident.logic for solved in forecaster.accidents)
+    return sorted({name for logic in logics for name in logic.names if name in logic.flags})
+
+
+def doubts_about_logic(accidents: Iterable[SolvedAccident]) -> Iterator[Finding]:
+    """For figures that come from the diagrams alone."""
+    for accident in accidents:
         if accident.quality != "exact":
-            study.findings.warn(
-                NOWHERE,
+            yield NOWHERE.finding(
                 "The logic of {accident} is too large to solve exactly. These figures are not "
                 "exact: they come from its most probable cut sets alone, and may understate the "
-                "risk.",
+                "risk. `forecast` allows for the other sets too, so its probability differs.",
                 accident=accident.id,
             )
 

@@ -20,7 +20,7 @@ def test_ctrl_c_is_noticed_and_does_not_wait_for_the_solver(model, monkeypatch, 
     """`interrupt_main` sends no signal, so as on Windows it cannot end an untimed wait."""
     released, finished, seen = threading.Event(), threading.Event(), []
 
-    def one_long_operation(formula, deadline, abandoned):
+    def one_long_operation(formula, deadline, most_nodes, abandoned):
         seen.extend([abandoned, threading.current_thread()])
         released.wait(0.2)
         _thread.interrupt_main()

@@ -7,13 +7,13 @@ import pytest
 
 from engine.logic import cut_sets, sampling
 from engine.logic.formula import FIRST_EVENT, Conjunction, Gate, Logic, formula_of_products
-from engine.logic.solution import solve
+from engine.logic.solution import solve_exactly
 from tests.helpers import enumerated, failing_states, holds, minimal, random_tree
 
 
 def solved(gates, chains=None):
     formula = Logic(gates, chains or [Conjunction(("top",))]).formula()
-    return solve(formula, np.full(len(formula.events), 0.01), math.inf)
+    return solve_exactly(formula, math.inf, {})
 
 
 @pytest.mark.parametrize("coherent", [True, False])
@@ -131,6 +131,7 @@ def test_sampling_alone_estimates_any_kind_of_gate(monkeypatch, seed):
         formula_of_products(formula.events, []),
         lambda events: np.zeros(events.shape[1]),
         np.array([list(chances.values())]).T,
+        np.full(len(chances), 0.013),
     )[:, 0]
     assert value == pytest.approx(truth, rel=0.03)
     assert truth - 0.03 <= lower <= truth <= upper <= truth + 0.03

@@ -148,6 +148,9 @@ def look_ahead(study: Study, *, with_bands: bool = False) -> Outlook:
                 "estimate is within its limits with 99% confidence.",
                 accident=accident.id,
             )
+            if accident.solution.out_of_time:
+                template = "Solving {accident} ran out of time. The next `load` tries again."
+                study.findings.warn(NOWHERE, template, accident=accident.id)
         elif accident.solution.cut_sets is None:
             study.findings.warn(
                 NOWHERE,

@@ -11,7 +11,11 @@ from engine.profile.jobs import Verdict
 from engine.profile.placing import Placement
 from engine.profile.timeline import Bookings, Job, is_after
 from engine.situations import Situations
-from hazardcast.study.cautions import doubts_about_timing, warn_of_unstated_damage
+from hazardcast.study.cautions import (
+    doubts_about_logic,
+    doubts_about_timing,
+    warn_of_unstated_damage,
+)
 from hazardcast.study.past import Past
 from kb.findings import NOWHERE, Place
 from kb.reading.schedule import Schedule
@@ -128,15 +132,7 @@ def warn_of_span(past: Past, situations: Situations, begin: float, end: float) -
         )
     configured = [own for a in forecaster.accidents for own, _ in a.configurations(situations)]
     findings.warnings += doubts_about_timing(forecaster, configured, situations.over(end - begin))
-    for accident in configured:
-        if accident.quality != "exact":
-            findings.warn(
-                NOWHERE,
-                "The logic of {accident} is too large to solve exactly. These figures are not "
-                "exact: they come from its most probable cut sets alone, and may understate the "
-                "risk.",
-                accident=accident.id,
-            )
+    findings.warnings += doubts_about_logic(configured)
 
 
 def _warn_of_readings(past: Past, begin: float) -> None:
