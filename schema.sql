@@ -156,7 +156,7 @@ CREATE TABLE events (
     when_out_of_service TEXT CHECK (when_out_of_service IN ('failed', 'cannot occur')),
     error_factor        REAL CHECK (error_factor >= 1),
     family              TEXT,
-    deviates            TEXT,  -- JSON: the Open-PSA expression of each parameter that is random
+    expression          TEXT,  -- JSON: the Open-PSA expression of each random or timed parameter
     possibility         REAL CHECK (possibility BETWEEN 0 AND 1),
     cost                REAL CHECK (cost >= 0),
     test_cost           REAL CHECK (test_cost >= 0),

@@ -9,12 +9,14 @@ import math
 import statistics
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.timing import COMMAND, best_of, process, verdict
-from engine.accidents import SolvedAccident
+from engine.accidents import solved
+from engine.batch import Batch
 from engine.forecast import Forecaster
 from engine.logic.compiler import compile_formula
 from engine.logic.solution import Solution
@@ -23,6 +25,10 @@ from engine.situations import Situations
 from kb.opening import open_plant
 
 SECONDS, MEGABYTES, BATCH = 60, 8192, 1000
+ONE_EVENT = """<opsa-mef><define-fault-tree name="T">
+<define-gate name="top"><basic-event name="e"/></define-gate>
+<define-basic-event name="e"><float value="0.01"/></define-basic-event>
+</define-fault-tree></opsa-mef>"""
 
 
 def scram_seconds(path):
@@ -34,9 +40,17 @@ def scram_seconds(path):
 
 
 def whole_command(path):
-    """Seconds and MB of `rank`, which reads, solves, counts the cut sets and ranks."""
-    seconds, megabytes, output = process([*COMMAND, "rank", path, "--json"], keep_output=True)
-    return seconds, megabytes, json.loads(output)["rankings"][0]
+    """Seconds and MB of `forecast`, which reads, solves and sums the cut sets, and its row."""
+    command = [*COMMAND, "forecast", path, "--json"]
+    seconds, (_, megabytes, output) = best_of(3, lambda: process(command, keep_output=True))
+    return seconds, megabytes, json.loads(output)["forecasts"][0]
+
+
+def start_up():
+    """A whole forecast of a tree of one event."""
+    with tempfile.TemporaryDirectory() as scratch:
+        (path := Path(scratch, "one.xml")).write_text(ONE_EVENT, encoding="utf-8")
+        return whole_command(path)[0]
 
 
 def in_process(path):
@@ -46,8 +60,8 @@ def in_process(path):
         model = open_plant(path).plant.model
         formula = model.accidents[0].formula
         solution = Solution(formula, "exact", compile_formula(formula, math.inf), None)
-        solved = SolvedAccident(model.accidents[0], model.rows(model.accidents[0]), solution)
-        forecaster = Forecaster(model, (solved,), "published")
+        accident = solved(model, model.accidents[0], lambda _: solution)
+        forecaster = Forecaster(model, (accident,), "published")
         forecaster.probability(Situations.normal(model.factors, np.zeros(1), np.full(1, 8760.0)))
         return forecaster
 
@@ -57,7 +71,7 @@ def in_process(path):
     )
 
     def significances():
-        found = sensitivity(forecaster.accidents[0], forecaster.events(batch))
+        found = sensitivity(forecaster.accidents[0], Batch(forecaster.model, batch, "published"))
         return found.fussell_vesely, found.achievement_worth, found.reduction_worth
 
     alone, ranked = (
@@ -67,11 +81,12 @@ def in_process(path):
     return compiling, alone, ranked
 
 
-def agrees(found, reference):
+def agrees(path, found, reference):
     if not reference or not reference["top_probability"]:
         return "no reference"
     close = math.isclose(found["probability"], float(reference["top_probability"]), rel_tol=1e-5)
-    return "yes" if close and found["cut_set_count"] == int(reference["minimal_cut_sets"]) else "NO"
+    count = open_plant(path).solver.accidents[0].solution.cut_set_count
+    return "yes" if close and count == int(reference["minimal_cut_sets"]) else "NO"
 
 
 def main(folder, names=()):
@@ -80,21 +95,25 @@ def main(folder, names=()):
     references = {row["tree"]: row for row in rows}
     paths = [path for path in sorted(folder.glob("*.xml")) if not names or path.stem in names]
     print(
-        "| tree | SCRAM s | `rank` s | MB | solution | agrees | compile ÷ SCRAM | batch × "
+        "| tree | SCRAM s | `forecast` s | MB | solution | agrees | compile ÷ SCRAM | batch × "
         "| ranked × |"
     )
     print("|---" * 9 + "|")
-    solved, by_scram, ratios = 0, 0, []
+    exact_trees, by_scram, ratios, wholes, floor = 0, 0, [], {}, start_up()
     # These come first: a child's peak memory counts from its parent's, which is still small.
     commands = [whole_command(path) for path in paths]
     for path, (seconds, megabytes, found) in zip(paths, commands, strict=True):
         peer = scram_seconds(path)
-        exact, agreement = found["solution"] == "exact", agrees(found, references.get(path.stem))
-        solved += exact and agreement != "NO" and seconds <= SECONDS and megabytes <= MEGABYTES
+        exact, agreement = (
+            found["solution"] == "exact",
+            agrees(path, found, references.get(path.stem)),
+        )
+        exact_trees += exact and agreement != "NO" and seconds <= SECONDS and megabytes <= MEGABYTES
         by_scram += not math.isnan(peer)
         speeds = " | | "
         if exact and not math.isnan(peer):
             compiling, alone, ranked = in_process(path)
+            wholes[path.stem] = seconds / (peer + floor)
             ratios.append((compiling / peer, peer / alone, peer / ranked))
             speeds = "{:.2f} | {:.0f} | {:.0f}".format(*ratios[-1])
         print(
@@ -104,10 +123,16 @@ def main(folder, names=()):
         )
     compiles, alones, rankeds = zip(*ratios, strict=True)
     median = statistics.median(compiles)
-    print(f"Exact within {SECONDS} s and 8 GB: {solved} of {len(paths)}; SCRAM {by_scram}")
+    print(f"Exact within {SECONDS} s and 8 GB: {exact_trees} of {len(paths)}; SCRAM {by_scram}")
     print(
         f"Compile: median {median:.2f}, worst {max(compiles):.2f}; 1 and 3 "
         f"{verdict(median <= 1 and max(compiles) <= 3)}"
+    )
+    worst = max(wholes, key=wholes.get)
+    print(
+        f"A whole forecast over SCRAM plus our start-up of {floor:.2f} s: median "
+        f"{statistics.median(wholes.values()):.2f}x, worst {wholes[worst]:.2f}x ({worst}); 2x "
+        f"{verdict(wholes[worst] <= 2)}"
     )
     for name, values, target in (("Batch", alones, 100), ("Ranked", rankeds, 30)):
         print(

@@ -12,6 +12,7 @@ from kb.sheets.declaration import Sheet
 from kb.wording import listing, quoted
 
 LIFE_COLUMNS = ("rate", "scale", "shape", "probability", "data_set", "fit")
+BEHAVIOUR_COLUMNS = ("behaviour", "repair_time", "test_interval", "tested_at", "test_cost")
 
 
 @dataclass(frozen=True)
@@ -186,7 +187,8 @@ def _resolve_keys(sheet: Sheet, rows: list[Row], parents: Knowledge) -> None:
 def _keep_absent_columns(old: Row, new: Row) -> None:
     """A column that the new sheet lacks keeps its value, unless the event's model has changed."""
     if new.origin.letters is None:  # Open-PSA states an event's model, or a gate's logic, whole.
-        given = {*new.values, *LIFE_COLUMNS, "deviates", "k", "inputs"}
+        given = {*new.values, *LIFE_COLUMNS, "expression", "k", "inputs"}
+        given.update(BEHAVIOUR_COLUMNS if old["model"] != new["model"] else ())
     else:
         given = set(new.origin.letters)
     source_changed = ("data_set" in given or not given.isdisjoint(("rate", "scale"))) and (
@@ -197,7 +199,7 @@ def _keep_absent_columns(old: Row, new: Row) -> None:
     elif source_changed or (old["model"] != new["model"] and _states(new, "model")):
         given.update(LIFE_COLUMNS)
     if any(key in given and old[key] != new[key] for key in ("model", *LIFE_COLUMNS)):
-        given.add("deviates")  # They were about the figure that is replaced.
+        given.add("expression")  # It was about the figure that is replaced.
     if old["type"] != new["type"] and _states(new, "type"):
         given.add("k")
     kept = {key: value for key, value in old.values.items() if key not in given}

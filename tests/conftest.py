@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 import hazardcast
-from tests.helpers import TODAY, worked, write_book
+from tests.helpers import TODAY, worked, write_book, write_text
 
 
 @pytest.fixture
@@ -35,3 +35,13 @@ def example(demo_folder, tmp_path, monkeypatch):
     folder = shutil.copytree(demo_folder, tmp_path / "пример plant")
     monkeypatch.chdir(folder)
     return folder
+
+
+@pytest.fixture
+def xml(tmp_path):
+    def write(body, name="model.xml"):
+        return write_text(
+            tmp_path / name, f'<?xml version="1.0"?>\n<opsa-mef>\n{body}\n</opsa-mef>'
+        )
+
+    return write

@@ -1,7 +1,7 @@
 """What every kind of event answers to."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple, Self
@@ -63,6 +63,7 @@ class Drawn:
     others: "Mapping[str, Event]"
     times: Parameter = 1.0
     chance: Parameter | None = None
+    chance_over: Callable[[float], Parameter] | None = None
     life: Life | None = None
     effects: dict[int, Array] = field(default_factory=dict)
 

@@ -121,6 +121,11 @@ def learn(**arguments: Any) -> None:
 @click.argument("model")
 @revision_option
 @output_options
+@click.option(
+    "--convert",
+    metavar="FILE",
+    help="Write imported GLM and periodic tests as repaired and tested events, in a .xlsx to load.",
+)
 def check(**arguments: Any) -> None:
     """Say what is missing, inconsistent or unused.
 

@@ -64,8 +64,11 @@ def check_accidents(knowledge: Knowledge, findings: Findings) -> None:
     for row in (row for row in rows if row["adds_up"]):
         name = row["accident"]
         if row["top_gate"] or row["initiator"] or name in listed:
-            template = "{accident} has logic of its own too. Give that to another accident."
-            findings.error(row.place("adds_up"), template, accident=name)
+            findings.error(
+                row.place("adds_up"),
+                "{accident} has logic of its own too. Give that to another accident.",
+                accident=name,
+            )
         elif odd := [part for part in parts[name] if (part in safe) != (name in safe)]:
             template = "only one of {accident} and {part} is safe. Give both the same outcome."
             findings.error(row.place("adds_up"), template, accident=name, part=odd[0])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from engine.events.fixed import FixedEvent
 from engine.events.influence import InfluenceEvent
 from engine.events.initiator import ChanceInitiator, Initiator
 from engine.events.lasting import LastingEvent
+from engine.events.mission import MissionEvent
 from engine.events.overload import LoadEvent
 from engine.events.repaired import RepairedEvent
 from engine.events.tested import TestedEvent
@@ -21,8 +23,10 @@ from engine.model import Settings
 from engine.possibility.margins import Condition
 from kb.building.behaviours import behaviour_of, has_a_life
 from kb.building.effects import Effects, learned_from
-from kb.building.events import FittedLife
+from kb.building.events import FittedLife, timed_form
 from kb.building.groups import cause_id
+from kb.open_psa import forms
+from kb.reading.cells.numbers import hours_in
 from kb.rows import Row
 
 
@@ -71,6 +75,10 @@ class EventBuilder:
         return ChanceInitiator(chance=whole, period=self.settings.interval, **common)
 
     def _on_demand(self, row: Row, common: dict[str, Any]) -> Event:
+        form, hours = timed_form(row), hours_in(self.settings.time_unit)
+        if form and hours and behaviour_of(row) != "initiator":
+            over = partial(forms.chance_over, form, None)
+            return MissionEvent(chance=row["probability"], over=over, hours=hours, **common)
         if row["model"] == "fixed":
             return FixedEvent(chance=row["probability"], **common)
         if row["model"] == "influence":
@@ -123,5 +131,5 @@ def flags_among(rows: Iterable[Row], events: Iterable[Event]) -> dict[str, bool]
         event.id: event.plain_form == 1
         for row, event in zip(rows, events, strict=False)
         if event.is_steady and event.share == 1 and event.plain_form in (0, 1)
-        if not (row["error_factor"] or row["deviates"]) and row["possibility"] is None
+        if not (row["error_factor"] or row["expression"]) and row["possibility"] is None
     }

@@ -30,7 +30,7 @@ from kb.building.lives import Known, LifeData, Wear
 from kb.building.plant import Plant
 from kb.findings import Findings
 from kb.names import fold
-from kb.open_psa import deviates
+from kb.open_psa import forms
 from kb.rows import Row
 
 
@@ -39,18 +39,23 @@ class _Deviates(Drawing):
     """Each scales the event's parameter as it stands, so it outlasts a change of the time unit."""
 
     event: Event
-    forms: Mapping[str, deviates.Form]
+    parameters: Mapping[str, forms.Form]
     ids: Mapping[str, str]
 
     def add_to(self, drawn: Drawn, scores: Scores) -> None:
         values: dict[str, float | Array] = dict(self.event.parameters)
-        for key, form in self.forms.items():
-            found = deviates.drawn(form, lambda name: scores[self.ids[name]][0])
-            mean = deviates.at_means(form)
+
+        def score(name: str) -> Array:
+            return np.asarray(scores[self.ids[name]][0])
+
+        for key, form in self.parameters.items():
+            found = forms.drawn(form, score)
+            mean = forms.at_means(form)
             found = np.where(np.isnan(found), mean, found) * (values[key] / mean if mean else 1.0)
             values[key] = np.clip(found, *((0.0, 1.0) if key == "probability" else (1e-200, 1e200)))
         if "probability" in values:
             drawn.chance = values["probability"]
+            drawn.chance_over = partial(forms.chance_over, self.parameters["probability"], score)
         else:
             scale = 1 / values["rate"] if "rate" in values else values["scale"]
             drawn.life = Life(self.event.model, scale, values.get("shape", 1.0))
@@ -93,11 +98,11 @@ class _Gathering:
 
     def deviates(self, row: Row) -> bool:
         event = self.used[row["event"]]
-        forms = deviates.parsed(row["deviates"]) or {}
-        forms = {key: form for key, form in forms.items() if key in event.parameters}
-        names = dict.fromkeys(name for form in forms.values() for name in deviates.names_in(form))
+        own = forms.parsed(row["expression"]) or {}
+        own = {key: form for key, form in own.items() if key in event.parameters}
+        names = dict.fromkeys(name for form in own.values() for name in forms.names_in(form))
         ids = {name: self.doubt(("deviate", name), name, "deviate", event.id) for name in names}
-        self.drawings[event.id] += [_Deviates(event, forms, ids)] if ids else []
+        self.drawings[event.id] += [_Deviates(event, own, ids)] if ids else []
         return bool(ids)
 
     def lives(self, rows: list[Row]) -> set[str]:
@@ -175,7 +180,7 @@ def build_uncertainty(plant: Plant) -> Uncertainty:
         if row["error_factor"]:
             gathering.error_factor(row)
             stated.add(row["event"])
-        elif row["deviates"] and not row["data_set"] and gathering.deviates(row):
+        elif row["expression"] and not row["data_set"] and gathering.deviates(row):
             stated.add(row["event"])
     if fitted := [row for row in rows if row["event"] in plant.fits]:
         stated |= gathering.lives(fitted)

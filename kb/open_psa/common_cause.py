@@ -19,7 +19,7 @@ def _factors(
     for level, factor in enumerate(listed, _FIRST_LEVEL[model] or size):
         factor.expect("factor")
         stated = factor.whole("level") if "level" in factor.attributes else level
-        value = evaluator.value(factor.arguments(1)[0], group.scope).number
+        value = evaluator.evaluate(factor.arguments(1)[0], group.scope).number
         if stated in factors or not 0 <= value <= 1:
             factor.fail("each level takes one factor, from 0 to 1.")
         factors[stated] = value
@@ -49,7 +49,8 @@ def _shares(model: str, factors: dict[int, float], size: int) -> dict[int, float
     return {k: weight / math.comb(size - 1, k - 1) for k, weight in weights.items()}
 
 
-def expand(group: Definition, builder: Builder, evaluator: Evaluator) -> None:
+def expand(group: Definition, builder: Builder, evaluator: Evaluator) -> Value:
+    """Returns a member's whole probability."""
     element, model = group.element, group.element["model"]
     if model not in _FIRST_LEVEL:
         element.fail(
@@ -72,7 +73,7 @@ def expand(group: Definition, builder: Builder, evaluator: Evaluator) -> None:
         )
     listed = parts["factors"].arguments() if "factors" in parts else [parts["factor"]]
     factors = _factors(group, listed, len(members), evaluator)
-    total = evaluator.value(parts["distribution"].arguments(1)[0], group.scope)
+    total = evaluator.evaluate(parts["distribution"].arguments(1)[0], group.scope)
     if not 0 <= total.number <= 1 or (model == "alpha-factor" and not any(factors.values())):
         element.fail(
             "{group} needs a probability from 0 to 1, and a factor above 0.", group=group.id
@@ -89,3 +90,4 @@ def expand(group: Definition, builder: Builder, evaluator: Evaluator) -> None:
                 causes[member].append(name)
     for (member, inputs), reference in zip(causes.items(), references, strict=True):
         builder.gate(member, reference, Shape("or", inputs))
+    return total

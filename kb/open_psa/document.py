@@ -1,6 +1,8 @@
 """XML as elements that know their lines. No entity is expanded, and nothing is fetched."""
 
+import contextlib
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NoReturn
 from xml.parsers import expat
@@ -11,6 +13,7 @@ from kb.reading.formats.delimited import decode
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 _ENTITY = re.compile(r"&(?!#|(?:amp|lt|gt|quot|apos);)\w")
+_XFTA = {"open-psa": "opsa-mef", "mission-time": "system-mission-time"}
 NO_ENTITIES = "entities are not expanded. Write their text out, and remove the DOCTYPE."
 
 
@@ -42,6 +45,28 @@ class Element:
     @property
     def label(self) -> str:
         return next((" ".join(c.text.split()) for c in self.children if c.tag == "label"), "")
+
+    def attribute(self, name: str) -> str:
+        """The value of one in its <attributes>, in lower case."""
+        listed = (a for c in self.children if c.tag == "attributes" for a in c.children)
+        values = (a.attributes.get("value", "") for a in listed if a.attributes.get("name") == name)
+        return next(values, "").strip().lower()
+
+    def descendants(self) -> Iterator["Element"]:
+        for child in self.children:
+            yield child
+            yield from child.descendants()
+
+    @property
+    def meaning(self) -> str:
+        """The same for two elements that differ only in labels, spelling of numbers, or order."""
+        stated = {k: v.strip() for k, v in self.attributes.items() if k != "role"}
+        if self.tag in ("float", "int"):
+            with contextlib.suppress(ValueError, KeyError):
+                return repr(float(stated["value"]))
+        parts = [child.meaning for child in self.body]
+        inside = sorted(parts) if self.tag in ("and", "or", "atleast", "members") else parts
+        return f"{self.tag}{sorted(stated.items())}({','.join(inside)})"
 
     def __getitem__(self, attribute: str) -> str:
         if not (value := self.attributes.get(attribute, "").strip()):
@@ -128,9 +153,8 @@ def parse(data: bytes, file: str) -> Element:
                 "it nests over {most} elements deep. Name inner gates.",
                 most=limits.XML_NESTING,
             )
-        element = Element(
-            tag.rpartition(":")[2], attributes, file, parser.CurrentLineNumber + skipped
-        )
+        name, line = tag.rpartition(":")[2], parser.CurrentLineNumber + skipped
+        element = Element(_XFTA.get(name, name), attributes, file, line)
         if len(stack) == 1 and element.tag != "opsa-mef":
             refuse(
                 here(),

@@ -1,13 +1,12 @@
-"""Event trees: every path is walked, and each sequence becomes an accident."""
+"""Event trees: every path is walked, from each initiator to its sequence."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from kb import limits
 from kb.open_psa.document import Element
-from kb.open_psa.expressions import Evaluator, Value, applied, fixed_cells
-from kb.open_psa.formulas import REFERENCES, Builder, Shape, Switches
+from kb.open_psa.expressions import Evaluator, Value, applied
+from kb.open_psa.formulas import Builder, Switches
 from kb.open_psa.scopes import EVENTS, Definition, Scope
 
 _PARTS = ("define-functional-event", "define-sequence", "define-branch", "initial-state")
@@ -15,10 +14,28 @@ TOP = Scope()
 
 
 @dataclass(frozen=True)
-class _Path:
-    """`states` holds each fork's state, and under "" the initiator. `link` is the next tree."""
+class Start:
+    """An initiator and its tree. `cause` is the event or gate that gives it a probability.
 
+    A tree that only a link leads to is not `reached` from its own start.
+    """
+
+    initiator: str
+    tree: str
+    cause: str | None = None
+    reached: bool = True
+
+
+@dataclass(frozen=True)
+class Route:
+    """`states` holds each fork's state, and under "" the initiator. `link` is the next tree.
+
+    It has a `failure` once it has collected a formula that is no negation.
+    """
+
+    start: Start
     states: Mapping[str, str]
+    failure: bool = False
     formulas: tuple[str, ...] = ()
     factor: Value | None = None
     switches: Switches = frozenset()
@@ -30,30 +47,16 @@ class Walker:
     builder: Builder
     evaluator: Evaluator
     walked: set[Definition] = field(default_factory=set)
-    ends: dict[tuple[str, Definition], list[_Path]] = field(default_factory=dict)
+    ends: dict[tuple[Start, Definition], list[Route]] = field(default_factory=dict)
     steps: int = 0
 
-    def start(self, initiator: Definition) -> None:
-        element = initiator.element
-        if "event-tree" not in element.attributes:
-            element.fail(
-                "{initiator} has no event tree. Name one, or remove it.", initiator=initiator.id
-            )
-        tree = self.builder.definitions.need("event-tree", element["event-tree"], element, TOP)
-        causes = [cause.expect(*REFERENCES) for cause in element.arguments(0, 1)]
-        formulas = tuple(self.builder.formula(c, TOP, frozenset(), initiator.id) for c in causes)
-        if not formulas:
-            self.builder.definitions.findings.warn(
-                element.place,
-                "{initiator} has no probability, so its sequences assume that it occurs.",
-                initiator=initiator.id,
-            )
-        self.walk(tree, _Path({"": initiator.id}, formulas))
+    def start(self, initiator: str, tree: Definition, cause: str | None) -> None:
+        self.walk(tree, Route(Start(initiator, tree.id, cause), {"": initiator}))
 
-    def start_alone(self, tree: Definition) -> None:
-        self.walk(tree, _Path({"": tree.id}))
+    def start_alone(self, tree: Definition, *, reached: bool) -> None:
+        self.walk(tree, Route(Start(tree.id, tree.id, None, reached), {"": tree.id}))
 
-    def walk(self, tree: Definition, path: _Path) -> None:
+    def walk(self, tree: Definition, path: Route) -> None:
         self.walked.add(tree)
         for part in tree.element.body:
             part.expect(*_PARTS)
@@ -69,7 +72,7 @@ class Walker:
                 "the trees are over the limit of {most:,} paths.", most=limits.EVENT_TREE_PATHS
             )
 
-    def _branch(self, element: Element, tree: Scope, path: _Path) -> None:
+    def _branch(self, element: Element, tree: Scope, path: Route) -> None:
         definitions = self.builder.definitions
         *instructions, end = element.arguments()
         path = self._follow(instructions, path)
@@ -77,7 +80,13 @@ class Walker:
         if path.link:
             element.fail("a link to another tree belongs in a <define-sequence>. Move it there.")
         if end.tag == "fork":
+            seen: set[str] = set()
             for way in end.arguments():
+                if way["state"] in seen:
+                    way.fail(
+                        "this fork has the state {state} already. Rename one.", state=way["state"]
+                    )
+                seen.add(way["state"])
                 states = {**path.states, end["functional-event"]: way["state"]}
                 self._branch(way.expect("path"), tree, replace(path, states=states))
         elif end.tag == "branch":
@@ -88,22 +97,22 @@ class Walker:
             if path.link:
                 self.walk(path.link, replace(path, link=None))
             else:
-                self.ends.setdefault((path.states[""], sequence), []).append(path)
+                self.ends.setdefault((path.start, sequence), []).append(path)
         else:
             end.unsupported()
 
-    def _follow(self, instructions: list[Element], path: _Path) -> _Path:
+    def _follow(self, instructions: list[Element], path: Route) -> Route:
         definitions = self.builder.definitions
         for step in instructions:
             self._count(step)
             match step.tag:
                 case "collect-formula":
-                    name = self.builder.formula(
-                        step.arguments(1)[0], TOP, path.switches, path.states[""]
-                    )
-                    path = replace(path, formulas=(*path.formulas, name))
+                    (formula,) = step.arguments(1)
+                    name = self.builder.formula(formula, TOP, path.switches, path.states[""])
+                    failure = path.failure or formula.tag not in ("not", "nor")
+                    path = replace(path, formulas=(*path.formulas, name), failure=failure)
                 case "collect-expression":
-                    value = self.evaluator.value(step.arguments(1)[0], TOP, path.states)
+                    value = self.evaluator.evaluate(step.arguments(1)[0], TOP, path.states)
                     if path.factor:
                         product = value.number * path.factor.number
                         value = applied(["mul"], [value, path.factor], product)
@@ -112,7 +121,7 @@ class Walker:
                     path = replace(path, switches=self._switched(step, path.switches))
                 case "if":
                     test, *outcomes = step.arguments(2, 3)
-                    holds = self.evaluator.value(test, TOP, path.states).number
+                    holds = self.evaluator.evaluate(test, TOP, path.states).number
                     path = self._follow(outcomes[:1] if holds else outcomes[1:], path)
                 case "block":
                     path = self._follow(step.body, path)
@@ -138,40 +147,3 @@ class Walker:
                 direction=step["direction"],
             )
         return frozenset((dict(switches) | {house: step.arguments(1)[0].boolean()}).items())
-
-    def accidents(self) -> Iterator[tuple[str, Element, str]]:
-        """Each sequence's id, element and top gate."""
-        builder, names = self.builder, Counter(sequence.id for _, sequence in self.ends)
-        for (initiator, sequence), paths in self.ends.items():
-            name = sequence.id if names[sequence.id] == 1 else f"{initiator}.{sequence.id}"
-            element, top = sequence.element, builder.inner_id(name)
-            if all(path.factor is None for path in paths):
-                shapes = [
-                    Shape("and" if path.formulas else "always", list(path.formulas))
-                    for path in paths
-                ]
-                inputs = [builder.gate(builder.inner_id(name), element, shape) for shape in shapes]
-                builder.gate(top, element, Shape("or", inputs))
-            elif any(path.formulas for path in paths):
-                element.fail(
-                    "<collect-expression> and <collect-formula> in one sequence are not "
-                    "supported. Use one kind."
-                )
-            else:  # The paths exclude each other, so their products add up.
-                factors = [path.factor or Value(1.0) for path in paths]
-                total = sum(factor.number for factor in factors)
-                if not 0 <= total <= 1 + 1e-9:
-                    element.fail(
-                        "the paths to {sequence} add up to {total:g}. Give probabilities, not "
-                        "frequencies.",
-                        sequence=name,
-                        total=total,
-                    )
-                cells = fixed_cells(applied(["add"], factors, total))
-                builder.add("Events", element, event=top, **cells)
-                builder.definitions.findings.warn(
-                    element.place,
-                    "the paths to {sequence} collect numbers, so it is one fixed probability.",
-                    sequence=name,
-                )
-            yield name, element, top

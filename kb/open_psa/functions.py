@@ -7,6 +7,9 @@ from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
+LAWS_OVER_TIME = ("exponential", "GLM", "Weibull", "periodic-test")
+ROUNDING = 1e-9
+
 
 def require(*conditions: bool) -> None:
     if not all(conditions):
@@ -33,9 +36,10 @@ def _periodic_test(*arguments: float) -> float:
     """With instant tests. Four arguments repair at once, and five at a rate."""
     rate, *repair, period, first, time = arguments
     require(period > 0, first >= 0, all(value >= 0 for value in repair))
-    if time <= first:
+    # At the moment of a test, it is yet to be made, however the period was rounded.
+    tests = math.ceil((time - first) / period - ROUNDING) - 1
+    if tests < 0:
         return _exponential(rate, time)
-    tests = math.ceil((time - first) / period) - 1  # At the moment of a test, it is yet to be made.
     since = time - first - tests * period
     if not repair:
         return _exponential(rate, since)
@@ -57,7 +61,31 @@ def _periodic_test(*arguments: float) -> float:
 
 def _lognormal_mean(first: float, second: float, level: float | None = None) -> float:
     """Three arguments are the mean, an error factor and its level; two are μ and σ."""
-    return math.exp(first + second**2 / 2) if level is None else first
+    if level is None:
+        require(second >= 0)
+        return math.exp(first + second**2 / 2)
+    require(first >= 0, second >= 1, 0 < level < 1)
+    return first
+
+
+def _uniform_mean(low: float, high: float) -> float:
+    require(low <= high)
+    return (low + high) / 2
+
+
+def _normal_mean(mean: float, deviation: float) -> float:
+    require(deviation >= 0)
+    return mean
+
+
+def _gamma_mean(shape: float, scale: float) -> float:
+    require(shape > 0, scale > 0)
+    return shape * scale
+
+
+def _beta_mean(first: float, second: float) -> float:
+    require(first > 0, second > 0)
+    return first / (first + second)
 
 
 def _folded(step: Callable[[float, float], float]) -> Callable[..., float]:
@@ -90,9 +118,9 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], tuple[int, ...]]] = {
     "GLM": (_glm, (4,)),
     "Weibull": (_weibull, (4,)),
     "periodic-test": (_periodic_test, (4, 5)),
-    "uniform-deviate": (lambda low, high: (low + high) / 2, (2,)),
-    "normal-deviate": (lambda mean, _: mean, (2,)),
+    "uniform-deviate": (_uniform_mean, (2,)),
+    "normal-deviate": (_normal_mean, (2,)),
     "lognormal-deviate": (_lognormal_mean, (2, 3)),
-    "gamma-deviate": (operator.mul, (2,)),
-    "beta-deviate": (lambda a, b: a / (a + b), (2,)),
+    "gamma-deviate": (_gamma_mean, (2,)),
+    "beta-deviate": (_beta_mean, (2,)),
 }

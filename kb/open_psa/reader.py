@@ -4,45 +4,55 @@ import contextlib
 import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Literal
+from functools import cached_property
+from typing import Any, Literal
 
+from engine.logic.formula import inputs_first
 from kb.findings import Findings, Place
-from kb.names import fold
 from kb.open_psa import common_cause
 from kb.open_psa.document import Element, ElementError, parse
-from kb.open_psa.event_trees import Walker
-from kb.open_psa.expressions import MISSION_TIME, Evaluator, fixed_cells
-from kb.open_psa.formulas import Builder
-from kb.open_psa.scopes import Definition, Definitions, Scope
+from kb.open_psa.event_trees import TOP, Walker
+from kb.open_psa.expressions import Evaluator, Value, expression_cell, fixed_cells
+from kb.open_psa.forms import MISSION_TIME
+from kb.open_psa.formulas import REFERENCES, Builder
+from kb.open_psa.groups import tree_of
+from kb.open_psa.outcomes import OutcomeRows
+from kb.open_psa.scopes import EVENTS, Definition, Definitions, Scope
+from kb.open_psa.stored import StoredLogic
 from kb.reading.files import Input
 from kb.rows import Knowledge
 from kb.wording import counted, listing
 
 logger = logging.getLogger("hazardcast")
 USUAL_MISSION_TIME = 8760.0
-_Notice = Literal["expanded", "fixed", "at means"]
+_Notice = Literal["fixed", "at means", "converted", "frequency", "leftover"]
 
 
-def read_open_psa(inputs: Sequence[Input], mission_time: float, findings: Findings) -> Knowledge:
+def read_open_psa(
+    inputs: Sequence[Input], mission_time: float, stored: Knowledge, findings: Findings
+) -> Knowledge:
     definitions = Definitions(findings)
     for source in inputs:
         logger.info("Reading %s", source.name)
-        before = len(definitions.all), len(findings.errors)
+        before = len(definitions.all), definitions.repeats, len(findings.errors)
         definitions.collect(parse(source.data, source.name), Scope())
-        if (len(definitions.all), len(findings.errors)) == before:
+        if (len(definitions.all), definitions.repeats, len(findings.errors)) == before:
             findings.error(Place(source.name), "it defines nothing. Check how it was exported.")
-    reader = _Reader(definitions, mission_time)
+    findings.raise_errors()  # What refers to a faulty definition would only echo its fault.
+    beside = StoredLogic(stored, definitions.is_taken, findings)
+    reader = _Reader(definitions, mission_time, beside)
     reader.read()
     findings.raise_errors()
+    beside.keep_apart(reader.builder.knowledge)
     return reader.builder.knowledge
 
 
 class _Reader:
-    def __init__(self, definitions: Definitions, mission_time: float) -> None:
+    def __init__(self, definitions: Definitions, mission_time: float, stored: StoredLogic) -> None:
         self.definitions, self.findings = definitions, definitions.findings
         self.builder, self.evaluator = Builder(definitions), Evaluator(definitions, mission_time)
         self.notices: dict[_Notice, list[Definition]] = defaultdict(list)
-        self.accidents: set[str] = set()
+        self.outcomes = OutcomeRows(self.builder, stored)
 
     @contextlib.contextmanager
     def _reporting(self, element: Element) -> Iterator[None]:
@@ -59,27 +69,37 @@ class _Reader:
         for definition in self.definitions.all:
             with self._reporting(definition.element):
                 self._define(definition)
-        for gate in self.definitions.of_kind("gate"):
-            if gate not in self.builder.used:
-                self._accident(gate.id, gate.element, gate.id)
+        self._read_top_gates()
         self._read_event_trees()
         while self.builder.pending:
             definition, switches, name = self.builder.pending.popleft()
             with self._reporting(definition.element):
                 self.builder.define(definition, switches, name)
+        self.notices["converted"] += self.evaluator.converted
         for notice, affected in self.notices.items():
-            self._warn_of(notice, affected)
+            if affected:
+                self._warn_of(notice, affected)
 
     def _warn_of(self, notice: _Notice, affected: list[Definition]) -> None:
-        if notice == "expanded":
+        if notice == "fixed":
             template = (
-                "Common-cause groups are expanded into fixed probabilities at a mission time of "
-                "{hours:g} hours, which no other interval changes: {names} ({definitions})."
+                "These cannot be kept as expressions, and become fixed probabilities at a mission "
+                "time of {hours:g} hours, which no other interval changes: {names} ({definitions})."
             )
-        elif notice == "fixed":
+        elif notice == "converted":
             template = (
-                "Expressions become fixed probabilities at a mission time of {hours:g} hours, "
-                "which no other interval changes: {names} ({definitions})."
+                "These parameters are converted from their units: {names} ({definitions}). Numbers "
+                "beside them are in hours, unless the mission time is in years."
+            )
+        elif notice == "leftover":
+            template = (
+                "These private gates are in no sequence, and are no accidents: {names} "
+                "({definitions}). To forecast one, load an Accidents row with its id."
+            )
+        elif notice == "frequency":
+            template = (
+                "These initiators are frequencies, per year unless they state a unit: {names} "
+                "({definitions})."
             )
         else:
             template = (
@@ -99,48 +119,94 @@ class _Reader:
         if definition.kind in ("gate", "house-event"):
             self.builder.define(definition, frozenset(), definition.id)
         elif definition.kind == "CCF-group":
-            common_cause.expand(definition, self.builder, self.evaluator)
-            self.notices["expanded"].append(definition)
+            self._note(definition, common_cause.expand(definition, self.builder, self.evaluator))
         elif definition.kind == "parameter":
-            self.evaluator.value(definition.element.arguments(1)[0], definition.scope)
+            self.evaluator.check(definition)
         elif definition.element.tag == "define-basic-event":
-            self._basic_event(definition)
+            self._basic_event(definition, definition.id, starts=definition in self._starters)
 
-    def _basic_event(self, definition: Definition) -> None:
-        element, cells = definition.element, {}
+    def _note(self, definition: Definition, value: Value, *, is_law: bool = False) -> None:
+        if MISSION_TIME in value.notes and not (is_law or expression_cell(probability=value)):
+            self.notices["fixed"].append(definition)
+        if value.notes - {MISSION_TIME}:
+            self.notices["at means"].append(definition)
+
+    def _basic_event(self, definition: Definition, name: str, *, starts: bool) -> None:
+        element, scope, cells = definition.element, definition.scope, dict[str, Any]()
         for expression in element.arguments(0, 1):
-            value = self.evaluator.value(expression, definition.scope)
-            if not 0 <= value.number <= 1:
+            frequency = self.evaluator.frequency(expression, scope) if starts else None
+            value = self.evaluator.evaluate(expression, scope)
+            if frequency:
+                self.notices["frequency"].append(definition)
+            elif not 0 <= value.number <= 1:
                 element.fail(
                     "{event} has the probability {probability:g}. Give one from 0 to 1.",
                     event=definition.id,
                     probability=value.number,
                 )
-            law = self.evaluator.law(expression, definition.scope)
+            law = frequency or self.evaluator.law(expression, scope)
             cells = law or fixed_cells(value)
-            if MISSION_TIME in value.notes and not law:
-                self.notices["fixed"].append(definition)
-            if value.notes - {MISSION_TIME}:
-                self.notices["at means"].append(definition)
-        self.builder.add("Events", element, event=definition.id, name=element.label, **cells)
+            self._note(definition, value, is_law=bool(law))
+        self.builder.add("Events", element, event=name, name=element.label, **cells)
 
-    def _accident(self, name: str, element: Element, top: str) -> None:
-        while fold(name) in self.accidents:
-            name += "~"
-        self.accidents.add(fold(name))
-        self.builder.add("Accidents", element, accident=name, name=element.label, top_gate=top)
+    def _named_in(self, elements: Sequence[Element], scope: Scope) -> list[Definition]:
+        names = (own.attributes.get("name", "") for own in elements if own.tag in REFERENCES)
+        return [found for name in names if (found := self.definitions.find(EVENTS, name, scope))]
+
+    @cached_property
+    def _starters(self) -> set[Definition]:
+        """What is enough, by itself, to bring an initiating event about."""
+
+        def enough(own: Definition) -> list[Definition]:
+            body = own.element.body if own.kind != "basic-event" else []
+            either = body[0].body if body and body[0].tag == "or" else body
+            return self._named_in(either, own.scope)
+
+        return set(inputs_first(self.definitions.of_kind("initiating-event"), enough))
+
+    @cached_property
+    def _in_event_trees(self) -> list[Element]:
+        """Every element there, whether or not a path reaches it."""
+        kinds = ("event-tree", "rule", "initiating-event")
+        owners = (own.element for own in self.definitions.all if own.kind in kinds)
+        return [element for owner in owners for element in owner.descendants()]
+
+    def _read_top_gates(self) -> None:
+        """Beside an event tree, a private gate that nothing uses is a leftover of some system."""
+        collected = set(self._named_in(self._in_event_trees, TOP))
+        for gate in (g for g in self.definitions.of_kind("gate") if g not in self.builder.used):
+            name = self.outcomes.claim(gate.id)  # Released ids of sequences allow for every one.
+            if gate in collected:
+                continue
+            if gate.scope.private and self._in_event_trees:
+                self.notices["leftover"].append(gate)
+            else:
+                safe = gate.element.attribute("outcome") == "safe"
+                self.outcomes.add(name, gate.element, safe=safe, top_gate=gate.id)
+
+    def _cause(self, initiator: Definition) -> str | None:
+        for cause in initiator.element.arguments(0, 1):
+            if cause.tag in REFERENCES:
+                return self.builder.formula(cause, TOP, frozenset(), initiator.id)
+            self._basic_event(
+                initiator, name := self.definitions.fresh_id(initiator.id), starts=True
+            )
+            return name
+        return None
 
     def _read_event_trees(self) -> None:
-        self.evaluator.subject = "event tree"
+        self.evaluator.subject, faults = "event tree", len(self.findings.errors)
         walker, trees = Walker(self.builder, self.evaluator), self.definitions.of_kind("event-tree")
         for initiator in self.definitions.of_kind("initiating-event"):
             with self._reporting(initiator.element):
-                walker.start(initiator)
+                tree = tree_of(initiator, self.definitions)
+                walker.start(initiator.id, tree, self._cause(initiator))
+        links = {e.attributes.get("name") for e in self._in_event_trees if e.tag == "event-tree"}
         for tree in trees:
             if tree not in walker.walked:
                 with self._reporting(tree.element):
-                    walker.start_alone(tree)
-        if trees:
-            with self._reporting(trees[0].element):
-                for accident in walker.accidents():
-                    self._accident(*accident)
+                    walker.start_alone(tree, reached=tree.id not in links)
+        if len(self.findings.errors) == faults:
+            self.outcomes.ends = walker.ends
+            with self._reporting(self.definitions.all[0].element):
+                self.outcomes.add_sequences()

@@ -10,7 +10,8 @@ from kb.open_psa.document import Element, ElementError
 EVENTS = "event"
 """Gates, basic events and house events share this name space."""
 _SPACES = {"gate": EVENTS, "basic-event": EVENTS, "house-event": EVENTS}
-_GLOBAL = ("event-tree", "initiating-event", "rule")
+_GLOBAL = ("event-tree", "initiating-event", "rule", "consequence")
+_GROUPS = ("initiating-event-group", "consequence-group")
 _CONTAINERS = ("model-data", "define-fault-tree", "define-component")
 
 
@@ -36,6 +37,7 @@ class Definitions:
     _named: dict[tuple[str, str], Definition] = field(default_factory=dict)
     _by_path: dict[tuple[str, str], Definition] = field(default_factory=dict)
     _ids: set[str] = field(default_factory=set)
+    repeats: int = 0
 
     def of_kind(self, kind: str) -> list[Definition]:
         return [definition for definition in self.all if definition.kind == kind]
@@ -68,11 +70,20 @@ class Definitions:
         if element.tag in _CONTAINERS:
             inner = () if element.tag == "model-data" else (element["name"],)
             self.collect(element, Scope(scope.path + inner, scope.private))
-        elif kind == element.tag or kind not in (*_SPACES, *_GLOBAL, "parameter", "CCF-group"):
+        elif kind == element.tag or kind not in (
+            *_SPACES,
+            *_GLOBAL,
+            *_GROUPS,
+            "parameter",
+            "CCF-group",
+        ):
             element.unsupported()
-        else:
-            self.define(kind, element, scope)
-        if kind == "CCF-group":
+        elif not self.define(kind, element, scope):
+            return
+        if kind in _GROUPS:
+            for part in (part for part in element.body if part.tag.startswith("define-")):
+                self._collect(part, scope)
+        elif kind == "CCF-group":
             for members in (part for part in element.body if part.tag == "members"):
                 for member in members.arguments():
                     self.define("basic-event", member, scope)
@@ -84,7 +95,8 @@ class Definitions:
                         part.tag.removeprefix("define-"), part, Scope((element["name"],), own)
                     )
 
-    def define(self, kind: str, element: Element, scope: Scope) -> None:
+    def define(self, kind: str, element: Element, scope: Scope) -> bool:
+        """False if another file has defined it alike."""
         space, name = _SPACES.get(kind, kind), clean(element["name"])
         path = ".".join([*scope.path, name])
         known_as = path if scope.private else name
@@ -93,6 +105,17 @@ class Definitions:
         first = self._by_path.get((space, path))
         if not first and kind != "sequence":
             first = self._named.get(key)
+        if first and first.element.file != element.file:
+            if first.element.meaning != element.meaning or not self._in_like_scope(first, scope):
+                element.fail(
+                    "{name} is defined differently at {other_place}. Make them agree, or rename "
+                    "one.",
+                    name=known_as,
+                    other_place=first.element.place,
+                )
+            self._by_path[space, path] = first
+            self.repeats += 1
+            return False
         if first:
             element.fail(
                 "{name} is defined already, at {other_place}. Keep one of them.",
@@ -111,6 +134,16 @@ class Definitions:
         self._named.setdefault(key, definition)
         self._by_path[space, path] = definition
         self.all.append(definition)
+        return True
+
+    def _in_like_scope(self, first: Definition, scope: Scope) -> bool:
+        """Whether its names would mean the same there."""
+        named = (part for part in first.element.descendants() if "name" in part.attributes)
+        return first.scope == scope or all(
+            self.find(space, part["name"], first.scope) is self.find(space, part["name"], scope)
+            for part in named
+            for space in (EVENTS, "parameter")
+        )
 
     def find(self, space: str, name: str, scope: Scope) -> Definition | None:
         """In its own container, and then among the public names and the full paths."""

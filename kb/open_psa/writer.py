@@ -6,24 +6,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-from engine.events.event import Event
-from engine.laws import Life
 from engine.logic.formula import Conjunction, Gate, needed_by
 from kb.building.accidents import conjunctions_of
 from kb.building.logic import gates_of
 from kb.building.plant import Plant
 from kb.findings import Findings, Place
-from kb.open_psa.reader import USUAL_MISSION_TIME
-from kb.reading.cells.numbers import hours_in
+from kb.open_psa.event_writer import Expressions, number
 from kb.wording import listing
 from kb.writing.output import replacing
 
 _NOT_IN_A_NAME = re.compile(r"[^A-Za-z0-9_\-À-ÖØ-öø-ÿΑ-ΡΣ-Ωα-ωЁ-ЌЎ-яё-ќў-џҐґ]|-(?=-|$)")
 _NOT_IN_TEXT = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-def _number(parent: Element, value: float) -> None:
-    SubElement(parent, "float", value=repr(float(value)))
 
 
 class _Writer:
@@ -90,54 +83,44 @@ class _Writer:
         held = [self.joined("not", [self.reference(name)]) for name in conjunction.held]
         return self.joined("and", [*map(self.reference, conjunction.failed), *held])
 
-    def event(self, event: Event, probability: float) -> bool:
-        """Whether it could be written whole."""
-        settings, life = self.plant.model.settings, event.plain_form
-        element = self.define(self.data, "basic-event", self.name(event.id), event.name)
-        if not (isinstance(life, Life) and life.law in ("exponential", "weibull")):
-            _number(element, probability)
-            return isinstance(life, float)
-        if life.law == "exponential":
-            law, arguments = SubElement(element, "exponential"), [1 / life.scale]
-        else:
-            law, arguments = SubElement(element, "Weibull"), [life.scale, life.shape, 0]
-        for value in arguments:
-            _number(law, value)
-        # A solver's own mission time is a year, and would quietly stand in for any other interval.
-        if settings.interval == USUAL_MISSION_TIME and hours_in(settings.time_unit) == 1:
-            SubElement(law, "system-mission-time")
-        else:
-            SubElement(law, "parameter", name="interval")
-        return True
-
     def write(self) -> list[str]:
-        """Returns the events whose model becomes a plain number."""
+        """Returns the events of which something is lost."""
         model, conjunctions = self.plant.model, conjunctions_of(self.plant.knowledge)
         named = [
             name for own in conjunctions.values() for c in own for name in (*c.failed, *c.held)
         ]
         needed = needed_by(itertools.chain(*conjunctions.values()), self.gates)
         below = {name for gate in needed if gate in self.gates for name in self.gates[gate].inputs}
-        for accident in model.accidents:
+        safe = {outcome.id for outcome in model.safe_outcomes}
+        for accident in model.accidents + model.safe_outcomes:
             own = conjunctions[accident.id]
             is_its_gate = own == [Conjunction((accident.id,))] and accident.id in self.gates
-            if not is_its_gate or accident.id in below or named.count(accident.id) > 1:
+            if (
+                not is_its_gate
+                or accident.id in below
+                or named.count(accident.id) > 1
+                or accident.id in safe
+            ):
                 top = self.define(
                     self.tree, "gate", self.name(accident.id, "accident"), accident.name
                 )
+                if accident.id in safe:
+                    SubElement(
+                        SubElement(top, "attributes"), "attribute", name="outcome", value="safe"
+                    )
                 top.append(self.joined("or", list(map(self.conjunction, own))))
         labels = {row["gate"]: row.get("name", "") for row in self.plant.knowledge["Gates"]}
-        _number(self.define(self.data, "parameter", "interval", ""), model.settings.interval)
-        probabilities = model.probabilities(model.as_new(), model.settings.method)[:, 0]
-        flattened = []
+        self.define(self.data, "parameter", "interval", "").append(number(model.settings.interval))
+        expressions, flattened = Expressions(self.plant), []
         causes = [self.causes[name] for name in needed if name in self.causes]
         for name in dict.fromkeys(needed + causes):
             if name in self.gates:
                 self.gate(name, self.gates[name], labels[name])
                 continue
-            index = model.event_index[name]
-            if not self.event(model.events[index], probabilities[index]):
-                flattened.append(name)
+            event = model.events[model.event_index[name]]
+            expression, is_whole = expressions.of(event)
+            self.define(self.data, "basic-event", self.name(name), event.name).append(expression)
+            flattened += [] if is_whole else [name]
         return flattened
 
 
@@ -147,7 +130,7 @@ def write_open_psa(path: Path, plant: Plant, findings: Findings) -> None:
         findings.warn(
             place,
             "Open-PSA has no factors, ages or duty, so {events} are written as their probability "
-            "over {interval:g} {time_unit}, when new and at the norm.",
+            "over {interval:g} {time_unit}, or as their rate, when new and at the norm.",
             events=listing(flattened),
             interval=settings.interval,
             time_unit=settings.time_unit,
@@ -155,12 +138,17 @@ def write_open_psa(path: Path, plant: Plant, findings: Findings) -> None:
     if recurring := [event.id for event in plant.model.events if event.recurs]:
         findings.warn(
             place,
-            "the file does not say that {events} are initiators, repaired or tested, so its "
-            "accidents' probabilities are not this model's. Use it for the logic alone.",
+            "{events} are initiators, repaired or tested. An Open-PSA solver takes the chance that "
+            "each has occurred, or is failed, at the mission's end. This model counts accidents "
+            "all through the interval, so the results will differ.",
             events=listing(recurring),
         )
     events = plant.knowledge["Events"]
-    if unsure := [row["event"] for row in events if row["error_factor"] or row["deviates"]]:
+    if unsure := [
+        row["event"]
+        for row in events
+        if row["error_factor"] or "-deviate" in row.get("expression", "")
+    ]:
         template = "the file has the point values of {events}, and not their uncertainty."
         findings.warn(place, template, events=listing(unsure))
     if renamed := [f"{old} as {new}" for (_, old), new in writer.names.items() if old != new]:

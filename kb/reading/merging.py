@@ -126,9 +126,8 @@ def read_inputs(
         default = Row({"setting": "interval", "value": usual}, Origin(trees[0].name))
         stated = any(row["setting"] == "interval" for row in settings["Settings"])
         settings["Settings"].append(default)
-        logic = read_open_psa(
-            trees, _mission_hours(settings, interval) or USUAL_MISSION_TIME, findings
-        )
+        hours = _mission_hours(settings, interval) or USUAL_MISSION_TIME
+        logic = read_open_psa(trees, hours, old, findings)
         counts.update((row.origin.file, name) for name, rows in logic.items() for row in rows)
         if not stated and not old["Events"]:
             new["Settings"].append(default)

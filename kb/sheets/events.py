@@ -101,7 +101,9 @@ EVENTS = Sheet(
         error_factor("How unsure its rate or probability is: the 95% point over the median."),
         Column("family", "id", "Events of one family are all too high or too low together."),
         Column(
-            "deviates", "text", "Set by an Open-PSA import: its random deviates. Leave it as it is."
+            "expression",
+            "text",
+            "Set by an Open-PSA import, where it holds deviates or the mission time. Leave it.",
         ),
         number("possibility", "Its possibility, if not its probability.", SHARE),
         cost("renew it, or return it to service"),

@@ -27,69 +27,24 @@ from tests.helpers import (
     tree_sheets,
     write_text,
 )
+from tests.open_psa import (
+    CHANCES,
+    DATA,
+    TIME,
+    assert_agrees_with_scram,
+    basic,
+    number,
+    ours,
+    refs,
+    scram,
+    tree,
+)
 
 SCRAM_MODELS = Path("/usr/share/scram/input")
 QUICK_TREES = (
     "baobab1 baobab2 baobab3 chinese das9201 das9204 das9206 das9209 das9601 edf9202 edf9206 "
     "edfpa15r elf9601 ftr10 isp9602 isp9607 jbd9601"
 )
-CHANCES = {"a": 0.1, "b": 0.2, "c": 0.3}
-TIME = "<system-mission-time/>"
-
-
-def number(*values):
-    return "".join(f'<float value="{value}"/>' for value in values)
-
-
-def refs(names):
-    return "".join(f'<event name="{name}"/>' for name in names)
-
-
-def basic(name, expression):
-    return f'<define-basic-event name="{name}">{expression}</define-basic-event>'
-
-
-DATA = f"<model-data>{''.join(basic(name, number(p)) for name, p in CHANCES.items())}</model-data>"
-
-
-def tree(formula, more=""):
-    return (
-        '<define-fault-tree name="T">\n<define-gate '
-        f'name="top">{formula}</define-gate>\n{more}</define-fault-tree>'
-    )
-
-
-@pytest.fixture
-def xml(tmp_path):
-    def write(body, name="model.xml"):
-        return write_text(
-            tmp_path / name, f'<?xml version="1.0"?>\n<opsa-mef>\n{body}\n</opsa-mef>'
-        )
-
-    return write
-
-
-def ours(model, **options):
-    return (
-        hazardcast.forecast(model, **options).table.set_index("accident")["probability"].to_dict()
-    )
-
-
-def scram(*paths):
-    command = ["scram", "--bdd", "--probability", "true", "--ccf", "true", "-l", "1", *paths]
-    report = ElementTree.fromstring(subprocess.run(command, capture_output=True, check=True).stdout)
-    tops = {
-        e.get("name"): e.get("probability")
-        for e in report.iter("sum-of-products")
-        if not e.get("initiating-event")
-    }
-    sequences = {e.get("name"): e.get("value") for e in report.iter("sequence")}
-    return {name: float(value) for name, value in (tops | sequences).items()}
-
-
-def assert_agrees_with_scram(*paths):
-    got = {name.split(".")[-1]: value for name, value in ours(list(paths)).items()}
-    assert got == pytest.approx(scram(*paths), rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -153,22 +108,6 @@ def test_expressions_agree_with_scram(xml, expression):
     assert_agrees_with_scram(xml(tree(refs("x"), basic("x", expression))))
 
 
-def test_laws_follow_the_interval_and_fixed_expressions_say_that_they_do_not(xml):
-    rate = f'<define-parameter name="rate"><mul>{number(2, 1e-6)}</mul></define-parameter>'
-    law = xml(
-        tree(
-            refs("x"),
-            rate + basic("x", f'<exponential><parameter name="rate"/>{TIME}</exponential>'),
-        )
-    )
-    assert ours(law, interval=10)["top"] == pytest.approx(-math.expm1(-2e-5))
-    assert run_json("forecast", law)["forecasts"][0]["interval"] == 8760
-    glm = xml(tree(refs("x"), basic("x", f"<GLM>{number(0, 1e-5, 0)}{TIME}</GLM>")))
-    result = hazardcast.forecast(glm, interval=100)
-    assert result.table["probability"][0] == pytest.approx(-math.expm1(-1e-3))
-    assert "fixed probabilities at a mission time of 100 hours" in result.warnings[0]
-
-
 @needs_scram
 @pytest.mark.parametrize(
     ("model", "factors"),
@@ -223,15 +162,16 @@ def test_private_names_components_and_case(xml):
 )
 def test_scrams_own_models_agree(files):
     paths = [SCRAM_MODELS / f"{name}.xml" for name in files.split()]
-    result = hazardcast.forecast(paths).table
     command = ["scram", "--bdd", "--probability", "true", "--ccf", "true", "-l", "1", *paths]
     report = ElementTree.fromstring(subprocess.run(command, capture_output=True, check=True).stdout)
-    tops = [
-        e.get("probability")
-        for e in report.iter("sum-of-products")
-        if not e.get("initiating-event")
+    tops = [e for e in report.iter("sum-of-products") if not e.get("initiating-event")]
+    # SCRAM reports the gates that an event tree collects too.
+    named = frames({"Accidents": [["accident"], *([e.get("name")] for e in tops)]})
+    result = hazardcast.forecast([*paths, named] if tops else paths).table
+    values = [e.get("probability") for e in tops] + [
+        e.get("value") for e in report.iter("sequence")
     ]
-    expected = sorted(map(float, tops + [e.get("value") for e in report.iter("sequence")]))
+    expected = sorted(map(float, values))
     assert sorted(result["probability"]) == pytest.approx(expected, rel=1e-5, abs=0)
 
 
@@ -331,7 +271,7 @@ def test_a_whole_plant_of_lasting_events_exports_to_scram(tmp_path):
 
 @needs_scram
 def test_the_example_exports_logic_that_scram_solves_as_we_do(example):
-    assert "Use it for the logic alone" in run("export", "example.db", "-o", "logic.xml").stderr
+    assert "so the results will differ" in run("export", "example.db", "-o", "logic.xml").stderr
     assert scram("logic.xml") == pytest.approx(ours("logic.xml"), rel=1e-5, abs=0)
 
 

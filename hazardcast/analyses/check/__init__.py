@@ -1,11 +1,34 @@
 """`check`: what is missing, inconsistent or unused in a model."""
 
+from pathlib import Path
+
 from hazardcast.analyses.check.report import CheckReport
-from hazardcast.analyses.check.review import review_plant
+from hazardcast.analyses.check.review import convertible, review_plant
 from hazardcast.result import Result
-from kb.opening import ModelSource, open_plant
+from kb.findings import Place, refuse
+from kb.opening import ModelSource, OpenPlant, open_plant
+from kb.reading.files import FilePath
+from kb.writing.output import check_target
 
 
-def check(model: ModelSource, *, revision: int | None = None) -> Result:
-    """Review a model: what is unanswered, inconsistent or unused, and the experts' matrices."""
-    return Result(CheckReport(review_plant(open_plant(model, revision))))
+def check(
+    model: ModelSource, *, revision: int | None = None, convert: FilePath | None = None
+) -> Result:
+    """Review a model: what is unanswered, inconsistent or unused, and the experts' matrices.
+
+    `convert` names a workbook to write, in which imported GLM and periodic-test expressions are
+    repaired and tested events. Nothing changes until it is loaded.
+    """
+    opened = open_plant(model, revision)
+    if convert is not None:
+        _write_conversions(opened, Path(convert))
+    return Result(CheckReport(review_plant(opened, convert)))
+
+
+def _write_conversions(opened: OpenPlant, target: Path) -> None:
+    from kb.writing.sheets import write_sheets
+
+    check_target(target, [".xlsx"], opened.sources)
+    if not (rows := convertible(opened.plant)):
+        refuse(Place(opened.name), "it has no GLM or periodic test to convert. Drop --convert.")
+    write_sheets(target, "Hazardcast: repaired and tested events", ["Events"], {"Events": rows})

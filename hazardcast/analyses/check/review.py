@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from engine.events.event import Event
 from engine.forecast import Forecaster
@@ -17,7 +18,9 @@ from kb.building.behaviours import ignored
 from kb.building.logic import gates_of
 from kb.building.plant import Plant
 from kb.findings import NOWHERE, Finding
+from kb.open_psa.behaviours import conversions
 from kb.opening import OpenPlant
+from kb.reading.cells.numbers import hours_in
 from kb.wording import listing
 
 MOST_NAMED = 30
@@ -35,13 +38,38 @@ class Review:
         return review_panels(self.opened.plant)
 
 
-def review_plant(opened: OpenPlant) -> Review:
+def convertible(plant: Plant) -> list[dict[str, Any]]:
+    return conversions(plant.knowledge["Events"], hours_in(plant.model.settings.time_unit))
+
+
+def _imported_expressions(plant: Plant, written: object) -> Iterator[Finding]:
+    if events := [row["event"] for row in convertible(plant)]:
+        yield NOWHERE.finding(
+            "These are imported GLM or periodic-test expressions, which give the chance of being "
+            "failed at the interval's end: {events}. As repaired and tested events they would "
+            "follow the journal, and count each accident within the interval.",
+            events=listing(events, most=MOST_NAMED),
+        )
+        if written:
+            yield NOWHERE.finding("To make them so, load {file}.", file=written)
+        else:
+            yield NOWHERE.finding(
+                "To make them so, run `check --convert FILE.xlsx`, and load that."
+            )
+
+
+def review_plant(opened: OpenPlant, converted_to: object = None) -> Review:
     plant = opened.plant
     distinct_warnings = {str(warning): warning for warning in opened.warnings}.values()
     return Review(
         opened,
         missing=tuple(_missing(plant)),
-        doubtful=(*distinct_warnings, *_doubtful(plant.model), *_misleading(opened)),
+        doubtful=(
+            *distinct_warnings,
+            *_doubtful(plant.model),
+            *_misleading(opened),
+            *_imported_expressions(plant, converted_to),
+        ),
         unused=tuple(_unused(plant)),
     )
 

@@ -1,7 +1,8 @@
-"""Open-PSA expressions that hold random deviates: how they are kept, and how they are drawn.
+"""Open-PSA expressions that hold deviates or the mission time: as they are kept and worked out.
 
 A form is a number, or a list of a tag and its arguments. A deviate's first argument is its name,
-and the same name is the same draw. The Events sheet keeps a form for each parameter, as JSON.
+and the same name is the same draw. The mission time's arguments are its hours at the import, and
+the hours in its unit. The Events sheet keeps a form for each parameter, as JSON.
 """
 
 import json
@@ -12,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array
-from kb.open_psa.functions import FUNCTIONS
+from kb.open_psa.functions import FUNCTIONS, LAWS_OVER_TIME
 
 Form = float | list[Any]
 PARAMETERS = ("probability", "rate", "scale", "shape")
-_NOT_NEGATIVE = ("exponential", "GLM", "Weibull", "periodic-test")
+MISSION_TIME = "system-mission-time"
 
 
 def is_deviate(tag: str) -> bool:
@@ -24,9 +25,9 @@ def is_deviate(tag: str) -> bool:
 
 
 def written(forms: Mapping[str, Form]) -> str:
-    """Empty if none of them is random."""
-    random = {key: form for key, form in forms.items() if isinstance(form, list)}
-    return json.dumps(random, ensure_ascii=False) if random else ""
+    """Empty if they are all plain numbers."""
+    kept = {key: form for key, form in forms.items() if isinstance(form, list)}
+    return json.dumps(kept, ensure_ascii=False) if kept else ""
 
 
 def parsed(text: str) -> dict[str, Form] | None:
@@ -51,29 +52,50 @@ def names_in(form: Form) -> Iterator[str]:
             yield from names_in(argument)
 
 
-def at_means(form: Form) -> float:
+def is_timed(form: Form) -> bool:
+    return isinstance(form, list) and (
+        form[0] == MISSION_TIME or any(map(is_timed, _parts(form)[1]))
+    )
+
+
+def at_means(form: Form, hours: float | None = None) -> float:
+    """`hours` is the mission time, if it is not that of the import."""
     if not isinstance(form, list):
         return float(form)
     tag, arguments = _parts(form)
-    return float(FUNCTIONS[tag][0](*map(at_means, arguments)))
+    if tag == MISSION_TIME:
+        return float((form[1] if hours is None else hours) / form[2])
+    if tag == "ite":  # The branch that is not taken may have no value.
+        return at_means(arguments[1 if at_means(arguments[0], hours) else 2], hours)
+    return float(FUNCTIONS[tag][0](*(at_means(argument, hours) for argument in arguments)))
 
 
-def drawn(form: Form, score: Callable[[str], Array]) -> Array | float:
+def chance_over(form: Form, score: Callable[[str], Array] | None, hours: float) -> Array | float:
+    """At the means or, with a `score`, in each draw. Where it is no probability, it is 1."""
+    mean = _or_nan(at_means)(form, hours)
+    chance = min(mean, 1.0) if mean >= 0 else 1.0
+    if score is None:
+        return chance
+    found = drawn(form, score, hours)
+    return np.asarray(np.where(np.isnan(found), chance, np.clip(found, 0.0, 1.0)))
+
+
+def drawn(form: Form, score: Callable[[str], Array], hours: float | None = None) -> Array | float:
     """NaN in a draw that leaves it with no value."""
-    if not isinstance(form, list):
-        return float(form)
+    if not isinstance(form, list) or form[0] == MISSION_TIME:
+        return at_means(form, hours)
     tag, arguments = _parts(form)
-    values = [drawn(argument, score) for argument in arguments]
+    values = [drawn(argument, score, hours) for argument in arguments]
     with np.errstate(all="ignore"):
         if is_deviate(tag):
             return _deviate(tag, values, score(str(form[1])))
-        if tag in _NOT_NEGATIVE:  # A normal deviate of a rate has a tail below 0.
+        if tag in LAWS_OVER_TIME:  # A normal deviate of a rate has a tail below 0.
             values = [np.maximum(value, 0.0) for value in values]
         return np.asarray(np.vectorize(_or_nan(FUNCTIONS[tag][0]), otypes=[float])(*values))
 
 
 def _or_nan(function: Callable[..., Any]) -> Callable[..., float]:
-    def guarded(*values: float) -> float:
+    def guarded(*values: object) -> float:
         try:
             return float(function(*values))
         except (ArithmeticError, ValueError):

@@ -1,0 +1,122 @@
+"""An import beside what is stored: another tree's sequences, gates and events stay its own."""
+
+import math
+from collections.abc import Callable, Sequence, Set
+from dataclasses import dataclass
+from functools import cached_property
+
+from engine.logic.formula import inputs_first, needed_by
+from kb.building.accidents import conjunctions_of
+from kb.building.logic import gates_of
+from kb.building.references import time_unit
+from kb.findings import Findings, Place
+from kb.names import fold
+from kb.reading.cells.numbers import Quantity
+from kb.rows import Knowledge, Row
+from kb.units import convert
+from kb.wording import listing
+
+_COMPARED = ("type", "k", "model", "probability", "rate", "scale", "shape")
+
+
+def _by_id(knowledge: Knowledge) -> dict[str, Row]:
+    events = {fold(row["event"]): row for row in knowledge["Events"]}
+    return events | {fold(row["gate"]): row for row in knowledge["Gates"]}
+
+
+@dataclass
+class StoredLogic:
+    """`is_defined` tells the events and gates of the import."""
+
+    knowledge: Knowledge
+    is_defined: Callable[[str], bool]
+    findings: Findings
+
+    @cached_property
+    def _accidents(self) -> dict[str, Row]:
+        return {fold(row["accident"]): row for row in self.knowledge["Accidents"]}
+
+    @cached_property
+    def _below(self) -> dict[str, list[str]]:
+        """The events and gates of each accident."""
+        gates, conjunctions = gates_of(self.knowledge), conjunctions_of(self.knowledge)
+        return {fold(name): needed_by(own, gates) for name, own in conjunctions.items()}
+
+    def states(self, accident: str, column: str) -> bool:
+        row = self._accidents.get(fold(accident))
+        return column in ("outcome", "initiator") and bool(row and row[column])
+
+    def parts_of(self, end_state: str, imported: Set[str]) -> list[str]:
+        """The sequences that other files have brought to an end state."""
+        row = self._accidents.get(fold(end_state))
+        return [part for part in (row and row["adds_up"]) or () if fold(part) not in imported]
+
+    def id_for(self, usual: str, others: Sequence[str], origin: str, place: Place) -> str:
+        """The id that a sequence had before, or else the first that is no other tree's."""
+        rows = {name: self._accidents.get(fold(name)) for name in (usual, *others)}
+        if own := next((n for n, row in rows.items() if row and row["event_tree"] == origin), None):
+            return own
+        free = (name for name in (usual, *others[1:]) if self._is_free(name))
+        name = next(free, f"{others[-1]}~")
+        if name != usual:
+            template = "{usual} is another tree's sequence already, so this one is called {name}."
+            self.findings.warn(place, template, usual=usual, name=name)
+        return name
+
+    def _is_free(self, name: str) -> bool:
+        """Format 1 does not say whose a sequence is. It is ours if we define all that it names."""
+        row = self._accidents.get(fold(name))
+        if row is None or row["event_tree"]:
+            return row is None
+        return all(self.is_defined(own) for own in self._below[fold(name)] if "#" not in own)
+
+    def keep_apart(self, imported: Knowledge) -> None:
+        """What other accidents need is not replaced unannounced, and an inner gate not at all."""
+        replaced = {fold(row["accident"]) for row in imported["Accidents"]}
+        others = [name for name, row in self._accidents.items() if not row["adds_up"]]
+        others = [name for name in others if name not in replaced]
+        users = {fold(own): accident for accident in others for own in self._below[accident]}
+        if not users:
+            return
+        old, new = _by_id(self.knowledge), _by_id(imported)
+        renamed, changed = dict[str, str](), []
+
+        def inputs(key: str) -> list[str]:
+            return [fold(own) for own in new[key].get("inputs", ()) if fold(own) in new]
+
+        for key in inputs_first(new, inputs):
+            row = new[key]
+            column = "gate" if row["gate"] else "event"
+            if row["inputs"]:
+                row.values["inputs"] = [renamed.get(own, own) for own in row["inputs"]]
+            if key not in users or self._is_alike(old[key], row):
+                continue
+            if "#" not in key:
+                changed.append((row, row[column], self._accidents[users[key]]["accident"]))
+                continue
+            name = row[column]
+            while fold(name) in users or fold(name) in new:
+                name += "~"
+            renamed[row[column]] = row.values[column] = name
+        for row in (row for row in imported["Accidents"] if row["top_gate"] in renamed):
+            row.values["top_gate"] = renamed[row["top_gate"]]
+        if changed:
+            self.findings.warn(
+                changed[0][0].place(),
+                "this load replaces stored definitions with others: {names}. That changes "
+                "accidents which it does not hold, such as {accident}. If they are different "
+                "things, rename them, and load the earlier file again.",
+                names=listing([name for _, name, _ in changed], most=30),
+                accident=changed[0][2],
+            )
+
+    def _is_alike(self, old: Row, new: Row) -> bool:
+        unit = time_unit(self.knowledge)
+        for key in _COMPARED:
+            was, now = old[key], new[key]
+            if isinstance(now, Quantity):
+                now = convert(now.value, "rate" if key == "rate" else "time", "hours", unit)
+            are_numbers = isinstance(was, float) and isinstance(now, float)
+            if not (math.isclose(was, now, rel_tol=1e-9) if are_numbers else was == now):
+                return False
+        return sorted(map(fold, old.get("inputs", ()))) == sorted(map(fold, new.get("inputs", ())))
