@@ -7,12 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.accidents import SolvedAccident
-from engine.arrays import Indices, Mask
+from engine.arrays import Array, Indices, Mask
+from engine.duals import dual, rate_of
 from engine.events.event import Event
 from engine.forecast import Forecaster
 from engine.logic.cut_sets import most_probable
+from engine.logic.diagram import Diagram
 from engine.model import Model
 from engine.situations import Situations
+
+FEW_VALUES = 500_000
 
 
 @dataclass(frozen=True)
@@ -99,12 +103,22 @@ def shared_initiators(accident: SolvedAccident) -> list[str]:
     return found if len(found) > 1 else []
 
 
+def _slopes(diagram: Diagram, trials: Array) -> Array:
+    """In each event's probability. The reverse pass needs scipy.sparse, which is slow to import,
+    so a small diagram has a pass with dual numbers for each event."""
+    events, count = trials.shape
+    if trials.size * diagram.row_count > FEW_VALUES:
+        return diagram.birnbaum(trials)[1]
+    nudged = dual(np.tile(trials, events), np.eye(events).repeat(count, axis=1))
+    return rate_of(diagram.evaluate(nudged)).reshape(trials.shape)
+
+
 def barriers(accident: SolvedAccident, demands: Mask) -> Mask:
     """Demands × events: those whose failure matters more once that demand has come."""
     own = np.flatnonzero(demands)
     trials = np.repeat(np.where(demands, 0.0, 1e-3)[:, None], len(own) + 1, axis=1)
     trials[own, np.arange(len(own))] = 1.0
-    slopes = accident.solution.diagram.birnbaum(trials)[1]
+    slopes = _slopes(accident.solution.diagram, trials)
     return np.asarray((slopes[:, :-1] > np.maximum(slopes[:, -1:], 0) * (1 + 1e-6)).T & ~demands)
 
 
@@ -115,7 +129,12 @@ def overworked_barriers(forecaster: Forecaster, situations: Situations) -> list[
         [forecaster.model.events[i] for i in sorted(forecaster.used)],
         forecaster.method,
     )
-    rates = {event: event.now(situations, method).w for event in events if event.is_initiator}
+    chunks = list(forecaster.chunks(situations))
+    rates = {
+        event: np.concatenate([event.now(chunk, method).w for chunk in chunks])
+        for event in events
+        if event.is_initiator
+    }
 
     def is_overworked(barrier: Event, demands: set[Event]) -> bool:
         cycles = barrier.cycles(situations)

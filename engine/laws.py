@@ -1,7 +1,6 @@
 """The reference laws of operating time to an event.
 
-Each is written as a log-survival that keeps its digits in both tails. `scipy.special` is imported
-where it is used, because a model of exponential and Weibull lives starts faster without it.
+Each is written as a log-survival that keeps its digits in both tails.
 """
 
 import math
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array, Indices, Parameter
+from engine.special import erfcx, gammainc, gammaincc, log_ndtr
 
 TimeFunction = Callable[[Array, Parameter, Parameter], Array]
 """A function of time, scale and shape."""
@@ -21,9 +21,7 @@ LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 def _log_upper_tail(z: Array) -> Array:
-    from scipy.special import log_ndtr
-
-    return np.asarray(log_ndtr(-z))
+    return log_ndtr(-z)
 
 
 def _log_bell(z: Array) -> Array:
@@ -39,8 +37,6 @@ def _diffusion(t: Array, scale: Parameter, shape: Parameter, sign: int = -1) -> 
 
 
 def _gamma_log_survival(t: Array, scale: Parameter, shape: Parameter) -> Array:
-    from scipy.special import gammainc, gammaincc
-
     x = t / scale
     upper = gammaincc(shape, x)
     result = np.where(upper > 0.5, np.log1p(-gammainc(shape, x)), np.log(upper))
@@ -58,8 +54,6 @@ def _gamma_log_survival(t: Array, scale: Parameter, shape: Parameter) -> Array:
 
 def _dn_log_survival(t: Array, scale: Parameter, shape: Parameter) -> Array:
     """S = Φ(−a) − exp(2/ν²)·Φ(−b), with the common factor exp(−a²/2) taken out of both terms."""
-    from scipy.special import erfcx
-
     a = _diffusion(t, scale, shape) / math.sqrt(2)
     b = _diffusion(t, scale, shape, +1) / math.sqrt(2)
     near, far = erfcx(np.abs(a)), erfcx(b)

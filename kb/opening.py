@@ -13,7 +13,6 @@ from kb.building.settings import build_settings
 from kb.changes import compare
 from kb.findings import Finding, Findings, Place, refuse
 from kb.reading.files import Input, Source, open_input
-from kb.reading.merging import read_inputs
 from kb.record.recall import Record
 from kb.record.recording import offers_beside, open_record
 from kb.record.rows import Offer
@@ -93,6 +92,8 @@ def open_plant(
         return OpenPlant(
             plant, solver, str(path), sources, warnings, path, stored.number, revision is None
         )
+    from kb.reading.merging import read_inputs
+
     inputs = open_inputs(sources)
     name = ", ".join(source.name for source in inputs)
     if revision is not None:
@@ -114,6 +115,8 @@ def open_plant(
 
 def open_with(source: ModelSource, files: Sequence[Source]) -> OpenPlant:
     """As it would be after a load of those files. Nothing is stored."""
+    from kb.reading.merging import read_inputs
+
     sources = listed(source)
     if not files or not (path := _database(sources)):
         return open_plant([*sources, *files] if files else source)
@@ -140,6 +143,8 @@ def open_with(source: ModelSource, files: Sequence[Source]) -> OpenPlant:
 
 def open_life_data(source: Source, findings: Findings) -> tuple[DataSets, Settings, str]:
     """The data sets of a file or a knowledge base, with no model round them, and its name."""
+    from kb.reading.merging import read_inputs
+
     if path := _database([source]):
         knowledge, name = read_revision(path, None, findings).knowledge, str(path)
     else:

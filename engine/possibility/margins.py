@@ -59,7 +59,7 @@ class Margin:
 
     def probability(self, k_e: float) -> Array:
         """Φ(−(r − s)/√(σr² + σs²)), with σ = spread/√(2·k_e)."""
-        from scipy.special import ndtr
+        from engine.special import ndtr
 
         sigma = math.hypot(self.load_spread, self.susceptibility_spread) / math.sqrt(2 * k_e)
         return np.asarray(ndtr(-ratio(self.gap, np.asarray(sigma), -np.inf)))

@@ -3,16 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Unpack, cast
+from typing import TYPE_CHECKING, Unpack, cast
 
 from engine.events.methods import Method
 from engine.forecast import Forecaster
 from engine.model import Model
-from engine.uncertainty.bands import Sampler
 from hazardcast.study.options import Options, chosen, names
 from hazardcast.study.record import cautions_about
 from kb.building.plant import Plant
-from kb.building.uncertainty import build_uncertainty
 from kb.findings import Findings, HazardcastError, Place, refuse
 from kb.log import Log
 from kb.opening import ModelSource, OpenPlant, open_plant
@@ -20,6 +18,9 @@ from kb.reading.files import Source
 from kb.reading.situations.given import Overrides
 from kb.record.situations import Recalled, recall
 from kb.sheets.settings import METHODS, MISSING_RULES
+
+if TYPE_CHECKING:
+    from engine.uncertainty.bands import Sampler
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,10 @@ class Study:
         return Forecaster(self.model, self.opened.solver.accidents, self.method)
 
     @cached_property
-    def sampler(self) -> Sampler:
+    def sampler(self) -> "Sampler":
+        from engine.uncertainty.bands import Sampler
+        from kb.building.uncertainty import build_uncertainty
+
         return Sampler(self.forecaster, build_uncertainty(self.opened.plant))
 
 

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sqlite_utils import Database
 
 from engine.model import Model
 from kb.findings import Findings, Place, refuse
 from kb.reading.files import Input
-from kb.reading.knowledge import read_record_sheets
-from kb.reading.merging import RecordSheets
 from kb.reading.recognition import holds_no_input, is_known_header, named_sheet, record_sheet
 from kb.reading.situations.headers import Headers
 from kb.reading.situations.layout import holds_a_log, log_header
@@ -24,9 +23,14 @@ from kb.record.recall import Record, read_record
 from kb.record.rows import Offer, user_name
 from kb.store.database import has_record, in_memory, transaction
 
+if TYPE_CHECKING:
+    from kb.reading.merging import RecordSheets
+
 
 def offers_in(source: Input, by: str, model: Model, findings: Findings) -> list[Offer]:
     """Its journal, its exported readings and its log. Sheets of knowledge are passed over."""
+    from kb.reading.knowledge import read_record_sheets
+
     headers, made = Headers(model), provenance(source, by)
     grids = source.grids(lambda text: is_known_header(text) or log_header(text, headers))
     grids = [grid for grid in grids if not holds_no_input(grid)]
@@ -51,7 +55,7 @@ def offers_in(source: Input, by: str, model: Model, findings: Findings) -> list[
     return offers
 
 
-def offers_beside(record: RecordSheets, model: Model, findings: Findings) -> list[Offer]:
+def offers_beside(record: "RecordSheets", model: Model, findings: Findings) -> list[Offer]:
     """Those of the sheets that were met among the knowledge."""
     offers = [
         offer
