@@ -4,13 +4,13 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.accidents import SolvedAccident
-from engine.arrays import Array
+from engine.arrays import Array, Indices
 from engine.batch import Batch, figures_of, variants_of
 from engine.events.methods import Method
 from engine.logic.solution import QUALITIES, Quality
@@ -28,6 +28,7 @@ class Forecast:
 
     `graded` is the probability over the settings' interval, which decides the danger level.
     `solution` is a position in QUALITIES, since a bypass or a switch may change it.
+    Figures that are the same throughout may be one array, so none is to be changed in place.
     """
 
     probability: Array
@@ -40,11 +41,14 @@ class Forecast:
     other_method: Array
     baseline: Array
     graded: Array
-    solution: Array
+    solution: NDArray[np.uint8]
+
+    def take(self, columns: Indices) -> "Forecast":
+        return Forecast(**{name: values[:, columns] for name, values in vars(self).items()})
 
     @property
     def quality(self) -> NDArray[np.object_]:
-        return np.asarray(np.array(QUALITIES, object)[self.solution.astype(int)])
+        return np.asarray(np.array(QUALITIES, object)[self.solution])
 
 
 @dataclass(frozen=True)
@@ -101,13 +105,24 @@ class Forecaster:
 
     def forecast(self, situations: Situations) -> Forecast:
         shape = len(self.accidents), len(situations)
-        result, done = {field.name: np.empty(shape) for field in fields(Forecast)}, 0
+        probability, done = np.empty(shape), 0
+        # Each figure is the probability's own array until it differs, as many never do.
+        result: dict[str, NDArray[Any]] = {field.name: probability for field in fields(Forecast)}
+        result["solution"] = np.empty(shape, np.uint8)
         for chunk in self.chunks(situations):
             logger.info("Forecasting: %d of %d situations done", done, len(situations))
             variants = variants_of(Batch(self.model, chunk, self.method), self.other_method)
             for index, accident in enumerate(self.accidents):
-                for name, values in figures_of(accident, variants).items():
-                    result[name][index, done : done + len(chunk)] = values
+                figures, at = figures_of(accident, variants), np.s_[index, done : done + len(chunk)]
+                probability[at] = figures.pop("probability")
+                for name, values in figures.items():
+                    if (
+                        result[name] is probability
+                        and values.tobytes() != probability[at].tobytes()
+                    ):
+                        result[name] = probability.copy()
+                    if result[name] is not probability:
+                        result[name][at] = values
             done += len(chunk)
         return Forecast(**result)
 

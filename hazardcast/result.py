@@ -8,7 +8,7 @@ from types import MappingProxyType
 
 import pandas as pd
 
-from hazardcast.views.delimited import to_csv
+from hazardcast.views.delimited import LongReport, to_csv
 from hazardcast.views.report import Report
 from hazardcast.views.text import to_json
 from kb.findings import Place, refuse, worded
@@ -82,7 +82,8 @@ class Result:
             if graph:
                 draft.write_text(graph, encoding="utf-8")
             else:
-                to_csv(report.main.frame, draft, semicolons=semicolons)
+                table = report if isinstance(report, LongReport) else report.main.frame
+                to_csv(table, draft, semicolons=semicolons)
 
     def __repr__(self) -> str:
         return f"<{self._report.context.title}>\n{self.summary}"

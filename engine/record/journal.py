@@ -54,6 +54,9 @@ class Ledger:
         if not past.any():
             return
         time = np.minimum(entry.moment.time, self.times)
+        if (time == time[0]).all():
+            # Most entries come before the whole of a long log, and need no room for each row.
+            time = np.broadcast_to(time[0], time.shape)
         for name in self.model.ids(entry.unit):
             if entry.what in ("renewed", "tested"):
                 self._proved(name, entry.what, past, time)
@@ -78,7 +81,10 @@ class Ledger:
 
     @staticmethod
     def _note(times: dict[str, Array], name: str, where: Mask, time: Array | float) -> None:
-        times[name] = np.where(where, time, times.get(name, np.nan))
+        if where.all():
+            times[name] = np.broadcast_to(time, where.shape)
+        else:
+            times[name] = np.where(where, time, times.get(name, np.nan))
 
 
 def takes_out(model: Model, entry: Entry, name: str) -> bool:

@@ -63,7 +63,7 @@ def situation_columns(log: Log, rows: Sequence[int] | Indices, each: int = 1) ->
     """The columns that say which situation a row is about, each repeated `each` times."""
     index = np.repeat(np.asarray(rows, int), each)
     return {
-        "situation": np.array(log.labels, object)[index],
+        "situation": np.array([log.labels[row] for row in rows], object).repeat(each),
         "operating_time": log.situations.time[index],
         "interval": log.situations.interval[index],
     }

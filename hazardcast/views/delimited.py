@@ -1,11 +1,17 @@
 """A table as CSV, in which no text can become a formula."""
 
+import itertools
+import os
 import re
+from abc import abstractmethod
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from hazardcast.views.report import Report
 from hazardcast.views.text import printable
 
 # A spreadsheet splits by its own locale's delimiter, and then pays no heed to our quotation marks.
@@ -16,6 +22,16 @@ _FORMULA_STARTS = {
     ";": re.compile(_FORMULA_AFTER.format(";,")),
 }
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+CELLS_PER_PART = 100_000
+"""A part's dates show no time of day if all of them are at midnight."""
+
+
+class LongReport(Report):
+    """One whose main table may be too long to hold whole."""
+
+    @abstractmethod
+    def part(self, start: int, stop: int) -> pd.DataFrame:
+        """Those rows of the main table, or as many of them as there are."""
 
 
 def _with_decimal_comma(number: float) -> str:
@@ -34,13 +50,66 @@ def _cell(value: Any, delimiter: str) -> Any:
     return value
 
 
-def to_csv(frame: pd.DataFrame, path: Path, *, semicolons: bool = False) -> None:
-    safe, delimiter = frame.copy(), ";" if semicolons else ","
-    for name, column in frame.items():
-        if column.dtype.kind == "O" or (semicolons and column.dtype.kind == "f"):
-            values = column.tolist()
-            cells = {value: _cell(value, delimiter) for value in set(values)}
-            safe[name] = pd.Series([cells[value] for value in values], frame.index, object)
-    safe = safe.rename(columns=lambda name: _cell(name, delimiter))
+def _field(value: Any, delimiter: str) -> str:
+    """As it stands in the file."""
+    value = _cell(value, delimiter)
+    text = value if isinstance(value, str) else "" if pd.isna(value) else str(value)
+    if delimiter in text or '"' in text or "\n" in text:
+        return '"{}"'.format(text.replace('"', '""'))
+    return text
+
+
+def _number_fields(frame: pd.DataFrame, delimiter: str) -> list[list[str]]:
+    """By column. Spelling a number is slow, and a table repeats many, also across its columns."""
+    bits, where = np.unique(frame.to_numpy(float).T.view(np.int64), return_inverse=True)
+    numbers = bits.view(float)
+    spell = repr if delimiter == "," else _with_decimal_comma
+    fields = np.array(list(map(spell, numbers.tolist())), object)
+    fields[np.isnan(numbers)] = ""
+    return list(fields[where.reshape(frame.shape[::-1])].tolist())
+
+
+def _other_fields(column: "pd.Series[Any]", delimiter: str) -> list[str]:
+    kind = column.dtype.kind
+    if kind != "O" and (kind, delimiter) != ("f", ";"):
+        where, distinct = pd.factorize(column)
+        return list(np.array([*distinct.astype(str), ""], object)[where].tolist())
+    values = column.tolist()
+    fields = {value: _field(value, delimiter) for value in set(values)}
+    return list(map(fields.__getitem__, values))
+
+
+def _lines(rows: Iterable[Iterable[str]], delimiter: str) -> str:
+    """A lone blank field is quoted, or it would pass for a blank line."""
+    return "".join([(line or '""') + os.linesep for line in map(delimiter.join, rows)])
+
+
+def _body(frame: pd.DataFrame, delimiter: str) -> str:
+    is_number = [dtype == np.float64 for dtype in frame.dtypes]
+    numbers = iter(_number_fields(frame.loc[:, is_number], delimiter))
+    columns = [
+        next(numbers) if own else _other_fields(frame.iloc[:, at], delimiter)
+        for at, own in enumerate(is_number)
+    ]
+    return _lines(zip(*columns, strict=True), delimiter)
+
+
+def _write(part: Callable[[int, int], pd.DataFrame], path: Path, delimiter: str) -> None:
+    names = part(0, 1).columns
+    size = max(CELLS_PER_PART // max(len(names), 1), 1)
     # Without the byte-order mark, Excel on Windows misreads anything but ASCII.
-    safe.to_csv(path, sep=delimiter, index=False, encoding="utf-8-sig")
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        file.write(_lines([[_field(name, delimiter) for name in names]], delimiter))
+        for start in itertools.count(0, size):
+            frame = part(start, start + size)
+            file.write(_body(frame, delimiter))
+            if len(frame) < size:
+                break
+
+
+def to_csv(table: pd.DataFrame | LongReport, path: Path, *, semicolons: bool = False) -> None:
+    delimiter = ";" if semicolons else ","
+    if isinstance(table, LongReport):
+        _write(table.part, path, delimiter)
+    else:
+        _write(lambda start, stop: table.iloc[start:stop], path, delimiter)

@@ -70,14 +70,14 @@ class HeadedGrid:
         return {column.name for column, _ in self.known.values()}
 
     @cached_property
-    def row_numbers(self) -> list[int]:
+    def row_numbers(self) -> Sequence[int]:
         """The rows below the header, from 0, without blank ones and repeats of the header."""
         rows, header = self.grid.rows, self.header
-        return [
-            number
-            for number in range(self.header_row + 1, len(rows))
-            if not all(map(is_blank, rows[number])) and rows[number] != header
-        ]
+        below = range(self.header_row + 1, len(rows))
+        filled = [n for n in below if not all(map(is_blank, rows[n])) and rows[n] != header]
+        # A range takes no room, and a long table seldom has a gap.
+        is_unbroken = filled and filled[-1] - filled[0] + 1 == len(filled)
+        return range(filled[0], filled[-1] + 1) if is_unbroken else filled
 
     @cached_property
     def _body(self) -> list[list[Cell]]:

@@ -1,9 +1,10 @@
 """Stored forecasts: each situation once, with its inputs, its revision and its results."""
 
 import hashlib
+import itertools
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,41 +18,67 @@ from kb.record.situations import Recalled
 from kb.store.database import now, transaction
 from kb.store.tables import file_name, insert
 
-CACHE_KILOBYTES = 128_000
+CACHE_KILOBYTES = 48_000
+SITUATIONS_PER_PART = 10_000
 # The answer is ready and someone is waiting for it, so a forecast has less patience than a load.
 WAIT_SECONDS = 5.0
 NONE_MISSING = "[]"
+SITUATION_COLUMNS = (
+    "id",
+    "run",
+    "situation",
+    "date",
+    "operating_time",
+    "interval",
+    "inputs",
+    "missing",
+    "instant",
+    "digest",
+)
+FORECAST_COLUMNS = ("situation", "accident", "probability", "graded", "level", "solution")
 
 
-def _inputs(model: Model, log: Log) -> Iterator[str]:
+def _parts(count: int) -> Iterator[Indices]:
+    for start in range(0, count, SITUATIONS_PER_PART):
+        yield np.arange(start, min(start + SITUATIONS_PER_PART, count))
+
+
+def _inputs(model: Model, log: Log, rows: Indices) -> Iterator[str]:
     """Each situation's cells as they were used, as a JSON object."""
     columns: list[list[str]] = []
     for index, factor in enumerate(model.factors):
         key = json.dumps(factor.id, ensure_ascii=False)
         names = [json.dumps(level.name, ensure_ascii=False) for level in factor.levels] or ["null"]
-        pairs = zip(
-            log.measured[index].tolist(), log.situations.levels[index].tolist(), strict=True
-        )
-        columns.append([f"{key}:{names[level] if math.isnan(x) else x}" for x, level in pairs])
+        measured, levels = log.measured[index, rows], log.situations.levels[index, rows]
+        bits, where = np.unique(measured.view(np.int64), return_inverse=True)
+        cells = [f"{key}:{cell}" for cell in (*names, *bits.view(float).tolist())]
+        chosen = np.where(np.isnan(measured), levels, where + len(names))
+        columns.append(np.array(cells, object)[chosen].tolist())
     for unit, ages in log.ages.items():
         key = json.dumps(f"age {unit}", ensure_ascii=False)
-        columns.append(["" if math.isnan(age) else f"{key}:{age}" for age in ages.tolist()])
+        columns.append(["" if math.isnan(age) else f"{key}:{age}" for age in ages[rows].tolist()])
     for switch, turned in log.situations.turned.items():
         cell = json.dumps({switch: "off" if model.switches[switch] else "on"}, ensure_ascii=False)
-        columns.append([cell[1:-1] if is_turned else "" for is_turned in turned.tolist()])
-    out = [""] * len(log.labels)
-    for row in np.flatnonzero(np.any(list(log.out_of_service.values()), axis=0)).tolist():
-        named = json.dumps("; ".join(sorted(log.named_out(row))), ensure_ascii=False)
-        out[row] = f'"out of service":{named}'
+        columns.append([cell[1:-1] if is_turned else "" for is_turned in turned[rows].tolist()])
+    units = sorted(log.out_of_service)
+    masks = [log.out_of_service[unit][rows].tolist() for unit in units]
+    patterns = list(zip(*masks, strict=True)) or [()] * len(rows)
+    outages = {pattern: _outage(itertools.compress(units, pattern)) for pattern in set(patterns)}
+    out = [outages[pattern] for pattern in patterns]
     return (f"{{{','.join(filter(None, cells))}}}" for cells in zip(*columns, out, strict=True))
 
 
-def _missing(model: Model, log: Log) -> list[str]:
+def _outage(units: Iterable[str]) -> str:
+    named = "; ".join(units)
+    return f'"out of service":{json.dumps(named, ensure_ascii=False)}' if named else ""
+
+
+def _missing(model: Model, log: Log, rows: Indices) -> list[str]:
     """Each situation's factors whose readings were guessed, as a JSON list."""
     names = np.array([json.dumps(f.id, ensure_ascii=False) for f in model.factors], object)
-    lists = [NONE_MISSING] * len(log.labels)
-    for row in np.flatnonzero(log.missing.any(axis=0)).tolist():
-        lists[row] = f"[{','.join(names[log.missing[:, row]])}]"
+    missing, lists = log.missing[:, rows], [NONE_MISSING] * len(rows)
+    for at in np.flatnonzero(missing.any(axis=0)).tolist():
+        lists[at] = f"[{','.join(names[missing[:, at]])}]"
     return lists
 
 
@@ -61,7 +88,9 @@ def _digest(*parts: object) -> int:
 
 def _of_record(recalled: Recalled, log: Log) -> dict[str, object]:
     pairs = np.column_stack([log.instants, log.stated_times])
-    whole = json.dumps(pairs[np.isfinite(pairs).all(axis=1)].tolist())
+    pairs = pairs[np.isfinite(pairs).all(axis=1)]
+    parts = (json.dumps(pairs[rows].tolist())[1:-1] for rows in _parts(len(pairs)))
+    whole = f"[{', '.join(parts)}]"
     return {"recording": recalled.record.number, "gaps": recalled.missing, "pairs": whole}
 
 
@@ -76,6 +105,38 @@ def _fresh(database: Database, digests: Sequence[int], plain: Sequence[int]) -> 
     return np.flatnonzero([not (own in of_format_1 or of_format_1.get(old)) for own, old in pairs])
 
 
+def _situations(
+    revision: int,
+    forecaster: Forecaster,
+    log: Log,
+    forecast: Forecast,
+    recalled: Recalled | None,
+    rows: Indices,
+) -> tuple[list[tuple[object, ...]], list[int], list[int]]:
+    """Those rows' cells from the name to the instant, their digests, and their plain digests."""
+    model, method, numbers = forecaster.model, forecaster.method, rows.tolist()
+    labels = (log.labels[row] for row in numbers)
+    dates = (date and date.isoformat(" ") for date in map(log.dates.__getitem__, numbers))
+    times, intervals = log.situations.time[rows].tolist(), log.situations.interval[rows].tolist()
+    situations = list(zip(labels, dates, times, intervals, _inputs(model, log, rows), strict=True))
+    plain = [_digest(revision, method, situation) for situation in situations]
+    missing = _missing(model, log, rows)
+    digests = [
+        digest if guessed == NONE_MISSING else _digest(digest, guessed)
+        for digest, guessed in zip(plain, missing, strict=True)
+    ]
+    instants = [None] * len(rows)
+    if recalled:
+        # The same readings are another forecast if the record has changed their result.
+        results = np.vstack([forecast.probability[:, rows], forecast.graded[:, rows]]).T.tolist()
+        digests = plain = [
+            _digest(d, [f"{x:.10g}" for x in own]) for d, own in zip(digests, results, strict=True)
+        ]
+        instants = recalled.instants[rows].tolist()
+    cells = zip(situations, missing, instants, strict=True)
+    return [(*situation, guessed, instant) for situation, guessed, instant in cells], digests, plain
+
+
 def store_forecasts(
     path: Path,
     revision: int,
@@ -84,69 +145,47 @@ def store_forecasts(
     forecast: Forecast,
     recalled: Recalled | None,
 ) -> None:
-    """Store the situations that are new."""
-    model, method = forecaster.model, forecaster.method
-    dates = (date and date.isoformat(" ") for date in log.dates)
-    times, intervals = log.situations.time.tolist(), log.situations.interval.tolist()
-    situations = list(zip(log.labels, dates, times, intervals, _inputs(model, log), strict=True))
-    plain = [_digest(revision, method, situation) for situation in situations]
-    missing = _missing(model, log)
-    digests = [
-        digest if guessed == NONE_MISSING else _digest(digest, guessed)
-        for digest, guessed in zip(plain, missing, strict=True)
-    ]
-    instants, of_record = [None] * len(digests), {}
-    if recalled:
-        # The same readings are another forecast if the record has changed their result.
-        results = np.vstack([forecast.probability, forecast.graded]).T.tolist()
-        digests = plain = [
-            _digest(d, [f"{x:.10g}" for x in own]) for d, own in zip(digests, results, strict=True)
-        ]
-        instants, of_record = recalled.instants.tolist(), _of_record(recalled, log)
+    """Store the situations that are new, a part at a time, and all of them or none."""
     with transaction(path, write=True, wait=WAIT_SECONDS) as database:
         # Digests land all over their index, which a long log would otherwise page in and out.
         database.execute(f"PRAGMA cache_size = -{CACHE_KILOBYTES}")
-        fresh = _fresh(database, digests, plain)
-        if not len(fresh):
-            return
-        source = file_name(log.source)
-        record = {"revision": revision, "made_at": now(), "method": method, "source": source}
-        run = database.table("runs").insert(record | of_record).last_pk
         (first,) = database.execute("SELECT coalesce(max(id), 0) + 1 FROM situations").fetchone()
-        columns = [
-            "id",
-            "run",
-            "situation",
-            "date",
-            "operating_time",
-            "interval",
-            "inputs",
-            "missing",
-            "instant",
-            "digest",
-        ]
-        numbered = enumerate(fresh.tolist(), first)
-        rows = (
-            (key, run, *situations[row], missing[row], instants[row], digests[row])
-            for key, row in numbered
-        )
-        insert(database, "situations", columns, rows)
-        columns = ["situation", "accident", "probability", "graded", "level", "solution"]
-        insert(database, "forecasts", columns, _results(forecaster, forecast, fresh, first))
+        run = None
+        for rows in _parts(len(log.labels)):
+            cells, digests, plain = _situations(revision, forecaster, log, forecast, recalled, rows)
+            fresh = _fresh(database, digests, plain)
+            if not len(fresh):
+                continue
+            run = run or _new_run(database, revision, forecaster.method, log, recalled)
+            numbered = enumerate(fresh.tolist(), first)
+            situations = ((key, run, *cells[at], digests[at]) for key, at in numbered)
+            insert(database, "situations", SITUATION_COLUMNS, situations)
+            results = _results(forecaster, forecast.take(rows[fresh]), first)
+            insert(database, "forecasts", FORECAST_COLUMNS, results)
+            first += len(fresh)
+
+
+def _new_run(
+    database: Database, revision: int, method: str, log: Log, recalled: Recalled | None
+) -> object:
+    source = file_name(log.source)
+    record = {"revision": revision, "made_at": now(), "method": method, "source": source}
+    of_record = _of_record(recalled, log) if recalled else {}
+    return database.table("runs").insert(record | of_record).last_pk
 
 
 def _results(
-    forecaster: Forecaster, forecast: Forecast, fresh: Indices, first_id: int
+    forecaster: Forecaster, forecast: Forecast, first_id: int
 ) -> Iterator[tuple[object, ...]]:
     """Situation by situation, and within each by accident."""
     accidents, scale = forecaster.accidents, forecaster.model.settings.danger
-    graded = forecast.graded[:, fresh].T.ravel()
+    graded, count = forecast.graded.T.ravel(), forecast.graded.shape[1]
     return zip(
-        np.repeat(np.arange(len(fresh)) + first_id, len(accidents)).tolist(),
-        [accident.id for accident in accidents] * len(fresh),
-        forecast.probability[:, fresh].T.ravel().tolist(),
+        np.repeat(np.arange(count) + first_id, len(accidents)).tolist(),
+        [accident.id for accident in accidents] * count,
+        forecast.probability.T.ravel().tolist(),
         graded.tolist(),
         scale.named(scale.level(graded)).tolist(),
-        forecast.quality[:, fresh].T.ravel().tolist(),
+        forecast.quality.T.ravel().tolist(),
         strict=True,
     )

@@ -8,9 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from engine.accidents import SolvedAccident
-from engine.arrays import Array, ratio
+from engine.arrays import Array, Mask, ratio
 from engine.cautions import Saturation
-from engine.conformity import Conformity, conformity
 from engine.forecast import Forecast
 from engine.planning.drivers import Drivers, drivers
 from engine.situations import Situations
@@ -79,8 +78,16 @@ class Outlook:
         return self.study.sampler.bands(situation, beyond)
 
     @cached_property
-    def conformity(self) -> Conformity:
-        return conformity(self.study.log.situations, self.study.model.settings.conformity)
+    def flags(self) -> dict[str, Mask]:
+        """Whatever stands behind a number, in words, and the situations where it does."""
+        log, factors = self.study.log, self.study.model.factors
+        flags = {f"no reading of {f.id}": own for f, own in zip(factors, log.missing, strict=True)}
+        flags |= {f"{unit} out of service": out for unit, out in log.out_of_service.items()}
+        flags |= {f"{switch} turned": own for switch, own in log.situations.turned.items()}
+        for each in self.saturated:
+            where = flags.setdefault(f"{each.event} saturated", np.zeros(len(log.labels), bool))
+            where[each.columns] = True
+        return {text: where for text, where in flags.items() if where.any()}
 
     @cached_property
     def events(self) -> Array:

@@ -1,5 +1,6 @@
 """A forecast for each view."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -7,59 +8,67 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Mask
+from engine.arrays import Indices, Mask
 from hazardcast.analyses.forecast import sureness, tables, trace, words
 from hazardcast.analyses.forecast.outlook import Outlook
 from hazardcast.study.context import study_context
 from hazardcast.views import glossary
-from hazardcast.views.report import Line, Report, Table, tones_of
+from hazardcast.views.delimited import LongReport
+from hazardcast.views.report import Line, Table, tones_of
 from hazardcast.views.text import json_rows
 
 EVENT_PREFIX = "event "
 FEW_ROWS = 12
 
 
-class ForecastReport(Report):
+class ForecastReport(LongReport):
     def __init__(self, outlook: Outlook, *, with_events: bool, fail_at: str | None) -> None:
         self.outlook, self.with_events, self.fail_at = outlook, with_events, fail_at
         self.context = study_context("Accident forecast", outlook.study)
+        model = outlook.study.model
+        self._outcomes = len(model.accidents + model.safe_outcomes)
+        self._count = len(outlook.study.log.labels)
 
-    @cached_property
-    def frame(self) -> pd.DataFrame:
-        frame = tables.forecasts(self.outlook, self.fail_at)
+    def _forecasts(self, rows: Indices) -> pd.DataFrame:
+        """Here and below, `rows` are situations, by their rows in the log."""
+        frame = tables.forecasts(self.outlook, rows, self.fail_at)
         if not self.outlook.study.model.safe_outcomes:
             return frame
-        safe = tables.safe_outcomes(self.outlook, self.fail_at)
-        both = pd.concat([frame.assign(outcome="accident"), safe])
-        order = np.argsort(np.r_[np.flatnonzero(self._is_graded), np.flatnonzero(~self._is_graded)])
+        safe = tables.safe_outcomes(self.outlook, rows, self.fail_at)
+        both, is_graded = pd.concat([frame.assign(outcome="accident"), safe]), self._is_graded(rows)
+        order = np.argsort(np.r_[np.flatnonzero(is_graded), np.flatnonzero(~is_graded)])
         return both.iloc[order].reset_index(drop=True).astype({"score": "Int64"})
 
-    @cached_property
-    def _is_graded(self) -> Mask:
-        """For each row. A situation's safe outcomes follow its accidents."""
-        study = self.outlook.study
-        each = np.repeat(
-            [True, False], [len(study.model.accidents), len(study.model.safe_outcomes)]
-        )
-        return np.tile(each, len(study.log.labels))
+    def _is_graded(self, rows: Indices) -> Mask:
+        """For each row of the table. A situation's safe outcomes follow its accidents."""
+        each = np.arange(self._outcomes) < len(self.outlook.study.model.accidents)
+        return np.tile(each, len(rows))
 
-    @cached_property
-    def _events(self) -> pd.DataFrame:
-        model = self.outlook.study.model
-        values = np.repeat(
-            self.outlook.events.T, len(model.accidents + model.safe_outcomes), axis=0
-        )
-        return pd.DataFrame(values, columns=[event.id for event in model.events])
+    def _events(self, rows: Indices) -> pd.DataFrame:
+        values = np.repeat(self.outlook.events[:, rows].T, self._outcomes, axis=0)
+        return pd.DataFrame(values, columns=[event.id for event in self.outlook.study.model.events])
+
+    def _frame(self, rows: Indices) -> pd.DataFrame:
+        frame, outlook = self._forecasts(rows), self.outlook
+        if outlook.with_bands:
+            figures = sureness.figures(outlook, {row: outlook.bands[row] for row in rows.tolist()})
+            frame = frame.join(figures.set_index(frame.index[self._is_graded(rows)]))
+        if self.with_events:
+            frame = pd.concat([frame, self._events(rows).add_prefix(EVENT_PREFIX)], axis=1)
+        return frame
+
+    def part(self, start: int, stop: int) -> pd.DataFrame:
+        first, skipped = divmod(start, self._outcomes)
+        rows = np.arange(first, min(math.ceil(stop / self._outcomes), self._count))
+        return self._frame(rows).iloc[skipped : skipped + stop - start]
 
     @cached_property
     def main(self) -> Table:
-        frame, settings = self.frame, self.outlook.study.model.settings
+        return self._table(np.arange(self._count))
+
+    def _table(self, rows: Indices) -> Table:
+        frame, settings = self._frame(rows), self.outlook.study.model.settings
         chances = sureness.level_labels(self.outlook)
-        if self.outlook.with_bands:
-            figures = sureness.figures(self.outlook, self.outlook.bands)
-            frame = frame.join(figures.set_index(frame.index[self._is_graded]))
-        if self.with_events:
-            frame = pd.concat([frame, self._events.add_prefix(EVENT_PREFIX)], axis=1)
         added = [column for column in frame.columns if column.startswith(EVENT_PREFIX)]
         return Table(
             "forecasts",
@@ -87,17 +96,18 @@ class ForecastReport(Report):
         return words.summary(self.outlook)
 
     def document(self) -> dict[str, Any]:
-        forecasts = json_rows(self.frame)
+        rows = np.arange(self._count)
+        forecasts = json_rows(self._forecasts(rows))
         for row in forecasts:
             keys = ("share", "safety", "level")
             row["conformity"] = {key: row.pop(f"conformity_{key}") for key in keys}
         if self.with_events:
-            for row, events in zip(forecasts, json_rows(self._events), strict=True):
+            for row, events in zip(forecasts, json_rows(self._events(rows)), strict=True):
                 row["events"] = events
         if not (outlook := self.outlook).with_bands:
             return {"forecasts": forecasts}
         bands = (band for own in outlook.bands.values() for band in own)
-        for row, is_graded in zip(forecasts, self._is_graded, strict=True):
+        for row, is_graded in zip(forecasts, self._is_graded(rows), strict=True):
             row["uncertainty"] = sureness.as_json(outlook, next(bands)) if is_graded else None
         return {
             "forecasts": forecasts,
@@ -121,9 +131,9 @@ class ForecastReport(Report):
         ]
 
     def preview(self) -> list[Table]:
-        frame, title, traced = self.main.frame, "Forecasts", self.outlook.traced
-        if len(frame) > FEW_ROWS:
-            frame = frame[frame["situation"].isin([each.label for each in traced])]
+        rows, title, traced = np.arange(self._count), "Forecasts", self.outlook.traced
+        if self._count * self._outcomes > FEW_ROWS:
+            rows = np.sort([each.row for each in traced])
             title = "The worst and the last situation (-o FILE.xlsx has all)"
         columns = ["situation", "accident", "probability", "level", "score", "per_year"]
         if self.outlook.study.model.safe_outcomes:
@@ -136,7 +146,8 @@ class ForecastReport(Report):
             columns += ["expected", "unavailability", "other_method"]
         else:
             columns += ["other_method", "cut_set_sum"]
-        shown = [replace(self.main, title=title, frame=frame[columns])]
+        table = self._table(rows)
+        shown = [replace(table, title=title, frame=table.frame[columns])]
         if self.with_events:
             events = tables.events_in(self.outlook, traced[0])
             columns = ["situation", "event", "probability"]

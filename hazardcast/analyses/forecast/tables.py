@@ -1,6 +1,5 @@
 """A forecast's tables."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array
+from engine.arrays import Array, Indices
+from engine.conformity import conformity
 from engine.forecast import Forecast
 from engine.model import Accident
 from hazardcast.analyses.forecast.outlook import Outlook, Traced
@@ -21,50 +21,43 @@ from hazardcast.views.risk_chart import risk_table
 from kb.building.factors import describe_ranges
 
 
-def _flags(outlook: Outlook) -> list[str]:
+def _flags(outlook: Outlook, rows: Indices) -> list[str]:
     """Whatever stands behind a row's number, so that it travels with the row into a CSV."""
-    log = outlook.study.log
-    marks: dict[str, set[int]] = defaultdict(set)
-    for factor, missing in zip(outlook.study.model.factors, log.missing, strict=True):
-        marks[f"no reading of {factor.id}"].update(np.flatnonzero(missing).tolist())
-    for unit, out in log.out_of_service.items():
-        marks[f"{unit} out of service"].update(np.flatnonzero(out).tolist())
-    for switch, turned in log.situations.turned.items():
-        marks[f"{switch} turned"].update(np.flatnonzero(turned).tolist())
-    for each in outlook.saturated:
-        marks[f"{each.event} saturated"].update(each.columns.tolist())
-    flags = [""] * len(log.labels)
-    for text, rows in marks.items():
-        for row in rows:
-            flags[row] = f"{flags[row]}; {text}" if flags[row] else text
+    flags = [""] * len(rows)
+    for text, where in outlook.flags.items():
+        for at in np.flatnonzero(where[rows]).tolist():
+            flags[at] = f"{flags[at]}; {text}" if flags[at] else text
     return flags
 
 
-def forecasts(outlook: Outlook, fail_at: str | None) -> pd.DataFrame:
-    """One row for each situation and accident."""
-    frame = _rows(outlook, outlook.study.model.accidents, outlook.forecast)
+def forecasts(outlook: Outlook, rows: Indices, fail_at: str | None) -> pd.DataFrame:
+    """One row for each of those situations and each accident."""
+    frame = _rows(outlook, rows, outlook.study.model.accidents, outlook.forecast)
     if fail_at:
         scale = outlook.study.model.settings.danger
         frame["reached"] = scale.level(frame["graded"].to_numpy()) >= scale.levels.index(fail_at)
     return frame
 
 
-def safe_outcomes(outlook: Outlook, fail_at: str | None) -> pd.DataFrame:
+def safe_outcomes(outlook: Outlook, rows: Indices, fail_at: str | None) -> pd.DataFrame:
     """The same rows for them, with no grade."""
-    frame = _rows(outlook, outlook.study.model.safe_outcomes, outlook.of_safe_outcomes)
+    frame = _rows(outlook, rows, outlook.study.model.safe_outcomes, outlook.of_safe_outcomes)
     ungraded = frame.assign(graded=np.nan, risk=np.nan, outcome="safe").drop(
         columns=["level", "score"]
     )
     return ungraded.assign(reached=False) if fail_at else ungraded
 
 
-def _rows(outlook: Outlook, accidents: Sequence[Accident], result: Forecast) -> pd.DataFrame:
-    study, conformity = outlook.study, outlook.conformity
+def _rows(
+    outlook: Outlook, rows: Indices, accidents: Sequence[Accident], whole: Forecast
+) -> pd.DataFrame:
+    study, result = outlook.study, whole.take(rows)
     settings, log = study.model.settings, study.log
+    conforming = conformity(log.situations.take(rows), settings.conformity)
     damages = np.array([accident.damage for accident in accidents], float)
-    scale, count, each = settings.danger, len(log.labels), len(accidents)
+    scale, count, each = settings.danger, len(rows), len(accidents)
     graded = result.graded.T.ravel()
-    where = situation_columns(log, range(count), each)
+    where = situation_columns(log, rows, each)
     return pd.DataFrame(
         {
             "situation": where.pop("situation"),
@@ -76,16 +69,16 @@ def _rows(outlook: Outlook, accidents: Sequence[Accident], result: Forecast) -> 
             "other_method": result.other_method.T.ravel(),
             "cut_set_sum": result.cut_set_sum.T.ravel(),
             "risk": (result.probability.T * damages).ravel(),
-            "date": log.stamps.repeat(each),
+            "date": log.stamps[rows].repeat(each),
             **where,
             "graded": graded,
-            "conformity_share": conformity.share.repeat(each),
-            "conformity_safety": conformity.safety.repeat(each),
-            "conformity_level": settings.conformity.named(conformity.level).repeat(each),
+            "conformity_share": conforming.share.repeat(each),
+            "conformity_safety": conforming.safety.repeat(each),
+            "conformity_level": settings.conformity.named(conforming.level).repeat(each),
             "solution": result.quality.T.ravel(),
             "lower": result.lower.T.ravel(),
             "upper": result.upper.T.ravel(),
-            "flags": np.repeat(np.array(_flags(outlook), object), each),
+            "flags": np.repeat(np.array(_flags(outlook, rows), object), each),
             "expected": result.expected.T.ravel(),
             "unavailability": result.unavailability.T.ravel(),
             "per_year": result.per_year.T.ravel(),

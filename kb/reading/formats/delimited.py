@@ -20,6 +20,7 @@ MARKS = (
 )
 SAMPLE = 200_000
 LONGEST_CELL = 10_000_000
+MOST_SHARED_TEXTS = 200_000
 
 
 def _code_page(data: bytes) -> str:
@@ -77,11 +78,18 @@ def read_delimited(data: bytes, file: str, is_header: Callable[[str], bool]) -> 
         delimiter = _delimiter(text, is_header)
     lines = max(text.count("\n"), text.count("\r"))
     check_size(Place(file), lines, text.count(delimiter) + lines)
+    # StringIO would take four bytes for each character.
+    source = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+    del text
     rows: list[list[Cell]] = []
+    shared: dict[str, str] = {}
     try:
-        source = io.StringIO(text, newline="")
         for row in csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True):
+            # A long log repeats itself, so equal cells share one string.
+            row[:] = map(shared.setdefault, row, row)
             rows.append(list(row))
+            if len(shared) > MOST_SHARED_TEXTS:
+                shared.clear()
     except (csv.Error, ValueError):
         refuse(
             Place(file, row=len(rows) + 1),

@@ -1,7 +1,7 @@
 """A log's table, and reading its columns."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,17 @@ class NoReading(Message):
 FLAGGED = NoReading("Its quality flag is not good.")
 
 
+@dataclass(frozen=True)
+class _Cells:
+    """A column that takes no room until it is read."""
+
+    table: HeadedGrid
+    position: int
+
+    def __iter__(self) -> Iterator[Cell]:
+        return iter(self.table.cells(self.position))
+
+
 class LogTable:
     """One situation to a row. `bad` marks, by position, the rows whose flag is not good.
 
@@ -41,10 +52,10 @@ class LogTable:
         self, table: HeadedGrid, headers: Headers, findings: Findings, bad: Mapping[int, Mask]
     ) -> None:
         self.table, self.headers, self.findings, self.bad = table, headers, findings, bad
-        self.rows, self.cells_at = table.row_numbers, cache(table.cells)
+        self.rows = table.row_numbers
         unread = (str(header) for at, header in enumerate(table.header) if at not in table.known)
         self.unknown = [name for name in map(clean, unread) if name]
-        numeric = [self.cells_at(at) for at, (column, _) in table.known.items() if column.numeric]
+        numeric = [_Cells(table, at) for at, (column, _) in table.known.items() if column.numeric]
         self.notation = Notation(table.grid.delimiter, list(numeric))
 
     def __len__(self) -> int:
@@ -69,7 +80,7 @@ class LogTable:
         return next((unit for known, unit in self.table.known.values() if known is column), "")
 
     def cells(self, column: Column) -> list[Cell]:
-        return [cell for at in self.table.positions(column)[:1] for cell in self.cells_at(at)]
+        return [cell for at in self.table.positions(column)[:1] for cell in self.table.cells(at)]
 
     def measured(self, column: Column, parser: UnitParser) -> list[Any]:
         """None for a blank or absent cell, and FAULTY for one that has been reported."""
@@ -88,12 +99,12 @@ class LogTable:
 
     def read(self, position: int, parse: Parser, rows: Sequence[int] | None = None) -> list[Any]:
         """Each distinct cell is parsed once: a long log repeats itself."""
-        cells, numbers = self.cells_at(position), self.table.row_numbers
-        bad = self.bad.get(position)
+        numbers, bad = self.table.row_numbers, self.bad.get(position)
         if rows is None:
-            cells = list(cells)
+            cells = self.table.cells(position)
         else:
-            cells, numbers = [cells[row] for row in rows], [numbers[row] for row in rows]
+            numbers = [numbers[row] for row in rows]
+            cells = [self.table.grid.cell(number, position) for number in numbers]
             bad = None if bad is None else bad[list(rows)]
         flagged = [] if bad is None else bad.nonzero()[0].tolist()
         for row in flagged:
@@ -122,7 +133,7 @@ class LogTable:
         self,
         position: int,
         cells: list[Cell],
-        numbers: list[int],
+        numbers: Sequence[int],
         messages: dict[Cell, Message],
         report: Callable[..., None],
     ) -> None:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,7 @@ class LongLog(LogTable):
     ) -> None:
         super().__init__(sheet.table, sheet.headers, sheet.findings, sheet.bad)
         self.records, self.stale_after = records, settings.stale_after
+        self.cells_at = cache(self.table.cells)
         self.tags, self.unknown = self._sort_tags()
         tags = [tag for own in self.tags.values() for tag in own]
         stamps = np.full(len(moments), np.nan)

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import Array, Indices
 from engine.model import Model
 from engine.situations import Situations
 from kb.calendar import Calendar
@@ -51,6 +51,7 @@ def read_log(
     if source is not None:
         opened = source if isinstance(source, Input) else open_input(source)
         sheet, clock, moments, instants = open_dated_log(opened, model, overrides, findings)
+        del opened  # The file's bytes, which may be many.
     given = Given(model, sheet, overrides, findings)
     column = times.operating_time_column(given, clock)
     stated = times.read_times(given, column, OPERATING_TIME)
@@ -74,11 +75,7 @@ def read_log(
     ages = {unit: times.read_times(given, column, column) for unit, column in columns}
     findings.raise_errors()
 
-    typical = [
-        np.array([level.typical for level in factor.levels] or [np.nan])[own]
-        for factor, own in zip(model.factors, levels, strict=True)
-    ]
-    readings = np.where(np.isnan(measured), np.reshape(typical, measured.shape), measured)
+    readings = _with_typical(model, levels, measured)
     interval[np.isnan(interval)] = model.settings.interval
     situations = Situations(model.factors, levels, readings, time, interval, turned=turned)
     for unit, where in out.items():
@@ -128,6 +125,17 @@ def open_dated_log(
         findings.raise_errors()
         refuse_empty(sheet.table.grid.place)
     return sheet, clock, moments, instants
+
+
+def _with_typical(model: Model, levels: Indices, measured: Array) -> Array:
+    """Where only a level is known, its typical reading. With none to fill in, it is no copy."""
+    readings = measured
+    for row, factor in enumerate(model.factors):
+        typical = np.array([level.typical for level in factor.levels] or [np.nan])[levels[row]]
+        if (unmeasured := np.isnan(measured[row]) & ~np.isnan(typical)).any():
+            readings = measured.copy() if readings is measured else readings
+            readings[row, unmeasured] = typical[unmeasured]
+    return readings
 
 
 def _name(cell: Cell, _: Warn) -> str | None:
