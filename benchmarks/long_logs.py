@@ -1,5 +1,6 @@
 """The example plant from file to file, and start-up: python -m benchmarks.long_logs"""
 
+import compileall
 import shutil
 import statistics
 import sys
@@ -10,7 +11,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import engine
 import hazardcast
+import kb
 from benchmarks.timing import COMMAND, best_of, process, verdict
 
 
@@ -39,8 +42,19 @@ def forecast(folder, log):
     return process([*COMMAND, "forecast", store, log, "-o", folder / "out.csv"])[:2]
 
 
+def pandas_alone(folder, log):
+    """The seconds to read the log and to write the last forecast's output."""
+    output = pd.read_csv(folder / "out.csv", low_memory=False)
+    return best_of(
+        3, lambda: (pd.read_csv(log), output.to_csv(folder / "peer.csv", index=False)), 20
+    )[0]
+
+
 def main():
     warnings.simplefilter("ignore", hazardcast.HazardcastWarning)
+    # As an install does, and as pandas is: under PYTHONDONTWRITEBYTECODE each run would compile.
+    for package in (engine, kb, hazardcast):
+        compileall.compile_dir(package.__path__[0], quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
         hazardcast.demo(folder := Path(scratch))
         command = [*COMMAND, "forecast", folder / "example.db", folder / "readings.xlsx", "--json"]
@@ -61,13 +75,17 @@ def main():
             f"{verdict(long <= 11 * short)}"
         )
         print(f"Peak memory {megabytes:.0f} MB; 1 GB {verdict(megabytes < 1024)}")
-        output = pd.read_csv(folder / "out.csv", low_memory=False)
-        peer, _ = best_of(
-            3, lambda: (pd.read_csv(logs[1]), output.to_csv(folder / "peer.csv", index=False)), 20
-        )
+        peer = pandas_alone(folder, logs[1])
         print(
             f"pandas reads and writes them in {peer:.1f} s: {long / peer:.1f}x; 3x "
             f"{verdict(long <= 3 * peer)}"
+        )
+
+        longest, megabytes = forecast(folder, write_log(folder / "million.csv", 1_000_000))
+        print(
+            f"1,000,000 situations {longest:.0f} s: {longest / long:.1f}x 100,000; 11x "
+            f"{verdict(longest <= 11 * long)}. Peak memory {megabytes:.0f} MB; 1 GB "
+            f"{verdict(megabytes < 1024)}"
         )
 
 
