@@ -1,7 +1,7 @@
 """One accident's figures in a batch of situations, whether its logic is timed, exact or neither."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.accidents import SolvedAccident
 from engine.arrays import Array, Indices, ratio
+from engine.events.event import Event
 from engine.events.methods import Method
 from engine.logic.solution import QUALITIES
 from engine.model import Model
@@ -18,6 +19,20 @@ from engine.timing.quadrature import Passage
 
 Variants = Mapping[str, "Batch"]
 """The same situations as asked, by the other method, at the norm and, if that differs, graded."""
+
+
+@dataclass(frozen=True)
+class _SharedPassage(Passage):
+    """Accidents share events, so each event's start is worked out once, and kept in `starts`."""
+
+    starts: dict[Event, Array] = field(default_factory=dict)
+
+    def start(self) -> Array:
+        for event in self.events:
+            if event not in self.starts:
+                self.starts[event] = event.at_start(self.situations, self.method)
+        states = [self.starts[event] for event in self.events]
+        return np.array(states).reshape(len(self.events), len(self.situations))
 
 
 @dataclass(frozen=True)
@@ -40,9 +55,15 @@ class Batch:
         return own if len(columns) == own.shape[1] else own[:, columns]
 
     def passage(self, accident: SolvedAccident, columns: Indices) -> Passage:
-        whole = len(columns) == len(self.situations)
-        situations = self.situations if whole else self.situations.take(columns)
-        return Passage(accident.events, situations, self.method)
+        if len(columns) == len(self.situations):
+            return _SharedPassage(
+                accident.events, self.situations, self.method, starts=self._starts
+            )
+        return Passage(accident.events, self.situations.take(columns), self.method)
+
+    @cached_property
+    def _starts(self) -> dict[Event, Array]:
+        return {}
 
     def figure(self, accident: SolvedAccident, name: Literal["probability", "expected"]) -> Array:
         """From the diagram alone. Where the logic has no exact solution that covers only its most

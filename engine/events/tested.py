@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from engine.arrays import Array, Mask, from_hazard, running_sums
+from engine.arrays import Array, Indices, Mask, from_hazard, running_sums
 from engine.events.event import ROUNDING, Behaviour, Cycle, Event, Pair, Step
 from engine.events.methods import Method
 from engine.events.recurring import RecurringEvent
@@ -150,10 +150,10 @@ class TestedEvent(RecurringEvent):
         birth = own.time - self.age(own) / (self.duty or 1.0)
         # The past levels count only until every factor has a reading.
         unread = [recorded.at(factor, first) == NO_LEVEL for factor in self.factors]
-        kind, result = np.unique(birth.round(6), return_inverse=True)[1], np.empty(len(own))
+        kind, result = _kinds(birth.round(6)), np.empty(len(own))
         for levels in own.levels_before[list(self.factors)] * unread:
             if levels.any():
-                kind = np.unique(kind * (levels.max() + 1) + levels, return_inverse=True)[1]
+                kind = _kinds(kind * (levels.max() + 1) + levels)
         for number in range(kind.max() + 1):
             alike = np.flatnonzero(kind == number)
             inside = edges[(edges > first[alike].min()) & (edges < last[alike].max())]
@@ -175,6 +175,13 @@ class TestedEvent(RecurringEvent):
             found = recorded.at(factor, times)
             levels[factor] = np.where(found == NO_LEVEL, levels[factor], found)
         return replace(situations, levels=levels)
+
+
+def _kinds(values: Array | Indices) -> Indices:
+    """Numbers the distinct values. Most often there is one, and then nothing is sorted."""
+    if (values == values[0]).all():
+        return np.zeros(len(values), int)
+    return np.unique(values, return_inverse=True)[1]
 
 
 def _since(cycles: list[Cycle]) -> Array:

@@ -1,5 +1,7 @@
 """Each situation's operating time, and the other columns of times."""
 
+import re
+
 import numpy as np
 
 from engine.arrays import Array, Indices
@@ -14,12 +16,17 @@ from kb.sheets.declaration import Column
 from kb.sheets.situations import DATE, INTERVAL, OPERATING_TIME, TIME
 from kb.wording import counted
 
+_THREE_DECIMALS = re.compile(r"[0-9]{4,15}\.[0-9]{3}")
+"""After four digits the point is no thousands mark. A meter's log has many such."""
+
 
 def _time_value(
     cell: Cell, column: Column, unit: str, notation: Notation, warn: Warn, header_unit: str = ""
 ) -> float | None:
     if not header_unit and (number := plain_number(cell)) is not None:
         return values.bounded(number, column)
+    if not header_unit and isinstance(cell, str) and _THREE_DECIMALS.fullmatch(cell):
+        return values.bounded(float(cell), column)
     value = values.parse(cell, column, notation, warn, header_unit)
     if isinstance(value, Quantity):
         return values.bounded(in_unit(value, "time", unit), column)
