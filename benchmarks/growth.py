@@ -128,11 +128,8 @@ def main():
                 (200, 2000),
                 [(command, "--json"), (command, "-o", folder / "out.xlsx")],
             )
-        forecasting, ranking, planning = (
-            (name, "--json", "--time", "9000") for name in ("forecast", "rank", "plan")
-        )
-        measure(folder, events, (2000, 20_000), [forecasting, ranking])
-        measure(folder, events, (200, 2000), [planning])
+        commands = [(name, "--json", "--time", "9000") for name in ("forecast", "rank")]
+        measure(folder, events, (2000, 20_000), commands)
         hazardcast.demo(folder)
         for count in (100_000, 1_000_000):
             seconds, megabytes = forecast(folder, write_log(folder / "log.csv", count))

@@ -69,7 +69,7 @@ class Situations:
         for name, values in vars(self).items():
             if isinstance(values, np.ndarray):
                 taken[name] = values[..., which]
-            elif isinstance(values, Mapping):
+            elif values and isinstance(values, Mapping):
                 taken[name] = {key: own[which] for key, own in values.items()}
         return replace(self, **taken)
 
@@ -80,10 +80,10 @@ class Situations:
         """Copies of the first situation, to be changed one by one."""
         return self.take(np.zeros(count, int))
 
-    def only(self, event: str) -> "Situations":
-        """With what is stated of one event alone, which makes it cheap to copy."""
+    def only(self, *units: str) -> "Situations":
+        """With what is stated of those alone, which makes it cheap to copy."""
         kept: dict[str, Any] = {
-            name: {event: values[event]} if event in values else {}
+            name: {unit: values[unit] for unit in units if unit in values} if values else values
             for name, values in vars(self).items()
             if isinstance(values, Mapping)
         }

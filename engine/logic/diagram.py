@@ -15,6 +15,12 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 BYTES_PER_CHUNK = 16 << 20
+BYTES_PER_LAYER = 2048
+"""With less to work on than this, a layer's time goes on calling numpy."""
+NODES_PER_CALL = 20
+"""Plain Python works out about this many nodes in the time that numpy takes to start on a layer."""
+CANCELLED = 1e-5
+"""A value found from a slope has few digits left if it is under this share of the first value."""
 NodeRule = Callable[[Array, Array, Array], None]
 """Takes the selector's row and the low rows, and turns the high rows into the nodes' own."""
 
@@ -83,6 +89,8 @@ class Diagram:
 
     def evaluate(self, events: Duals) -> Duals:
         """Q, and from dual numbers its rate too."""
+        if self._is_thin(events):
+            return np.array([self._rows(own)[self.root] for own in events.T.tolist()], events.dtype)
         return self._roots(events, _shannon)
 
     def is_certain(self, states: Array) -> bool:
@@ -112,6 +120,11 @@ class Diagram:
         probability, slopes = np.empty(events.shape[1], events.dtype), np.empty_like(events)
         if not len(self.selector):
             return self.evaluate(events), np.zeros_like(events)
+        if self._is_thin(events):
+            for column, own in enumerate(events.T.tolist()):
+                rows = self._rows(own)
+                probability[column], slopes[:, column] = rows[self.root], self._slopes(rows)
+            return probability, slopes
         flows = np.empty((0, 0))
         for part, values in self._passes(events, _shannon):
             probability[part] = values[self.root]
@@ -121,6 +134,31 @@ class Diagram:
             self._reverse(values, flows)
             slopes[:, part] = self._parents[-1] @ flows
         return probability, slopes
+
+    def _is_thin(self, events: Duals) -> bool:
+        """Whether the layers hold so few values that it is quicker to go node by node."""
+        return bool(self.row_count * events.shape[1] < NODES_PER_CALL * len(self.layers))
+
+    @cached_property
+    def _nodes(self) -> list[tuple[int, int, int]]:
+        return list(zip(self.selector.tolist(), self.low.tolist(), self.high.tolist(), strict=True))
+
+    def _rows(self, events: list[complex]) -> list[complex]:
+        rows = [0.0, 1.0, *events]
+        for selector, low, high in self._nodes:
+            chance = rows[selector]
+            rows.append(rows[high] * chance + rows[low] * (1 - chance))
+        return rows
+
+    def _slopes(self, rows: list[complex]) -> list[complex]:
+        slopes: list[complex] = [0.0] * len(rows)
+        slopes[self.root] = 1.0
+        for selector, low, high in reversed(self._nodes):
+            reach, chance = slopes.pop(), rows[selector]
+            slopes[high] += reach * chance
+            slopes[low] += reach * (1 - chance)
+            slopes[selector] += reach * (rows[high] - rows[low])
+        return slopes[FIRST_EVENT:]
 
     def _roots(
         self, events: Array, rule: NodeRule, terminals: tuple[float, float] = (0.0, 1.0)
@@ -134,7 +172,11 @@ class Diagram:
         self, events: Array, rule: NodeRule, terminals: tuple[float, float] = (0.0, 1.0)
     ) -> Iterator[tuple[slice, Array]]:
         count = events.shape[1]
-        width = int(np.clip(BYTES_PER_CHUNK // (events.itemsize * self.row_count), 16, 4096))
+        per_row = max(
+            BYTES_PER_CHUNK // self.row_count,
+            BYTES_PER_LAYER * len(self.layers) // max(len(self.selector), 1),
+        )
+        width = int(np.clip(per_row // events.itemsize, 16, 4096))
         values = np.empty((0, 0))
         for begin in range(0, count, width):
             part = slice(begin, min(begin + width, count))

@@ -1,16 +1,16 @@
 """The actions open to a planner in one situation, and the forecast after any set of them."""
 
-import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
 
 from engine.arrays import Array, Mask
-from engine.forecast import VALUES_PER_CHUNK, Forecaster
+from engine.forecast import Forecaster
 from engine.model import Model
+from engine.planning.changes import Change, Changes
 from engine.situations import Situations
 
 
@@ -53,9 +53,13 @@ def possible_actions(
 
 
 def bears_on(action: Action, forecaster: Forecaster) -> bool:
-    if action.kind == "return" and not action.events:
-        return any(action.id in solved.accident.logic.names for solved in forecaster.accidents)
-    return not forecaster.used.isdisjoint(forecaster.model.with_causes(action.events))
+    if not forecaster.used.isdisjoint(forecaster.model.with_causes(action.events)):
+        return True
+    if action.kind != "return":
+        return False
+    # The logic names gates too, and events that are folded out of it while they are in service.
+    ids = set(forecaster.model.ids(action.id))
+    return any(not ids.isdisjoint(own.accident.logic.names) for own in forecaster.accidents)
 
 
 def may_help(action: Action, forecaster: Forecaster, situation: Situations) -> bool:
@@ -72,22 +76,33 @@ def may_help(action: Action, forecaster: Forecaster, situation: Situations) -> b
     return True
 
 
-def after(model: Model, situation: Situations, actions: Sequence[Action], sets: Mask) -> Situations:
-    """The situation after each set. `sets` is actions × sets."""
-    trials = situation.repeat(sets.shape[1])
-    for position in np.flatnonzero(sets.any(axis=1)).tolist():
-        action, where = actions[position], sets[position]
-        events = [model.events[index] for index in action.events]
-        if action.kind == "restore":
-            trials = trials.restored(action.factor, where)
-        elif action.kind == "return":
-            trials = trials.with_service(model.ids(action.id), out=False, where=where)
-        else:
-            if action.kind == "renew":
-                trials = trials.with_age([event.id for event in events], 0.0, where)
-            if tested := [event.id for event in events if event.test_cost is not None]:
-                trials = trials.with_test(tested, trials.time, where)
-    return trials
+def _taken(
+    model: Model, action: Action, situations: Situations, indices: Sequence[int], where: Mask | bool
+) -> Situations:
+    """With the action taken on those of its events."""
+    if action.kind == "restore":
+        return situations.restored(action.factor, where)
+    events = [model.events[index] for index in indices]
+    ids = [event.id for event in events]
+    if action.kind == "return":
+        return situations.with_service(ids or [action.id], out=False, where=where)
+    if action.kind == "renew":
+        situations = situations.with_age(ids, 0.0, where)
+    if tested := [event.id for event in events if event.test_cost is not None]:
+        return situations.with_test(tested, situations.time, where)
+    return situations
+
+
+def after(model: Model, situation: Situations, actions: Sequence[Action]) -> Situations:
+    """The situation after them all."""
+    # Each step copies what the situation states, so all renewals are one step, and all tests.
+    alike: dict[Action, list[int]] = {}
+    for action in actions:
+        step = Action(action.kind, "", "", 0.0, ()) if action.kind in ("renew", "test") else action
+        alike.setdefault(step, []).extend(action.events)
+    for step, events in alike.items():
+        situation = _taken(model, step, situation, events, where=True)
+    return situation
 
 
 @dataclass(frozen=True)
@@ -103,32 +118,23 @@ class Choices:
         return np.array([action.cost for action in self.actions])
 
     @cached_property
-    def _events_now(self) -> Array:
-        return self.forecaster.events(self.situation)
+    def _changes(self) -> Changes:
+        model = self.forecaster.model
+        changes = [
+            Change(action.events, partial(_taken, model, action), action.kind == "return")
+            for action in self.actions
+        ]
+        return Changes(self.forecaster, self.situation, changes)
 
     def probability(self, sets: Mask) -> Array:
-        """Accidents × sets."""
-        return np.hstack(
-            [self._forecast(self.actions, sets[:, part]) for part in self._parts(sets.shape[1])]
-        )
+        """Accidents × sets, from actions × sets."""
+        return self._changes.together(sets)
 
-    def one_by_one(self) -> Array:
-        """Accidents × actions: the probability after each alone."""
-        groups = (self.actions[part] for part in self._parts(len(self.actions)))
-        return np.hstack([self._forecast(some, np.eye(len(some), dtype=bool)) for some in groups])
+    def gains(self) -> Array:
+        """Accidents × actions: the probability that each alone removes."""
+        now, left = self._changes.each_alone()
+        return now - left
 
-    def _parts(self, count: int) -> Iterator[slice]:
-        size = max(VALUES_PER_CHUNK // max(len(self._events_now), 1), 64)
-        return (slice(start, start + size) for start in range(0, max(count, 1), size))
-
-    def _forecast(self, actions: Sequence[Action], sets: Mask) -> Array:
-        model, method = self.forecaster.model, self.forecaster.method
-        trials = after(model, self.situation, actions, sets)
-        if all(accident.is_timed for accident in self.forecaster.accidents):
-            return self.forecaster.probability(trials)
-        # A set changes few events, so the others are not worked out again.
-        events = np.repeat(self._events_now, sets.shape[1], axis=1)
-        taken = itertools.compress(actions, sets.sum(axis=1))
-        for index in model.with_causes({index for action in taken for index in action.events}):
-            events[index] = model.events[index].probability(trials, method)
-        return self.forecaster.probability(trials, events)
+    def cost(self, sets: Mask) -> Array:
+        # A product of matrices would first make a copy of the sets, eight times their size.
+        return np.asarray(np.einsum("i,ij->j", self.costs, sets))

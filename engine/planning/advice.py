@@ -15,6 +15,7 @@ from engine.cautions import form_saturates, standing_losses
 from engine.forecast import Forecaster
 from engine.planning import deadlines
 from engine.planning.actions import Action, Choices, after, bears_on, may_help, possible_actions
+from engine.planning.changes import in_full
 from engine.planning.drivers import turning_back
 from engine.planning.proof_tests import ProofTest, proof_tests
 from engine.planning.search import Goal, best_selection
@@ -76,7 +77,7 @@ class Plan:
     def by_other_method(self) -> tuple[Array, Array]:
         """Each accident's probability now, and after the plan."""
         other = self.forecaster.by(self.forecaster.other_method)
-        return other.probability(self.situation)[:, 0], other.probability(self.done)[:, 0]
+        return in_full(other, self.situation)[:, 0], in_full(other, self.done)[:, 0]
 
     def chance_of(self, target: float, sampler: Sampler) -> float:
         """The share of the draws in which the chosen actions leave no accident over it."""
@@ -149,36 +150,48 @@ def advise(
     takes its place."""
     if form_saturates(forecaster, situation):
         forecaster = forecaster.by("hazard")
-    actions = possible_actions(forecaster, situation, named_out)
+    possible = possible_actions(forecaster, situation, named_out)
+    actions = [action for action in possible if bears_on(action, forecaster)]
+    gains = Choices(forecaster, situation, actions).gains()
 
-    def plan(own: Forecaster, weights: Array) -> Plan:
-        listed = [action for action in actions if bears_on(action, own)]
-        useful = [action for action in listed if may_help(action, own, situation)]
-        return _plan(Choices(own, situation, listed), useful, weights, brief)
+    def plan(own: Forecaster, weights: Array, each: Array) -> Plan:
+        listed = {
+            a: gain for a, gain in zip(actions, each.tolist(), strict=True) if bears_on(a, own)
+        }
+        return _plan(own, situation, listed, weights, brief)
 
-    plans = [plan(forecaster.only(accident), np.ones(1)) for accident in forecaster.accidents]
+    accidents = zip(forecaster.accidents, gains, strict=True)
+    plans = [plan(forecaster.only(accident), np.ones(1), each) for accident, each in accidents]
     if len(plans) > 1:
-        plans.insert(0, plan(forecaster, forecaster.model.weights))
+        weights = forecaster.model.weights
+        plans.insert(0, plan(forecaster, weights, weights @ gains))
     return Advice(forecaster, situation, brief, tuple(plans))
 
 
-def _plan(listed: Choices, useful: Sequence[Action], weights: Array, brief: Brief) -> Plan:
-    forecaster, situation = listed.forecaster, listed.situation
+def _plan(
+    forecaster: Forecaster,
+    situation: Situations,
+    listed: dict[Action, float],
+    weights: Array,
+    brief: Brief,
+) -> Plan:
+    """`listed` has the gain of each action that bears on it."""
     logger.info("Planning for %s", ", ".join(a.id for a in forecaster.accidents[:3]))
-    now = forecaster.probability(situation)
-    each = weights @ (now - listed.one_by_one())
-    gains = {listed.actions[at]: float(each[at]) for at in np.argsort(-each, kind="stable")}
+    now = in_full(forecaster, situation)
+    gains = dict(sorted(listed.items(), key=lambda entry: -entry[1]))
+    useful = [action for action in listed if may_help(action, forecaster, situation)]
     goal = Goal(weights, brief.budget, brief.target if brief.aim else None)
-    best = best_selection(Choices(forecaster, situation, useful), goal)
-    taken = {action for action, is_chosen in zip(useful, best.chosen, strict=True) if is_chosen}
+    alone = np.array([listed[action] for action in useful])
+    best = best_selection(Choices(forecaster, situation, useful), goal, alone)
+    taken = set(itertools.compress(useful, best.chosen))
     chosen = [action for action in gains if action in taken]
-    done = after(forecaster.model, situation, chosen, np.ones((len(chosen), 1), bool))
+    done = after(forecaster.model, situation, chosen)
     return Plan(
         forecaster=forecaster,
         situation=situation,
         weights=weights,
         now=now[:, 0],
-        left=best.probability,
+        left=best.probability if chosen else now[:, 0],
         gains=gains,
         chosen=chosen,
         exact=best.exact,

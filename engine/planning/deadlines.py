@@ -1,17 +1,22 @@
 """How long the present state may last, and when each unit's repair is due."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from engine.accidents import SolvedAccident
 from engine.arrays import Array, Mask
 from engine.batch import Batch
 from engine.events.event import Event
 from engine.forecast import Forecaster
+from engine.planning.changes import MOST_STATES_KEPT, Changes, in_full
 from engine.significance.events import sensitivity
 from engine.situations import Situations
 from engine.timing.quadrature import distinct_cycles
+from engine.timing.versions import Trials, Versions
 
 _SCAN = np.r_[0.0, 2 ** np.arange(-40, 30, 0.5)]
 """In intervals."""
@@ -47,7 +52,7 @@ def _used(forecaster: Forecaster) -> list[Event]:
 
 
 def _passes(forecaster: Forecaster, situations: Situations, target: float) -> Mask:
-    return np.asarray((forecaster.probability(situations) > target).any(axis=0))
+    return np.asarray((in_full(forecaster, situations) > target).any(axis=0))
 
 
 def allowed_time(forecaster: Forecaster, situation: Situations, target: float) -> float:
@@ -70,7 +75,10 @@ def due_together(forecaster: Forecaster, situation: Situations, target: float) -
 
     Redundant units reach it together long before any of them would alone.
     """
-    ageing, interval = forecaster.model.ageing, situation.interval[0]
+    model, used, interval = forecaster.model, forecaster.used, situation.interval[0]
+    # A common cause ages with all its members, even those that the logic does not name.
+    members = {member for member, cause in model.shared_causes.items() if cause in used}
+    ageing = [model.events[index] for index in used | members if model.events[index].ages]
     # The risk peaks in the interval that ends with a test.
     peaks = [
         cycle.next[0] - interval + cycle.period[0] * np.arange(MOST_TESTS_AHEAD // 10)
@@ -78,13 +86,14 @@ def due_together(forecaster: Forecaster, situation: Situations, target: float) -
         if cycle.next[0] < math.inf
     ]
     spans = np.unique(np.maximum(np.concatenate([interval * _SCAN, *peaks]), 0.0))
-    unchanging = [event for event in ageing if not event.ageing_is_real(forecaster.method)]
+    unchanging = {e.id: e.age(situation) for e in ageing if not e.ageing_is_real(forecaster.method)}
 
     def is_over(spans: Array) -> Mask:
         older = situation.repeat(len(spans)).later(ageing, spans)
-        for event in unchanging:
-            older = older.with_age([event.id], event.age(situation)[0])
-        return _passes(forecaster, older, target)
+        kept = {event: age.repeat(len(spans)) for event, age in unchanging.items()}
+        return _passes(
+            forecaster, replace(older, stated_ages={**older.stated_ages, **kept}), target
+        )
 
     return _first_crossing(is_over, spans, costly=forecaster.is_timed)
 
@@ -93,27 +102,43 @@ def due_times(forecaster: Forecaster, situation: Situations, target: float) -> d
     """For each ageing unit in service: when its ageing alone takes an accident over the target."""
     model, method = forecaster.model, forecaster.method
     lowest, highest = _allowed_probabilities(forecaster, situation, target)
-    spans = situation.interval[0] * _SCAN
+    spans, unchanged = situation.interval[0] * _SCAN, Changes(forecaster, situation, [])
+    # Its probability alone does not tell where time counts, or where a common cause follows it.
+    followed = defaultdict[int, list[tuple[Trials, dict[int, int]]]](list)
+    too_large, room = defaultdict[int, list[SolvedAccident]](list), MOST_STATES_KEPT
+    for accident in forecaster.accidents:
+        rows = {index: row for row, index in enumerate(accident.rows.tolist())}
+        if not (own := [i for i in rows if accident.is_timed or i in model.shared_causes]):
+            continue
+        trials = unchanged.trials(accident)
+        if fits := 3 * trials.size <= room:  # It keeps the slopes too.
+            room -= 3 * trials.size
+        for index in own:
+            if fits:
+                followed[index].append((trials, rows))
+            else:
+                too_large[index].append(accident)
 
     def due(index: int) -> float:
-        event = model.events[index]
-        # Its probability alone does not tell where time counts, or where a common cause follows it.
-        shared = index in model.shared_causes
-        others = [a for a in forecaster.accidents if (a.is_timed or shared) and index in a.rows]
-        own = situation if others else situation.only(event.id)
+        event, moved = model.events[index], model.with_causes([index])
+        costly = index in followed or index in too_large
+        if not costly and highest[index] >= 1 and lowest[index] <= 0:
+            return math.inf
+        own = situation if index in too_large else unchanged.local(moved[-1])
 
         def is_over(spans: Array) -> Mask:
             ages = event.age(own, spans if event.ageing_is_real(method) else 0.0)
             older = own.repeat(len(spans)).with_age([event.id], ages)
-            probability = event.probability(older, method)
+            versions = {i: Versions(model.events[i], older, method) for i in moved}
+            probability = versions[index].probability
             over = (probability > highest[index]) | (probability < lowest[index])
-            if others:
-                over |= _passes(forecaster.only(*others), older, target)
+            for trials, rows in followed.get(index, ()):
+                over |= trials.given({rows[i]: versions[i] for i in moved if i in rows}) > target
+            if index in too_large:
+                over |= _passes(forecaster.only(*too_large[index]), older, target)
             return np.asarray(over)
 
-        if not others and highest[index] >= 1 and lowest[index] <= 0:
-            return math.inf
-        return _first_crossing(is_over, spans, costly=bool(others))
+        return _first_crossing(is_over, spans, costly=costly)
 
     used = ((index, model.events[index]) for index in sorted(forecaster.used))
     return {i: due(i) for i, event in used if event.ages and not situation.is_out(event.id)}

@@ -59,7 +59,7 @@ def drivers(
         return bears_on(action, own) and (action.kind == "restore" or action.id in named_out)
 
     actions = list(filter(is_worth_trying, possible_actions(own, situation, named_out)))
-    shares = 1 - Choices(own, situation, actions).one_by_one()[0] / now
+    shares = Choices(own, situation, actions).gains()[0] / now
     remedies = _best_few(dict(zip(actions, shares.tolist(), strict=True)))
     largest = (accident.events[order[0]], weights[order[0]]) if (weights > 0).any() else None
     return Drivers(remedies, largest, own.method, now, turning_back(own, situation, np.ones(1)))

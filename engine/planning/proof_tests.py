@@ -1,15 +1,17 @@
 """When each proof test is due, and what another schedule of tests would buy."""
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.arrays import Array, Mask
 from engine.events.event import Cycle, Event
 from engine.forecast import Forecaster
 from engine.logic.formula import FIRST_EVENT
+from engine.planning.changes import Change, Changes
 from engine.situations import Situations
 from engine.timing.quadrature import distinct_cycles
 
@@ -43,6 +45,14 @@ def _partners(forecaster: Forecaster, tested: dict[Event, float]) -> Iterator[Su
         frozenset(model.events[index] for index in group.events): (group.id, group.name)
         for group in model.groups
     }
+    holding = defaultdict[Event, list[frozenset[Event]]](list)
+
+    def note(members: frozenset[Event]) -> None:
+        for event in members:
+            holding[event].append(members)
+
+    for members in (members for members in found if members <= tested.keys()):
+        note(members)
     for accident in forecaster.accidents:
         formula = accident.accident.formula
         for node in (node for node in formula.nodes.values() if node.type in ("and", "atleast")):
@@ -53,8 +63,9 @@ def _partners(forecaster: Forecaster, tested: dict[Event, float]) -> Iterator[Su
             ]
             for period in {tested[event] for event in inputs if event in tested}:
                 alike = frozenset(event for event in inputs if tested.get(event) == period)
-                if not any(alike <= others and others <= tested.keys() for others in found):
+                if not any(alike <= others for others in holding[next(iter(alike))]):
                     found[alike] = ", ".join(sorted(event.id for event in alike)), ""
+                    note(alike)
     for members, (unit, name) in found.items():
         if len(members) > 1 and members <= tested.keys() and len({tested[e] for e in members}) == 1:
             yield unit, name, tuple(sorted(members, key=lambda event: model.event_index[event.id]))
@@ -102,16 +113,29 @@ def _shares_removed(
         cycle.period[0] for cycle in distinct_cycles([e for s in subjects for e in s], situation)
     ]
     window = min(max(periods), MOST_TESTS_COMPARED * min(periods))
-    count = 2 * len(subjects) + 1
-    situation = replace(situation, overdue={})
-    trials = situation.baseline().repeat(count).over(window)
-    for number, members in enumerate(subjects):
-        halved, staggered = (np.arange(count) == 2 * number + at for at in (0, 1))
+    model, situation = forecaster.model, replace(situation, overdue={})
+
+    def schedules(members: tuple[Event, ...]) -> tuple[Change, Change]:
         (cycle,) = members[0].cycles(situation)
-        for place, event in enumerate(members):
-            trials = trials.with_test_interval(event.id, cycle.period[0] / 2, halved)
-            first = situation.time[0] + cycle.next[0] + cycle.period[0] * place / len(members)
-            trials = trials.with_test([event.id], first, staggered)
-    settled = trials.later(forecaster.model.ageing, np.full(count, window))
-    risk = weights @ forecaster.expected(settled)
-    return np.asarray(1 - risk[:-1] / risk[-1] if risk[-1] else 0 * risk[:-1]).reshape(-1, 2)
+        period, first = cycle.period[0], situation.time[0] + cycle.next[0]
+        places = {model.event_index[event.id]: place for place, event in enumerate(members)}
+
+        def halve(trials: Situations, indices: Sequence[int], where: Mask) -> Situations:
+            for index in indices:
+                trials = trials.with_test_interval(model.events[index].id, period / 2, where)
+            return trials
+
+        def stagger(trials: Situations, indices: Sequence[int], where: Mask) -> Situations:
+            for index in indices:
+                time = first + period * places[index] / len(members)
+                trials = trials.with_test([model.events[index].id], time, where)
+            return trials
+
+        several = tuple(places) if len(members) > 1 else ()
+        return Change(tuple(places), halve), Change(several, stagger)
+
+    settled = situation.baseline().over(window).later(model.ageing, np.array([window]))
+    changes = [change for members in subjects for change in schedules(members)]
+    now, left = Changes(forecaster, settled, changes, "expected").each_alone()
+    (risk,), risks = weights @ now, weights @ left
+    return np.asarray(1 - risks / risk if risk else 0 * risks).reshape(-1, 2)

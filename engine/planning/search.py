@@ -59,9 +59,9 @@ def _rounded(values: Array, bits: int = 40) -> Array:
 
 def _best(choices: Choices, goal: Goal, sets: Mask) -> Selection:
     """Of these sets, one of which at least is within the budget."""
-    costs = choices.costs @ sets
+    costs = choices.cost(sets)
     within = costs <= goal.budget * COST_SLACK
-    sets, costs = sets[:, within], costs[within]
+    sets, costs = sets.compress(within, axis=1), costs[within]
     probability = choices.probability(sets)
     bits = BITS_OF_AN_INTEGRAL if choices.forecaster.is_timed else 40
     burden, price = _rounded(goal.weights @ probability, bits), _rounded(costs)
@@ -74,7 +74,7 @@ def _best(choices: Choices, goal: Goal, sets: Mask) -> Selection:
     ]
     best = np.lexsort(keys[::-1])[0]
     merit = Merit(*(float(key[best]) for key in keys))
-    return Selection(sets[:, best], float(costs[best]), probability[:, best], merit)
+    return Selection(sets[:, best].copy(), float(costs[best]), probability[:, best], merit)
 
 
 def _affordable_sets(costs: Array, cap: float, most: float) -> Mask | None:
@@ -94,11 +94,12 @@ def _affordable_sets(costs: Array, cap: float, most: float) -> Mask | None:
     return sets
 
 
-def best_selection(choices: Choices, goal: Goal) -> Selection:
+def best_selection(choices: Choices, goal: Goal, gains: Array) -> Selection:
+    """`gains` are those of each action alone, weighted as the goal is."""
     cap, most, guess = goal.budget, 2.0**EXACT_ACTIONS, None
     if len(choices.actions) > EXACT_ACTIONS:
         # The heuristic's answer caps the cost, which often leaves few enough sets to try them all.
-        guess = _heuristic(choices, goal)
+        guess = _heuristic(choices, goal, gains)
         cap = cap if guess.merit.short else guess.cost
         nodes = sum(a.solution.diagram.row_count for a in choices.forecaster.accidents)
         most = min(most, MOST_NODE_VISITS / nodes)
@@ -108,11 +109,9 @@ def best_selection(choices: Choices, goal: Goal) -> Selection:
     return _best(choices, goal, np.asarray(sets))
 
 
-def _heuristic(choices: Choices, goal: Goal) -> Selection:
+def _heuristic(choices: Choices, goal: Goal, gains: Array) -> Selection:
     """Take actions by gain for cost, and then improve by adding, dropping or swapping one."""
     count, costs = len(choices.actions), choices.costs
-    none = np.zeros((count, 1), bool)
-    gains = goal.weights @ (choices.probability(none) - choices.one_by_one())
     order = np.argsort(-gains / np.maximum(costs, 1e-100), kind="stable")
     order = order[costs[order] <= goal.budget * COST_SLACK]
     leading = np.argsort(-gains)[:10]
@@ -145,7 +144,7 @@ def _greedy(choices: Choices, goal: Goal, moves: Mask) -> Mask:
     path = [np.zeros(len(moves), bool)]
     for _ in range(min(MOST_ROUNDS, moves.shape[1])):
         trials = np.column_stack([path[-1], path[-1][:, None] | moves])
-        costs, probability = choices.costs @ trials, choices.probability(trials)
+        costs, probability = choices.cost(trials), choices.probability(trials)
         burden = goal.weights @ probability
         worth = (burden[0] - burden) / np.maximum(costs - costs[0], 1e-100)
         worth[costs > goal.budget * COST_SLACK] = 0

@@ -1,14 +1,17 @@
 """Unit by unit: when its repair is due, and whether it must stay in service."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from engine.arrays import Mask
 from engine.batch import Batch
 from engine.events.event import Event
 from engine.forecast import Forecaster
 from engine.planning import deadlines, run_to_failure
+from engine.planning.changes import Change, Changes
 from engine.significance.events import sensitivity
 from engine.situations import Situations
 
@@ -86,7 +89,7 @@ def holds(forecaster: Forecaster, situation: Situations, target: float) -> list[
                 for event, number in if_out.items()
                 if number > min(bar, 1) / 2 or accident.can_stand
             ]
-            if_out = _each_taken_out(forecaster.only(accident), situation, near)
+            if_out = _each_taken_out(forecaster.only(accident), situation, near) if near else {}
         for event, out in if_out.items():
             becomes_certain = now < CERTAIN <= out
             # Failing is never a gain: a loss that stands only seems so, by being counted once.
@@ -102,7 +105,11 @@ def holds(forecaster: Forecaster, situation: Situations, target: float) -> list[
 def _each_taken_out(
     forecaster: Forecaster, situation: Situations, events: list[Event]
 ) -> dict[Event, float]:
-    trials = situation.repeat(len(events))
-    for column, event in enumerate(events):
-        trials = trials.with_service([event.id], out=True, where=np.arange(len(events)) == column)
-    return dict(zip(events, forecaster.probability(trials)[0].tolist(), strict=True))
+    model = forecaster.model
+
+    def take_out(trials: Situations, indices: Sequence[int], where: Mask) -> Situations:
+        return trials.with_service([model.events[i].id for i in indices], out=True, where=where)
+
+    changes = [Change((model.event_index[e.id],), take_out, of_service=True) for e in events]
+    _, if_out = Changes(forecaster, situation, changes).each_alone()
+    return dict(zip(events, if_out[0].tolist(), strict=True))

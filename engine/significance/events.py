@@ -10,10 +10,8 @@ from engine.arrays import Array, ratio
 from engine.batch import Batch
 from engine.duals import Duals, rate_of, value_of
 from engine.forecast import VALUES_PER_CHUNK
-from engine.logic.diagram import Diagram
+from engine.logic.diagram import CANCELLED, Diagram
 from engine.timing.course import Course, courses
-
-CANCELLED = 1e-5
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ A panel is split by its own error alone, so one situation's result never depends
 rule is Lobatto's with Kronrod's extension. It takes in both ends, so no steep rise is passed over.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -98,25 +98,13 @@ class Passage:
 
     def stretches(self, diagram: Diagram) -> Iterator[Stretch]:
         """They cover every interval once, in no order."""
-        size = max(VALUES_PER_BATCH // (len(_NODES) * max(len(self.events), 1)), 16)
+
+        def evaluate(panels: Panels) -> tuple[Duals, Duals]:
+            states = self.states(panels)
+            return states, diagram.evaluate(flat(states)).reshape(states.shape[1:])
+
         for pieces in self._pieces():
-            pending = [(pieces, np.zeros((2, len(pieces))), 0)]
-            while pending:
-                panels, scales, splits = pending.pop()
-                if len(panels) > size:
-                    parts = [slice(at, at + size) for at in range(0, len(panels), size)]
-                    pending += [(panels.take(part), scales[:, part], splits) for part in parts]
-                    continue
-                states = self.states(panels)
-                top = diagram.evaluate(flat(states)).reshape(states.shape[1:])
-                rough, scales = _is_rough(panels, states, top, scales)
-                if splits == MOST_SPLITS or not rough.any():
-                    yield Stretch(panels, states, top)
-                    continue
-                yield Stretch(panels.take(~rough), states[..., ~rough], top[:, ~rough])
-                pending.append(
-                    (panels.take(rough).split(), np.tile(scales[:, rough], 2), splits + 1)
-                )
+            yield from refined(pieces, panels_per_batch(len(self.events)), evaluate)
 
     def _pieces(self) -> Iterator[Panels]:
         """The intervals cut at every test, for as many situations at a time as are easy to hold."""
@@ -131,6 +119,32 @@ class Passage:
                 owners.append(owner)
                 edges.append(moments)
             yield between(np.concatenate(owners), np.concatenate(edges))
+
+
+def panels_per_batch(events: int) -> int:
+    """Never so few that the time goes on calling each event."""
+    return max(VALUES_PER_BATCH // (len(_NODES) * max(events, 1)), 64)
+
+
+def refined(
+    pieces: Panels, size: int, evaluate: Callable[[Panels], tuple[Duals, Duals]]
+) -> Iterator[Stretch]:
+    """The pieces split until they are fine enough. `evaluate` gives the states and the top, for at
+    most `size` panels at a time."""
+    pending = [(pieces, np.zeros((2, len(pieces))), 0)]
+    while pending:
+        panels, scales, splits = pending.pop()
+        if len(panels) > size:
+            parts = [slice(at, at + size) for at in range(0, len(panels), size)]
+            pending += [(panels.take(part), scales[:, part], splits) for part in parts]
+            continue
+        states, top = evaluate(panels)
+        rough, scales = _is_rough(panels, states, top, scales)
+        if splits == MOST_SPLITS or not rough.any():
+            yield Stretch(panels, states, top)
+            continue
+        yield Stretch(panels.take(~rough), states[..., ~rough], top[:, ~rough])
+        pending.append((panels.take(rough).split(), np.tile(scales[:, rough], 2), splits + 1))
 
 
 def flat(states: Duals) -> Duals:

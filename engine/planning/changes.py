@@ -1,0 +1,232 @@
+"""The forecast after changes to one situation, from the few events that each change touches."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from engine.accidents import SolvedAccident
+from engine.arrays import Array, Indices, Mask
+from engine.forecast import VALUES_PER_CHUNK, Forecaster
+from engine.situations import Situations
+from engine.timing.versions import TRIALS_PER_BATCH, Figure, Trials, Versions
+
+MOST_CHANGES_TABULATED = 10
+"""Of one event, which has a version for each set of them."""
+MOST_STATES_KEPT = 3_000_000
+
+
+@dataclass(frozen=True)
+class Change:
+    """`make` does it where the mask is set, as far as it concerns the given ones of its `events`.
+
+    One that is `of_service` may also put an accident in another configuration.
+    """
+
+    events: tuple[int, ...]
+    make: Callable[[Situations, Sequence[int], Mask], Situations]
+    of_service: bool = False
+
+
+def in_full(forecaster: Forecaster, situations: Situations) -> Array:
+    """As `Forecaster.probability`, without working out the events of other accidents."""
+    model, parts = forecaster.model, [np.empty((len(forecaster.accidents), 0))]
+    rows = {row for own in forecaster.accidents if not own.is_timed for row in own.rows.tolist()}
+    for chunk in forecaster.chunks(situations):
+        events = np.zeros((len(model.events), len(chunk)))
+        for row in rows:
+            events[row] = model.events[row].probability(chunk, forecaster.method)
+        parts.append(forecaster.probability(chunk, events))
+    return np.hstack(parts)
+
+
+def _batches(count: int, rows: int) -> Iterable[slice]:
+    size = max(VALUES_PER_CHUNK // max(rows, 1), TRIALS_PER_BATCH)
+    return (slice(first, first + size) for first in range(0, count, size))
+
+
+def _distinct(sets: Mask) -> tuple[Indices, Indices]:
+    """One column for each distinct set, and for every column the place of its like among those."""
+    varying = sets[sets.any(axis=1) & ~sets.all(axis=1)]
+    packed = np.ascontiguousarray(
+        np.packbits(np.vstack([varying, np.ones(sets.shape[1], bool)]), 0).T
+    )
+    keys = packed.view(f"V{packed.shape[1]}").ravel()
+    _, columns, like = np.unique(keys, return_index=True, return_inverse=True)
+    return columns, like
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Each is to the one `situation`. Several are made in the order in which they are listed."""
+
+    forecaster: Forecaster
+    situation: Situations
+    changes: Sequence[Change]
+    figure: Figure = "probability"
+    _versions: dict[tuple[int, bool], Versions] = field(default_factory=dict)
+
+    def each_alone(self) -> tuple[Array, Array]:
+        """Each accident's figure with no change, as a column, and accidents × changes."""
+        found = np.array([self._alone(accident) for accident in self.forecaster.accidents])
+        return found[:, :1], found[:, 1:]
+
+    def together(self, sets: Mask) -> Array:
+        """Accidents × sets, from changes × sets."""
+        result = np.empty((len(self.forecaster.accidents), sets.shape[1]))
+        for row, accident in enumerate(self.forecaster.accidents):
+            columns, like = _distinct(sets[self._bearing[accident]])
+            found = np.empty(len(columns))
+            for part in _batches(len(columns), len(accident.rows)):
+                found[part] = self._together(accident, sets.take(columns[part], axis=1))
+            result[row] = found[like]
+        return result
+
+    def local(self, index: int) -> Situations:
+        """The situation with only what bears on one event, which makes it cheap to copy."""
+        events = self.forecaster.model.events
+        return self.situation.only(*(events[i].id for i in (index, *self._members.get(index, ()))))
+
+    def trials(self, accident: SolvedAccident, *, combined: bool = False) -> Trials:
+        """An event has a version for each change that touches it or, if `combined`, each set."""
+        return Trials(
+            accident.at(self._service).solution.diagram,
+            [self._versions_of(index, combined=combined) for index in accident.rows.tolist()],
+            accident.is_timed,
+            self.situation.interval[0],
+            self.figure,
+        )
+
+    @cached_property
+    def _members(self) -> dict[int, tuple[int, ...]]:
+        groups = self.forecaster.model.groups
+        return {g.shared_cause: g.events for g in groups if g.shared_cause is not None}
+
+    @cached_property
+    def _service(self) -> Situations:
+        """With only what decides the accidents' configurations."""
+        return self.situation.only(*self.situation.out_of_service, *self.situation.turned)
+
+    @cached_property
+    def _of_service(self) -> list[int]:
+        return [position for position, change in enumerate(self.changes) if change.of_service]
+
+    @cached_property
+    def _touching(self) -> dict[int, dict[int, list[int]]]:
+        """For each event, the changes that move it, each with the events through which it does."""
+        found: dict[int, dict[int, list[int]]] = defaultdict(dict)
+        for position, change in enumerate(self.changes):
+            for index in change.events:
+                for moved in self.forecaster.model.with_causes([index]):
+                    found[moved].setdefault(position, []).append(index)
+        return found
+
+    def _versions_of(self, index: int, *, combined: bool) -> Versions:
+        if (index, combined) not in self._versions:
+            touching = self._touching[index]
+            numbers = np.arange(2 ** len(touching) if combined else len(touching) + 1)
+            own = self.local(index).repeat(len(numbers))
+            for place, (position, events) in enumerate(touching.items()):
+                where = (numbers >> place) % 2 == 1 if combined else numbers == place + 1
+                own = self.changes[position].make(own, events, where)
+            event = self.forecaster.model.events[index]
+            self._versions[index, combined] = Versions(event, own, self.forecaster.method)
+        return self._versions[index, combined]
+
+    def _made(self, situation: Situations, positions: Sequence[int], sets: Mask) -> Situations:
+        """`sets` has a row for each of the `positions`."""
+        trials = situation.repeat(sets.shape[1])
+        for row in np.flatnonzero(sets.any(axis=1)).tolist():
+            change = self.changes[positions[row]]
+            trials = change.make(trials, change.events, sets[row])
+        return trials
+
+    def _in_full(self, accident: SolvedAccident, positions: Sequence[int], sets: Mask) -> Array:
+        own, trials = self.forecaster.only(accident), self._made(self.situation, positions, sets)
+        found = in_full(own, trials) if self.figure == "probability" else own.expected(trials)
+        return np.asarray(found[0])
+
+    def _alone(self, accident: SolvedAccident) -> Array:
+        """With no change, and then after each."""
+        trials, usual = self.trials(accident), accident.at(self._service)
+        picks: dict[int, dict[int, int]] = defaultdict(dict)
+        for row, index in enumerate(accident.rows.tolist()):
+            for version, position in enumerate(self._touching[index], 1):
+                picks[position][row] = version
+        if trials.size > MOST_STATES_KEPT:
+            return self._alone_in_full(accident, sorted({*picks, *self._of_service}))
+        configured = {
+            position: accident.at(self._made(self._service, [position], np.ones((1, 1), bool)))
+            for position in self._of_service
+        }
+        single, several = [], defaultdict[SolvedAccident, list[int]](list)
+        for position in sorted({*picks, *configured}):
+            own = configured.get(position, usual)
+            if own is usual and len(picks[position]) == 1:
+                single.append(position)
+            elif own is not usual or picks[position]:
+                several[own].append(position)
+        (now,) = trials.picking(np.zeros((len(accident.rows), 1), int), trials.diagram)
+        result = np.full(len(self.changes), now)
+        if single:
+            rows, versions = np.array([picks[position].popitem() for position in single]).T
+            result[single] = trials.each_alone(rows, versions)
+        for own, positions in several.items():
+            for part in _batches(len(positions), len(accident.rows)):
+                picked = np.zeros((len(accident.rows), len(positions[part])), int)
+                for column, position in enumerate(positions[part]):
+                    picked[list(picks[position]), column] = list(picks[position].values())
+                result[positions[part]] = trials.picking(picked, own.solution.diagram)
+        return np.asarray(np.r_[now, result])
+
+    def _alone_in_full(self, accident: SolvedAccident, positions: list[int]) -> Array:
+        (now,) = self._in_full(accident, [], np.zeros((0, 1), bool))
+        result = np.full(len(self.changes), now)
+        for part in _batches(len(positions), len(accident.rows)):
+            some = positions[part]
+            result[some] = self._in_full(accident, some, np.eye(len(some), dtype=bool))
+        return np.asarray(np.r_[now, result])
+
+    @cached_property
+    def _bearing(self) -> dict[SolvedAccident, Indices]:
+        """The changes that may move each accident."""
+
+        def bearing(accident: SolvedAccident) -> Indices:
+            touching = (self._touching[index] for index in accident.rows.tolist())
+            return np.array(sorted(set(self._of_service).union(*touching)), int)
+
+        return {accident: bearing(accident) for accident in self.forecaster.accidents}
+
+    @cached_property
+    def _tables(self) -> dict[SolvedAccident, tuple[Trials, Indices]]:
+        """For each accident that there is room for: its trials, and for places × events the change
+        that sets that bit of the version's number, or -1."""
+        tables, room = {}, MOST_STATES_KEPT
+        for accident in self.forecaster.accidents:
+            touching = [list(self._touching[index]) for index in accident.rows.tolist()]
+            most = max(map(len, touching), default=0)
+            if most > MOST_CHANGES_TABULATED:
+                continue
+            trials = self.trials(accident, combined=True)
+            if trials.size <= room:
+                room -= trials.size
+                padded = np.array([own + [-1] * (most - len(own)) for own in touching], int)
+                tables[accident] = trials, padded.T.reshape(most, len(touching))
+        return tables
+
+    def _together(self, accident: SolvedAccident, sets: Mask) -> Array:
+        if accident not in self._tables:
+            bearing = self._bearing[accident]
+            return self._in_full(accident, bearing.tolist(), sets[bearing])
+        trials, bits = self._tables[accident]
+        padded = np.vstack([sets, np.zeros(sets.shape[1], bool)])
+        picks = np.zeros((len(accident.rows), sets.shape[1]), np.int16)
+        for place, positions in enumerate(bits):
+            picks += padded[positions] * np.int16(1 << place)
+        service = self._made(self._service, self._of_service, sets[self._of_service])
+        result = np.empty(sets.shape[1])
+        for own, columns in accident.configurations(service):
+            result[columns] = trials.picking(picks.take(columns, axis=1), own.solution.diagram)
+        return result
