@@ -2,57 +2,32 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from engine.accidents import SolvedAccident
-from engine.arrays import Array, Mask
+from engine.arrays import Array
 from engine.batch import Batch
 from engine.events.event import Event
 from engine.forecast import Forecaster
 from engine.planning.changes import MOST_STATES_KEPT, Changes, in_full
+from engine.planning.crossing import SCAN, first_crossing
 from engine.significance.events import sensitivity
 from engine.situations import Situations
 from engine.timing.quadrature import distinct_cycles
 from engine.timing.versions import Trials, Versions
 
-_SCAN = np.r_[0.0, 2 ** np.arange(-40, 30, 0.5)]
-"""In intervals."""
 MOST_TESTS_AHEAD = 1000
-
-
-def _first_crossing(is_over: Callable[[Array], Mask], spans: Array, *, costly: bool) -> float:
-    """The span up to which all is well: 0 if it is not even now, and infinite if it stays so.
-
-    Where each trial is `costly`, fewer are made at a time, and the scan stops at its first find.
-    """
-    points, rounds = (16, 7) if costly else (256, 4)
-    # The first half of a scan is of spans far shorter than the interval, which cost little.
-    blocks = np.split(spans, range(len(_SCAN) * 2 // 3, len(spans), points)) if costly else [spans]
-    over = np.zeros(0, bool)
-    for block in blocks:
-        over = np.r_[over, is_over(block)]
-        if over.any():
-            break
-    if not over.any():
-        return math.inf
-    if over[:2].any():
-        return 0.0
-    for _ in range(rounds):
-        first = max(int(over.argmax()), 1) if over.any() else len(spans) - 1
-        spans = np.linspace(spans[first - 1], spans[first], points)
-        over = is_over(spans)
-    return float(spans[max(int(over.argmax()) - 1, 0)])
 
 
 def _used(forecaster: Forecaster) -> list[Event]:
     return [forecaster.model.events[index] for index in sorted(forecaster.used)]
 
 
-def _passes(forecaster: Forecaster, situations: Situations, target: float) -> Mask:
-    return np.asarray((in_full(forecaster, situations) > target).any(axis=0))
+def _excess(forecaster: Forecaster, situations: Situations, target: float) -> Array:
+    """Of the highest accident over the target."""
+    return np.asarray(in_full(forecaster, situations).max(axis=0) - target)
 
 
 def allowed_time(forecaster: Forecaster, situation: Situations, target: float) -> float:
@@ -62,12 +37,12 @@ def allowed_time(forecaster: Forecaster, situation: Situations, target: float) -
     """
     periods = [cycle.period[0] for cycle in distinct_cycles(_used(forecaster), situation)]
     furthest = max(MOST_TESTS_AHEAD * min(periods, default=math.inf), situation.interval[0])
-    spans = np.unique(np.minimum(situation.interval[0] * _SCAN, furthest))
+    spans = np.unique(np.minimum(situation.interval[0] * SCAN, furthest))
 
-    def is_over(spans: Array) -> Mask:
-        return _passes(forecaster, situation.repeat(len(spans)).over(spans), target)
+    def excess(spans: Array) -> Array:
+        return _excess(forecaster, situation.repeat(len(spans)).over(spans), target)
 
-    return min(_first_crossing(is_over, spans, costly=forecaster.is_timed), furthest)
+    return min(first_crossing(excess, spans, costly=forecaster.is_timed), furthest)
 
 
 def due_together(forecaster: Forecaster, situation: Situations, target: float) -> float:
@@ -85,24 +60,24 @@ def due_together(forecaster: Forecaster, situation: Situations, target: float) -
         for cycle in distinct_cycles(_used(forecaster), situation)
         if cycle.next[0] < math.inf
     ]
-    spans = np.unique(np.maximum(np.concatenate([interval * _SCAN, *peaks]), 0.0))
+    spans = np.unique(np.maximum(np.concatenate([interval * SCAN, *peaks]), 0.0))
     unchanging = {e.id: e.age(situation) for e in ageing if not e.ageing_is_real(forecaster.method)}
 
-    def is_over(spans: Array) -> Mask:
+    def excess(spans: Array) -> Array:
         older = situation.repeat(len(spans)).later(ageing, spans)
         kept = {event: age.repeat(len(spans)) for event, age in unchanging.items()}
-        return _passes(
+        return _excess(
             forecaster, replace(older, stated_ages={**older.stated_ages, **kept}), target
         )
 
-    return _first_crossing(is_over, spans, costly=forecaster.is_timed)
+    return first_crossing(excess, spans, costly=forecaster.is_timed)
 
 
 def due_times(forecaster: Forecaster, situation: Situations, target: float) -> dict[int, float]:
     """For each ageing unit in service: when its ageing alone takes an accident over the target."""
     model, method = forecaster.model, forecaster.method
     lowest, highest = _allowed_probabilities(forecaster, situation, target)
-    spans, unchanged = situation.interval[0] * _SCAN, Changes(forecaster, situation, [])
+    spans, unchanged = situation.interval[0] * SCAN, Changes(forecaster, situation, [])
     # Its probability alone does not tell where time counts, or where a common cause follows it.
     followed = defaultdict[int, list[tuple[Trials, dict[int, int]]]](list)
     too_large, room = defaultdict[int, list[SolvedAccident]](list), MOST_STATES_KEPT
@@ -126,19 +101,21 @@ def due_times(forecaster: Forecaster, situation: Situations, target: float) -> d
             return math.inf
         own = situation if index in too_large else unchanged.local(moved[-1])
 
-        def is_over(spans: Array) -> Mask:
+        def excess(spans: Array) -> Array:
             ages = event.age(own, spans if event.ageing_is_real(method) else 0.0)
             older = own.repeat(len(spans)).with_age([event.id], ages)
             versions = {i: Versions(model.events[i], older, method) for i in moved}
             probability = versions[index].probability
-            over = (probability > highest[index]) | (probability < lowest[index])
+            found = [probability - highest[index], lowest[index] - probability]
             for trials, rows in followed.get(index, ()):
-                over |= trials.given({rows[i]: versions[i] for i in moved if i in rows}) > target
+                found.append(
+                    trials.given({rows[i]: versions[i] for i in moved if i in rows}) - target
+                )
             if index in too_large:
-                over |= _passes(forecaster.only(*too_large[index]), older, target)
-            return np.asarray(over)
+                found.append(_excess(forecaster.only(*too_large[index]), older, target))
+            return np.asarray(np.max(found, axis=0))
 
-        return _first_crossing(is_over, spans, costly=costly)
+        return first_crossing(excess, spans, costly=costly)
 
     used = ((index, model.events[index]) for index in sorted(forecaster.used))
     return {i: due(i) for i, event in used if event.ages and not situation.is_out(event.id)}
@@ -153,12 +130,12 @@ def _allowed_probabilities(
         Batch(forecaster.model, situation, forecaster.method),
         len(forecaster.model.events),
     )
-    lowest, highest = np.zeros(count), np.ones(count)
+    lowest, highest = np.full(count, -np.inf), np.full(count, np.inf)
     for accident in (each for each in forecaster.accidents if not each.is_timed):
         found, rows = sensitivity(accident, batch), accident.rows
         slope = found.birnbaum[:, 0]
         with np.errstate(all="ignore"):
             limit = (target - found.if_perfect[:, 0]) / slope
-        highest[rows] = np.minimum(highest[rows], np.where(slope > 0, limit, 1.0))
-        lowest[rows] = np.maximum(lowest[rows], np.where(slope < 0, limit, 0.0))
+        highest[rows] = np.minimum(highest[rows], np.where(slope > 0, limit, np.inf))
+        lowest[rows] = np.maximum(lowest[rows], np.where(slope < 0, limit, -np.inf))
     return lowest, highest

@@ -13,6 +13,7 @@ from engine.timing.course import Course
 
 LISTED_EXACTLY = 100
 MOST_TERMS = 80
+MOST_INITIATORS_IN_TURN = 100
 
 
 @dataclass(frozen=True)
@@ -95,10 +96,16 @@ def _likely(family: Diagram, course: Course, limit: int) -> list[tuple[int, ...]
     mean, occurrences = course.mean(course.states), course.expected(course.states)
     initiators = course.accident.initiators
     views = [mean, np.where(initiators, mean, np.maximum(mean, occurrences))]
-    for index in np.flatnonzero(initiators):
-        views.append(np.where(np.arange(len(mean)) == index, occurrences, mean))
-    found = (each for view in views for each in cut_sets.most_probable(family, view, limit))
-    return list(dict.fromkeys(found))
+    demands, together = initiators & (mean == 0), []
+    if demands.sum() > MOST_INITIATORS_IN_TURN and family.needs_one_of(demands):
+        # One search serves them all. Scaled down, the sets that hold two of them come last.
+        view = np.where(demands, 1e-30 * occurrences, mean)
+        together = cut_sets.most_probable(family, view, 10 * limit)
+    else:
+        for index in np.flatnonzero(initiators):
+            views.append(np.where(np.arange(len(mean)) == index, occurrences, mean))
+    found = [each for view in views for each in cut_sets.most_probable(family, view, limit)]
+    return list(dict.fromkeys(found + together))
 
 
 def within_cut_set(course: Course, members: Sequence[int]) -> Array:
