@@ -24,18 +24,23 @@ def timed_events(size):
     return sheets
 
 
-def many_accidents(sheets, accidents=33, cut_sets=40):
-    """Those events in accidents that overlap: each cut set is one of ten demands and two units."""
-    names = sheets["Events"]["event"]
-    demands, units, rows = names[::2], names[1::2], []
-    for number in range(accidents):
-        own = rng.choice(demands, 10, replace=False), rng.choice(units, 25, replace=False)
-        for _ in range(cut_sets):
-            members = [rng.choice(own[0]), *rng.choice(own[1], 2, replace=False)]
-            rows.append((f"A{number}", ", ".join(members)))
-    return sheets | {
-        "Cut sets": dict(zip(("accident", "events"), zip(*rows, strict=True), strict=True))
-    }
+def many_accidents(sheets, accidents=33, scenarios=10):
+    """Those events in accidents that share units. A scenario is a demand that passes two barriers,
+    each of which fails with any of three units."""
+    names, gates = sheets["Events"]["event"], []
+    for accident in range(accidents):
+        own = [f"A{accident}_{number}" for number in range(scenarios)]
+        gates.append((f"A{accident}_top", "or", ", ".join(own)))
+        for scenario in own:
+            demand = rng.choice(names[::2])
+            gates.append((scenario, "and", f"{demand}, {scenario}_a, {scenario}_b"))
+            for barrier in "ab":
+                units = rng.choice(names[1::2], 3, replace=False)
+                gates.append((f"{scenario}_{barrier}", "or", ", ".join(units)))
+    tops = [{"accident": f"A{number}", "top gate": f"A{number}_top"} for number in range(accidents)]
+    gates = [{"gate": gate, "type": kind, "inputs": inputs} for gate, kind, inputs in gates]
+    kept = {name: columns for name, columns in sheets.items() if name != "Cut sets"}
+    return kept | {"Gates": gates, "Accidents": tops}
 
 
 def plan(book, *options):

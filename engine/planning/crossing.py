@@ -14,13 +14,13 @@ POINTS = 16
 _ABOUT_A_GUESS = 1 + np.outer([-1, 1], 0.4 * PRECISION * 30.0 ** np.arange(6)).ravel()
 
 
-def first_crossing(excess: Callable[[Array], Array], spans: Array, *, costly: bool) -> float:
+def first_crossing(excess: Callable[[Array], Array], spans: Array, at_a_time: int | None) -> float:
     """The span up to which `excess` is not over 0: 0 if it is even now, and infinite if never.
 
-    Where each trial is `costly`, the scan of the `spans` stops at its first find.
+    Where trials are costly, the longer `spans` are scanned `at_a_time`, up to the first find.
     """
     # The first half of a scan is of spans far shorter than the interval, which cost little.
-    blocks = np.split(spans, range(len(SCAN) * 2 // 3, len(spans), POINTS)) if costly else [spans]
+    blocks = np.split(spans, range(len(SCAN) * 2 // 3, len(spans), at_a_time) if at_a_time else 1)
     values = np.zeros(0)
     for block in blocks:
         values = np.concatenate([values, excess(block)])

@@ -12,13 +12,16 @@ from engine.batch import Batch
 from engine.events.event import Event
 from engine.forecast import Forecaster
 from engine.planning.changes import MOST_STATES_KEPT, Changes, in_full
-from engine.planning.crossing import SCAN, first_crossing
+from engine.planning.crossing import POINTS, SCAN, first_crossing
 from engine.significance.events import sensitivity
 from engine.situations import Situations
-from engine.timing.quadrature import distinct_cycles
+from engine.timing.gathering import Gathering
+from engine.timing.quadrature import Passage, distinct_cycles
 from engine.timing.versions import Trials, Versions
 
 MOST_TESTS_AHEAD = 1000
+DEAR_SPANS = 4
+"""Scanned at a time where a span costs more the longer it is."""
 
 
 def _used(forecaster: Forecaster) -> list[Event]:
@@ -39,10 +42,22 @@ def allowed_time(forecaster: Forecaster, situation: Situations, target: float) -
     furthest = max(MOST_TESTS_AHEAD * min(periods, default=math.inf), situation.interval[0])
     spans = np.unique(np.minimum(situation.interval[0] * SCAN, furthest))
 
-    def excess(spans: Array) -> Array:
-        return _excess(forecaster, situation.repeat(len(spans)).over(spans), target)
+    plain = forecaster.only(*(own for own in forecaster.accidents if not own.is_timed))
+    timed = [
+        Gathering(
+            Passage(own.events, situation, forecaster.method), own.at(situation).solution.diagram
+        )
+        for own in forecaster.accidents
+        if own.is_timed
+    ]
 
-    return min(first_crossing(excess, spans, costly=forecaster.is_timed), furthest)
+    def excess(spans: Array) -> Array:
+        found = [own.probability(spans) - target for own in timed]
+        if plain.accidents:
+            found.append(_excess(plain, situation.repeat(len(spans)).over(spans), target))
+        return np.asarray(np.max(found, axis=0))
+
+    return min(first_crossing(excess, spans, DEAR_SPANS if timed else None), furthest)
 
 
 def due_together(forecaster: Forecaster, situation: Situations, target: float) -> float:
@@ -70,7 +85,7 @@ def due_together(forecaster: Forecaster, situation: Situations, target: float) -
             forecaster, replace(older, stated_ages={**older.stated_ages, **kept}), target
         )
 
-    return first_crossing(excess, spans, costly=forecaster.is_timed)
+    return first_crossing(excess, spans, POINTS if forecaster.is_timed else None)
 
 
 def due_times(forecaster: Forecaster, situation: Situations, target: float) -> dict[int, float]:
@@ -115,7 +130,7 @@ def due_times(forecaster: Forecaster, situation: Situations, target: float) -> d
                 found.append(_excess(forecaster.only(*too_large[index]), older, target))
             return np.asarray(np.max(found, axis=0))
 
-        return first_crossing(excess, spans, costly=costly)
+        return first_crossing(excess, spans, POINTS if costly else None)
 
     used = ((index, model.events[index]) for index in sorted(forecaster.used))
     return {i: due(i) for i, event in used if event.ages and not situation.is_out(event.id)}

@@ -98,13 +98,17 @@ class Passage:
 
     def stretches(self, diagram: Diagram) -> Iterator[Stretch]:
         """They cover every interval once, in no order."""
+        for pieces in self._pieces():
+            yield from self.along(pieces, diagram)
+
+    def along(self, pieces: Panels, diagram: Diagram) -> Iterator[Stretch]:
+        """They cover the pieces, within which no test may fall."""
 
         def evaluate(panels: Panels) -> tuple[Duals, Duals]:
             states = self.states(panels)
             return states, diagram.evaluate(flat(states)).reshape(states.shape[1:])
 
-        for pieces in self._pieces():
-            yield from refined(pieces, panels_per_batch(len(self.events)), evaluate)
+        return refined(pieces, panels_per_batch(len(self.events)), evaluate)
 
     def _pieces(self) -> Iterator[Panels]:
         """The intervals cut at every test, for as many situations at a time as are easy to hold."""
@@ -174,6 +178,13 @@ def upcoming_tests(cycle: Cycle, columns: Indices, counts: Indices) -> tuple[Ind
     owner = np.repeat(columns, counts[columns])
     number = np.arange(len(owner)) - np.searchsorted(owner, owner)
     return owner, cycle.next[owner] + number * cycle.period[owner]
+
+
+def moments_of_tests(cycles: Sequence[Cycle], spans: Array) -> Array:
+    """The distinct moments at which a test falls within any situation's span."""
+    columns = np.arange(len(spans))
+    moments = [upcoming_tests(cycle, columns, tests_within(cycle, spans))[1] for cycle in cycles]
+    return np.unique(np.concatenate([np.empty(0), *moments]))
 
 
 def _is_rough(panels: Panels, states: Duals, top: Duals, scales: Array) -> tuple[Mask, Array]:

@@ -25,10 +25,9 @@ from engine.timing.quadrature import (
     Passage,
     distinct_cycles,
     flat,
+    moments_of_tests,
     panels_per_batch,
     refined,
-    tests_within,
-    upcoming_tests,
 )
 
 Figure = Literal["probability", "expected"]
@@ -54,12 +53,8 @@ class Versions:
     @cached_property
     def tests(self) -> Array:
         """The moments within the interval at which any of them is tested."""
-        own, columns = self.situations, np.arange(len(self.situations))
-        moments = [
-            upcoming_tests(cycle, columns, tests_within(cycle, own.interval))[1]
-            for cycle in distinct_cycles([self.event], own)
-        ]
-        return np.unique(np.concatenate([np.empty(0), *moments]))
+        cycles = distinct_cycles([self.event], self.situations)
+        return moments_of_tests(cycles, self.situations.interval)
 
     def states(self, panels: Panels) -> Duals:
         """Panels × nodes, each of the version in its `column`."""

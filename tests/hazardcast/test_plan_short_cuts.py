@@ -119,6 +119,17 @@ def test_a_unit_is_due_when_a_full_forecast_reaches_the_target(seed, room, monke
         assert own.probability(older)[0, 0] == pytest.approx(target, rel=1e-6)
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_allowed_time_ends_when_a_full_forecast_reaches_the_target(seed):
+    forecaster, situation, _ = plant(seed)
+    own = forecaster.only(forecaster.accidents[1])
+    working = situation.in_service()
+    target = own.probability(working.over(7000.0))[0, 0]
+    span = deadlines.allowed_time(own, working, target)
+    assert 0 < span < 7000.1
+    assert own.probability(working.over(span))[0, 0] == pytest.approx(target, rel=1e-7)
+
+
 @pytest.mark.parametrize("seed", [1, 3, 5])
 def test_halving_a_test_interval_agrees_with_a_full_forecast(seed):
     forecaster, situation, _ = plant(seed)
@@ -145,7 +156,7 @@ def test_an_action_that_removes_nearly_all_leaves_its_digits(behaviour):
     assert left == near(forecaster.probability(situation.in_service()), forecaster)
 
 
-@pytest.mark.parametrize("costly", [False, True])
+@pytest.mark.parametrize("at_a_time", [None, 4])
 @pytest.mark.parametrize(
     "excess",
     [
@@ -155,8 +166,8 @@ def test_an_action_that_removes_nearly_all_leaves_its_digits(behaviour):
         lambda spans: np.maximum(1.5 - abs(spans - 78.5), spans - 88),
     ],
 )
-def test_the_first_crossing_is_found_from_below(excess, costly):
-    assert 77 * (1 - 2e-9) < first_crossing(excess, SCAN, costly=costly) <= 77
+def test_the_first_crossing_is_found_from_below(excess, at_a_time):
+    assert 77 * (1 - 2e-9) < first_crossing(excess, SCAN, at_a_time) <= 77
 
 
 def test_the_leading_cut_sets_are_found_among_many_initiators():
