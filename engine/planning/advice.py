@@ -154,17 +154,21 @@ def advise(
     actions = [action for action in possible if bears_on(action, forecaster)]
     gains = Choices(forecaster, situation, actions).gains()
 
-    def plan(own: Forecaster, weights: Array, each: Array) -> Plan:
+    def plan(own: Forecaster, weights: Array, each: Array, allowed_time: float) -> Plan:
         listed = {
             a: gain for a, gain in zip(actions, each.tolist(), strict=True) if bears_on(a, own)
         }
-        return _plan(own, situation, listed, weights, brief)
+        return _plan(own, situation, listed, weights, brief, allowed_time)
 
-    accidents = zip(forecaster.accidents, gains, strict=True)
-    plans = [plan(forecaster.only(accident), np.ones(1), each) for accident, each in accidents]
+    plans = []
+    for accident, each in zip(forecaster.accidents, gains, strict=True):
+        own = forecaster.only(accident)
+        plans.append(
+            plan(own, np.ones(1), each, deadlines.allowed_time(own, situation, brief.target))
+        )
     if len(plans) > 1:
-        weights = forecaster.model.weights
-        plans.insert(0, plan(forecaster, weights, weights @ gains))
+        weights, shortest = forecaster.model.weights, min(own.allowed_time for own in plans)
+        plans.insert(0, plan(forecaster, weights, weights @ gains, shortest))
     return Advice(forecaster, situation, brief, tuple(plans))
 
 
@@ -174,6 +178,7 @@ def _plan(
     listed: dict[Action, float],
     weights: Array,
     brief: Brief,
+    allowed_time: float,
 ) -> Plan:
     """`listed` has the gain of each action that bears on it."""
     logger.info("Planning for %s", ", ".join(a.id for a in forecaster.accidents[:3]))
@@ -195,7 +200,7 @@ def _plan(
         gains=gains,
         chosen=chosen,
         exact=best.exact,
-        allowed_time=deadlines.allowed_time(forecaster, situation, brief.target),
+        allowed_time=allowed_time,
         done=done,
         due_together=deadlines.due_together(forecaster, done, brief.target),
     )

@@ -17,10 +17,14 @@ _ABOUT_A_GUESS = 1 + np.outer([-1, 1], 0.4 * PRECISION * 30.0 ** np.arange(6)).r
 def first_crossing(excess: Callable[[Array], Array], spans: Array, at_a_time: int | None) -> float:
     """The span up to which `excess` is not over 0: 0 if it is even now, and infinite if never.
 
-    Where trials are costly, the longer `spans` are scanned `at_a_time`, up to the first find.
+    Where trials are costly, the scan of the longer `spans` stops at its first find. It takes
+    `at_a_time` of them, and then twice as many each time.
     """
     # The first half of a scan is of spans far shorter than the interval, which cost little.
-    blocks = np.split(spans, range(len(SCAN) * 2 // 3, len(spans), at_a_time) if at_a_time else 1)
+    cuts = (
+        len(SCAN) * 2 // 3 + (2 ** np.arange(20) - 1) * at_a_time if at_a_time else np.zeros(0, int)
+    )
+    blocks = np.split(spans, cuts[cuts < len(spans)])
     values = np.zeros(0)
     for block in blocks:
         values = np.concatenate([values, excess(block)])

@@ -20,7 +20,7 @@ from engine.timing.quadrature import Passage, distinct_cycles
 from engine.timing.versions import Trials, Versions
 
 MOST_TESTS_AHEAD = 1000
-DEAR_SPANS = 4
+DEAR_SPANS = 2
 """Scanned at a time where a span costs more the longer it is."""
 
 
@@ -34,30 +34,24 @@ def _excess(forecaster: Forecaster, situations: Situations, target: float) -> Ar
 
 
 def allowed_time(forecaster: Forecaster, situation: Situations, target: float) -> float:
-    """The longest interval over which every accident stays at or under the target.
+    """The longest interval over which its one accident stays at or under the target.
 
     With proof tests the search stops after a great many, and gives the span that it has cleared.
     """
-    periods = [cycle.period[0] for cycle in distinct_cycles(_used(forecaster), situation)]
-    furthest = max(MOST_TESTS_AHEAD * min(periods, default=math.inf), situation.interval[0])
-    spans = np.unique(np.minimum(situation.interval[0] * SCAN, furthest))
-
-    plain = forecaster.only(*(own for own in forecaster.accidents if not own.is_timed))
-    timed = [
-        Gathering(
-            Passage(own.events, situation, forecaster.method), own.at(situation).solution.diagram
-        )
-        for own in forecaster.accidents
-        if own.is_timed
-    ]
+    (accident,), interval = forecaster.accidents, situation.interval[0]
+    periods = [cycle.period[0] for cycle in distinct_cycles(accident.events, situation)]
+    furthest = max(MOST_TESTS_AHEAD * min(periods, default=math.inf), interval)
+    spans = np.unique(np.minimum(interval * SCAN, furthest))
+    if accident.is_timed:
+        passage = Passage(accident.events, situation, forecaster.method)
+        gathered = Gathering(passage, accident.at(situation).solution.diagram).probability
+        found = first_crossing(lambda spans: gathered(spans) - target, spans, DEAR_SPANS)
+        return min(found, furthest)
 
     def excess(spans: Array) -> Array:
-        found = [own.probability(spans) - target for own in timed]
-        if plain.accidents:
-            found.append(_excess(plain, situation.repeat(len(spans)).over(spans), target))
-        return np.asarray(np.max(found, axis=0))
+        return _excess(forecaster, situation.repeat(len(spans)).over(spans), target)
 
-    return min(first_crossing(excess, spans, DEAR_SPANS if timed else None), furthest)
+    return first_crossing(excess, spans, None)
 
 
 def due_together(forecaster: Forecaster, situation: Situations, target: float) -> float:
