@@ -11,6 +11,7 @@ from engine.accidents import SolvedAccident
 from engine.arrays import Array, Indices, Mask
 from engine.forecast import VALUES_PER_CHUNK, Forecaster
 from engine.situations import Situations
+from engine.timing.quadrature import ROUNDING
 from engine.timing.versions import TRIALS_PER_BATCH, Figure, Trials, Versions
 
 MOST_CHANGES_TABULATED = 10
@@ -179,6 +180,8 @@ class Changes:
                 for column, position in enumerate(positions[part]):
                     picked[list(picks[position]), column] = list(picks[position].values())
                 result[positions[part]] = trials.picking(picked, own.solution.diagram)
+        if accident.is_timed:  # Sums in another order must not pass for a gain.
+            result[np.abs(result - now) < ROUNDING * now] = now
         return np.asarray(np.r_[now, result])
 
     def _alone_in_full(self, accident: SolvedAccident, positions: list[int]) -> Array:

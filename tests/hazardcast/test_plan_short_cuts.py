@@ -2,13 +2,18 @@
 
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from engine.accidents import solved
+from engine.forecast import Forecaster
 from engine.logic.formula import Gate
+from engine.logic.solution import solve
 from engine.planning import changes, deadlines
 from engine.planning.actions import Choices, possible_actions
+from engine.planning.advice import Brief, advise
 from engine.planning.crossing import SCAN, first_crossing
 from engine.planning.proof_tests import proof_tests
 from engine.planning.upkeep import _each_taken_out
@@ -168,6 +173,20 @@ def test_an_action_that_removes_nearly_all_leaves_its_digits(behaviour):
 )
 def test_the_first_crossing_is_found_from_below(excess, at_a_time):
     assert 77 * (1 - 2e-9) < first_crossing(excess, SCAN, at_a_time) <= 77
+
+
+def test_a_return_bears_on_an_accident_whose_logic_only_names_the_unit():
+    sheets = {"Events": sheet(fixed("A", 0.1), fixed("B", 0)), "Cut sets": cut_sets("A, B")}
+    study = open_study(frames(sheets), None, time=0, out_of_service=["B"])
+    (accident,) = study.model.accidents
+    folded = replace(accident, logic=replace(accident.logic, flags={"B": False}))
+    model = replace(study.model, accidents=(folded,))
+    own = solved(model, folded, lambda formula: solve(formula, np.ones(1), math.inf))
+    assert len(own.rows) == 1
+    advice = advise(Forecaster(model, (own,), "hazard"), study.log.one(0), ["B"], Brief(1e-3))
+    (plan,) = advice.plans
+    assert [(action.id, plan.gains[action]) for action in plan.chosen] == [("B", 0.1)]
+    assert plan.risk_after == 0
 
 
 def test_the_leading_cut_sets_are_found_among_many_initiators():
