@@ -10,7 +10,6 @@ import pytest
 from engine.accidents import solved
 from engine.forecast import Forecaster
 from engine.logic.formula import Gate
-from engine.logic.solution import solve
 from engine.planning import changes, deadlines
 from engine.planning.actions import Choices, possible_actions
 from engine.planning.advice import Brief, advise
@@ -181,7 +180,7 @@ def test_a_return_bears_on_an_accident_whose_logic_only_names_the_unit():
     (accident,) = study.model.accidents
     folded = replace(accident, logic=replace(accident.logic, flags={"B": False}))
     model = replace(study.model, accidents=(folded,))
-    own = solved(model, folded, lambda formula: solve(formula, np.ones(1), math.inf))
+    own = solved(model, folded, study.forecaster.accidents[0].solve)
     assert len(own.rows) == 1
     advice = advise(Forecaster(model, (own,), "hazard"), study.log.one(0), ["B"], Brief(1e-3))
     (plan,) = advice.plans
