@@ -10,7 +10,7 @@ import numpy as np
 from engine.arrays import Array, Mask
 from engine.forecast import Forecaster
 from engine.model import Model
-from engine.planning.changes import Change, Changes
+from engine.planning.changes import Changes, EventChange
 from engine.situations import Situations
 
 
@@ -121,7 +121,7 @@ class Choices:
     def _changes(self) -> Changes:
         model = self.forecaster.model
         changes = [
-            Change(action.events, partial(_taken, model, action), action.kind == "return")
+            EventChange(action.events, partial(_taken, model, action), action.kind == "return")
             for action in self.actions
         ]
         return Changes(self.forecaster, self.situation, changes)

@@ -20,7 +20,7 @@ MOST_STATES_KEPT = 3_000_000
 
 
 @dataclass(frozen=True)
-class Change:
+class EventChange:
     """`make` does it where the mask is set, as far as it concerns the given ones of its `events`.
 
     One that is `of_service` may also put an accident in another configuration.
@@ -65,7 +65,7 @@ class Changes:
 
     forecaster: Forecaster
     situation: Situations
-    changes: Sequence[Change]
+    changes: Sequence[EventChange]
     figure: Figure = "probability"
     _versions: dict[tuple[int, bool], Versions] = field(default_factory=dict)
 

@@ -11,7 +11,7 @@ from engine.arrays import Array, Mask
 from engine.events.event import Cycle, Event
 from engine.forecast import Forecaster
 from engine.logic.formula import FIRST_EVENT
-from engine.planning.changes import Change, Changes
+from engine.planning.changes import Changes, EventChange
 from engine.situations import Situations
 from engine.timing.quadrature import distinct_cycles
 
@@ -115,7 +115,7 @@ def _shares_removed(
     window = min(max(periods), MOST_TESTS_COMPARED * min(periods))
     model, situation = forecaster.model, replace(situation, overdue={})
 
-    def schedules(members: tuple[Event, ...]) -> tuple[Change, Change]:
+    def schedules(members: tuple[Event, ...]) -> tuple[EventChange, EventChange]:
         (cycle,) = members[0].cycles(situation)
         period, first = cycle.period[0], situation.time[0] + cycle.next[0]
         places = {model.event_index[event.id]: place for place, event in enumerate(members)}
@@ -132,7 +132,7 @@ def _shares_removed(
             return trials
 
         several = tuple(places) if len(members) > 1 else ()
-        return Change(tuple(places), halve), Change(several, stagger)
+        return EventChange(tuple(places), halve), EventChange(several, stagger)
 
     settled = situation.baseline().over(window).later(model.ageing, np.array([window]))
     changes = [change for members in subjects for change in schedules(members)]

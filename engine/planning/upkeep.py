@@ -11,7 +11,7 @@ from engine.batch import Batch
 from engine.events.event import Event
 from engine.forecast import Forecaster
 from engine.planning import deadlines, run_to_failure
-from engine.planning.changes import Change, Changes
+from engine.planning.changes import Changes, EventChange
 from engine.significance.events import sensitivity
 from engine.situations import Situations
 
@@ -110,6 +110,6 @@ def _each_taken_out(
     def take_out(trials: Situations, indices: Sequence[int], where: Mask) -> Situations:
         return trials.with_service([model.events[i].id for i in indices], out=True, where=where)
 
-    changes = [Change((model.event_index[e.id],), take_out, of_service=True) for e in events]
+    changes = [EventChange((model.event_index[e.id],), take_out, of_service=True) for e in events]
     _, if_out = Changes(forecaster, situation, changes).each_alone()
     return dict(zip(events, if_out[0].tolist(), strict=True))

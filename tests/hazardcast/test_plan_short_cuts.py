@@ -153,7 +153,7 @@ def test_an_action_that_removes_nearly_all_leaves_its_digits(behaviour):
     sheets = {"Events": events, "Cut sets": cut_sets("A, B")}
     study = open_study(frames(sheets), None, time=0, out_of_service=["B"])
     forecaster, situation = study.forecaster, study.log.one(0)
-    back = changes.Change(
+    back = changes.EventChange(
         (1,), lambda own, _, where: own.with_service(["B"], out=False, where=where)
     )
     _, left = changes.Changes(forecaster, situation, [back]).each_alone()
