@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from engine.accidents import SolvedAccident
 from engine.arrays import Array, Indices
-from engine.batch import Batch, figures_of, variants_of
+from engine.batch import Batch, Variants, figures_of, variants_of
+from engine.end_states import added_up
 from engine.events.methods import Method
 from engine.logic.solution import QUALITIES, Quality
 from engine.model import Model
@@ -112,8 +113,8 @@ class Forecaster:
         for chunk in self.chunks(situations):
             logger.info("Forecasting: %d of %d situations done", done, len(situations))
             variants = variants_of(Batch(self.model, chunk, self.method), self.other_method)
-            for index, accident in enumerate(self.accidents):
-                figures, at = figures_of(accident, variants), np.s_[index, done : done + len(chunk)]
+            for index, figures in enumerate(self._figures(variants)):
+                at = np.s_[index, done : done + len(chunk)]
                 probability[at] = figures.pop("probability")
                 for name, values in figures.items():
                     if (
@@ -125,6 +126,15 @@ class Forecaster:
                         result[name][at] = values
             done += len(chunk)
         return Forecast(**result)
+
+    def _figures(self, variants: Variants) -> list[dict[str, Array]]:
+        each = {own.id: (own, figures_of(own, variants)) for own in self.accidents}
+        return [
+            added_up(figures, [each[part] for part in parts])
+            if (parts := own.accident.parts) and each.keys() >= set(parts)
+            else dict(figures)
+            for own, figures in each.values()
+        ]
 
     def _figure(
         self, name: Literal["probability", "expected"], situations: Situations, events: Array | None

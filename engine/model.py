@@ -133,6 +133,10 @@ class Model:
         own = tuple(events)
         return own + tuple({self.shared_causes[i] for i in own if i in self.shared_causes})
 
+    @property
+    def end_states(self) -> list[Accident]:
+        return [accident for accident in self.accidents if accident.parts]
+
     @cached_property
     def ageing(self) -> tuple[Event, ...]:
         """The events that make a forecast depend on the operating time."""

@@ -29,6 +29,7 @@ class Situations:
     gives none. An `overdue` unit has no tests but the one at `tested_at`. `carried` is the hazard
     that an event brings from an earlier stretch of a profile. A switch is `turned` where it is not
     as modelled. `draws` says which value each situation takes of a parameter that has several.
+    `mission` is the mission time of imported expressions, where that is not the interval.
     """
 
     factors: tuple[Factor, ...]
@@ -49,6 +50,7 @@ class Situations:
     out_of_service: Mapping[str, Mask] = field(default_factory=dict)
     turned: Mapping[str, Mask] = field(default_factory=dict)
     draws: Indices | None = None
+    mission: float | None = None
 
     @classmethod
     def normal(cls, factors: tuple[Factor, ...], time: Array, interval: Array) -> Self:

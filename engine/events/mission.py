@@ -29,7 +29,8 @@ class MissionEvent(FixedEvent):
 
     def _chances(self, situations: Situations) -> Array:
         chances = np.empty(len(situations))
-        for interval in np.unique(situations.interval).tolist():
+        missions = np.broadcast_to(situations.mission or situations.interval, len(situations))
+        for interval in np.unique(missions).tolist():
             own = situations.value(self.over(interval * self.hours))
-            np.copyto(chances, own, where=situations.interval == interval)
+            np.copyto(chances, own, where=missions == interval)
         return chances

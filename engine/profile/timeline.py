@@ -105,6 +105,7 @@ class Timeline:
         cuts = np.vstack([np.repeat(edges[:, None], len(trials), axis=1), own])
         panels = between(np.tile(trials, len(cuts)), cuts.ravel())
         situations = self.at(panels.begin).over(panels.end - panels.begin)
+        situations = replace(situations, mission=self.model.settings.interval)
         situations = self._repaired(situations, bookings, panels.column)
         return Stretches(_with_jobs(self.model, situations, bookings, panels.column), panels.column)
 

@@ -187,6 +187,7 @@ def warn_about(study: Study, rows: Sequence[int] | None = None) -> None:
     warn_of_certainty(study, rows)
     warn_of_timing(study, rows)
     study.findings.warnings += doubts_about_logic(configured(study, rows))
+    study.findings.warnings += doubts_about_end_states(study.forecaster, _asked(study, rows))
     if flags := _folded_flags(study.forecaster):
         study.findings.warn(
             NOWHERE,
@@ -195,6 +196,24 @@ def warn_about(study: Study, rows: Sequence[int] | None = None) -> None:
             "does, name it as out of service.",
             events=listing(flags, most=5),
         )
+
+
+def doubts_about_end_states(forecaster: Forecaster, situations: Situations) -> Iterator[Finding]:
+    """For figures that come from an end state's own logic."""
+    if not forecaster.model.end_states:
+        return
+    sums, ors = forecaster.forecast(situations).probability, forecaster.probability(situations)
+    for accident, added, joined in zip(forecaster.accidents, sums, ors, strict=True):
+        if accident.accident.parts and not np.allclose(added, joined, rtol=1e-6, atol=0):
+            at = int(np.argmax(ratio(added, joined, 1.0)))
+            yield NOWHERE.finding(
+                "Here {accident} is the OR of its sequences, {joined:.4g}, which counts once what "
+                "several initiators each bring about. `forecast` adds them up, to {added:.4g}: go "
+                "by that, and by the whole plant's figures.",
+                accident=accident.id,
+                joined=joined[at],
+                added=added[at],
+            )
 
 
 def _folded_flags(forecaster: Forecaster) -> list[str]:

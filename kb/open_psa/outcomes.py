@@ -18,7 +18,6 @@ from kb.wording import listing
 End = tuple[Start, Definition]
 SAFE_NAMES = ("ok", "safe", "success")
 GOOD_STATES = ("ok", "success", "works", "working", "good", "up")
-BAD_STATES = ("failure", "fail", "fails", "failed", "bad", "down", "ko")
 
 
 def _is_called_safe(definition: Definition) -> bool:
@@ -30,9 +29,7 @@ def _is_called_safe(definition: Definition) -> bool:
 
 def _all_holds(route: Route) -> bool:
     states = [fold(state) for event, state in route.states.items() if event]
-    if not states or route.failure or any(state in BAD_STATES for state in states):
-        return False
-    return bool(route.formulas) or all(state in GOOD_STATES for state in states)
+    return bool(states) and not route.failure and all(state in GOOD_STATES for state in states)
 
 
 @dataclass
@@ -102,7 +99,8 @@ class OutcomeRows:
         ]
         if not ends:
             element.fail(
-                "no path from {initiator} ends in {sequence}. Name a sequence where one does.",
+                "no path from {initiator} ends in {sequence}. Name a sequence where one does or, "
+                "if this is a link, those of the next tree.",
                 initiator=first["name"],
                 sequence=last["name"],
             )

@@ -18,7 +18,7 @@ from kb.open_psa.formulas import REFERENCES, Builder
 from kb.open_psa.groups import tree_of
 from kb.open_psa.outcomes import OutcomeRows
 from kb.open_psa.scopes import EVENTS, Definition, Definitions, Scope
-from kb.open_psa.stored import StoredLogic
+from kb.open_psa.stored import StoredLogic, spellings
 from kb.reading.files import Input
 from kb.rows import Knowledge
 from kb.wording import counted, listing
@@ -31,7 +31,7 @@ _Notice = Literal["fixed", "at means", "converted", "frequency", "leftover"]
 def read_open_psa(
     inputs: Sequence[Input], mission_time: float, stored: Knowledge, findings: Findings
 ) -> Knowledge:
-    definitions = Definitions(findings)
+    definitions = Definitions(findings, spellings(stored))
     for source in inputs:
         logger.info("Reading %s", source.name)
         before = len(definitions.all), definitions.repeats, len(findings.errors)
@@ -43,6 +43,7 @@ def read_open_psa(
     reader = _Reader(definitions, mission_time, beside)
     reader.read()
     findings.raise_errors()
+    beside.keep_behaviours(reader.builder.knowledge)
     beside.keep_apart(reader.builder.knowledge)
     return reader.builder.knowledge
 

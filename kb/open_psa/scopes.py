@@ -1,5 +1,6 @@
 """Every definition in a set of files, and which one a name means where it stands."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -32,7 +33,10 @@ class Definition:
 
 @dataclass
 class Definitions:
+    """`stored` has the spelling and the sheet of each stored event and gate, by its folded id."""
+
     findings: Findings
+    stored: Mapping[str, tuple[str, str]]
     all: list[Definition] = field(default_factory=list)
     _named: dict[tuple[str, str], Definition] = field(default_factory=dict)
     _by_path: dict[tuple[str, str], Definition] = field(default_factory=dict)
@@ -42,14 +46,20 @@ class Definitions:
     def of_kind(self, kind: str) -> list[Definition]:
         return [definition for definition in self.all if definition.kind == kind]
 
-    def fresh_id(self, wanted: str) -> str:
+    def fresh_id(self, wanted: str, sheet: str = "") -> str:
         """The knowledge base ignores case where Open-PSA does not, so ids may need a suffix."""
         name, number = wanted, 1
-        while fold(name) in self._ids:
+        while fold(name) in self._ids or (sheet and self._is_another(name, sheet)):
             number += 1
             name = f"{wanted}~{number}"
         self._ids.add(fold(name))
         return name
+
+    def _is_another(self, name: str, sheet: str) -> bool:
+        """Whether a stored id that differs only in case is something else."""
+        spelled, its_sheet = self.stored.get(fold(name), (name, sheet))
+        was_told_apart = self.stored.get(fold(f"{name}~2"), ("", ""))[0] == f"{name}~2"
+        return spelled != name and (its_sheet != sheet or was_told_apart)
 
     def is_taken(self, name: str) -> bool:
         return fold(name) in self._ids
@@ -122,7 +132,8 @@ class Definitions:
                 name=name,
                 other_place=first.element.place,
             )
-        identifier = self.fresh_id(known_as) if space == EVENTS else known_as
+        sheet = "Events" if element.tag == "define-basic-event" else "Gates"
+        identifier = self.fresh_id(known_as, sheet) if space == EVENTS else known_as
         if identifier != known_as:
             self.findings.warn(
                 element.place,

@@ -11,7 +11,8 @@ from kb.building.logic import gates_of
 from kb.building.references import time_unit
 from kb.findings import Findings, Place
 from kb.names import fold
-from kb.reading.cells.numbers import Quantity
+from kb.open_psa.behaviours import as_behaviour
+from kb.reading.cells.numbers import Quantity, hours_in
 from kb.rows import Knowledge, Row
 from kb.units import convert
 from kb.wording import listing
@@ -22,6 +23,11 @@ _COMPARED = ("type", "k", "model", "probability", "rate", "scale", "shape")
 def _by_id(knowledge: Knowledge) -> dict[str, Row]:
     events = {fold(row["event"]): row for row in knowledge["Events"]}
     return events | {fold(row["gate"]): row for row in knowledge["Gates"]}
+
+
+def spellings(knowledge: Knowledge) -> dict[str, tuple[str, str]]:
+    sheets = (("Events", "event"), ("Gates", "gate"))
+    return {fold(row[key]): (row[key], sheet) for sheet, key in sheets for row in knowledge[sheet]}
 
 
 @dataclass
@@ -69,6 +75,15 @@ class StoredLogic:
         if row is None or row["event_tree"]:
             return row is None
         return all(self.is_defined(own) for own in self._below[fold(name)] if "#" not in own)
+
+    def keep_behaviours(self, imported: Knowledge) -> None:
+        """An expression that was turned into a repaired or a tested event is turned again."""
+        stored, hours = _by_id(self.knowledge), hours_in(time_unit(self.knowledge))
+        for row in imported["Events"]:
+            old = stored.get(fold(row["event"]))
+            cells = old and old["behaviour"] and hours and as_behaviour(row, hours)
+            if old and cells and cells["behaviour"] == old["behaviour"]:
+                row.values = {key: value for key, value in cells.items() if value is not None}
 
     def keep_apart(self, imported: Knowledge) -> None:
         """What other accidents need is not replaced unannounced, and an inner gate not at all."""

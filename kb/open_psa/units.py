@@ -11,9 +11,9 @@ YEAR = 8760.0
 TIMES = {"hours": 1.0, "years": YEAR}
 RATES = {"hours-1": 1.0, "years-1": YEAR, "fit": 1e9}
 """The hours in each unit of time, and in the time that each unit of rate is per."""
-_OTHER_UNITS = {"years", "years-1", "fit"}
-_CONVERSIONS = (YEAR, 8766.0, 1e9, 1e-9)
-_LAW, _BY_HAND, _MISSION_HOURS, _MISSION_YEARS = "law", "by hand", "mission", "mission in years"
+_IN_YEARS, _HOURS_OF_A_YEAR, _PER_FIT = {"years", "years-1"}, {YEAR, 8766.0}, {1e9, 1e-9}
+_LAW, _MISSION_HOURS, _MISSION_YEARS = "law", "mission", "mission in years"
+_YEARS_BY_HAND, _FIT_BY_HAND = "years by hand", "fit by hand"
 
 
 def unit_of(element: Element) -> str:
@@ -35,10 +35,15 @@ class Mentions:
     def working_unit(self, element: Element, scope: Scope) -> float | None:
         """The hours in the time unit of its bare numbers. None if it converts by itself."""
         marks = self._marks(element, scope)
-        if _BY_HAND in marks and marks & _OTHER_UNITS:
+        if _FIT_BY_HAND in marks or (_YEARS_BY_HAND in marks and marks & _IN_YEARS):
             return None
-        only_years = marks and marks <= {"years", "years-1"}
-        return YEAR if only_years or _MISSION_YEARS in marks else 1.0
+        # A figure per year that stands for a probability by itself is that of a year.
+        is_yearly = element.tag == "parameter" and self._stated(element, scope) in _IN_YEARS
+        return YEAR if is_yearly or _MISSION_YEARS in marks else 1.0
+
+    def _stated(self, reference: Element, scope: Scope) -> str:
+        definition = self.definitions.need("parameter", reference["name"], reference, scope)
+        return unit_of(definition.element) or unit_of(reference)
 
     def is_rate(self, element: Element, scope: Scope) -> bool:
         marks = self._marks(element, scope)
@@ -52,8 +57,11 @@ class Mentions:
         marks = {_LAW} if element.tag in LAWS_OVER_TIME else set()
         for part in element.body:
             marks |= self._marks(part, scope)
-        if marks and element.tag in ("mul", "div") and self._converts(element, scope):
-            marks.add(_BY_HAND)
+        if marks and element.tag in ("mul", "div"):
+            numbers = [self._number(part, scope) for part in element.body]
+            dividing = numbers[1:] if element.tag == "div" else numbers * ("years" in marks)
+            marks |= {_YEARS_BY_HAND} if _HOURS_OF_A_YEAR & set(dividing) else set()
+            marks |= {_FIT_BY_HAND} if "fit" in marks and _PER_FIT & set(numbers) else set()
         return marks
 
     def _of_parameter(self, reference: Element, scope: Scope) -> set[str]:
@@ -61,14 +69,14 @@ class Mentions:
         if definition not in self._known:
             self._known[definition] = set()  # A cycle is reported when it is worked out.
             self._known[definition] = self._marks(definition.element, definition.scope)
-        unit = unit_of(definition.element) or unit_of(reference)
-        return self._known[definition] | ({unit} & {*TIMES, *RATES})
+        return self._known[definition] | ({self._stated(reference, scope)} & {*TIMES, *RATES})
 
-    def _converts(self, product: Element, scope: Scope) -> bool:
-        for part in product.body:
-            if part.tag == "parameter":
-                named = self.definitions.need("parameter", part["name"], part, scope).element
-                part = named.body[0] if named.body and unit_of(named) not in RATES else part
-            if part.meaning in map(repr, _CONVERSIONS):
-                return True
-        return False
+    def _number(self, part: Element, scope: Scope) -> float | None:
+        """If it is a plain number, or a parameter that is one and is no rate."""
+        if part.tag == "parameter":
+            named = self.definitions.need("parameter", part["name"], part, scope).element
+            part = named.body[0] if named.body and unit_of(named) not in RATES else part
+        try:
+            return float(part.attributes.get("value", ""))
+        except ValueError:
+            return None

@@ -138,9 +138,9 @@ def write_open_psa(path: Path, plant: Plant, findings: Findings) -> None:
     if recurring := [event.id for event in plant.model.events if event.recurs]:
         findings.warn(
             place,
-            "{events} are initiators, repaired or tested. An Open-PSA solver takes the chance that "
-            "each has occurred, or is failed, at the mission's end. This model counts accidents "
-            "all through the interval, so the results will differ.",
+            "it has initiators, or repaired or tested events: {events}. An Open-PSA solver takes "
+            "the chance that each has occurred, or is failed, at the mission's end. This model "
+            "counts accidents all through the interval, so the results will differ.",
             events=listing(recurring),
         )
     events = plant.knowledge["Events"]
@@ -151,7 +151,9 @@ def write_open_psa(path: Path, plant: Plant, findings: Findings) -> None:
     ]:
         template = "the file has the point values of {events}, and not their uncertainty."
         findings.warn(place, template, events=listing(unsure))
-    if renamed := [f"{old} as {new}" for (_, old), new in writer.names.items() if old != new]:
+    if renamed := [
+        f"{old} as {new}" for (_, old), new in writer.names.items() if old != new and "#" not in old
+    ]:
         findings.warn(
             place, "to suit Open-PSA's names, it has {renamed}.", renamed=listing(renamed)
         )

@@ -76,10 +76,13 @@ def test_a_workbook_overrules_the_outcome_and_may_name_any_gate(xml, tmp_path):
     assert table.loc["Trip", "probability"] == pytest.approx(A_OR_B)
 
 
-def test_a_negated_formula_on_a_failure_path_is_no_good_end(xml):
-    path = '<path state="failure"><collect-formula><not><event name="a"/></not></collect-formula>'
+@pytest.mark.parametrize("state", ["failure", "no"])
+def test_a_negated_formula_alone_makes_no_good_end(xml, state):
+    path = f'<path state="{state}"><collect-formula><not><event name="a"/></not></collect-formula>'
     start = f'<fork functional-event="F">{path}{end("S")}</path></fork>'
-    assert hazardcast.forecast(xml(event_tree("E", start, "S") + DATA)).table["level"][0]
+    assert (
+        hazardcast.forecast(xml(event_tree("E", start, "S") + DATA)).table["level"][0] == "critical"
+    )
 
 
 def test_only_reached_sequences_stay_under_their_released_ids(xml):
@@ -133,6 +136,24 @@ def test_end_states_add_up_and_count_once_in_the_whole_plant(xml):
     assert table.loc["Melt", "level"] == "critical"
     (whole,) = hazardcast.plan(model).tables["plans"].head(1).to_dict("records")
     assert whole["risk"] == pytest.approx(10 * table.loc[["L", "F"], "probability"].sum())
+
+
+def test_an_end_state_of_a_probability_and_a_frequency_is_still_their_sum(xml):
+    body = plant("Leak", number(0.5)) + plant("Fire", number(3)) + SYSTEMS
+    body += (
+        consequence("L", "Leak", "CD") + consequence("F", "Fire", "CD") + group("Melt", "L", "F")
+    )
+    melt = hazardcast.forecast(xml(body)).table.set_index("accident").loc["Melt"]
+    assert melt["expected"] == pytest.approx(3.5 * A_OR_B)
+    assert melt["probability"] == pytest.approx(1 - (1 - 0.5 * A_OR_B) * math.exp(-3 * A_OR_B))
+    assert any("`forecast` adds them up" in each for each in hazardcast.rank(xml(body)).warnings)
+
+
+def test_an_id_that_differs_in_case_from_a_stored_one_stays_apart(xml, tmp_path):
+    hazardcast.load(store := tmp_path / "kb.db", xml(plant() + SYSTEMS))
+    for _ in range(2):
+        hazardcast.load(store, xml('<define-gate name="A"><event name="c"/></define-gate>'))
+        assert ours(store)["A~2"] == pytest.approx(0.3)
 
 
 def test_sequences_of_numbers_exclude_each_other_in_an_end_state(xml):

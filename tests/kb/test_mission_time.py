@@ -98,6 +98,27 @@ def test_units(xml, arguments, more, hazard):
     assert got["top"] == pytest.approx(-math.expm1(-hazard))
 
 
+@pytest.mark.parametrize(
+    ("expression", "unit", "truth"),
+    [
+        (P, "years-1", 0.01),
+        (f"<mul>{P}{number(24)}</mul>", "years-1", 0.24 / 8760),
+        (f"<mul>{P}{number(8760)}</mul>", "years-1", 0.01),
+        (f"<mul>{P}{number(8760)}</mul>", "fit", 8.76e-8),
+        (f"<mul>{P}{number(1e-9, 8760)}</mul>", "fit", 8.76e-8),
+    ],
+)
+def test_units_in_plain_arithmetic(xml, expression, unit, truth):
+    assert ours(xml(alone(expression, parameter(unit, 0.01))))["top"] == pytest.approx(truth)
+
+
+def test_a_profile_takes_an_expression_at_the_settings_interval(xml):
+    demands = [["event", "model", "behaviour", "rate"], ["d", "exponential", "initiator", 1e-3]]
+    model = [xml(tree(f"<and>{refs('de')}</and>", basic("e", GLM))), frames({"Events": demands})]
+    totals = hazardcast.profile(model, start=0, end=100).tables["totals"]
+    assert totals["cumulative"][0] == pytest.approx(0.1 * 1e-4 / 0.0101)
+
+
 def test_a_test_that_falls_at_the_end_is_yet_to_be_made(xml):
     period = f"<div>{number(8760, 7)}</div>"
     body = alone(f"<periodic-test>{number(1e-5)}{period}{number(0)}{TIME}</periodic-test>")
@@ -143,7 +164,7 @@ def test_check_turns_them_into_behaviours_only_when_its_workbook_is_loaded(xml, 
     }
     assert ours(store, time=300) == pytest.approx(ours(frames(typed), time=300))
     hazardcast.load(store, model)
-    assert ours(store) == before
+    assert ours(store, time=300) == pytest.approx(ours(frames(typed), time=300))
 
 
 @needs_scram

@@ -72,7 +72,7 @@ class Outlook:
     def _bands(self, row: int) -> list[Band]:
         logger.info("Drawing the band of situation %s", self.study.log.labels[row])
         situation, beyond = self.study.log.one(row), None
-        if self.forecast.solution[:, row].any():
+        if self.forecast.solution[:, row].any() or self.study.model.end_states:
             known = self.study.forecaster.probability(situation)[:, 0]
             beyond = np.nan_to_num(ratio(self.forecast.probability[:, row], known, 1.0), posinf=1.0)
         return self.study.sampler.bands(situation, beyond)

@@ -12,6 +12,7 @@ from engine.profile.placing import Placement
 from engine.profile.timeline import Bookings, Job, is_after
 from engine.situations import Situations
 from hazardcast.study.cautions import (
+    doubts_about_end_states,
     doubts_about_logic,
     doubts_about_timing,
     warn_of_unstated_damage,
@@ -133,6 +134,8 @@ def warn_of_span(past: Past, situations: Situations, begin: float, end: float) -
     configured = [own for a in forecaster.accidents for own, _ in a.configurations(situations)]
     findings.warnings += doubts_about_timing(forecaster, configured, situations.over(end - begin))
     findings.warnings += doubts_about_logic(configured)
+    first = situations.one(0).over(forecaster.model.settings.interval)
+    findings.warnings += doubts_about_end_states(forecaster, first)
 
 
 def _warn_of_readings(past: Past, begin: float) -> None:
