@@ -14,7 +14,8 @@ CREATE TABLE revisions (
     revision    INTEGER PRIMARY KEY CHECK (revision >= 1),
     loaded_at   TEXT NOT NULL,                                -- ISO 8601, in UTC
     replaced    INTEGER NOT NULL CHECK (replaced IN (0, 1)),  -- whether --replace was given
-    fits_sha256 TEXT NOT NULL                                 -- of its rows in fits
+    fits_sha256 TEXT NOT NULL,                                -- of its rows in fits
+    loaded_by   TEXT
 ) STRICT;
 
 CREATE TABLE revision_files (

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hazardcast.analyses.template import template
     from hazardcast.analyses.zones import zones
     from hazardcast.result import HazardcastWarning, Result
+    from hazardcast.web import serve
     from kb.findings import HazardcastError
 
 __all__ = [
@@ -43,6 +44,7 @@ __all__ = [
     "profile",
     "rank",
     "record",
+    "serve",
     "template",
     "zones",
 ]
@@ -51,6 +53,7 @@ _HOMES = {
     "HazardcastError": "kb.findings",
     "HazardcastWarning": "hazardcast.result",
     "Result": "hazardcast.result",
+    "serve": "hazardcast.web",
 }
 
 if not TYPE_CHECKING:

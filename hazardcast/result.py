@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
+from typing import TypeVar
 
 import pandas as pd
 
@@ -14,6 +15,8 @@ from hazardcast.views.text import to_json
 from kb.findings import Place, refuse, worded
 from kb.reading.files import FilePath
 from kb.writing.output import check_target, replacing
+
+OwnReport = TypeVar("OwnReport", bound=Report)
 
 
 class HazardcastWarning(UserWarning):
@@ -87,3 +90,9 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<{self._report.context.title}>\n{self.summary}"
+
+
+def report_of(result: Result, kind: type[OwnReport]) -> OwnReport:
+    """For the pages, which are one more view of the same report. It is not public."""
+    assert isinstance(result._report, kind)
+    return result._report

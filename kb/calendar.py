@@ -30,6 +30,10 @@ def clock_in(instant: float, zone: tzinfo) -> datetime:
     return (_EPOCH_UTC + timedelta(seconds=float(instant))).astimezone(zone)
 
 
+def label_of(moment: datetime) -> str:
+    return moment.isoformat(" ", "seconds").removesuffix(":00").removesuffix(" 00:00")
+
+
 def clock(instant: float, zone: tzinfo | None) -> datetime:
     """What the clock shows then: naive, for showing."""
     return clock_in(instant, zone or UTC).replace(tzinfo=None)

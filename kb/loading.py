@@ -42,6 +42,7 @@ def load(
     path: Path,
     sources: Sequence[Source],
     *,
+    by: str,
     replace: bool,
     remove: Sequence[str] = (),
     dry_run: bool = False,
@@ -52,7 +53,7 @@ def load(
         planned = _plan(path, inputs, remove, replace=replace)
         if dry_run:
             return planned
-        if stored := _store(path, planned, inputs, replace=replace):
+        if stored := _store(path, planned, inputs, by, replace=replace):
             return stored
     raise HazardcastError(
         Place(str(path)).finding("other loads keep changing it. Nothing was loaded. Try again.")
@@ -80,7 +81,9 @@ def _plan(path: Path, inputs: Sequence[Input], remove: Sequence[str], *, replace
     return Update(opened, before, changes)
 
 
-def _store(path: Path, planned: Update, inputs: Sequence[Input], *, replace: bool) -> Update | None:
+def _store(
+    path: Path, planned: Update, inputs: Sequence[Input], by: str, *, replace: bool
+) -> Update | None:
     """None if another load came first."""
     plant, solver, last = planned.opened.plant, planned.opened.solver, planned.before.number
     logger.info(
@@ -89,9 +92,12 @@ def _store(path: Path, planned: Update, inputs: Sequence[Input], *, replace: boo
     writing = transaction(path, write=True) if last else creation(path)
     with contextlib.suppress(FileExistsError), writing as database:
         if latest(database) == last:
-            number = write_revision(database, plant, solver, inputs, replaced=replace)
+            number = write_revision(database, plant, solver, inputs, replaced=replace, by=by)
             found, offers, recorded = planned.opened.findings(), planned.opened.offers, 0
             if offers:
+                offers = [
+                    dataclasses.replace(o, source=o.source._replace(recorded_by=by)) for o in offers
+                ]
                 recorded = len(add_to_record(database, str(path), plant.model, offers, found).added)
             opened = dataclasses.replace(
                 planned.opened, store=path, revision=number, warnings=found.warnings, offers=()

@@ -10,15 +10,21 @@ from engine.accidents import SolvedAccident, solved
 from engine.arrays import Array
 from engine.logic.compiler import MOST_NODES
 from engine.logic.cut_sets import most_probable
-from engine.logic.formula import Formula
+from engine.logic.formula import Conjunction, Formula
 from engine.logic.solution import Solution, approximate, solve_exactly
 from engine.model import Accident, Model
+from engine.situations import Situations
 from kb import limits
 from kb.store.diagrams import key_of, pack, unpack
 
 MANY_FLAGS, NODES_WITH_MANY_FLAGS = 20, 30_000
+NODES_OF_A_GATE = 100_000
 NO_TIME = 0.0
 """A deadline that has passed, so that only modest diagrams are tried."""
+
+
+class _TooSlowError(Exception):
+    pass
 
 
 class Solver:
@@ -52,6 +58,25 @@ class Solver:
                 self._share_the_time([outcome.formula for outcome in outcomes])
                 self._outcomes = tuple(solved(self._model, o, self._solve) for o in outcomes)
             return self._outcomes
+
+    def gate_of(
+        self, accident: Accident, gate: str, situation: Situations
+    ) -> SolvedAccident | None:
+        """One of its gates as an accident in that situation, if it is quick to solve."""
+
+        def quickly(formula: Formula) -> Solution:
+            with self._lock:
+                if found := self._exact(formula, NO_TIME, NODES_OF_A_GATE):
+                    return found
+            raise _TooSlowError
+
+        part = Accident(gate, replace(accident.logic, conjunctions=[Conjunction((gate,))]))
+        try:
+            whole = solved(self._model, part, quickly)
+            whole.at(situation)
+        except _TooSlowError:
+            return None
+        return whole
 
     def _whole_or_folded(self, whole: Sequence[Accident]) -> Sequence[Accident]:
         """Flags are folded in all or in none, so that the whole plant's ranking misses no part."""

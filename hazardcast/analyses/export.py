@@ -1,4 +1,4 @@
-"""`export`: the knowledge as a workbook, or the logic as Open-PSA."""
+"""`export`: the knowledge as a workbook, the logic as Open-PSA, or the fault trees as a picture."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,18 +9,26 @@ from typing import Any
 import pandas as pd
 
 from hazardcast.result import Result
+from hazardcast.study import open_study
+from hazardcast.study.cautions import warn_about
 from hazardcast.study.context import model_context
-from hazardcast.views.phrases import contents
+from hazardcast.study.options import chosen
+from hazardcast.study.trees import fault_tree
+from hazardcast.views.phrases import amount, contents
 from hazardcast.views.report import Line, Report, Table
 from hazardcast.views.text import json_rows
+from hazardcast.views.tree_picture import draw_trees
 from kb.findings import Findings, HazardcastError, Place, refuse
+from kb.names import Index
 from kb.open_psa.writer import write_open_psa
 from kb.opening import ModelSource, OpenPlant, listed, open_plant
 from kb.reading.files import FilePath
 from kb.record.export import exported
 from kb.sheets.catalogue import SHEETS, TEMPLATES
-from kb.writing.output import check_target
+from kb.writing.output import check_target, replacing
 from kb.writing.sheets import write_sheets
+
+MOST_BRANCHES = 600
 
 
 @dataclass(frozen=True)
@@ -33,18 +41,25 @@ class Exported:
     rows: Mapping[str, int]
 
 
-def export(model: ModelSource, path: FilePath, *, revision: int | None = None) -> Result:
-    """Write a workbook (.xlsx) that loads back the same, or the logic as Open-PSA (.xml).
+def export(
+    model: ModelSource, path: FilePath, *, revision: int | None = None, accident: str | None = None
+) -> Result:
+    """Write a workbook (.xlsx) that loads back the same, the logic as Open-PSA (.xml), or the
+    fault trees with the latest numbers (.svg): that of one `accident`, or all.
 
     The workbook holds the whole record too, which `record` takes back. An earlier `revision`
     has the knowledge alone.
     """
     target = Path(path)
-    check_target(target, [".xlsx", ".xml"], listed(model))
+    check_target(target, [".xlsx", ".xml", ".svg"], listed(model))
+    if accident is not None and target.suffix.lower() != ".svg":
+        refuse(Place(str(target)), "only a picture is of one accident. End the name in .svg.")
     opened = open_plant(model, revision)
     plant, findings = opened.plant, opened.findings()
     counts = {name: len(own) for name, own in plant.knowledge.items() if own}
-    if target.suffix.lower() == ".xml":
+    if target.suffix.lower() == ".svg":
+        findings = _draw(opened, target, accident)
+    elif target.suffix.lower() == ".xml":
         if plant.unanswered:
             raise HazardcastError(*plant.unanswered)
         if not plant.model.accidents:
@@ -62,6 +77,25 @@ def export(model: ModelSource, path: FilePath, *, revision: int | None = None) -
         sheets = [*TEMPLATES["model"], *extra]
         write_sheets(target, plant.model.settings.name or "Hazardcast: model", sheets, rows)
     return Result(ExportReport(Exported(opened, findings, target, counts)))
+
+
+def _draw(opened: OpenPlant, target: Path, accident: str | None) -> Findings:
+    study = open_study(opened, None)
+    accidents, settings = study.forecaster.accidents, study.model.settings
+    if accident is not None:
+        found = Index((each.id, each.name) for each in accidents).find(accident)
+        wanted = chosen("accident", found or accident, [each.id for each in accidents])
+        accidents = tuple(each for each in accidents if each.id == wanted)
+    warn_about(study, [study.log.last])
+    caption = (
+        f"The chance of each within {amount(settings.interval)} {settings.time_unit}. Situation: "
+        f"{study.log.labels[study.log.last]}."
+    )
+    most = max(MOST_BRANCHES // len(accidents), 20)
+    picture = draw_trees(caption, [fault_tree(study, each, most) for each in accidents])
+    with replacing(target) as draft:
+        draft.write_text(picture, encoding="utf-8")
+    return study.findings
 
 
 class ExportReport(Report):

@@ -66,12 +66,12 @@ def _progress() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def working() -> Iterator[None]:
+def working(*, progress: bool = True) -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A console may lack Cyrillic, or a sign.
             stream.reconfigure(errors="backslashreplace")
     try:
-        with _progress(), warnings.catch_warnings():
+        with _progress() if progress else contextlib.nullcontext(), warnings.catch_warnings():
             warnings.simplefilter("ignore", hazardcast.HazardcastWarning)
             yield
     except HazardcastError as fault:

@@ -7,18 +7,20 @@ import click
 
 import hazardcast
 from hazardcast.cli.console import present, say, working
-from hazardcast.cli.shared import main, output_options, revision_option, run
+from hazardcast.cli.shared import main, output_options, port_option, revision_option, run
 
 
 @main.command()
 @click.argument("directory", metavar="[DIR]", default="hazardcast-demo")
-def demo(directory: str) -> None:
+@click.option("--serve", is_flag=True, help="Then open its pages in the browser.")
+@port_option
+def demo(directory: str, serve: bool, port: int) -> None:
     """Run the invented example plant, in DIR.
 
     Example: hazardcast demo
     """
     present(lambda: hazardcast.demo(directory))
-    from hazardcast.analyses.demo import JOBS, READINGS, REPORT, STORE, YEAR
+    from hazardcast.analyses.demo import JOBS, READINGS, REPORT, SCHEDULE, STORE, YEAR
 
     say(f"\nOpen {Path(directory, REPORT)} for the report.")
     say(f"Beside it, {YEAR} has the past year's risk, and {JOBS} judges December's work.")
@@ -27,6 +29,10 @@ def demo(directory: str) -> None:
     say(f"  hazardcast rank {STORE} {READINGS} --situation 2026-11-20")
     say(f"  hazardcast forecast {STORE} {READINGS} --set vibration=severe")
     say(f"  hazardcast template situations {STORE} -o my-readings.xlsx")
+    if serve:
+        folder = Path(directory)
+        with working(progress=False):
+            hazardcast.serve(folder / STORE, port=port, schedule=folder / SCHEDULE, browser=True)
 
 
 @main.command()
@@ -73,6 +79,7 @@ def template(kind: str, model: str | None, output: str, expert: str | None) -> N
     help='Remove a stored row or key, such as "Events: PUMP". May be repeated.',
 )
 @click.option("--dry-run", is_flag=True, help="Show the changes and their effect; store nothing.")
+@click.option("--by", metavar="NAME", help="Who loads it. Default: the login name.")
 @output_options
 def load(**arguments: Any) -> None:
     """Create or update a KB: all the files, or nothing.
@@ -91,6 +98,7 @@ def load(**arguments: Any) -> None:
     "--withdraw", multiple=True, metavar="ID", help="Strike out a row, and keep it. Repeatable."
 )
 @click.option("--by", metavar="NAME", help="Who records it. Default: the login name.")
+@click.option("--dry-run", is_flag=True, help="Show what would be added; store nothing.")
 @output_options
 def record(**arguments: Any) -> None:
     """Add readings and journal entries to a KB's record, or with no FILE list it.
@@ -136,11 +144,12 @@ def check(**arguments: Any) -> None:
 
 @main.command()
 @click.argument("model")
-@click.option("-o", "--output", required=True, metavar="FILE", help="A .xlsx or a .xml file.")
+@click.option("-o", "--output", required=True, metavar="FILE", help="A .xlsx, .xml or .svg file.")
 @revision_option
-def export(model: str, output: str, revision: int | None) -> None:
-    """Write the knowledge and the record as a workbook, or the logic as Open-PSA.
+@click.option("--accident", metavar="ID", help="The one fault tree to draw in a .svg file.")
+def export(model: str, output: str, revision: int | None, accident: str | None) -> None:
+    """Write the knowledge and the record (.xlsx), the logic (.xml) or the fault trees (.svg).
 
     Example: hazardcast export example.db --revision 1 -o as-it-was.xlsx
     """
-    present(lambda: hazardcast.export(model, output, revision=revision))
+    present(lambda: hazardcast.export(model, output, revision=revision, accident=accident))

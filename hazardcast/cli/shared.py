@@ -31,6 +31,9 @@ _json = click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
 revision_option = click.option(
     "--revision", type=int, metavar="N", help="Use an earlier revision of a KB."
 )
+port_option = click.option(
+    "--port", type=click.IntRange(0, 65535), default=8050, metavar="N", help="Default: 8050."
+)
 situation_option = click.option(
     "--situation",
     multiple=True,

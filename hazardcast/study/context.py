@@ -49,8 +49,11 @@ def study_context(title: str, study: Study, rows: Sequence[int] | None = None) -
     keys = {**base.keys, "method": study.method, "time_unit": unit}
     if recalled := study.recalled:
         facts["record"] = f"as of recording {recalled.record.number}"
-        if recalled.is_latest:
-            facts["readings"], hours = "the latest in the record", hours_old(recalled, log)
+        if recalled.latest:
+            facts["readings"], hours = (
+                "the latest in the record",
+                hours_old(recalled, recalled.latest),
+            )
             keys["readings_age_hours"] = None if math.isnan(hours) else hours
     if log.what_if:
         facts["what if"] = "; ".join(log.what_if)

@@ -50,13 +50,17 @@ def _staleness(recalled: Recalled, log: Log) -> Iterator[Finding]:
         yield NOWHERE.finding(slip, age=age_of_readings(recalled, log))
 
 
-def _overdue_tests(model: Model, situation: Situations) -> Iterator[Finding]:
+def overdue_by(model: Model, situation: Situations) -> dict[str, float]:
     late = {}
     for name, overdue in situation.overdue.items():
         (cycle,) = model.events[model.event_index[name]].cycles(situation)
         if overdue[0] and cycle.since[0] >= cycle.period[0]:
             late[name] = cycle.since[0] - cycle.period[0]
-    if late:
+    return late
+
+
+def _overdue_tests(model: Model, situation: Situations) -> Iterator[Finding]:
+    if late := overdue_by(model, situation):
         unit = model.settings.time_unit
         yield NOWHERE.finding(
             "A proof test is overdue: {units}. No test is taken as made until one is recorded. "
@@ -65,7 +69,7 @@ def _overdue_tests(model: Model, situation: Situations) -> Iterator[Finding]:
         )
 
 
-def _moment(moment: Moment, recalled: Recalled, number: int) -> str:
+def when(moment: Moment, recalled: Recalled, number: int) -> str:
     date = recalled.record.entries[number].date
     unit = recalled.record.model.settings.time_unit
     return date[:16].removesuffix(" 00:00") if date else f"{moment.time:,.10g} {unit}"
@@ -83,7 +87,7 @@ def standing_cautions(
                 units=listing(failed),
             )
     if outages := recalled.journal.open_outages(Moment(situation.time[0], instant)):
-        since = [f"{e.unit} ({e.what} since {_moment(e.moment, recalled, e.id)})" for e in outages]
+        since = [f"{e.unit} ({e.what} since {when(e.moment, recalled, e.id)})" for e in outages]
         yield NOWHERE.finding(
             "Never brought back, and so counted as out of service: {units}. If that is wrong, "
             "record it as back.",
@@ -95,8 +99,8 @@ def cautions_about(recalled: Recalled, log: Log) -> Iterator[Finding]:
     """As of the last situation."""
     last = [log.last]
     times, instants = log.situations.time[last], recalled.instants[last]
-    if recalled.is_latest:
-        yield from _staleness(recalled, log)
+    if recalled.latest:
+        yield from _staleness(recalled, recalled.latest)
     yield from standing_cautions(recalled, log.one(log.last), instants[0])
     entries = recalled.journal.entries
     if later := [entry for entry in entries if not np.all(entry.moment.is_past(times, instants))]:
@@ -104,6 +108,6 @@ def cautions_about(recalled: Recalled, log: Log) -> Iterator[Finding]:
             "The journal goes on after the last situation, and this is not applied: {entries}. "
             "For the risk after that, give later readings.",
             entries=listing(
-                [f"{e.unit} {e.what} at {_moment(e.moment, recalled, e.id)}" for e in later], most=3
+                [f"{e.unit} {e.what} at {when(e.moment, recalled, e.id)}" for e in later], most=3
             ),
         )

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from engine.model import Model
 from engine.planning.actions import Action
 from hazardcast.study import Study
 from hazardcast.study.record import age_of_readings
-from hazardcast.views.phrases import amount, percent, with_id
+from hazardcast.views.phrases import amount, called, id_and_name, percent, with_id
 from kb.wording import listing
 
 DEEDS = {
@@ -19,31 +20,51 @@ DEEDS = {
 
 
 def doing(action: Action) -> str:
-    return DEEDS[action.kind].format(with_id(action))
+    return DEEDS[action.kind].format(
+        called(action) if action.kind == "restore" else with_id(action)
+    )
 
 
-def state_of_plant(study: Study, row: int) -> list[str]:
+def unit_called(model: Model, unit: str) -> str:
+    """An event, a group or a gate."""
+    name = model.units[unit].name if unit in model.units else model.gates.get(unit, "")
+    return id_and_name(unit, name)
+
+
+def off_the_norm(study: Study, row: int) -> list[str]:
     log, off_norm = study.log, []
     for index, factor in enumerate(study.model.factors):
         level, reading = log.situations.levels[index, row], log.measured[index, row]
         if factor.levels and (level or log.missing[index, row]):
             shown = "" if np.isnan(reading) else f" ({f'{amount(reading)} {factor.unit}'.strip()})"
             verb = "has no reading and counts as" if log.missing[index, row] else "is"
-            off_norm.append(f"{factor.id} {verb} {factor.levels[level].name}{shown}")
+            off_norm.append(f"{called(factor)} {verb} {factor.levels[level].name}{shown}")
+    return off_norm
+
+
+def state_of_plant(study: Study, row: int) -> list[str]:
+    off_norm = off_the_norm(study, row)
     sentences = [f"Off the norm: {'; '.join(off_norm)}."] if off_norm else []
     if study.model.factors and not off_norm:
         sentences.append("Every factor is at its norm.")
     return sentences + outages(study, row)
 
 
+def switched(study: Study, row: int) -> list[str]:
+    model = study.model
+    return [
+        f"{unit_called(model, switch)} is switched {'off' if model.switches[switch] else 'on'}."
+        for switch in study.log.turned(row)
+    ]
+
+
 def outages(study: Study, row: int) -> list[str]:
     """What is out of service, and each switch that is turned, and the age of recorded readings."""
-    out = study.log.named_out(row)
+    out = [unit_called(study.model, unit) for unit in study.log.named_out(row)]
     sentences = [f"Out of service: {listing(out)}."] if out else []
-    for switch in study.log.turned(row):
-        sentences.append(f"{switch} is switched {'off' if study.model.switches[switch] else 'on'}.")
-    if study.recalled and study.recalled.is_latest:
-        sentences.append(age_of_readings(study.recalled, study.log))
+    sentences += switched(study, row)
+    if study.recalled and study.recalled.latest:
+        sentences.append(age_of_readings(study.recalled, study.recalled.latest))
     return sentences
 
 

@@ -21,9 +21,13 @@ def called(thing: Named) -> str:
     return thing.name or thing.id
 
 
-def with_id(thing: Named) -> str:
+def id_and_name(identifier: str, name: str) -> str:
     """The id comes first, since an event's name is often a clause: "the pump leaks"."""
-    return f"{thing.id} ({thing.name})" if thing.name and thing.name != thing.id else thing.id
+    return f"{identifier} ({name})" if name and name != identifier else identifier
+
+
+def with_id(thing: Named) -> str:
+    return id_and_name(thing.id, thing.name)
 
 
 def scientific(value: float, digits: int = 2) -> str:

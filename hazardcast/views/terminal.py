@@ -1,37 +1,18 @@
 """A report on the terminal: its summary, and the head of its tables."""
 
-from datetime import datetime
-from typing import Any
-
 from rich import box
 from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
 from hazardcast.views import glossary
-from hazardcast.views.phrases import amount, scientific
+from hazardcast.views.cells import shown
 from hazardcast.views.report import Report, Table
 from hazardcast.views.text import plain_values, printable
 
 MOST_ROWS = 15
 PIPE_WIDTH = 140
 STYLES = {"": "", "green": "green", "yellow": "yellow", "orange": "dark_orange", "red": "red"}
-
-
-def _shown(value: Any, number_format: str) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, datetime):
-        return f"{value:%Y-%m-%d %H:%M}"
-    if isinstance(value, tuple):
-        return ", ".join(value)
-    if not isinstance(value, float):
-        return "" if value is None else str(value)
-    if number_format == glossary.SHARE:
-        return f"{value:.1%}"
-    if number_format in (glossary.PROBABILITY, glossary.PRECISE):
-        return scientific(value, 4)
-    return amount(value, 6 if number_format == "General" else 4)
 
 
 def _grid(table: Table, time_unit: str) -> Grid:
@@ -42,7 +23,7 @@ def _grid(table: Table, time_unit: str) -> Grid:
         grid.add_column(
             Text(printable(term.label)), justify="right" if numeric else "left", overflow="fold"
         )
-        texts = [_shown(value, term.format) for value in plain_values(column)]
+        texts = [shown(value, term.format) for value in plain_values(column)]
         columns.append([Text(printable(text), STYLES[table.tones.get(text, "")]) for text in texts])
     for row in zip(*columns, strict=True):
         grid.add_row(*row)

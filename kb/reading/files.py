@@ -21,7 +21,6 @@ from kb.reading.grid import Cell, Grid, check_size, from_python
 
 logger = logging.getLogger("hazardcast")
 FilePath = str | os.PathLike[str]
-Source = FilePath | pd.DataFrame | Mapping[str, pd.DataFrame]
 Format = Literal["database", "zip", "ole", "xml", "text", "frames"]
 FRAMES = "DataFrame"
 SQLITE_MARK = b"SQLite format 3\0"
@@ -35,7 +34,7 @@ def format_of(head: bytes) -> Format:
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         return "ole"
     start = head[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    return "xml" if re.match(rb"<(\?xml|!--|!DOCTYPE|opsa-mef|html)", start) else "text"
+    return "xml" if re.match(rb"<(\?xml|!--|!DOCTYPE|opsa-mef|open-psa|html)", start) else "text"
 
 
 def read_bytes(path: Path, most: int | None = None) -> bytes:
@@ -119,16 +118,24 @@ class Input:
         return read_xlsx(self.data, self.name)
 
 
+Source = FilePath | pd.DataFrame | Mapping[str, pd.DataFrame] | Input
+
+
 def open_input(source: Source) -> Input:
+    if isinstance(source, Input):
+        return source
     if isinstance(source, pd.DataFrame):
         return Input(FRAMES, "frames", frames=(_frame_grid("", source),))
     if isinstance(source, Mapping):
         return Input(FRAMES, "frames", frames=tuple(_frame_grid(*item) for item in source.items()))
     path = Path(source)
-    data = read_bytes(path)
+    return input_of(str(path), read_bytes(path))
+
+
+def input_of(name: str, data: bytes) -> Input:
     if not data:
-        refuse(Place(str(path)), "the file is empty. Save it again.")
-    return Input(str(path), format_of(data), data)
+        refuse(Place(name), "the file is empty. Save it again.")
+    return Input(name, format_of(data), data)
 
 
 def to_cell(value: Any) -> Cell:

@@ -19,7 +19,7 @@ from kb.names import Index
 from kb.reading.situations.headers import factor_index, switch_index
 from kb.record.rows import METER, OUTAGES, JournalRow, Meter
 from kb.store.database import in_memory
-from kb.store.record import SERIES, RecordTables, last_recording
+from kb.store.record import SERIES, RecordTables, Stored, last_recording
 from kb.wording import listing, quoted
 
 Connect = Callable[[], contextlib.AbstractContextManager[Database]]
@@ -100,6 +100,10 @@ class Record:
         with self.connect() as database:
             tables = RecordTables(database, self.number)
             return {c: _in_force(tables, self.model, self.names[c], at, since) for c in wanted}
+
+    def recent(self, count: int) -> list[tuple[Stored, str]]:
+        with self.connect() as database:
+            return RecordTables(database, self.number).recent(count)
 
     def warn_of_strangers(self, findings: Findings) -> None:
         index = journal_index(self.model)

@@ -67,10 +67,19 @@ def offers_beside(record: "RecordSheets", model: Model, findings: Findings) -> l
 
 
 def record_into(
-    path: Path, model: Model, offers: Sequence[Offer], withdrawal: Withdrawal, findings: Findings
+    path: Path,
+    model: Model,
+    offers: Sequence[Offer],
+    withdrawal: Withdrawal,
+    findings: Findings,
+    *,
+    dry_run: bool,
 ) -> Outcome:
     with transaction(path, write=True) as database:
-        return add_to_record(database, str(path), model, offers, findings, withdrawal)
+        outcome = add_to_record(database, str(path), model, offers, findings, withdrawal)
+        if dry_run:
+            database.conn.rollback()
+        return outcome
 
 
 @contextlib.contextmanager

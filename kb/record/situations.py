@@ -3,7 +3,7 @@
 import math
 import time
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from engine.arrays import Array, Mask
 from engine.record.journal import Journal
 from engine.record.levels import RecordedLevels
 from engine.situations import Situations
-from kb.calendar import Calendar, instant
+from kb.calendar import Calendar, clock, instant, label_of
 from kb.findings import Findings, Place, refuse
 from kb.log import Log
 from kb.reading.files import Source
@@ -25,14 +25,14 @@ from kb.wording import listing
 
 @dataclass(frozen=True)
 class Recalled:
-    """The journal is applied at the `instants`. `missing` is the rule for gaps in past readings,
-    and `is_latest` says that the log is the record's latest readings."""
+    """The journal is applied at the `instants`. `missing` is the rule for gaps in past readings.
+    Where the log is the record's latest readings, `latest` has them at their own moment."""
 
     record: Record
     journal: Journal
     instants: Array
     missing: str
-    is_latest: bool = False
+    latest: Log | None = None
 
     def applied(
         self, situations: Situations, findings: Findings
@@ -150,6 +150,35 @@ def _at_the_last_entry(record: Record, overrides: Overrides, findings: Findings)
     return replace(overrides, time=last)
 
 
+def _at_the_latest_moment(record: Record, journal: Journal, log: Log) -> Log:
+    """The readings hold until the last thing that the journal says has happened.
+
+    A date ahead of the clock has not happened, and an undated `until` may be only a plan.
+    """
+    now = present(record, has_offset=bool(log.last_offset))
+    moments = [entry.moment for entry in journal.entries if not entry.moment.instant > now]
+    moments += [e.until for e in journal.entries if e.until and e.until.instant <= now]
+    later = [m for m in moments if not m.is_past(log.situations.time, log.instants)[0]]
+    if not later:
+        return log
+    time = max(log.situations.time[0], *(moment.time for moment in later))
+    dated = [moment.instant for moment in later if not math.isnan(moment.instant)]
+    undated = [moment.time for moment in later if math.isnan(moment.instant)]
+    told = log.calendar.instant_at(np.array(undated)).tolist()
+    at = max(dated + [own for own in told if not math.isnan(own)], default=math.nan)
+    settings = record.model.settings
+    zone = settings.time_zone or timezone(timedelta(seconds=log.last_offset))
+    date = None if math.isnan(at) else clock(round(at), zone)
+    return replace(
+        log,
+        situations=replace(log.situations, time=np.array([time])),
+        labels=[label_of(date) if date else f"at {time:.10g} {settings.time_unit}"],
+        dates=[date],
+        instants=np.array([at]),
+        stated_times=np.array([math.nan]),
+    )
+
+
 def recall(
     record: Record, source: Source | None, overrides: Overrides, findings: Findings
 ) -> tuple[Log, Recalled | None]:
@@ -164,6 +193,9 @@ def recall(
     if not record.number:
         return log, None
     record.warn_of_strangers(findings)
+    journal, latest = checked_journal(record, log, findings), log if is_latest else None
+    if is_latest and overrides.time is None:
+        log = _at_the_latest_moment(record, journal, log)
     instants = log.instants
     if overrides.time is not None and log.calendar.is_known:
         instants = np.full(len(instants), np.nan)
@@ -172,5 +204,5 @@ def recall(
         placed = ~np.isnan(instants) | (log.calendar.is_known & (log.situations.time > 0))
         instants = np.where(placed, instants, present(record))
     rule = missing_rule(record, overrides)
-    recalled = Recalled(record, checked_journal(record, log, findings), instants, rule, is_latest)
+    recalled = Recalled(record, journal, instants, rule, latest)
     return _with_outages(log, *recalled.applied(log.situations, findings)), recalled

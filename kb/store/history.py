@@ -10,7 +10,7 @@ from kb.store.database import transaction
 from kb.store.revisions import sheets_at
 
 _QUERIES = {
-    "revisions": "SELECT revision, loaded_at, replaced FROM revisions ORDER BY revision",
+    "revisions": "SELECT revision, loaded_at, replaced, loaded_by FROM revisions ORDER BY revision",
     "files": "SELECT revision, name AS file, sha256 FROM revision_files ORDER BY rowid",
     "changes": (
         "SELECT revision, sheet, added, changed, removed FROM revision_sheets ORDER BY rowid"
@@ -38,6 +38,24 @@ class History:
     forecasts: pd.DataFrame
     time_units: dict[int, str]
     """Of each revision with stored forecasts, whose times stay in that unit."""
+
+
+def read_revisions(path: Path) -> list[tuple[int, str, str | None, str | None]]:
+    """The latest first, each with its time, its author and its files."""
+    files = "SELECT group_concat(name, ', ') FROM revision_files WHERE revision = own.revision"
+    query = f"SELECT revision, loaded_at, loaded_by, ({files}) FROM revisions AS own"
+    with transaction(path, check=False) as database:
+        return list(database.execute(f"{query} ORDER BY revision DESC"))
+
+
+def read_marks(path: Path) -> tuple[object, object]:
+    """The latest revision and the latest recording. Either changes with each new one."""
+    queries = (
+        f"SELECT * FROM {t} ORDER BY rowid DESC LIMIT 1" for t in ("revisions", "recordings")
+    )
+    with transaction(path, check=False) as database:
+        revision, recording = (database.execute(query).fetchone() for query in queries)
+    return revision, recording
 
 
 def read_history(path: Path) -> History:

@@ -71,6 +71,16 @@ class RecordTables:
         found = (row for kind in _TABLES for row in self._stored(kind, "id = :id", id=number))
         return next(found, None)
 
+    def recent(self, count: int) -> list[tuple[Stored, str]]:
+        """The last rows, the latest first, each with who recorded it."""
+        found = []
+        for kind, table in _TABLES.items():
+            query = f"SELECT id, recorded_by FROM {table} JOIN recordings USING (recording)"
+            by = dict(self.database.execute(f"{query} ORDER BY id DESC LIMIT ?", [count]))
+            rows = self._stored(kind, "id >= :first", first=min(by, default=0))
+            found += [(stored, by[stored.id]) for stored in rows if stored.id in by]
+        return sorted(found, key=lambda pair: -pair[0].id)
+
     def readings_among(self, readings: Sequence[Reading]) -> Iterator[Stored]:
         """At least every stored reading that shares a key with one of these."""
         moments: dict[tuple[str, str], list[float | None]] = {}

@@ -117,7 +117,13 @@ def read_revision(
 
 
 def write_revision(
-    database: Database, plant: Plant, solver: Solver, inputs: Sequence[Input], *, replaced: bool
+    database: Database,
+    plant: Plant,
+    solver: Solver,
+    inputs: Sequence[Input],
+    *,
+    replaced: bool,
+    by: str,
 ) -> int:
     number = latest(database) + 1
     fits = [
@@ -132,8 +138,9 @@ def write_revision(
         )
         for event, fit in plant.fits.items()
     ]
-    record = (number, now(), replaced, _checksum(json.dumps(fits).encode()))
-    insert(database, "revisions", ["revision", "loaded_at", "replaced", "fits_sha256"], [record])
+    record = (number, now(), replaced, _checksum(json.dumps(fits).encode()), by)
+    columns = ["revision", "loaded_at", "replaced", "fits_sha256", "loaded_by"]
+    insert(database, "revisions", columns, [record])
     insert(database, "fits", ["revision", *_FIT_COLUMNS], ((number, *fit) for fit in fits))
     files = [(number, file_name(source.name), source.checksum) for source in inputs]
     insert(database, "revision_files", ["revision", "name", "sha256"], files)

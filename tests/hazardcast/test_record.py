@@ -170,9 +170,17 @@ def test_the_latest_is_the_last_situation_of_the_same_log(store):
     assert hazardcast.forecast(store).table["probability"].tolist() == [pytest.approx(direct)]
 
 
-def test_an_entry_after_the_latest_readings_is_said(store):
-    hazardcast.record(store, frame([READINGS, [100, "high", "low"]]), journal([110, "TRIP", "out"]))
-    assert "not applied: TRIP out at 110 hours" in hazardcast.forecast(store).warnings[0]
+def test_the_latest_readings_hold_until_the_last_entry(store):
+    log = frame([READINGS, [100, "high", "low"]])
+    hazardcast.record(store, log, journal([110, "TRIP", "out"]))
+    assert "not applied: TRIP out at 110 hours" in hazardcast.forecast(store, log).warnings[0]
+    then = hazardcast.forecast(store, frame([READINGS, [110, "high", "low"]])).table
+    latest = hazardcast.forecast(store).table
+    assert (latest["probability"][0], latest["flags"][0]) == (
+        then["probability"][0],
+        "TRIP out of service",
+    )
+    assert not hazardcast.history(store, reproduce=True).warnings
 
 
 def test_stored_forecasts_reproduce_as_the_record_grows_and_is_corrected(store):

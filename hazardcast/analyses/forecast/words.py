@@ -87,7 +87,7 @@ def _frequency(outlook: Outlook, index: int, row: int) -> str:
     return f" Per year: {scientific(mean)} over that time, and {scientific(now)} now."
 
 
-def _drivers(outlook: Outlook, index: int, traced: Traced) -> list[Line]:
+def remedies(outlook: Outlook, index: int, traced: Traced) -> list[str]:
     accident = outlook.study.forecaster.accidents[index]
     found, sentences = outlook.drivers(accident, traced), []
     if found.method != outlook.study.method:
@@ -107,9 +107,16 @@ def _drivers(outlook: Outlook, index: int, traced: Traced) -> list[Line]:
             f"No one action lowers it much. The largest share, {percent(share)}, comes through "
             f"{with_id(event)}."
         )
-    if not sentences:
+    return sentences
+
+
+def _drivers(outlook: Outlook, index: int, traced: Traced) -> list[Line]:
+    if not (sentences := remedies(outlook, index, traced)):
         return []
-    return [Line(f"Main drivers of “{called(accident)}”:"), *map(Line, sentences)]
+    return [
+        Line(f"Main drivers of “{called(outlook.study.model.accidents[index])}”:"),
+        *map(Line, sentences),
+    ]
 
 
 def _method_note(study: Study) -> list[Line]:

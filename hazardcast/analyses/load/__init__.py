@@ -9,6 +9,7 @@ from hazardcast.result import Result
 from kb import loading
 from kb.findings import Place, refuse
 from kb.reading.files import FilePath, Source
+from kb.record.rows import user_name
 from kb.store.database import SUFFIXES
 
 
@@ -18,12 +19,14 @@ def load(
     replace: bool = False,
     remove: str | Sequence[str] = (),
     dry_run: bool = False,
+    by: str | None = None,
 ) -> Result:
     """Create or update a knowledge base, as one numbered revision, and say what changed.
 
     Rows are added or updated by key. With `replace`, the knowledge becomes equal to the files.
     `remove` names stored rows to take out first, such as "Events: PUMP". `dry_run` gives the same
-    changes and their effect on each accident, and stores nothing.
+    changes and their effect on each accident, and stores nothing. `by` says who loads them, in
+    place of the login name.
     """
     path, removals = Path(kb), [remove] if isinstance(remove, str) else list(remove or ())
     place = Place(str(path))
@@ -35,5 +38,7 @@ def load(
         refuse(place, "--replace keeps no stored row, so there is none to --remove. Drop either.")
     if removals and not path.exists():
         refuse(place, "there is no such knowledge base to remove rows from. Check the path.")
-    loaded = loading.load(path, files, replace=replace, remove=removals, dry_run=dry_run)
+    loaded = loading.load(
+        path, files, by=by or user_name(), replace=replace, remove=removals, dry_run=dry_run
+    )
     return Result(LoadReport(outcome_of(path, loaded, files, dry_run=dry_run)))

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+from engine.model import Settings
+from engine.planning.actions import Action
 from engine.planning.advice import Advice
 from hazardcast.analyses.plan.tables import BEYOND, is_far_off
 from hazardcast.study import Study
@@ -176,21 +178,24 @@ def _tests(study: Study, row: int, advice: Advice) -> Iterator[str]:
         )
 
 
+def how_long(allowed: float, settings: Settings) -> str:
+    """The end of a sentence about the plant."""
+    if math.isinf(allowed):
+        return "stays under the target for any length of time."
+    if is_far_off(allowed, settings):
+        return f"stays under the target until {BEYOND}."
+    if allowed:
+        return (
+            f"may run for {amount(allowed, 3)} {settings.time_unit} before the probability that "
+            "gathers from now on passes the target."
+        )
+    return "is over the target for any length of time: act at once."
+
+
 def _deadlines(study: Study, row: int, advice: Advice) -> Iterator[str]:
     plan, settings = advice.plans[0], study.model.settings
     unit, when = settings.time_unit, partial(_when, study, row)
-    if math.isinf(plan.allowed_time):
-        yield "As it is now, the plant stays under the target for any length of time."
-    elif is_far_off(plan.allowed_time, settings):
-        yield f"As it is now, the plant stays under the target until {BEYOND}."
-    elif plan.allowed_time:
-        yield (
-            f"As it is now, the plant may run for {amount(plan.allowed_time, 3)} {unit} before "
-            "the probability that gathers from now on passes the target."
-        )
-    else:
-        yield "As it is now, the plant is over the target for any length of time: act at once."
-
+    yield f"As it is now, the plant {how_long(plan.allowed_time, settings)}"
     if 0 < plan.due_together < math.inf:
         cause = "ageing and the wait for tests bring" if advice.tests else "ageing brings"
         lead = f"After the plan, {cause}" if plan.chosen else sentence(cause)
@@ -210,12 +215,16 @@ def _deadlines(study: Study, row: int, advice: Advice) -> Iterator[str]:
         yield "No unit may be left to run to failure."
 
 
-def _service(advice: Advice) -> Iterator[str]:
+def first_to_return(advice: Advice) -> Action | None:
     plan = advice.plans[0]
     helpful = [action for action, gain in plan.gains.items() if gain > 0]
-    if returns := [action for action in (*helpful, *plan.chosen) if action.kind == "return"]:
-        yield f"Bring back first: {returns[0].id}."
+    return next((action for action in (*helpful, *plan.chosen) if action.kind == "return"), None)
+
+
+def _service(advice: Advice) -> Iterator[str]:
+    if first := first_to_return(advice):
+        yield f"Bring back first: {with_id(first)}."
     else:
         yield "No one return to service lowers the risk."
     if advice.holds:
-        yield f"Do not take out next: {listing([hold.event.id for hold in advice.holds])}."
+        yield f"Do not take out next: {listing([with_id(hold.event) for hold in advice.holds])}."

@@ -182,7 +182,7 @@ def overlaps(survey: Survey) -> Table:
     )
 
 
-def _drawn(survey: Survey) -> tuple[dict[str, Array], Scale, str]:
+def curves_of(survey: Survey) -> tuple[dict[str, Array], Scale, str]:
     """The curves by name, the danger scale in their unit, and that unit in words."""
     settings, accidents = survey.study.model.settings, survey.study.forecaster.accidents
     names = list(map(called, accidents))
@@ -202,7 +202,7 @@ def _axis(survey: Survey, times: Array) -> "pd.Series[Any]":
 
 
 def risk_over_time(survey: Survey) -> Table:
-    (curves, scale, title), time = _drawn(survey), survey.profile.situations.time
+    (curves, scale, title), time = curves_of(survey), survey.profile.situations.time
     if 2 * len(time) <= MOST_POINTS:  # A change is a step, and must not be drawn as a slope.
         time = time.repeat(2)[1:]
         curves = {name: values.repeat(2)[:-1] for name, values in curves.items()}
@@ -223,4 +223,4 @@ def job_picture(survey: Survey) -> Picture:
         bars.append(JobBar(job.id, (begin, end), window, bool(verdict.over.any())))
     x, unit = _axis(survey, survey.profile.situations.time), survey.study.model.settings.time_unit
     x_title = "" if x.name == "date" else f"Operating time ({unit})"
-    return Picture(draw_schedule(x.to_numpy(), x_title, *_drawn(survey), bars))
+    return Picture(draw_schedule(x.to_numpy(), x_title, *curves_of(survey), bars))

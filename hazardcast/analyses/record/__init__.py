@@ -22,12 +22,13 @@ def record(
     *files: Source,
     withdraw: Sequence[int | str] | int | str | None = None,
     by: str | None = None,
+    dry_run: bool = False,
 ) -> Result:
     """Add readings and journal entries to a knowledge base's record. It makes no revision.
 
     A row with the key of an earlier one supersedes it, and `withdraw` strikes rows out by id; both
     are kept. `by` says who records them, in place of the login name. With neither files nor ids,
-    it lists the record.
+    it lists the record. `dry_run` says what would be added, and stores nothing.
     """
     path, who = Path(kb), by or user_name()
     if not is_database(path):
@@ -43,5 +44,5 @@ def record(
         ]
         findings.raise_errors()
         withdrawal = Withdrawal([int(number) for number in ids], Provenance(now(), who))
-        outcome = record_into(path, model, offers, withdrawal, findings)
-    return Result(RecordReport(Recorded(opened, findings, files, outcome)))
+        outcome = record_into(path, model, offers, withdrawal, findings, dry_run=dry_run)
+    return Result(RecordReport(Recorded(opened, findings, files, outcome, dry_run)))

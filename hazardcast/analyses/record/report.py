@@ -33,6 +33,7 @@ class Recorded:
     findings: Findings
     files: Sequence[Source]
     outcome: Outcome | None
+    dry_run: bool = False
 
 
 class RecordReport(Report):
@@ -84,6 +85,8 @@ class RecordReport(Report):
         readings = sum(isinstance(stored.row, Reading) for stored in outcome.added)
         added = _amounts(readings, len(outcome.added) - readings)
         sentences = [f"Recorded {added} in {name}." if added else f"Nothing was added to {name}."]
+        if self.recorded.dry_run:
+            sentences = [f"Dry run: nothing was stored. It would add {added or 'nothing'}."]
         counts = {
             "Superseded, and kept": len(outcome.supersedes),
             "Withdrawn, and kept": len(outcome.withdrawn),

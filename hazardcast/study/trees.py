@@ -1,0 +1,97 @@
+"""An accident's fault tree, with the numbers of the last situation."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+from engine.accidents import SolvedAccident
+from engine.batch import Batch
+from engine.logic.formula import Conjunction, Gate
+from engine.significance.events import sensitivity
+from hazardcast.study import Study
+from hazardcast.views.phrases import called
+
+
+@dataclass
+class Branch:
+    """An event, or a gate of some `kind`. A number that is not known is NaN.
+
+    A gate is `cut` if it has inputs that are not here: it stands elsewhere too, or room ran out.
+    """
+
+    id: str
+    name: str
+    kind: str = ""
+    probability: float = math.nan
+    share: float = math.nan
+    remark: str = ""
+    cut: bool = False
+    inputs: list["Branch"] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return called(self)
+
+
+def _joined(conjunction: Conjunction) -> Branch:
+    inputs = [Branch(name, "") for name in conjunction.failed]
+    inputs += [Branch("", "Holds", "not", inputs=[Branch(name, "")]) for name in conjunction.held]
+    return inputs[0] if len(inputs) == 1 else Branch("", "Together", "and", inputs=inputs)
+
+
+def _kind(gate: Gate) -> str:
+    if gate.type == "atleast":
+        return f"{gate.k} of {len(gate.inputs)}"
+    return gate.type if gate.inputs else "switch"
+
+
+class _Drawing:
+    def __init__(self, study: Study, accident: SolvedAccident) -> None:
+        self.study, self.accident, self.model = study, accident, study.model
+        self.situation = study.log.one(study.log.last)
+        self.batch = Batch(self.model, self.situation, study.method)
+        shares = sensitivity(accident, self.batch).fussell_vesely[:, 0].tolist()
+        self.shares = dict(zip(accident.rows.tolist(), shares, strict=True))
+
+    def fill(self, branch: Branch) -> None:
+        model, logic = self.model, self.accident.accident.logic
+        if gate := logic.gates.get(branch.id):
+            branch.name, branch.kind = model.gates[branch.id], _kind(gate)
+            solver = self.study.opened.solver
+            if own := solver.gate_of(self.accident.accident, branch.id, self.situation):
+                branch.probability = self.batch.figure(own, "probability")[0]
+        else:
+            index = model.event_index[branch.id]
+            branch.name, branch.probability = model.events[index].name, self.batch.events[index, 0]
+            branch.share = self.shares.get(index, math.nan)
+            if (cause := model.shared_causes.get(index)) is not None:
+                branch.remark = f"and a common cause, with {self.shares[cause]:.0%} of the risk"
+        if self.situation.is_out(branch.id):
+            branch.remark = "out of service"
+
+
+def fault_tree(study: Study, accident: SolvedAccident, most: int, top: str = "") -> Branch:
+    """From its `top` gate or the accident itself, level by level, up to about `most` branches."""
+    drawing, logic = _Drawing(study, accident), accident.accident.logic
+    root = Branch(top, "")
+    if not top:
+        ways = list(map(_joined, logic.conjunctions[:most]))
+        forecast = study.forecaster.forecast(drawing.situation)
+        at = study.forecaster.accidents.index(accident), 0
+        root = Branch("", called(accident), "or", forecast.probability[at], inputs=ways)
+        if left := len(logic.conjunctions) - len(ways):
+            root.remark = f"and {left:,} more ways"
+        elif forecast.solution[at]:
+            root.remark = "not exact"
+    pending, opened, count = deque([root]), set[str](), 1
+    while pending:
+        branch = pending.popleft()
+        if branch.id:
+            drawing.fill(branch)
+        if (gate := logic.gates.get(branch.id)) and gate.inputs:
+            branch.cut = branch.id in opened or count >= most
+            branch.inputs = [] if branch.cut else [Branch(name, "") for name in gate.inputs]
+            opened.add(branch.id)
+        count += len(branch.inputs)
+        pending += branch.inputs
+    return root

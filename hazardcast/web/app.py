@@ -1,0 +1,75 @@
+"""The Flask application: its pages, its headers, and what it says when something is wrong."""
+
+import logging
+import secrets
+from datetime import timedelta
+from pathlib import Path
+
+from flask import Flask, Response, g, render_template
+from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+
+from hazardcast.views import phrases, tree_picture
+from hazardcast.web.access import Door, access, token
+from hazardcast.web.monitor import Monitor, marks
+from hazardcast.web.pages import downloads, enter, model, now, plan, schedule, uploads, what_if
+from kb.findings import HazardcastError
+from kb.reading.files import Input
+
+logger = logging.getLogger("hazardcast")
+MOST_UPLOAD_BYTES = 25_000_000
+HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; form-action 'self'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    # A page from the browser's cache would show an old colour.
+    "Cache-Control": "no-store",
+}
+
+
+def create_app(path: Path, door: Door, jobs: Input | None = None) -> Flask:
+    app = Flask(__name__)
+    app.config.update(
+        SECRET_KEY=door.accounts.secret if door.accounts else secrets.token_hex(32),
+        SESSION_COOKIE_SAMESITE="Lax",
+        SESSION_COOKIE_SECURE=door.is_secure,
+        PERMANENT_SESSION_LIFETIME=timedelta(days=7),
+        MAX_CONTENT_LENGTH=MOST_UPLOAD_BYTES,
+    )
+    monitor = Monitor(path)
+    app.extensions.update(door=door, monitor=monitor, jobs=jobs, uploads=uploads.Waiting())
+    app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
+    app.jinja_env.globals.update(token=token, door=door, monitor=monitor)
+    for name in ("amount", "called", "scientific", "with_id"):
+        app.add_template_filter(getattr(phrases, name))
+    app.add_template_filter(tree_picture.figures)
+    app.add_template_filter(lambda words: [(word, word) for word in words], "paired")
+    app.register_blueprint(access)
+    for page in (now, enter, what_if, plan, schedule, model, uploads, downloads):
+        app.register_blueprint(page.page)
+    app.add_url_rule("/marks", "marks", lambda: {"marks": marks().digest})
+    app.register_error_handler(Exception, _explain)
+    app.after_request(_with_headers)
+    return app
+
+
+def _with_headers(response: Response) -> Response:
+    response.headers.update(HEADERS)
+    return response
+
+
+def _explain(fault: Exception) -> ResponseReturnValue:
+    title, status = "This cannot be done", 422
+    if isinstance(fault, HazardcastError):
+        problems = list(fault.problems)
+        if "marks" not in g:
+            title, status = "The knowledge base is lost: the risk is unknown", 503
+    elif isinstance(fault, RequestEntityTooLarge):
+        limit = MOST_UPLOAD_BYTES // 10**6
+        problems, status = [f"It is over {limit} MB. Split it, or use the command line."], 413
+    elif isinstance(fault, HTTPException):
+        problems, status = [fault.description or fault.name], fault.code or 500
+    else:
+        logger.error("A page failed", exc_info=fault)
+        problems, status = ["Hazardcast has a fault. The server's console has the details."], 500
+    return render_template("fault.html", title=title, problems=problems, status=status), status

@@ -1,0 +1,47 @@
+"""A form as a sheet of one row, so that the readers of files check it, and its faults by field."""
+
+import secrets
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from hazardcast.views.phrases import sentence
+from kb.findings import Finding
+from kb.reading.files import Input, to_cell
+from kb.reading.grid import Grid, letter
+
+SOURCE = "the page"
+
+
+def as_sheet(name: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> Input:
+    """Each has a checksum of its own: the same thing typed again is no old file given again."""
+    cells = [list(map(to_cell, row)) for row in (header, *rows)]
+    return Input(SOURCE, "frames", secrets.token_bytes(), (Grid(SOURCE, name, cells),))
+
+
+@dataclass
+class Faults:
+    beside: dict[str, str] = field(default_factory=dict)
+    others: list[str] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.beside or self.others)
+
+    def add(self, findings: Iterable[Finding], fields: Mapping[str, str]) -> None:
+        """`fields` names the field of each place that has one, by its cell or by its option."""
+        for finding in findings:
+            place = finding.place
+            if name := fields.get(place.cell if place.file == SOURCE else place.file):
+                self.beside.setdefault(name, sentence(finding.message))
+            else:
+                self.others.append(said(finding))
+
+
+def cells_of(fields: Iterable[Sequence[str]]) -> dict[str, str]:
+    """For a sheet whose rows came from those fields."""
+    rows = enumerate(fields, 2)
+    return {f"{letter(at)}{row}": name for row, names in rows for at, name in enumerate(names)}
+
+
+def said(finding: Finding) -> str:
+    """A form has no cells to point to."""
+    return sentence(finding.message) if finding.place.file == SOURCE else str(finding)

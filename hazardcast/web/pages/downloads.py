@@ -1,0 +1,82 @@
+"""Every template and report, as the command line would write it."""
+
+import io
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from flask import Blueprint, abort, request, send_file
+from flask.typing import ResponseReturnValue
+
+import hazardcast
+from hazardcast.result import Result
+from hazardcast.web.monitor import monitor, opened
+from kb.sheets import catalogue
+
+page = Blueprint("downloads", __name__)
+TEMPLATES = {
+    "situations": "Readings",
+    "journal": "Journal",
+    "schedule": "Schedule",
+    "questionnaire": "An expert's questionnaire",
+    "model": "A blank model",
+    "life-data": "Life data",
+    "loads": "Loads and sites",
+    "network": "A network",
+}
+REPORTS = {
+    "forecast.xlsx": "Forecast",
+    "rank.xlsx": "What drives the risk",
+    "plan.xlsx": "Repair plan",
+    "profile.xlsx": "The risk taken so far",
+    "learn.xlsx": "What the failures teach",
+    "check.xlsx": "Review of the model",
+    "history.xlsx": "History",
+    "record.xlsx": "The record",
+    "fit.xlsx": "Fitted lives",
+    "possibility.xlsx": "Possibility",
+    "network.xlsx": "Network",
+    "zones.xlsx": "Risk zones",
+    "export.xlsx": "The model and the record",
+    "export.xml": "The logic, as Open-PSA",
+    "export.svg": "The fault trees, as a picture",
+}
+
+
+def sent(path: Path) -> ResponseReturnValue:
+    return send_file(io.BytesIO(path.read_bytes()), as_attachment=True, download_name=path.name)
+
+
+def _analysis(name: str) -> Result:
+    plant = opened()
+    if name == "forecast":
+        return hazardcast.forecast(plant, store=False)
+    if name == "plan":
+        return hazardcast.plan(plant, budget=request.args.get("budget", "").strip() or None)
+    analyse: Callable[[object], Result] = getattr(hazardcast, name)
+    return analyse(monitor().path if name in ("history", "record", "fit") else plant)
+
+
+@page.get("/report/<name>")
+def report(name: str) -> ResponseReturnValue:
+    if name not in REPORTS:
+        abort(404)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, name)
+        if path.stem == "export":
+            hazardcast.export(opened(), path, accident=request.args.get("accident"))
+        else:
+            _analysis(path.stem).save(path)
+        return sent(path)
+
+
+@page.get("/template/<kind>.xlsx")
+def template(kind: str) -> ResponseReturnValue:
+    if kind not in TEMPLATES:
+        abort(404)
+    plant, expert = opened(), request.args.get("expert", "").strip() or None
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"{kind}.xlsx")
+        model = None if kind in catalogue.TEMPLATES else plant
+        hazardcast.template(kind, path, model, expert=expert)
+        return sent(path)

@@ -1,0 +1,46 @@
+"""Model: each accident's fault tree and cut sets, the revisions, uploads and downloads."""
+
+from flask import Blueprint, render_template, request
+from flask.typing import ResponseReturnValue
+
+from hazardcast.study.trees import fault_tree
+from hazardcast.web.monitor import ask, marks, monitor
+from hazardcast.web.pages.downloads import REPORTS, TEMPLATES
+from hazardcast.web.pages.plan import rankings
+from hazardcast.web.present import Present, present
+from kb.findings import HazardcastError
+from kb.store.history import read_revisions
+
+page = Blueprint("model", __name__)
+MOST_BRANCHES, MOST_REVISIONS = 120, 30
+
+
+def _of_the_accident(now: Present) -> dict[str, object]:
+    card = next((c for c in now.cards if c.id == request.args.get("accident")), now.cards[0])
+    accident, top = now.study.forecaster.accidents[card.index], request.args.get("gate", "")
+    top = top if top in now.study.model.gates and top in accident.accident.logic.names else ""
+    key = "tree", now.moment, card.id, top
+    tree = ask(key, lambda _: fault_tree(now.study, accident, MOST_BRANCHES, top))
+    subjects, ranked = [(own.id, own.name) for own in now.cards], rankings(now, card.id)
+    return {
+        "now": now,
+        "card": card,
+        "subjects": subjects,
+        "top": top,
+        "tree": tree,
+        "ranked": ranked,
+    }
+
+
+@page.get("/model")
+def show() -> ResponseReturnValue:
+    marks()
+    try:
+        now = present()
+        parts = _of_the_accident(now) if now else {}
+    except HazardcastError as fault:  # A model that cannot be forecast yet still takes uploads.
+        parts = {"problems": fault.problems}
+    revisions = read_revisions(monitor().path)[:MOST_REVISIONS]
+    return render_template(
+        "model.html", revisions=revisions, reports=REPORTS, templates=TEMPLATES, **parts
+    )

@@ -1,0 +1,121 @@
+"""Now: each accident's word, colour and number, the reason, and what to do about it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from flask import Blueprint, render_template
+from flask.typing import ResponseReturnValue
+
+from engine.planning.upkeep import Hold
+from engine.record.journal import Moment
+from engine.uncertainty.bands import Band
+from hazardcast.analyses.forecast.words import remedies
+from hazardcast.analyses.plan import plan
+from hazardcast.analyses.plan.report import PlanReport
+from hazardcast.analyses.plan.words import first_to_return
+from hazardcast.analyses.profile import profile
+from hazardcast.analyses.profile.report import ProfileReport
+from hazardcast.result import report_of
+from hazardcast.study import Study
+from hazardcast.study.record import overdue_by, when
+from hazardcast.study.words import off_the_norm, switched, unit_called
+from hazardcast.views.phrases import amount, called
+from hazardcast.web.monitor import ask
+from hazardcast.web.plots import Plot, gauge_axis, plot_of
+from hazardcast.web.present import Present, present
+from kb.findings import HazardcastError
+from kb.opening import OpenPlant
+
+page = Blueprint("now", __name__)
+
+
+@dataclass(frozen=True)
+class Reasons:
+    """`bands` are by accident, and empty for a model that is too large to draw unasked."""
+
+    bands: Sequence[Band]
+    remedies: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Service:
+    put_back: str
+    holds: Sequence[Hold]
+
+
+def _reasons(now: Present, _: OpenPlant) -> Reasons:
+    outlook, traced = now.outlook, now.outlook.traced[0]
+    bands = outlook.traced_bands.get(traced.row, [])
+    return Reasons(bands, remedies(outlook, now.cards[0].index, traced))
+
+
+def _service(opened: OpenPlant) -> Service:
+    report = report_of(plan(opened, budget=0), PlanReport)
+    (advice,) = report.advice.values()
+    first = first_to_return(advice)
+    return Service(unit_called(report.study.model, first.id) if first else "", advice.holds)
+
+
+def _curve(time: float, opened: OpenPlant) -> Plot:
+    interval = opened.plant.model.settings.interval
+    result = profile(opened, start=max(time - interval, 0.0), end=time + interval)
+    return plot_of(report_of(result, ProfileReport).survey, time)
+
+
+def _out_of_service(study: Study) -> list[str]:
+    row, since, recalled = study.log.last, {}, study.recalled
+    if recalled:
+        moment = Moment(study.log.situations.time[row], recalled.instants[row])
+        for entry in recalled.journal.open_outages(moment):
+            since[entry.unit] = f": {entry.what} since {when(entry.moment, recalled, entry.id)}"
+    out = study.log.named_out(row)
+    return [unit_called(study.model, unit) + since.get(unit, "") for unit in out]
+
+
+def _state(now: Present) -> dict[str, list[str]]:
+    study, row = now.study, now.study.log.last
+    model, late = study.model, overdue_by(study.model, study.log.one(row))
+    unread = zip(model.factors, study.log.missing[:, row], strict=True)
+    return {
+        "Out of service": _out_of_service(study) + switched(study, row),
+        "Overdue tests": [
+            f"{unit_called(model, unit)}: by {amount(by, 3)} {model.settings.time_unit}"
+            for unit, by in late.items()
+        ],
+        "Stale or missing readings": [now.doubt] * bool(now.doubt)
+        + [called(factor) for factor, is_missing in unread if is_missing],
+    }
+
+
+@page.get("/")
+def show() -> ResponseReturnValue:
+    try:
+        now = present()
+    except HazardcastError as fault:
+        return render_template("now.html", problems=fault.problems)
+    if now is None:
+        return render_template("now.html")
+    parts, problems = dict[str, object](), list[str]()
+    works: dict[str, Callable[[OpenPlant], object]] = {
+        "reasons": partial(_reasons, now),
+        "service": _service,
+        "curve": partial(_curve, now.time),
+    }
+    for name, work in works.items():
+        try:
+            parts[name] = ask((name, now.moment), work)
+        except HazardcastError as fault:
+            parts[name] = False
+            problems += fault.problems
+    scale = now.study.model.settings.danger
+    return render_template(
+        "now.html",
+        now=now,
+        state=_state(now),
+        off_norm=off_the_norm(now.study, now.study.log.last),
+        gauge=gauge_axis(scale),
+        scale=scale,
+        problems=problems,
+        **parts,
+    )

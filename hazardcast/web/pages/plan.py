@@ -1,0 +1,83 @@
+"""Plan: what to do for a budget, and the rankings behind it."""
+
+from dataclasses import dataclass
+
+from flask import Blueprint, render_template, request
+from flask.typing import ResponseReturnValue
+
+from hazardcast.analyses.plan import plan
+from hazardcast.analyses.plan.report import PlanReport
+from hazardcast.analyses.rank import rank
+from hazardcast.analyses.rank.report import RankReport
+from hazardcast.result import report_of
+from hazardcast.study.context import WHOLE_PLANT
+from hazardcast.views.report import Line
+from hazardcast.web.forms import Faults
+from hazardcast.web.monitor import ask
+from hazardcast.web.present import Present, present
+from hazardcast.web.tables import Listing, listing_of
+from kb.findings import HazardcastError
+from kb.opening import OpenPlant
+
+page = Blueprint("plan", __name__)
+RANKED = {
+    "events": ("id", "name", "probability", "fussell_vesely", "raw"),
+    "factors": ("name", "level", "gain", "share"),
+    "groups": ("name", "current"),
+    "cut_sets": ("events", "probability", "fussell_vesely"),
+}
+
+
+@dataclass(frozen=True)
+class Planned:
+    lines: list[Line]
+    listings: list[Listing]
+    warnings: list[str]
+
+
+def _plan(opened: OpenPlant, budget: str) -> Planned:
+    result = plan(opened, budget=budget or None)
+    report = report_of(result, PlanReport)
+    tables, unit = report.planned, report.context.time_unit
+    subject = tables.plans.frame["accident"].iloc[0]
+    listings = [
+        listing_of(tables.actions, unit, ("action", "chosen", "cost", "share"), accident=subject),
+        listing_of(tables.tests, unit, ("id", "name", "test_due", "test_date")),
+    ]
+    return Planned(report.lines, listings, result.warnings)
+
+
+def rankings(now: Present, accident: str) -> dict[str, Listing] | None:
+    """Of one accident, or of the whole plant."""
+
+    def work(opened: OpenPlant) -> dict[str, Listing]:
+        report = report_of(rank(opened), RankReport)
+        unit, tables = report.context.time_unit, report.ranked.leading
+        return {t.key: listing_of(t, unit, RANKED[t.key], accident=accident) for t in tables}
+
+    return ask(("rank", now.moment, accident), work)
+
+
+@page.get("/plan")
+def show() -> ResponseReturnValue:
+    budget, now = request.args.get("budget", "").strip(), present()
+    if now is None:
+        return render_template("plan.html", faults=Faults())
+    planned, faults = None, Faults()
+    try:
+        planned = ask(("plan", now.moment, budget), lambda opened: _plan(opened, budget))
+    except HazardcastError as fault:
+        faults.add(fault.findings, {"option budget": "budget"})
+    subjects = {WHOLE_PLANT: "The whole plant"} if len(now.cards) > 1 else {}
+    subjects |= {card.id: card.name for card in now.cards}
+    accident = request.args.get("accident", "")
+    accident = accident if accident in subjects else next(iter(subjects))
+    return render_template(
+        "plan.html",
+        now=now,
+        planned=planned,
+        faults=faults,
+        subjects=subjects,
+        accident=accident,
+        ranked=rankings(now, accident),
+    )

@@ -1,0 +1,98 @@
+"""Uploads: what a file would change is shown first, and nothing is stored until it is confirmed."""
+
+import secrets
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PureWindowsPath
+
+from flask import Blueprint, abort, current_app, flash, redirect, render_template, request
+from flask.typing import ResponseReturnValue
+
+from hazardcast.analyses.load import load
+from hazardcast.analyses.record import record
+from hazardcast.result import Result, report_of
+from hazardcast.views.report import Report
+from hazardcast.web.access import author, require, token
+from hazardcast.web.monitor import marks, monitor
+from hazardcast.web.tables import listing_of
+from kb.reading.files import Input, input_of
+
+page = Blueprint("uploads", __name__)
+MOST_WAITING, MOST_ROWS = 8, 200
+
+
+@dataclass(frozen=True)
+class Upload:
+    """`revision` is the one that its preview was made against, and `owner` is a form's token."""
+
+    files: Sequence[Input]
+    is_model: bool
+    revision: object
+    owner: str
+
+    def apply(self, *, dry_run: bool) -> Result:
+        require("change" if self.is_model else "enter")
+        keep = load if self.is_model else record
+        return keep(monitor().path, *self.files, by=author(), dry_run=dry_run)
+
+
+class Waiting:
+    """The last few uploads, in memory."""
+
+    def __init__(self) -> None:
+        self._uploads: dict[str, Upload] = {}
+        self._lock = threading.Lock()
+
+    def add(self, upload: Upload) -> str:
+        with self._lock:
+            self._uploads[key := secrets.token_urlsafe()] = upload
+            while len(self._uploads) > MOST_WAITING:
+                del self._uploads[next(iter(self._uploads))]
+            return key
+
+    def take(self, key: str, owner: str) -> Upload | None:
+        with self._lock:
+            upload = self._uploads.get(key)
+            return self._uploads.pop(key) if upload and upload.owner == owner else None
+
+
+def uploaded() -> list[Input]:
+    marks()
+    named = [(file.filename, file) for file in request.files.getlist("file") if file.filename]
+    if not named:
+        abort(422, "No file was chosen. Go back, and choose one.")
+    return [input_of(PureWindowsPath(name).name, file.read()) for name, file in named]
+
+
+def _preview(files: Sequence[Input], *, is_model: bool, again: bool = False) -> str:
+    upload = Upload(files, is_model, marks().revision, token())
+    result = upload.apply(dry_run=True)
+    report = report_of(result, Report)  # type: ignore[type-abstract]
+    unit = report.context.time_unit
+    return render_template(
+        "preview.html",
+        upload=upload,
+        key=current_app.extensions["uploads"].add(upload),
+        again=again,
+        lines=report.lines,
+        listings=[listing_of(table, unit, most=MOST_ROWS) for table in report.tables()],
+        warnings=result.warnings,
+    )
+
+
+@page.post("/upload/<any(model, log):kind>")
+def preview(kind: str) -> ResponseReturnValue:
+    return _preview(uploaded(), is_model=kind == "model")
+
+
+@page.post("/upload/confirm")
+def confirm() -> ResponseReturnValue:
+    revision = marks().revision
+    upload: Upload | None = current_app.extensions["uploads"].take(request.form["key"], token())
+    if upload is None:
+        abort(410, "That upload is no longer waiting. See whether it is stored, or send it again.")
+    if upload.revision != revision:
+        return _preview(upload.files, is_model=upload.is_model, again=True)
+    flash(upload.apply(dry_run=False).summary.splitlines()[0], "done")
+    return redirect("/model" if upload.is_model else "/enter", 303)

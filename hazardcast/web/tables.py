@@ -1,0 +1,44 @@
+"""A report's table, as the text of its cells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hazardcast.views import glossary
+from hazardcast.views.cells import shown
+from hazardcast.views.report import Table
+from hazardcast.views.text import plain_values
+
+
+@dataclass(frozen=True)
+class Heading:
+    label: str
+    is_number: bool
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Each cell is its text and its tone. `left` counts the rows that are not shown."""
+
+    title: str
+    help: str
+    headings: Sequence[Heading]
+    rows: Sequence[Sequence[tuple[str, str]]]
+    left: int
+
+
+def listing_of(
+    table: Table, time_unit: str, columns: Sequence[str] = (), *, accident: str = "", most: int = 12
+) -> Listing:
+    """Those columns, or all; and the rows of one accident, or all."""
+    frame = table.frame.reset_index(drop=True)
+    frame = frame[frame["accident"] == accident] if accident else frame
+    head, headings, cells = frame.head(most), [], []
+    for name in columns or frame.columns:
+        term, worded = glossary.term(table, name, time_unit), table.worded.get(name)
+        headings.append(Heading(term.label, frame[name].dtype.kind in "fi"))
+        texts = [shown(value, term.format) for value in plain_values(head[name])]
+        if worded:
+            texts = [worded[row] or text for row, text in zip(head.index, texts, strict=True)]
+        cells.append([(text, table.tones.get(text, "")) for text in texts])
+    rows = list(zip(*cells, strict=True))
+    return Listing(table.title, table.help, headings, rows, len(frame) - len(head))
