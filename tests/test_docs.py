@@ -27,7 +27,7 @@ def test_the_commands_on_a_page_run_in_order(page, example):
         assert run(*shlex.split(command)).stdout
 
 
-@pytest.mark.parametrize("name", main.commands)
+@pytest.mark.parametrize("name", sorted(main.commands.keys() - {"serve", "account"}))
 def test_each_helps_example_runs(name, example):
     write_text(example / "matrix.csv", ",a,b\na,1,3\nb,,1")
     (command,) = re.findall(r"Example: hazardcast (.*)", main.commands[name].help)

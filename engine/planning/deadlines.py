@@ -33,7 +33,18 @@ def _excess(forecaster: Forecaster, situations: Situations, target: float) -> Ar
     return np.asarray(in_full(forecaster, situations).max(axis=0) - target)
 
 
-def allowed_time(forecaster: Forecaster, situation: Situations, target: float) -> float:
+def shortest_allowed_time(forecaster: Forecaster, situation: Situations, target: float) -> float:
+    """Of all its accidents. Each is followed only as far as those before it allow."""
+    shortest = math.inf
+    for accident in forecaster.accidents:
+        own = allowed_time(forecaster.only(accident), situation, target, shortest)
+        shortest = min(shortest, own)
+    return shortest
+
+
+def allowed_time(
+    forecaster: Forecaster, situation: Situations, target: float, enough: float = math.inf
+) -> float:
     """The longest interval over which its one accident stays at or under the target.
 
     With proof tests the search stops after a great many, and gives the span that it has cleared.
@@ -41,6 +52,7 @@ def allowed_time(forecaster: Forecaster, situation: Situations, target: float) -
     (accident,), interval = forecaster.accidents, situation.interval[0]
     periods = [cycle.period[0] for cycle in distinct_cycles(accident.events, situation)]
     furthest = max(MOST_TESTS_AHEAD * min(periods, default=math.inf), interval)
+    furthest = min(furthest, enough)
     spans = np.unique(np.minimum(interval * SCAN, furthest))
     if accident.is_timed:
         passage = Passage(accident.events, situation, forecaster.method)

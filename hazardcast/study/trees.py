@@ -79,6 +79,8 @@ def fault_tree(study: Study, accident: SolvedAccident, most: int, top: str = "")
         forecast = study.forecaster.forecast(drawing.situation)
         at = study.forecaster.accidents.index(accident), 0
         root = Branch("", called(accident), "or", forecast.probability[at], inputs=ways)
+        if len(ways) == 1 and not ways[0].id:
+            root.kind, root.inputs = ways[0].kind, ways[0].inputs
         if left := len(logic.conjunctions) - len(ways):
             root.remark = f"and {left:,} more ways"
         elif forecast.solution[at]:

@@ -8,7 +8,7 @@ from engine.model import Model
 from engine.planning.actions import Action
 from hazardcast.study import Study
 from hazardcast.study.record import age_of_readings
-from hazardcast.views.phrases import amount, called, id_and_name, percent, with_id
+from hazardcast.views.phrases import amount, called, id_and_name, percent
 from kb.wording import listing
 
 DEEDS = {
@@ -19,14 +19,18 @@ DEEDS = {
 }
 
 
-def doing(action: Action) -> str:
-    return DEEDS[action.kind].format(
-        called(action) if action.kind == "restore" else with_id(action)
-    )
+def subject_of(model: Model, action: Action) -> str:
+    return called(action) if action.kind == "restore" else unit_called(model, action.id)
+
+
+def doing(model: Model, action: Action) -> str:
+    return DEEDS[action.kind].format(subject_of(model, action))
 
 
 def unit_called(model: Model, unit: str) -> str:
-    """An event, a group or a gate."""
+    """A group goes by its name. An event's or a gate's says what goes wrong, so needs its id."""
+    if unit in model.units and unit not in model.event_index:
+        return called(model.units[unit])
     name = model.units[unit].name if unit in model.units else model.gates.get(unit, "")
     return id_and_name(unit, name)
 

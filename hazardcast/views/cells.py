@@ -11,7 +11,7 @@ def shown(value: Any, number_format: str) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, datetime):
-        return f"{value:%Y-%m-%d %H:%M}"
+        return f"{value:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
     if isinstance(value, tuple):
         return ", ".join(value)
     if not isinstance(value, float):

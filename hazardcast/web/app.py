@@ -1,12 +1,14 @@
 """The Flask application: its pages, its headers, and what it says when something is wrong."""
 
 import logging
+import re
 import secrets
 from datetime import timedelta
 from pathlib import Path
 
 from flask import Flask, Response, g, render_template
 from flask.typing import ResponseReturnValue
+from markupsafe import Markup, escape
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from hazardcast.views import phrases, tree_picture
@@ -18,6 +20,7 @@ from kb.reading.files import Input
 
 logger = logging.getLogger("hazardcast")
 MOST_UPLOAD_BYTES = 25_000_000
+_WITH_A_HYPHEN = re.compile(r"\d[\d.]*e-\d+|\d{4}-\d\d-\d\d")
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; form-action 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -42,6 +45,7 @@ def create_app(path: Path, door: Door, jobs: Input | None = None) -> Flask:
     app.jinja_env.globals.update(token=token, door=door, monitor=monitor)
     for name in ("amount", "called", "scientific", "with_id"):
         app.add_template_filter(getattr(phrases, name))
+    app.add_template_filter(unbroken)
     app.add_template_filter(tree_picture.figures)
     app.add_template_filter(lambda words: [(word, word) for word in words], "paired")
     app.register_blueprint(access)
@@ -51,6 +55,11 @@ def create_app(path: Path, door: Door, jobs: Input | None = None) -> Flask:
     app.register_error_handler(Exception, _explain)
     app.after_request(_with_headers)
     return app
+
+
+def unbroken(text: str) -> Markup:
+    """A line that ended in "2.8e-" would be misread."""
+    return Markup(_WITH_A_HYPHEN.sub(r'<span class="whole">\g<0></span>', str(escape(text))))
 
 
 def _with_headers(response: Response) -> Response:

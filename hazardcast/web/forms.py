@@ -4,10 +4,13 @@ import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from engine.model import Model
+from hazardcast.study.words import unit_called
 from hazardcast.views.phrases import sentence
 from kb.findings import Finding
 from kb.reading.files import Input, to_cell
 from kb.reading.grid import Grid, letter
+from kb.writing.forms import can_be_out
 
 SOURCE = "the page"
 
@@ -34,6 +37,11 @@ class Faults:
                 self.beside.setdefault(name, sentence(finding.message))
             else:
                 self.others.append(said(finding))
+
+
+def units_of(model: Model) -> dict[str, str]:
+    """What can be out of service, in words. An import's inner gates are left out."""
+    return {unit: unit_called(model, unit) for unit in can_be_out(model) if "#" not in unit}
 
 
 def cells_of(fields: Iterable[Sequence[str]]) -> dict[str, str]:

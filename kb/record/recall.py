@@ -101,7 +101,7 @@ class Record:
             tables = RecordTables(database, self.number)
             return {c: _in_force(tables, self.model, self.names[c], at, since) for c in wanted}
 
-    def recent(self, count: int) -> list[tuple[Stored, str]]:
+    def recent(self, count: int) -> list[tuple[list[Stored], str]]:
         with self.connect() as database:
             return RecordTables(database, self.number).recent(count)
 

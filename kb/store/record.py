@@ -14,6 +14,14 @@ from kb.store.tables import insert
 _WITHDRAWN = "id IN (SELECT id FROM withdrawals WHERE recording <= :as_of)"
 _STANDS = f"recording <= :as_of AND NOT {_WITHDRAWN}"
 _MOMENTS = {"instant": "instant IS NOT NULL", "operating_time": "instant IS NULL"}
+_FACTORS = (
+    "WITH RECURSIVE names(name) AS (SELECT min(factor) FROM readings UNION ALL "
+    "SELECT (SELECT min(factor) FROM readings WHERE factor > name) FROM names "
+    "WHERE name IS NOT NULL) SELECT name FROM names"
+)
+_OF_A_ROUND = (
+    f"factor IN ({_FACTORS}) AND instant IS :at AND operating_time IS :time AND recording = :made"
+)
 Kind = type[Reading] | type[JournalRow]
 _TABLES: dict[Kind, str] = {Reading: "readings", JournalRow: "journal"}
 SERIES = ["id", "instant", "operating_time", "date", "value", "unit"]
@@ -50,10 +58,7 @@ class RecordTables:
     def factors(self) -> list[str]:
         """Those with a reading that stands. It steps along the index, and reads few rows."""
         return self._values(
-            "WITH RECURSIVE names(name) AS (SELECT min(factor) FROM readings UNION ALL "
-            "SELECT (SELECT min(factor) FROM readings WHERE factor > name) FROM names "
-            "WHERE name IS NOT NULL) SELECT name FROM names "
-            f"WHERE EXISTS (SELECT 1 FROM readings WHERE factor = name AND {_STANDS})"
+            f"{_FACTORS} WHERE EXISTS (SELECT 1 FROM readings WHERE factor = name AND {_STANDS})"
         )
 
     def _stored(self, kind: Kind, where: str, **values: object) -> Iterator[Stored]:
@@ -71,15 +76,21 @@ class RecordTables:
         found = (row for kind in _TABLES for row in self._stored(kind, "id = :id", id=number))
         return next(found, None)
 
-    def recent(self, count: int) -> list[tuple[Stored, str]]:
-        """The last rows, the latest first, each with who recorded it."""
+    def recent(self, count: int) -> list[tuple[list[Stored], str]]:
+        """The last entries and rounds, the latest first, each with who recorded it."""
         found = []
         for kind, table in _TABLES.items():
-            query = f"SELECT id, recorded_by FROM {table} JOIN recordings USING (recording)"
-            by = dict(self.database.execute(f"{query} ORDER BY id DESC LIMIT ?", [count]))
-            rows = self._stored(kind, "id >= :first", first=min(by, default=0))
-            found += [(stored, by[stored.id]) for stored in rows if stored.id in by]
-        return sorted(found, key=lambda pair: -pair[0].id)
+            query = (
+                f"SELECT max(id), recording, instant, operating_time, recorded_by FROM (SELECT * "
+                f"FROM {table} ORDER BY id DESC LIMIT 100 * :count) JOIN recordings USING "
+                f"(recording) GROUP BY {'2, 3, 4' if kind is Reading else 'id'} ORDER BY 1 DESC "
+                "LIMIT :count"
+            )
+            where = _OF_A_ROUND if kind is Reading else "id = :id"
+            for number, made, at, time, by in self.database.execute(query, {"count": count}):
+                rows = self._stored(kind, where, id=number, made=made, at=at, time=time)
+                found.append((list(rows), by))
+        return sorted((own for own in found if own[0]), key=lambda own: -own[0][-1].id)[:count]
 
     def readings_among(self, readings: Sequence[Reading]) -> Iterator[Stored]:
         """At least every stored reading that shares a key with one of these."""

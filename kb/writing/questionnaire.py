@@ -164,11 +164,13 @@ class _Matrix:
             rows = [describe_level(factor, level) for level in factor.levels]
             asked, result = describe_levels(factor), "Times the norm"
             text = (
-                f"How much more likely does “{factor.name or factor.id}” make this, at each level?"
+                f"How many times more likely is {self._event()} when “{factor.name or factor.id}” "
+                "is at the row's level than at the column's?"
             )
         else:
             rows = [f"{label}: {factors[label].name}".rstrip(": ") for label in question.labels]
-            asked, result, text = "", "Weight", "Which factors matter most for this?"
+            asked, result = "", "Weight"
+            text = f"Which of these factors does most to bring about {self._event()}?"
         page.line(f"{number}. {self._subject()}", HEADING)
         page.line(text)
         if any(fold(row.get("levels_asked", asked)) != fold(asked) for row in question.earlier):
@@ -180,9 +182,17 @@ class _Matrix:
             self._write_row(i, label)
         self._write_check()
 
+    @cached_property
+    def _names(self) -> list[str]:
+        events = (self.model.events[index] for index in self.model.members[self.question.subject])
+        return [event.name or event.id for event in events]
+
+    def _event(self) -> str:
+        first, *others = self._names
+        return f"an event such as “{first}”" if others else f"the event “{first}”"
+
     def _subject(self) -> str:
-        events = [self.model.events[index] for index in self.model.members[self.question.subject]]
-        names = [event.name or event.id for event in events]
+        names = self._names
         return names[0] if len(names) == 1 else f"Each of these alike: {listing(names)}"
 
     def _add(self, cells: Sequence[Any], styles: Sequence[Style], hidden: Sequence[Any]) -> int:

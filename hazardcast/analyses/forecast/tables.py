@@ -88,7 +88,7 @@ def _rows(
 
 def drivers(outlook: Outlook) -> Table:
     rows = [
-        (traced.label, accident.id, action.id, doing(action), share)
+        (traced.label, accident.id, action.id, doing(outlook.study.model, action), share)
         for traced in outlook.traced
         for accident in outlook.study.forecaster.accidents
         for action, share in outlook.drivers(accident, traced).remedies.items()

@@ -97,9 +97,8 @@ def remedies(outlook: Outlook, index: int, traced: Traced) -> list[str]:
             f"{scientific(outlook.forecast.probability[index, traced.row])}."
         )
     for number, (action, share) in enumerate(found.remedies.items(), 1):
-        sentences.append(
-            f"{number}. {sentence(doing(action))}: removes {percent(share)} of the risk."
-        )
+        deed = sentence(doing(outlook.study.model, action))
+        sentences.append(f"{number}. {deed}: removes {percent(share)} of the risk.")
     sentences += turned_back(outlook.study, found.switches)
     if found.largest and not (found.remedies or found.switches):
         event, share = found.largest

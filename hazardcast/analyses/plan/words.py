@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 from engine.model import Settings
@@ -11,12 +10,12 @@ from engine.planning.advice import Advice
 from hazardcast.analyses.plan.tables import BEYOND, is_far_off
 from hazardcast.study import Study
 from hazardcast.study.uncertainty import chance
-from hazardcast.study.words import doing, state_of_plant, turned_back
+from hazardcast.study.words import doing, state_of_plant, turned_back, unit_called
 from hazardcast.views.phrases import amount, called, percent, scientific, sentence, with_id
 from hazardcast.views.report import Line, Tone
 from kb.wording import listing
 
-MOST_LISTED = 12
+MOST_LISTED, MOST_IN_A_SENTENCE = 12, 3
 WORTH_SAYING = 0.01
 
 
@@ -42,8 +41,8 @@ def summary(study: Study, row: int, advice: Advice, chance_of_target: float) -> 
 
 
 def _verdict(advice: Advice) -> Line:
-    brief, plan = advice.brief, advice.plans[0]
-    span = f"{amount(advice.situation.interval[0])} {advice.forecaster.model.settings.time_unit}"
+    brief, plan, model = advice.brief, advice.plans[0], advice.forecaster.model
+    span = f"{amount(advice.situation.interval[0])} {model.settings.time_unit}"
     target = f"the target of {scientific(brief.target, 3)} in {span}"
     worst, sentences = plan.left.max(), []
     if worst > brief.target:
@@ -56,7 +55,9 @@ def _verdict(advice: Advice) -> Line:
             else f"The best use of the budget leaves {left} {target}."
         )
     if plan.chosen:
-        deeds = listing([doing(replace(action, name="")) for action in plan.chosen], most=4)
+        deeds = listing([doing(model, action) for action in plan.chosen])
+        if len(plan.chosen) > MOST_IN_A_SENTENCE:
+            deeds = f"take the {len(plan.chosen):,} actions below"
         sentences.append(f"{sentence(deeds)}, at a cost of {amount(plan.cost)}.")
     exact = plan.forecaster.quality == "exact"
     tone: Tone
@@ -82,7 +83,9 @@ def _verdict(advice: Advice) -> Line:
         sentences.append(f"Nothing must be done now: the plant meets {target}.")
         tone = "green" if exact else "yellow"
     if out := [unit for unit in plan.done.out_of_service if plan.done.is_out(unit)]:
-        sentences.append(f"This leaves out of service: {listing(out)}.")
+        sentences.append(
+            f"This leaves out of service: {listing([unit_called(model, u) for u in out])}."
+        )
     if not exact:
         sentences.append("The figures are not exact, and may understate the risk.")
     return Line(" ".join(sentences), tone)
@@ -111,7 +114,8 @@ def _steps(advice: Advice) -> Iterator[str]:
             if plan.share(action) > 0
             else "helps along with the others"
         )
-        step = f"{number}. {sentence(doing(action))}: costs {amount(action.cost)}, and {alone}."
+        deed = sentence(doing(advice.forecaster.model, action))
+        step = f"{number}. {deed}: costs {amount(action.cost)}, and {alone}."
         optional = " It is optional: it does nothing for what is over the target."
         yield step + optional if action in advice.optional else step
     if len(shown) > MOST_LISTED:
@@ -159,7 +163,7 @@ def _tests(study: Study, row: int, advice: Advice) -> Iterator[str]:
     by_date: dict[float, list[str]] = {}
     for test in advice.tests:
         if len(test.events) == 1 and test.id not in done:
-            by_date.setdefault(test.due, []).append(test.id)
+            by_date.setdefault(test.due, []).append(with_id(test))
     for due, units in list(by_date.items())[:3]:
         late = f"Overdue by {amount(-due, 3)} {study.model.settings.time_unit}"
         yield f"{late if due < 0 else f'Due {_when(study, row, due)}'}: {listing(units)}."
@@ -167,13 +171,13 @@ def _tests(study: Study, row: int, advice: Advice) -> Iterator[str]:
     if halved.halved >= WORTH_SAYING:
         every = f"{amount(halved.period / 2)} {study.model.settings.time_unit}"
         yield (
-            f"Testing {with_id(halved)} twice as often, every {every}, would remove "
-            f"{percent(halved.halved)} of the long-run risk."
+            f"Testing {unit_called(study.model, halved.id)} twice as often, every {every}, would "
+            f"remove {percent(halved.halved)} of the long-run risk."
         )
     if worthwhile := [test for test in advice.tests if test.staggered >= WORTH_SAYING]:
         staggered = max(worthwhile, key=lambda test: test.staggered)
         yield (
-            f"Staggering the tests of {with_id(staggered)} evenly would remove "
+            f"Staggering the tests of {unit_called(study.model, staggered.id)} evenly would remove "
             f"{percent(staggered.staggered)} of the long-run risk, with no more tests."
         )
 
@@ -207,9 +211,9 @@ def _deadlines(study: Study, row: int, advice: Advice) -> Iterator[str]:
         yield f"If each unit aged alone, every repair would be due {BEYOND}."
     elif due and plan.due_together:
         near = [repair for repair in due if not is_far_off(repair.due_after_plan, settings)]
-        units = [f"{repair.event.id} {when(repair.due_after_plan)}" for repair in near]
+        units = [f"{with_id(repair.event)} {when(repair.due_after_plan)}" for repair in near]
         yield f"Repairs due first, if each unit aged alone: {listing(units)}."
-    if free := [repair.event.id for repair in advice.repairs if repair.approved]:
+    if free := [with_id(repair.event) for repair in advice.repairs if repair.approved]:
         yield f"These may run to failure, even together: {listing(free)}."
     else:
         yield "No unit may be left to run to failure."
@@ -223,7 +227,7 @@ def first_to_return(advice: Advice) -> Action | None:
 
 def _service(advice: Advice) -> Iterator[str]:
     if first := first_to_return(advice):
-        yield f"Bring back first: {with_id(first)}."
+        yield f"Bring back first: {unit_called(advice.forecaster.model, first.id)}."
     else:
         yield "No one return to service lowers the risk."
     if advice.holds:

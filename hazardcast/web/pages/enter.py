@@ -1,7 +1,7 @@
 """Enter: a round of readings, a journal entry, and the withdrawal of a mistake."""
 
-import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 
@@ -16,7 +16,7 @@ from hazardcast.result import report_of
 from hazardcast.study.words import unit_called
 from hazardcast.views.phrases import amount, called
 from hazardcast.web.access import author, require
-from hazardcast.web.forms import Faults, as_sheet, cells_of, said
+from hazardcast.web.forms import Faults, as_sheet, cells_of, said, units_of
 from hazardcast.web.monitor import monitor, opened
 from kb.building.factors import describe_level
 from kb.findings import HazardcastError
@@ -26,11 +26,9 @@ from kb.record.rounds import Rounds, rounds_of
 from kb.record.rows import METER, OUTAGES, JournalRow, Meter, Reading
 from kb.sheets.record import JOURNAL
 from kb.sheets.situations import DATE, SITUATIONS
-from kb.store.record import Stored
-from kb.writing.forms import can_be_out
 
 page = Blueprint("enter", __name__)
-RECENT_ROWS, RECENT_SHOWN = 150, 15
+RECENT_SHOWN = 12
 CLOCK_SLACK = timedelta(minutes=10)
 DEEDS = {
     "out": "Out of service",
@@ -63,23 +61,18 @@ def _in_words(row: Reading | JournalRow, model: Model) -> str:
     return f"{name}: {amount(row.value / scale, 10)} {row.unit}".strip()
 
 
-def _recent(kept: Record) -> list[Recent]:
-    settings, found = kept.model.settings, []
-
-    def moment(row: Reading | JournalRow) -> str:
-        time = (row.operating_time or 0.0) / Meter.of(settings).scale
-        return row.date[:19] if row.date else f"{amount(time, 10)} {settings.time_unit}"
-
-    def together(pair: tuple[Stored, str]) -> tuple[str, str, int]:
-        stored, by = pair
-        return moment(stored.row), by, 0 if isinstance(stored.row, Reading) else stored.id
-
-    for (when, by, entry), group in itertools.groupby(kept.recent(RECENT_ROWS), together):
-        rows = [(own, _in_words(own.row, kept.model)) for own, _ in group][::-1]
-        standing = {own.id: text for own, text in rows if not own.withdrawn}
-        struck = [text for own, text in rows if own.withdrawn]
-        found.append(Recent(when, by, not entry, standing, struck))
-    return found[:RECENT_SHOWN]
+def _recent(kept: Record) -> Iterator[Recent]:
+    settings = kept.model.settings
+    for rows, by in kept.recent(RECENT_SHOWN):
+        first, words = rows[0].row, {own.id: _in_words(own.row, kept.model) for own in rows}
+        time = (first.operating_time or 0.0) / Meter.of(settings).scale
+        yield Recent(
+            when=first.date[:16] if first.date else f"{amount(time, 10)} {settings.time_unit}",
+            by=by,
+            is_round=isinstance(first, Reading),
+            rows={own.id: words[own.id] for own in rows if not own.withdrawn},
+            withdrawn=[words[own.id] for own in rows if own.withdrawn],
+        )
 
 
 def _latest(kept: Record) -> Rounds | None:
@@ -105,9 +98,9 @@ def _show(faults: Faults | None = None) -> ResponseReturnValue:
         model=model,
         hints=[_hint(factor, latest) for factor in model.factors],
         logged_out=latest.cells.get(OUTAGES, [""])[-1] if latest else "",
-        units={unit: unit_called(model, unit) for unit in can_be_out(model) if "#" not in unit},
+        units=units_of(model),
         deeds=DEEDS,
-        recent=_recent(kept),
+        recent=list(_recent(kept)),
         faults=faults or Faults(),
     )
     return page, 422 if faults else 200

@@ -21,7 +21,7 @@ from hazardcast.study import Study
 from hazardcast.study.record import overdue_by, when
 from hazardcast.study.words import off_the_norm, switched, unit_called
 from hazardcast.views.phrases import amount, called
-from hazardcast.web.monitor import ask
+from hazardcast.web.monitor import ask, marks
 from hazardcast.web.plots import Plot, gauge_axis, plot_of
 from hazardcast.web.present import Present, present
 from kb.findings import HazardcastError
@@ -90,6 +90,7 @@ def _state(now: Present) -> dict[str, list[str]]:
 
 @page.get("/")
 def show() -> ResponseReturnValue:
+    marks()  # A lost knowledge base is no fault of the model's.
     try:
         now = present()
     except HazardcastError as fault:

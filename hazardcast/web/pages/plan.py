@@ -41,7 +41,9 @@ def _plan(opened: OpenPlant, budget: str) -> Planned:
     tables, unit = report.planned, report.context.time_unit
     subject = tables.plans.frame["accident"].iloc[0]
     listings = [
-        listing_of(tables.actions, unit, ("action", "chosen", "cost", "share"), accident=subject),
+        listing_of(
+            tables.actions, unit, ("action", "name", "chosen", "cost", "share"), accident=subject
+        ),
         listing_of(tables.tests, unit, ("id", "name", "test_due", "test_date")),
     ]
     return Planned(report.lines, listings, result.warnings)

@@ -5,19 +5,17 @@ from dataclasses import dataclass
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from engine.planning.deadlines import allowed_time
+from engine.planning.deadlines import shortest_allowed_time
 from hazardcast.analyses.forecast import forecast
 from hazardcast.analyses.forecast.report import ForecastReport
 from hazardcast.analyses.plan.words import how_long
 from hazardcast.result import report_of
-from hazardcast.study.words import unit_called
-from hazardcast.web.forms import Faults
+from hazardcast.web.forms import Faults, units_of
 from hazardcast.web.monitor import ask, opened
 from hazardcast.web.present import Card, cards_of, present
 from kb.building.factors import describe_level
 from kb.findings import HazardcastError
 from kb.opening import OpenPlant
-from kb.writing.forms import can_be_out
 
 page = Blueprint("what_if", __name__)
 
@@ -33,9 +31,10 @@ def _suppose(plant: OpenPlant, out: list[str], readings: dict[str, str]) -> Supp
     result = forecast(plant, store=False, out_of_service=out, readings=readings)
     outlook = report_of(result, ForecastReport).outlook
     study, settings = outlook.study, outlook.study.model.settings
-    each, situation = map(study.forecaster.only, study.forecaster.accidents), study.log.one(0)
-    allowed = min(allowed_time(own, situation, settings.own_target) for own in each)
-    return Supposed(cards_of(outlook), how_long(allowed, settings), result.warnings)
+    cards, accidents = cards_of(outlook), study.forecaster.accidents
+    worst_first = study.forecaster.only(*(accidents[card.index] for card in cards))
+    allowed = shortest_allowed_time(worst_first, study.log.one(0), settings.own_target)
+    return Supposed(cards, how_long(allowed, settings), result.warnings)
 
 
 def _faults(fault: HazardcastError, readings: dict[str, str]) -> Faults:
@@ -68,6 +67,9 @@ def show() -> ResponseReturnValue:
         faults=faults,
         out=out,
         out_already=now.study.log.named_out(now.study.log.last) if now else [],
-        units={unit: unit_called(model, unit) for unit in can_be_out(model) if "#" not in unit},
-        hints=["; ".join(describe_level(f, level) for level in f.levels) for f in model.factors],
+        units=units_of(model),
+        hints=[
+            "; ".join(describe_level(f, level) for level in f.levels if f.quantitative)
+            for f in model.factors
+        ],
     )
