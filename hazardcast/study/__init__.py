@@ -39,6 +39,12 @@ class Study:
         return self.opened.plant.model
 
     @cached_property
+    def names(self) -> dict[str, str]:
+        """Of the accidents that have one."""
+        model = self.model
+        return {own.id: own.name for own in (*model.accidents, *model.safe_outcomes) if own.name}
+
+    @cached_property
     def forecaster(self) -> Forecaster:
         if not self.model.accidents:
             refuse(

@@ -27,7 +27,8 @@ PLANT_NOTE = (
 def model_context(
     title: str, opened: OpenPlant, findings: Findings, inputs: Sequence[object]
 ) -> Context:
-    settings, file = opened.plant.model.settings, PurePath(opened.name).name
+    model = opened.plant.model
+    settings, file = model.settings, PurePath(opened.name).name
     source = f"{file}, revision {opened.revision}" if opened.revision else f"{file} (not stored)"
     return Context(
         f"{title}: {settings.name}" if settings.name else title,
@@ -36,6 +37,10 @@ def model_context(
         {"revision": opened.revision},
         settings.time_unit,
         inputs,
+        {
+            "accident": {own.id: own.name for own in (*model.accidents, *model.safe_outcomes)},
+            "factor": {own.id: own.name for own in model.factors},
+        },
     )
 
 

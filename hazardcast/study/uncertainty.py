@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from engine.danger import Scale
+from engine.model import Model
 from engine.uncertainty.bands import Band
 from engine.uncertainty.doubts import Doubt
-from hazardcast.views.phrases import percent, scientific
+from hazardcast.study.words import unit_called
+from hazardcast.views.phrases import called, percent, scientific
 from kb.wording import listing
 
 WORTH_SAYING = 0.05
@@ -34,8 +36,12 @@ REMEDIES = {
 }
 
 
-def about(doubt: Doubt) -> str:
-    subject = doubt.id if doubt.factor is None else " under ".join(doubt.id.rsplit(": ", 1))
+def about(doubt: Doubt, model: Model) -> str:
+    if doubt.factor is None:
+        subject = unit_called(model, doubt.id) if doubt.events == (doubt.id,) else doubt.id
+    else:
+        unit = unit_called(model, doubt.id.rpartition(": ")[0])
+        subject = f"{unit} under {called(model.factors[doubt.factor])}"
     return ABOUT[doubt.basis].format(id=subject)
 
 

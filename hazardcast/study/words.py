@@ -72,9 +72,21 @@ def outages(study: Study, row: int) -> list[str]:
     return sentences
 
 
+def unused_by_forecasts(model: Model) -> list[str]:
+    """Two columns that look like a forecast's inputs."""
+    stating = [called(a) for a in model.accidents if a.frequency != 1 or a.protection != 1]
+    if not stating:
+        return []
+    return [
+        f"The frequency or protection that is stated for {listing(stating, most=3)} serves "
+        "`possibility` alone. No forecast uses it."
+    ]
+
+
 def turned_back(study: Study, shares: Mapping[str, float]) -> list[str]:
     return [
-        f"If {switch} can be switched {'on' if study.model.switches[switch] else 'off'} again, "
-        f"that removes {percent(share)} of the risk."
+        f"If {unit_called(study.model, switch)} can be switched "
+        f"{'on' if study.model.switches[switch] else 'off'} again, that removes {percent(share)} "
+        "of the risk."
         for switch, share in shares.items()
     ]

@@ -72,7 +72,8 @@ class Table:
 
     `labels` heads the columns that the glossary does not know, and `formats` styles them.
     `idle` columns say nothing in this result: programs get them, and workbooks leave them out.
-    `worded` gives, for a column, any words that a workbook shows in place of a row's value.
+    `worded` gives, for a column, any words that people get in place of a row's value.
+    `idle_rows` marks those that workbooks leave out too.
     """
 
     key: str
@@ -86,6 +87,7 @@ class Table:
     idle: Sequence[str] = ()
     working: bool = False
     worded: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    idle_rows: Sequence[bool] = ()
 
     @property
     def sheet(self) -> str:
@@ -94,7 +96,10 @@ class Table:
 
 @dataclass(frozen=True)
 class Context:
-    """`facts` are for people and `keys` for JSON. `inputs` must never be overwritten."""
+    """`facts` are for people and `keys` for JSON. `inputs` must never be overwritten.
+
+    `names` gives, for a column of ids, the names that a workbook puts beside them.
+    """
 
     title: str
     warnings: Sequence[Finding]
@@ -102,6 +107,7 @@ class Context:
     keys: Mapping[str, Any] = field(default_factory=dict)
     time_unit: str = "hours"
     inputs: Sequence[object] = ()
+    names: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
 
 class Report(ABC):

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from importlib.metadata import version
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from hazardcast.views import charts, glossary
-from hazardcast.views.report import Report, Table
+from hazardcast.views.report import Context, Report, Table
 from hazardcast.views.text import plain_values
 from kb.findings import Place, refuse
 from kb.reading.grid import letter
@@ -37,7 +38,8 @@ DISCLAIMER = (
 
 
 def write_report(path: Path, report: Report, warnings: Sequence[str]) -> None:
-    tables = [_without_idle_columns(table) for table in report.tables() if len(table.frame)]
+    busy = (_without_idle_rows(table) for table in report.tables() if len(table.frame))
+    tables = [_without_idle_columns(_with_names(table, report.context)) for table in busy]
     for table in tables:
         rows, columns = table.frame.shape
         if rows > excel.LAST_ROW - 100 or columns > excel.LAST_COLUMN:
@@ -60,6 +62,24 @@ def write_report(path: Path, report: Report, warnings: Sequence[str]) -> None:
         for table in tables:
             if table.working:
                 _write_table(book, table, report.context.time_unit)
+
+
+def _without_idle_rows(table: Table) -> Table:
+    if not any(table.idle_rows):
+        return table
+    kept = [not is_idle for is_idle in table.idle_rows]
+    worded = {name: list(compress(words, kept)) for name, words in table.worded.items()}
+    return replace(table, frame=table.frame[kept], worded=worded)
+
+
+def _with_names(table: Table, context: Context) -> Table:
+    """Beside the ids, unless the table has a name of its own to each row."""
+    frame = table.frame.copy(deep=False)
+    for column, names in context.names.items():
+        if column in frame and "name" not in frame and any(names.values()):
+            place = list(frame.columns).index(column) + 1
+            frame.insert(place, f"{column}_name", frame[column].map(names).fillna(""))
+    return replace(table, frame=frame)
 
 
 def _without_idle_columns(table: Table) -> Table:

@@ -31,11 +31,13 @@ _IN_ORDER = (
 )
 SHEETS = {sheet.name: sheet for sheet in _IN_ORDER}
 
+FIRST_SHEETS = ("Events", "Gates", "Accidents", "Factors", "Levels")
+"""What a new model needs."""
 TEMPLATES = {
     "model": (
-        *("Settings", "Factors", "Levels", "Events", "Groups", "Accidents", "Gates", "Cut sets"),
-        *("Sequences", "Corrections", "Influences", "Judgements", "Experts", "Factor weights"),
-        *("Factor judgements", "Observations", "Danger bands"),
+        *FIRST_SHEETS,
+        *("Settings", "Groups", "Corrections", "Cut sets", "Sequences", "Influences", "Judgements"),
+        *("Experts", "Factor weights", "Factor judgements", "Observations", "Danger bands"),
     ),
     "life-data": ("Failures", "Degradation"),
     "loads": ("Events", "Loads", "Sites"),

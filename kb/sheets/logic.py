@@ -56,8 +56,18 @@ ACCIDENTS = Sheet(
             "The event or gate that must occur first. Until it is defined, it is taken to occur.",
         ),
         Column("event tree", "text", "Set by an Open-PSA import: whose sequence this is."),
-        number("frequency", "Exposures, for the integral risk. Default: 1.", NOT_NEGATIVE),
-        number("protection", "The possibility that protection fails. Default: 1.", SHARE),
+        number(
+            "frequency",
+            "Only for `possibility`, and no input to a forecast: the exposures in its integral "
+            "risk. Default: 1. For how often a demand comes, use an initiator.",
+            NOT_NEGATIVE,
+        ),
+        number(
+            "protection",
+            "Only for `possibility`, and no input to a forecast: the possibility that protection "
+            "fails. Default: 1. For a barrier, use an event.",
+            SHARE,
+        ),
     ),
     key=("accident",),
 )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from kb.reading.grid import letter
-from kb.sheets.catalogue import SHEETS
+from kb.sheets.catalogue import FIRST_SHEETS, SHEETS, TEMPLATES
 from kb.sheets.declaration import GUIDE, LISTS, Column, Sheet
 from kb.sheets.record import RECORD_SHEETS
 from kb.sheets.settings import IN_A_NEW_MODEL, SETTINGS
@@ -18,6 +18,8 @@ Contents = Mapping[str, Sequence[Mapping[str, Any]]]
 _ALL = SHEETS | RECORD_SHEETS
 OPTIONAL_HEADER = replace(HEADER, bold=False, colour="000000", fill="D9E1F2")
 ITEMS_IN_A_CELL = 200
+FIRST_TAB, LATER_TAB = "2F75B5", "D9D9D9"
+LATER = "Leave the grey tabs until you need them"
 HOW_TO_FILL = (
     "Dark headers must be there; pale ones are optional. Sheets that you do not need may stay "
     "empty. Select a cell to see its column's help. Separate a list with commas or semicolons. "
@@ -76,10 +78,23 @@ def _rule(column: Column, sheets: Sequence[str], lists: Lists) -> dict[str, Any]
     return number_rule(column)
 
 
+def _is_a_whole_model(sheets: Sequence[str]) -> bool:
+    return set(sheets) >= set(TEMPLATES["model"])
+
+
 def _write_guide(book: Book, title: str, remark: str, sheets: Sequence[str]) -> None:
     page = book.page(GUIDE, [28, 84])
     page.line(title, TITLE)
     page.line(remark or HOW_TO_FILL, pad=6)
+    if _is_a_whole_model(sheets):
+        others = [name for name in sheets if name not in FIRST_SHEETS]
+        for heading, names in (("Start with the five blue tabs", FIRST_SHEETS), (LATER, others)):
+            page.skip()
+            page.line(heading, HEADING)
+            for name in names:
+                page.add([name, _ALL[name].purpose], [replace(WRAPPED, bold=True), WRAPPED])
+        page.skip()
+        page.line("Every column", TITLE)
     for name in sheets:
         page.skip()
         page.line(name, HEADING)
@@ -110,7 +125,7 @@ def _value(record: Mapping[str, Any], column: Column, part: int) -> Any:
 
 
 def _write_sheet(
-    book: Book, title: str, sheet: Sheet, records: Sequence[Mapping[str, Any]]
+    book: Book, title: str, sheet: Sheet, records: Sequence[Mapping[str, Any]], tab: str | None
 ) -> Page:
     layout = _layout(sheet, records)
     headers = [f"{column.name} {part + 1}" if part else column.name for column, part in layout]
@@ -121,6 +136,7 @@ def _write_sheet(
         least = 26 if column.kind == "list" or column.key in ("name", "note", "value") else 13
         widths.append(min(max(least, len(header) + 3, longest + 3), 60))
     page = book.page(title, widths, freeze="A2", grid=True)
+    page.sheet.sheet_properties.tabColor = tab
     # As text, 007 keeps its zeros and a judgement of 1/3 does not become a date.
     textual = [column.kind in ("id", "list", "text") for column, _ in layout]
     for position, (column, _) in enumerate(layout):
@@ -145,12 +161,14 @@ def write_sheets(
     with excel.workbook(path) as book:
         _write_guide(book, title, remark, sheets)
         for name in sheets:
-            rows = records.get(name, [])
+            rows, tab = records.get(name, []), None
+            if _is_a_whole_model(sheets):
+                tab = FIRST_TAB if name in FIRST_SHEETS else LATER_TAB
             if name == "Settings" and not records:
                 rows = list(map(_blank_setting, SETTINGS))
             for start in range(0, max(len(rows), 1), LAST_ROW - 1):
                 part = rows[start : start + LAST_ROW - 1]
-                page = _write_sheet(book, f"{name} 2" if start else name, _ALL[name], part)
+                page = _write_sheet(book, f"{name} 2" if start else name, _ALL[name], part, tab)
                 for position, (column, _) in enumerate(_layout(_ALL[name], part)):
                     cells = f"{letter(position)}1:{letter(position)}{LAST_ROW}"
                     page.validate(cells, column.name, column.help, **_rule(column, sheets, lists))

@@ -130,6 +130,7 @@ def _unused(plant: Plant) -> Iterator[Finding]:
     used = set(needed_by(conjunctions, gates))
     used |= {row["event"] for row in (*knowledge["Elements"], *knowledge["Links"])}
     acting = {model.factors[factor].id for event in model.events for factor in event.factors}
+    acting.update(name for row in knowledge["Events"] for name in row.get("factors", ()))
     data_sets = [row["data_set"] for row in (*knowledge["Failures"], *knowledge["Degradation"])]
     fitted = {fit.data_set for fit in plant.fits.values()}
     if events := _absent([row["event"] for row in knowledge["Events"]], used):

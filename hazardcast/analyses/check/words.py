@@ -1,6 +1,7 @@
 """A review in words."""
 
 from hazardcast.analyses.check.review import Review
+from hazardcast.study.words import unused_by_forecasts
 from hazardcast.views.phrases import contents
 from hazardcast.views.report import Line
 from kb.wording import counted
@@ -14,4 +15,4 @@ def summary(review: Review) -> list[Line]:
     else:
         verdict = Line("The model is complete.", "yellow" if others else "green")
     holds = f"It holds {contents(model)}. {counted(others, 'finding')} doubtful or unused."
-    return [verdict, Line(holds)]
+    return [verdict, Line(holds), *map(Line, unused_by_forecasts(model))]

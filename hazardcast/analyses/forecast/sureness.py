@@ -63,8 +63,9 @@ def bands_table(outlook: Outlook) -> Table:
 def doubts(outlook: Outlook, bands: Bands) -> pd.DataFrame:
     """Each situation's most probable accident comes first."""
     log, accidents = outlook.study.log, outlook.study.forecaster.accidents
+    model = outlook.study.model
     rows = [
-        (log.labels[row], accidents[index].id, doubt.id, share, about(doubt), remedy(doubt))
+        (log.labels[row], accidents[index].id, doubt.id, share, about(doubt, model), remedy(doubt))
         for row, own in bands.items()
         for index in np.argsort(-outlook.forecast.graded[:, row], kind="stable").tolist()
         for doubt, share in own[index].shares.items()
@@ -79,7 +80,8 @@ def doubts_table(outlook: Outlook) -> Table:
     if len(frame):
         situation, accident = frame.iloc[0][["situation", "accident"]]
         count = int(((frame["situation"] == situation) & (frame["accident"] == accident)).sum())
-        chart = Bars("id", "share", f"What makes {accident} unsure: {situation}", min(count, 10))
+        title = f"What makes “{outlook.study.names.get(accident, accident)}” unsure: {situation}"
+        chart = Bars("id", "share", title, min(count, 10))
     help = "The share of the doubt that would go if that input alone were known, from 1% up."
     labels = {"id": "Input", "share": "Share of the doubt", "remedy": "To narrow it"}
     return Table("doubts", "What to find out next", help, frame, chart, labels=labels)
@@ -140,8 +142,6 @@ def _advice(outlook: Outlook, index: int, traced: Traced) -> Iterator[str]:
     yield f"To be surer of “{name}”{first if band.is_narrow and certain else ''}:"
     for number, (doubt, share) in enumerate(list(band.shares.items())[:MOST_DOUBTS], 1):
         if number == 1 or share >= WORTH_SAYING:
-            yield (
-                f"{number}. {sentence(about(doubt))}: {percent(share)} of the doubt. "
-                f"{sentence(remedy(doubt))}."
-            )
+            subject, deed = sentence(about(doubt, outlook.study.model)), sentence(remedy(doubt))
+            yield f"{number}. {subject}: {percent(share)} of the doubt. {deed}."
     yield left_out(certain)

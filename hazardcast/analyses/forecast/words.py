@@ -6,7 +6,7 @@ from engine.logic.solution import QUALITIES
 from hazardcast.analyses.forecast import sureness
 from hazardcast.analyses.forecast.outlook import Outlook, Traced
 from hazardcast.study import Study
-from hazardcast.study.words import doing, state_of_plant, turned_back
+from hazardcast.study.words import doing, state_of_plant, turned_back, unused_by_forecasts
 from hazardcast.views.phrases import amount, called, odds, percent, scientific, sentence, with_id
 from hazardcast.views.report import Line, tones_of
 from kb.wording import listing
@@ -122,10 +122,10 @@ def _method_note(study: Study) -> list[Line]:
     several = any(
         len(e.effects) > 1 and e.takes_corrections and not e.recurs for e in study.model.events
     )
-    if study.method != "published" or not several:
-        return []
-    note = (
-        "The published method counts an event's reference once for each linked factor, even at the "
-        "norm, so it errs on the high side. The hazard method's figure is under Other method."
-    )
-    return [Line("The method", heading=True), Line(note)]
+    notes = unused_by_forecasts(study.model)
+    if study.method == "published" and several:
+        notes.append(
+            "The published method counts an event's reference once for each linked factor, even at "
+            "the norm, so it errs high. The hazard method's figure is under Other method."
+        )
+    return [Line("The method", heading=True), *map(Line, notes)] if notes else []

@@ -19,6 +19,11 @@ from hazardcast.views.text import json_rows, nest
 MOST_IN_SUMMARY = 3
 
 
+def _of_the_whole_plant(table: Table) -> Table:
+    is_extra = table.frame["accident"] != WHOLE_PLANT
+    return table if is_extra.all() else replace(table, idle_rows=is_extra.tolist())
+
+
 class PlanReport(Report):
     def __init__(self, study: Study, advice: Mapping[int, Advice]) -> None:
         self.study, self.advice, self.planned = study, advice, PlanTables(study, advice)
@@ -35,6 +40,8 @@ class PlanReport(Report):
             study = replace(study, method="hazard")
         ranking = Ranking(study.forecaster, study.log.situations.take(np.array(rows)))
         ranked = RankTables(study, rows, ranking).leading
+        if ranking.has_plant:  # `rank` has each accident's own.
+            ranked = [_of_the_whole_plant(table) for table in ranked]
         return [
             planned.actions,
             planned.repairs,

@@ -12,11 +12,13 @@ from engine.planning.advice import Advice, Plan
 from engine.planning.upkeep import Repair
 from hazardcast.study import Study
 from hazardcast.study.context import PLANT_NOTE, WHERE, WHOLE_PLANT
+from hazardcast.study.words import doing
+from hazardcast.views.phrases import called, sentence
 from hazardcast.views.report import Bars, Table
 
 MOST_BARS = 12
 HORIZON_YEARS = 20
-BEYOND = "beyond the plant's horizon"
+BEYOND, PASSED = "beyond the plant's horizon", "over the target already"
 
 
 def is_far_off(span: float, settings: Settings) -> bool:
@@ -46,12 +48,12 @@ class PlanTables:
         return len(self.study.model.accidents) > 1
 
     def _horizon(self, frame: pd.DataFrame, **spans: str) -> dict[str, list[str]]:
-        """For each column, words in place of the values whose span is too far off to plan for."""
-        settings = self.study.model.settings
-        return {
-            column: [BEYOND if is_far_off(span, settings) else "" for span in frame[by]]
-            for column, by in spans.items()
-        }
+        """For each column, words in place of the values whose span is no date to plan for."""
+
+        def words(span: float) -> str:
+            return BEYOND if is_far_off(span, self.study.model.settings) else "" if span else PASSED
+
+        return {column: list(map(words, frame[by])) for column, by in spans.items()}
 
     def chance_of_target(self, advice: Advice, plan: Plan) -> float:
         """NaN if nothing is uncertain, or the model is too large to draw unasked."""
@@ -102,16 +104,19 @@ class PlanTables:
 
     @cached_property
     def actions(self) -> Table:
-        rows = []
-        for label, _, plan in self._plans():
+        rows, deeds, is_extra = [], [], []
+        for label, advice, plan in self._plans():
             chosen, quality = set(plan.chosen), plan.forecaster.quality
             for action, gain in plan.gains.items():
                 what = f"{action.kind} {action.id}", action.kind, action.id, action.name
                 worth = action.cost, gain, plan.share(action)
                 rows.append((label, subject(plan), *what, action in chosen, *worth, quality))
+                deeds.append(sentence(doing(self.study.model, action)))
+                is_extra.append(plan is not advice.plans[0])
         columns = [*WHERE, "action", "kind", "id", "name", "chosen", "cost", "gain", "share"]
         label, _, first = next(self._plans())
-        title = f"Actions: {subject(first)}, {label}"
+        title = f"Actions: {called(first.accident) if first.accident else WHOLE_PLANT}, {label}"
+        solution = ["solution"] if first.forecaster.quality == "exact" else []
         help = "The largest gain first. Gains overlap, so the chosen set is judged as a whole."
         return Table(
             "actions",
@@ -121,9 +126,9 @@ class PlanTables:
             Bars("action", "share", title, min(len(first.gains), MOST_BARS))
             if first.gains
             else None,
-            idle=["kind", "id", "solution"]
-            if first.forecaster.quality == "exact"
-            else ["kind", "id"],
+            idle=["accident", "kind", "id", "name", *solution],
+            worded={"action": deeds},
+            idle_rows=is_extra,
         )
 
     @cached_property
@@ -147,15 +152,25 @@ class PlanTables:
         frame = pd.DataFrame(rows, columns=[*columns, "run_to_failure"])
         help = (
             "Units that age together reach the target sooner than each alone, so plan again as "
-            "readings come in. The nearest is first; 0 means that the target is passed already. A "
-            "unit that is a candidate only is negligible by itself, but not safe to let fail "
-            "along with the rest."
+            "readings come in. The nearest is first. A unit that is a candidate only is negligible "
+            "by itself, but not safe to let fail along with the rest."
         )
+        # Where the plant is over the target, every unit is "due" now, which tells none apart.
+        idle = ["due"] if frame["due"].eq(0).any() else []
+        if frame["due_after_plan"].eq(0).any():
+            idle += ["due_after_plan", "due_date"]
+            help = f"No date is given while the plant stays over the target after the plan. {help}"
         worded = self._horizon(
             frame, due="due", due_after_plan="due_after_plan", due_date="due_after_plan"
         )
         return Table(
-            "repairs", "When each repair is due", help, frame, labels={"id": "Event"}, worded=worded
+            "repairs",
+            "When each repair is due",
+            help,
+            frame,
+            labels={"id": "Event"},
+            worded=worded,
+            idle=idle,
         )
 
     @cached_property

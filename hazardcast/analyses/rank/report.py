@@ -49,6 +49,7 @@ class RankReport(Report):
             (self.ranked.groups, ["id", "nominal", "situational", "current"]),
         ):
             if isinstance(table.chart, Bars):
+                columns[1:1] = ["name"] if table.chart.label == "name" else []
                 head = table.frame.head(min(table.chart.count, 8))[columns]
                 tables.append(replace(table, title=table.chart.title, frame=head))
         return tables

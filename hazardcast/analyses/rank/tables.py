@@ -20,17 +20,6 @@ LISTED_CUT_SETS = 100
 POINTS = ["nominal", "situational", "current"]
 
 
-def _bars(frame: pd.DataFrame, label: str, value: str, what: str, most: int = 15) -> Bars | None:
-    """Of the first situation and accident, which head the table."""
-    if frame.empty:
-        return None
-    where = [column for column in (*WHERE, "group") if column in frame]
-    leading = int((frame[where] == frame[where].iloc[0]).all(axis=1).sum())
-    return Bars(
-        label, value, f"{what}: {', '.join(frame[where].iloc[0][::-1])}", min(leading, most)
-    )
-
-
 def _subject(ranks: EventRanks) -> str:
     return ranks.accident.id if ranks.accident else WHOLE_PLANT
 
@@ -51,6 +40,18 @@ class RankTables:
     @property
     def _plant_note(self) -> str:
         return PLANT_NOTE if self.ranking.has_plant else ""
+
+    def _bars(
+        self, frame: pd.DataFrame, label: str, value: str, what: str, most: int = 15
+    ) -> Bars | None:
+        """Of the first situation and accident, which head the table."""
+        if frame.empty:
+            return None
+        situation, accident = frame[WHERE].iloc[0]
+        count = min(int((frame[WHERE] == (situation, accident)).all(axis=1).sum()), most)
+        is_named = "name" in frame and frame["name"][:count].all()
+        title = f"{what}: {self.study.names.get(accident, accident)}, {situation}"
+        return Bars("name" if is_named else label, value, title, count)
 
     @cached_property
     def accidents(self) -> Table:
@@ -106,7 +107,7 @@ class RankTables:
             "Events",
             f"The largest share of the risk first.{self._plant_note}",
             frame,
-            _bars(frame, "id", "fussell_vesely", "Events"),
+            self._bars(frame, "id", "fussell_vesely", "Events"),
             labels={"id": "Event"},
             idle=idle,
         )
@@ -149,7 +150,7 @@ class RankTables:
             "Cut sets",
             help,
             frame,
-            _bars(frame, "events", "probability", "Cut sets", 10),
+            self._bars(frame, "events", "probability", "Cut sets", 10),
         )
 
     @cached_property
@@ -175,7 +176,7 @@ class RankTables:
                     rows.append((label, _subject(ranks), group.id, group.name, *shares[at]))
         frame = pd.DataFrame(rows, columns=[*WHERE, "id", "name", *POINTS])
         help = f"The share of the risk that would go if no member ever failed.{self._plant_note}"
-        bars = _bars(frame, "id", "current", "Groups")
+        bars = self._bars(frame, "id", "current", "Groups")
         return Table("groups", "Groups", help, frame, bars, labels={"id": "Group"})
 
     @cached_property
@@ -223,7 +224,7 @@ class RankTables:
         frame = pd.DataFrame(rows, columns=columns)
         help = "What each factor's return to its norm would bring from now on, the most first."
         off_norm = len(frame) and frame["gain"].iloc[0] > 0
-        bars = _bars(frame, "id", "share" if off_norm else "significance", "Factors")
+        bars = self._bars(frame, "id", "share" if off_norm else "significance", "Factors")
         return Table(
             "factors", "Factors", help + self._plant_note, frame, bars, labels={"id": "Factor"}
         )

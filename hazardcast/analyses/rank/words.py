@@ -2,7 +2,7 @@
 
 from hazardcast.analyses.rank.tables import RankTables
 from hazardcast.study.words import outages
-from hazardcast.views.phrases import called, percent, scientific
+from hazardcast.views.phrases import called, id_and_name, percent, scientific
 from hazardcast.views.report import Line
 
 MOST_ACCIDENTS = 6
@@ -29,7 +29,8 @@ def summary(tables: RankTables) -> list[Line]:
                     [f.id for f in tables.study.model.factors if f.controllable]
                 )
             for top in frame[own & (frame[column] > 0)].head(1).to_dict("records"):
-                name = f"{top['id']} ({top['name']})" if top["name"] else top["id"]
+                name = top["name"] or top["id"]
+                name = id_and_name(top["id"], top["name"]) if table is tables.events else name
                 lines.append(Line(sentence.format(name, percent(top[column]))))
     if len(tables.rows) == 1 and (sentences := outages(tables.study, tables.rows[0])):
         lines += [Line("As the plant stands", heading=True), *map(Line, sentences)]

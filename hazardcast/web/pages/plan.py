@@ -22,8 +22,8 @@ from kb.opening import OpenPlant
 page = Blueprint("plan", __name__)
 RANKED = {
     "events": ("id", "name", "probability", "fussell_vesely", "raw"),
-    "factors": ("name", "level", "gain", "share"),
-    "groups": ("name", "current"),
+    "factors": ("id", "name", "level", "gain", "share"),
+    "groups": ("id", "name", "current"),
     "cut_sets": ("events", "probability", "fussell_vesely"),
 }
 
@@ -41,9 +41,7 @@ def _plan(opened: OpenPlant, budget: str) -> Planned:
     tables, unit = report.planned, report.context.time_unit
     subject = tables.plans.frame["accident"].iloc[0]
     listings = [
-        listing_of(
-            tables.actions, unit, ("action", "name", "chosen", "cost", "share"), accident=subject
-        ),
+        listing_of(tables.actions, unit, ("action", "chosen", "cost", "share"), accident=subject),
         listing_of(tables.tests, unit, ("id", "name", "test_due", "test_date")),
     ]
     return Planned(report.lines, listings, result.warnings)
