@@ -8,6 +8,7 @@ import pytest
 
 from hazardcast.cli import main
 from scripts import reference_pages, regenerate
+from tests import tutorial
 from tests.helpers import ROOT, run, write_text
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -21,10 +22,18 @@ def commands(page):
     return re.findall(r"^hazardcast (.*)", "".join(blocks(page, "sh")), re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if commands(p) and p.stem != "tutorial"], ids=lambda p: p.name
+)
 def test_the_commands_on_a_page_run_in_order(page, example):
     for command in commands(page):
         assert run(*shlex.split(command)).stdout
+
+
+def test_the_tutorial_says_what_its_commands_do(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert tutorial.follow() == 7
+    assert (tmp_path / "may-approved.xlsx").exists()
 
 
 @pytest.mark.parametrize("name", sorted(main.commands.keys() - {"serve", "account"}))

@@ -9,6 +9,7 @@ from engine.planning.actions import Action
 from engine.planning.advice import Advice
 from hazardcast.analyses.plan.tables import BEYOND, is_far_off
 from hazardcast.study import Study
+from hazardcast.study.record import overdue_by
 from hazardcast.study.uncertainty import chance
 from hazardcast.study.words import doing, state_of_plant, turned_back, unit_called
 from hazardcast.views.phrases import amount, called, percent, scientific, sentence, with_id
@@ -60,6 +61,7 @@ def _verdict(advice: Advice) -> Line:
             deeds = f"take the {len(plan.chosen):,} actions below"
         sentences.append(f"{sentence(deeds)}, at a cost of {amount(plan.cost)}.")
     exact = plan.forecaster.quality == "exact"
+    overdue = [unit_called(model, unit) for unit in overdue_by(model, plan.done)]
     tone: Tone
     if worst > brief.target:
         tone = "red"
@@ -79,9 +81,15 @@ def _verdict(advice: Advice) -> Line:
             f"{amount(settings.interval)} {settings.time_unit}, which is worse than the target."
         )
         tone = "orange"
+    elif overdue:
+        sentences.append(f"The plant meets {target}.")
+        tone = "yellow"
     else:
         sentences.append(f"Nothing must be done now: the plant meets {target}.")
         tone = "green" if exact else "yellow"
+    if overdue:
+        sentences.append(f"Make the overdue proof test of {listing(overdue)}.")
+        tone = "yellow" if tone == "green" else tone
     if out := [unit for unit in plan.done.out_of_service if plan.done.is_out(unit)]:
         sentences.append(
             f"This leaves out of service: {listing([unit_called(model, u) for u in out])}."
