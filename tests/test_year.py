@@ -42,7 +42,7 @@ def year(tmp_path_factory):
         fields = {"entry-date": date(at), "unit": unit, "what": what, "until": until}
         assert post(client, "/enter/journal", fields).status_code == 200
     last = post(client, "/enter/round", {"round-date": date(END), "read:vibration": "3.2"})
-    assert "Recorded 1 reading" in last.text
+    assert "Recorded: Pump vibration: 3.2" in last.text
     return store, client
 
 

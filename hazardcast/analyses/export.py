@@ -18,7 +18,7 @@ from hazardcast.views.phrases import amount, contents
 from hazardcast.views.report import Line, Report, Table
 from hazardcast.views.text import json_rows
 from hazardcast.views.tree_picture import draw_trees
-from kb.findings import Findings, HazardcastError, Place, refuse
+from kb.findings import Findings, HazardcastError, Place, refuse, worded
 from kb.names import Index
 from kb.open_psa.writer import write_open_psa
 from kb.opening import ModelSource, OpenPlant, listed, open_plant
@@ -92,7 +92,8 @@ def _draw(opened: OpenPlant, target: Path, accident: str | None) -> Findings:
         f"{study.log.labels[study.log.last]}."
     )
     most = max(MOST_BRANCHES // len(accidents), 20)
-    picture = draw_trees(caption, [fault_tree(study, each, most) for each in accidents])
+    notes = worded(study.findings.warnings, "warnings")
+    picture = draw_trees(caption, notes, [fault_tree(study, each, most) for each in accidents])
     with replacing(target) as draft:
         draft.write_text(picture, encoding="utf-8")
     return study.findings

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from engine.accidents import SolvedAccident
@@ -30,12 +31,17 @@ class Branch:
 
     @property
     def title(self) -> str:
+        """An import's inner gate has no name that would mean anything."""
+        if self.kind and "#" in self.id and not self.name:
+            return {"not": "Does not occur", "and": "Together"}.get(self.kind, "Of these")
         return called(self)
 
 
 def _joined(conjunction: Conjunction) -> Branch:
     inputs = [Branch(name, "") for name in conjunction.failed]
-    inputs += [Branch("", "Holds", "not", inputs=[Branch(name, "")]) for name in conjunction.held]
+    inputs += [
+        Branch("", "Does not occur", "not", inputs=[Branch(name, "")]) for name in conjunction.held
+    ]
     return inputs[0] if len(inputs) == 1 else Branch("", "Together", "and", inputs=inputs)
 
 
@@ -43,6 +49,15 @@ def _kind(gate: Gate) -> str:
     if gate.type == "atleast":
         return f"{gate.k} of {len(gate.inputs)}"
     return gate.type if gate.inputs else "switch"
+
+
+def _past_wrappers(name: str, gates: Mapping[str, Gate]) -> str:
+    """An import puts inner gates round a lone input."""
+    while (
+        "#" in name and (gate := gates.get(name)) and gate.type != "not" and len(gate.inputs) == 1
+    ):
+        (name,) = gate.inputs
+    return name
 
 
 class _Drawing:
@@ -65,7 +80,7 @@ class _Drawing:
             branch.name, branch.probability = model.events[index].name, self.batch.events[index, 0]
             branch.share = self.shares.get(index, math.nan)
             if (cause := model.shared_causes.get(index)) is not None:
-                branch.remark = f"and a common cause, with {self.shares[cause]:.0%} of the risk"
+                branch.remark = f"common cause: {self.shares[cause]:.0%} more"
         if self.situation.is_out(branch.id):
             branch.remark = "out of service"
 
@@ -89,6 +104,7 @@ def fault_tree(study: Study, accident: SolvedAccident, most: int, top: str = "")
     while pending:
         branch = pending.popleft()
         if branch.id:
+            branch.id = _past_wrappers(branch.id, logic.gates)
             drawing.fill(branch)
         if (gate := logic.gates.get(branch.id)) and gate.inputs:
             branch.cut = branch.id in opened or count >= most

@@ -10,7 +10,8 @@ from hazardcast.views.phrases import percent, scientific
 from hazardcast.views.text import printable
 
 WIDTH, HEIGHT, GAP, ROW, MARGIN, LETTERS = 230, 66, 76, 74, 20, 34
-INK, FAINT = "#1b2430", "#566170"
+INK, FAINT, WARNING = "#1b2430", "#566170", "#9c2f00"
+MOST_WARNINGS = 8
 
 
 def figures(branch: Branch) -> str:
@@ -60,7 +61,7 @@ class _Sheet:
             self.add("text", text, x=left + 9, y=top + 16 + 14 * line)
         self.add("text", figures(branch), x=left + 9, y=top + 46, font_weight="bold")
         remark = "its inputs are not drawn here" if branch.cut else branch.remark
-        remark = remark or (branch.id[:40] if branch.name else "")
+        remark = "; ".join(filter(None, [branch.id[:16] if branch.name else "", remark]))
         self.add("text", remark, x=left + 9, y=top + 60, font_size=10, fill=FAINT)
 
     def _gate(self, branch: Branch, left: float, middle: float) -> None:
@@ -71,10 +72,13 @@ class _Sheet:
         self.add("text", branch.kind.upper(), x=left + 25, y=middle + 4, **style)
 
 
-def draw_trees(caption: str, trees: Sequence[Branch]) -> str:
+def draw_trees(caption: str, warnings: Sequence[str], trees: Sequence[Branch]) -> str:
     sheet = _Sheet()
     sheet.add("title", caption)
     sheet.add("text", caption, x=MARGIN, y=MARGIN + 10, font_size=13, font_weight="bold")
+    for line in (own for text in warnings[:MOST_WARNINGS] for own in textwrap.wrap(text, 130)):
+        sheet.add("text", line, x=MARGIN, y=sheet.bottom, fill=WARNING)
+        sheet.bottom += 16
     for tree in trees:
         sheet.draw(tree, MARGIN)
         sheet.bottom += ROW / 2

@@ -10,7 +10,17 @@ from dataclasses import dataclass, field
 from typing import Self
 from urllib.parse import urlsplit
 
-from flask import Blueprint, abort, current_app, g, redirect, render_template, request, session
+from flask import (
+    Blueprint,
+    abort,
+    current_app,
+    flash,
+    g,
+    redirect,
+    render_template,
+    request,
+    session,
+)
 from flask.typing import ResponseReturnValue
 
 from hazardcast.web.accounts import Accounts, User
@@ -131,11 +141,15 @@ def guard() -> ResponseReturnValue | None:
     if g.user is None and request.endpoint != "access.sign_in":
         if request.headers.get("X-Requested-With"):
             abort(401, "You are signed out. Reload the page, and sign in.")
+        if request.method == "POST":
+            flash(
+                "You were signed out, so nothing was stored. Sign in, and send it again.", "warning"
+            )
         return redirect("/sign-in", 303)
     if request.method == "POST":
         given = request.form.get("token", "")
         if not secrets.compare_digest(given.encode(), token().encode()):
-            abort(400, "Nothing was changed: the form is out of date. Open its page again.")
+            abort(400, "The form is out of date.")
     return None
 
 

@@ -4,9 +4,11 @@ import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from engine.factors import Factor
 from engine.model import Model
 from hazardcast.study.words import unit_called
 from hazardcast.views.phrases import sentence
+from kb.building.factors import describe_level
 from kb.findings import Finding
 from kb.reading.files import Input, to_cell
 from kb.reading.grid import Grid, letter
@@ -37,6 +39,11 @@ class Faults:
                 self.beside.setdefault(name, sentence(finding.message))
             else:
                 self.others.append(said(finding))
+
+
+def ranges_of(factor: Factor) -> str:
+    """Blank where a drop-down shows the levels."""
+    return "; ".join(describe_level(factor, own) for own in factor.levels if factor.quantitative)
 
 
 def units_of(model: Model) -> dict[str, str]:

@@ -36,7 +36,7 @@ class Marks:
 
 class Monitor:
     def __init__(self, path: Path) -> None:
-        self.path, self.name = path, path.stem
+        self.path, self.name, self.zone = path, path.stem, ""
         self._marks = Marks(*read_marks(path))
         self._opened: tuple[object, OpenPlant] | None = None
         self._answers: OrderedDict[Hashable, Future[Any]] = OrderedDict()
@@ -52,7 +52,9 @@ class Monitor:
         with self._opening:
             if not self._opened or self._opened[0] != marks.revision:
                 self._opened = marks.revision, open_plant(self.path)
-                self.name = self._opened[1].plant.model.settings.name or self.path.stem
+                settings = self._opened[1].plant.model.settings
+                self.name = settings.name or self.path.stem
+                self.zone = getattr(settings.time_zone, "key", "")
             return self._opened[1]
 
     def ask(

@@ -11,7 +11,7 @@ from hazardcast.analyses.forecast.outlook import Outlook
 from hazardcast.analyses.forecast.report import ForecastReport
 from hazardcast.result import report_of
 from hazardcast.study import Study
-from hazardcast.study.record import FUTURE_HOURS, age_of_readings, hours_old
+from hazardcast.study.record import age_of_readings, hours_old
 from hazardcast.views.phrases import amount, called, odds, scientific
 from hazardcast.views.report import Tone, tones_of
 from hazardcast.web.monitor import ask
@@ -72,9 +72,14 @@ def doubt_about_readings(study: Study) -> str:
     recalled, model = study.recalled, study.model
     if recalled and recalled.latest:
         hours = hours_old(recalled, recalled.latest)
-        is_off = hours > model.settings.stale_after or hours < -FUTURE_HOURS
-        return age_of_readings(recalled, recalled.latest) if is_off else ""
-    return "No readings are recorded, so none is used." if model.factors or model.ageing else ""
+        age = age_of_readings(recalled, recalled.latest)
+        if hours < -1:
+            return f"{age} They hide every other round. If that date is a slip, withdraw them."
+        return age if hours > model.settings.stale_after else ""
+    if not (model.factors or model.ageing):
+        return ""
+    time = f"{amount(study.log.situations.time[0])} {model.settings.time_unit}"
+    return f"No round is recorded yet, so this is the plant at its norm, after {time} of running."
 
 
 @dataclass(frozen=True)
@@ -90,7 +95,9 @@ class Present:
 
     @property
     def moment(self) -> str:
-        return self.study.log.labels[self.study.log.last]
+        if self.study.log.source:
+            return self.study.log.labels[self.study.log.last]
+        return f"operating time {amount(self.time, 10)}"
 
     @property
     def time(self) -> float:

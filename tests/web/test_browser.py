@@ -32,7 +32,7 @@ def page(browser):
     page, faults = browser.new_page(), []
     page.set_default_timeout(PATIENCE_MS)
     page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: faults.append(dialog))
+    page.on("dialog", lambda d: d.accept() if d.type == "confirm" else faults.append(d.dismiss()))
     page.on("request", lambda r: "//127.0.0.1:" in r.url or faults.append(r.url))
     page.on("console", lambda m: "Content Security" in m.text and faults.append(m.text))
     yield page
@@ -72,10 +72,13 @@ def test_an_operator_enters_a_round_and_an_outage_and_withdraws_a_mistake(page, 
     expect(page.locator("#round").get_by_label(HOSTILE)).to_have_value("high")
     page.get_by_label("Air supply (bar)").fill("4,2")
     page.keyboard.press("Enter")
-    expect(page.get_by_text("Recorded 2 readings")).to_be_visible()
+    expect(page.get_by_text("Air supply: 4.2 bar").first).to_be_visible()
 
+    page.get_by_label("Air supply (bar)").fill("4.1")
     page.get_by_label("SWITCH_1").click()
     page.get_by_role("button", name="Out of service").click()
+    expect(page.get_by_text("Recorded: SWITCH_1: out")).to_be_visible()
+    expect(page.get_by_label("Air supply (bar)")).to_have_value("4.1")
     page.get_by_role("link", name="Now").click()
     shows(page, store)
     settle(page)
@@ -85,7 +88,7 @@ def test_an_operator_enters_a_round_and_an_outage_and_withdraws_a_mistake(page, 
     holds = [row["id"] for row in run_json("plan", store)["keep_in_service"]]
     expect(page.locator("#service li")).to_have_text(holds)
 
-    page.get_by_role("link", name="Enter").click()
+    page.get_by_role("link", name="Enter", exact=True).click()
     page.get_by_role("button", name="Withdraw SWITCH_1: out").click()
     expect(page.locator("del")).to_contain_text("SWITCH_1: out")
     page.get_by_role("link", name="Now").click()
@@ -132,8 +135,9 @@ def test_a_planner_plans_for_a_budget_and_moves_a_job(page, tank, tmp_path):
     expect(page.locator("[data-job=Two]")).to_contain_text("over")
     page.get_by_role("button", name="Two: a day later").click()
     expect(page.locator("[data-job=Two]")).to_contain_text("within")
+    expect(page.get_by_role("button", name="Two: a day later")).to_be_focused()
     with page.expect_download() as download:
-        page.get_by_role("link", name="Download the schedule").click()
+        page.get_by_role("button", name="Download the schedule").click()
     moved = run_json("profile", store, "--schedule", download.value.path())
     assert [job["verdict"] for job in moved["jobs"]] == ["within"] * 2
     expect(page.locator("#effect")).to_contain_text(scientific(moved["totals"][0]["cumulative"], 3))

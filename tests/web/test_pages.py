@@ -15,10 +15,10 @@ from click.testing import CliRunner
 
 import hazardcast
 from hazardcast.cli import main
-from hazardcast.web import app
+from hazardcast.web import app, monitor
 from hazardcast.web.access import Door
 from hazardcast.web.accounts import Accounts
-from hazardcast.web.pages import downloads, now
+from hazardcast.web.pages import downloads, now, schedule
 from tests.helpers import frames, refusal, run
 from tests.served import (
     HOSTILE,
@@ -119,7 +119,9 @@ def test_guessing_a_password_is_slowed(tank, tmp_path):
     [
         ("round", {"read:air": "plenty"}, "factor-2", "is not a"),
         ("round", {"read:air": "6", "round-date": "2999-01-01T08:00"}, "round-date", "to come"),
-        ("round", {"read:air": "6", "round-time": "-4"}, "round-time", "0 or more"),
+        ("round", {"read:air": "6", "round-date": "2001-01-01T08:00"}, "round-date", "before"),
+        ("round", {"read:air": "6", "round-time": "160000"}, "round-time", "cannot go with"),
+        ("round", {"read:air": "-9999"}, "factor-2", "type n/a"),
         ("journal", {"what": "out"}, "unit", "Choose a unit"),
         ("journal", {"unit": "VALVE", "what": "back"}, "unit", "was not out"),
         ("journal", {"unit": "VALVE", "what": "out", "until": "2020-01-01T00:00"}, "until", "ends"),
@@ -129,6 +131,28 @@ def test_a_fault_stands_beside_its_field_and_nothing_is_stored(tank, path, field
     before, answer = len(rows(tank)), post(client_of(tank), f"/enter/{path}", fields)
     assert answer.status_code == 422 and len(rows(tank)) == before
     assert words in re.search(rf'id="{field}-fault"[^>]*>([^<]*)', answer.text)[1]
+
+
+def test_an_operating_time_may_not_fall(tank):
+    client, first = (
+        client_of(tank),
+        {"round-date": days_ago(0.3).isoformat(), "round-time": "15900"},
+    )
+    assert post(client, "/enter/round", first).status_code == 200
+    assert "cannot go with the 15,900" in post(client, "/enter/round", {"round-time": "1591"}).text
+    assert post(client, "/enter/round", {"round-time": "15907"}).status_code == 200
+
+
+def test_a_past_job_earns_nothing_and_none_is_placed_in_the_past(tank, monkeypatch):
+    monkeypatch.setattr(monitor, "SLOW_SECONDS", 60)
+    jobs = [
+        ("Old", "1", "15000", "", "", "VALVE", "", "renewed"),
+        ("New", "1", "", "15000", "16100", "SWITCH_1", "", "tested"),
+    ]
+    query = [pair for job in jobs for pair in zip(schedule.COLUMNS, job, strict=True)]
+    text = client_of(tank).get(f"/schedule?{urllib.parse.urlencode(query)}").text
+    assert text.count("Past, and left out") == 1 and "Old, from" not in text
+    assert re.search(r'placeholder="([^"]+)"', text)[1] >= f"{days_ago(0.51):%Y-%m-%d %H:%M}"
 
 
 def test_a_withdrawn_round_can_be_entered_again(tank):
@@ -167,6 +191,10 @@ def test_a_log_is_previewed_too(tank):
     client, before = client_of(tank), len(rows(tank))
     preview = upload(client, "log", f"date,air\n{days_ago(0.1)},2.5\n".encode())
     assert "would add 1 reading" in preview.text and len(rows(tank)) == before
+    assert (
+        "ahead of the clock" in upload(client, "log", f"date,air\n{days_ago(-1)},6\n".encode()).text
+    )
+    assert "ahead of the clock" not in preview.text
     confirm(client, preview)
     assert rows(tank).iloc[-1][["value", "recorded_by"]].tolist() == [2.5, "Ines"]
 
@@ -228,7 +256,7 @@ def test_twenty_clients_at_once_lose_nothing(tank):
             ("journal", {"unit": "VALVE", "what": "tested", "entry-date": when}),
         ):
             data = urllib.parse.urlencode({"token": token, "by": number, **fields}).encode()
-            assert "Recorded 1" in browser.open(f"{address}/enter/{path}", data).read().decode()
+            assert "Recorded: " in browser.open(f"{address}/enter/{path}", data).read().decode()
             assert browser.open(address).status == 200
 
     with server("serve", tank) as (address, _), ThreadPoolExecutor(20) as pool:

@@ -98,6 +98,8 @@ def remedies(outlook: Outlook, index: int, traced: Traced) -> list[str]:
         )
     for number, (action, share) in enumerate(found.remedies.items(), 1):
         deed = sentence(doing(outlook.study.model, action))
+        if action.kind == "restore" and outlook.study.log.missing[action.factor, traced.row]:
+            deed = f"Read {called(action)}, and restore it if it is off its norm"
         sentences.append(f"{number}. {deed}: removes {percent(share)} of the risk.")
     sentences += turned_back(outlook.study, found.switches)
     if found.largest and not (found.remedies or found.switches):

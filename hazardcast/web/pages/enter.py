@@ -3,33 +3,37 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta, tzinfo
+from datetime import datetime, timedelta
 
 from flask import Blueprint, flash, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
-from engine.factors import Factor
 from engine.model import Model
 from hazardcast.analyses.record import record
 from hazardcast.analyses.record.report import RecordReport
 from hazardcast.result import report_of
+from hazardcast.study.record import elapsed
 from hazardcast.study.words import unit_called
 from hazardcast.views.phrases import amount, called
 from hazardcast.web.access import author, require
-from hazardcast.web.forms import Faults, as_sheet, cells_of, said, units_of
+from hazardcast.web.forms import Faults, as_sheet, cells_of, ranges_of, said, units_of
 from hazardcast.web.monitor import monitor, opened
-from kb.building.factors import describe_level
+from hazardcast.web.typed import Clock, check_reading
 from kb.findings import HazardcastError
 from kb.reading.files import Input
+from kb.record.outcome import Outcome
 from kb.record.recall import Record
 from kb.record.rounds import Rounds, rounds_of
 from kb.record.rows import METER, OUTAGES, JournalRow, Meter, Reading
 from kb.sheets.record import JOURNAL
 from kb.sheets.situations import DATE, SITUATIONS
+from kb.wording import listing
 
 page = Blueprint("enter", __name__)
 RECENT_SHOWN = 12
-CLOCK_SLACK = timedelta(minutes=10)
+LONGEST_NOTICE = 400
+Cells = dict[str, tuple[str, str]]
+"""For each column of a sheet, its field and the text."""
 DEEDS = {
     "out": "Out of service",
     "back": "Back in service",
@@ -79,15 +83,28 @@ def _latest(kept: Record) -> Rounds | None:
     return rounds_of(kept, math.inf) if kept.names else None
 
 
-def _hint(factor: Factor, latest: Rounds | None) -> str:
-    levels = "; ".join(describe_level(factor, level) for level in factor.levels)
-    last = latest.cells[factor.id][-1] if latest else ""
-    shown = f"{amount(last, 10)} {factor.unit}".strip() if isinstance(last, float) else last
-    parts = [
-        f"Last: {shown}." if shown else "",
-        f"{levels}." if factor.quantitative and levels else "",
-    ]
-    return " ".join(filter(None, parts))
+def _last(name: str, unit: str, latest: Rounds | None, clock: Clock) -> str:
+    """Its last value, and whether that is stale by now."""
+    if not latest or (value := latest.cells.get(name, [""])[-1]) == "":
+        return ""
+    shown = f"{amount(value, 10)} {unit}".strip() if isinstance(value, float) else value
+    hours, date = latest.ages[name][-1], latest.dates[-1]
+    if date:
+        since = datetime.now(clock.zone) - datetime.fromisoformat(date).replace(tzinfo=clock.zone)
+        hours += since / timedelta(hours=1)
+    if hours > clock.record.model.settings.stale_after:
+        return f"Last: {shown}, {elapsed(hours)} ago, which is stale."
+    return f"Last: {shown}."
+
+
+def _hints(latest: Rounds | None, clock: Clock) -> dict[str, str]:
+    model, calendar = clock.record.model, clock.record.calendar
+    hints = {switch: _last(switch, "", latest, clock) for switch in model.switches}
+    for factor in model.factors:
+        hints[factor.id] = f"{_last(factor.id, factor.unit, latest, clock)} {ranges_of(factor)}"
+    last = f" Last: {amount(calendar.times[-1], 10)}." if calendar.times[-1:].any() else ""
+    blank = " Blank: it follows from the date." if clock.tells_the_time else ""
+    return hints | {METER: f"The plant's running total.{last}{blank}"}
 
 
 def _show(faults: Faults | None = None) -> ResponseReturnValue:
@@ -96,7 +113,7 @@ def _show(faults: Faults | None = None) -> ResponseReturnValue:
     page = render_template(
         "enter.html",
         model=model,
-        hints=[_hint(factor, latest) for factor in model.factors],
+        hints=_hints(latest, _clock(kept, latest)),
         logged_out=latest.cells.get(OUTAGES, [""])[-1] if latest else "",
         units=units_of(model),
         deeds=DEEDS,
@@ -111,41 +128,20 @@ def show() -> ResponseReturnValue:
     return _show()
 
 
-def _zone(kept: Record) -> tzinfo | None:
-    """The plant's, or else that of its latest readings. With none, it is this computer's clock."""
-    latest = _latest(kept)
+def _clock(kept: Record, latest: Rounds | None) -> Clock:
     date = latest.dates[-1] if latest else ""
-    return kept.model.settings.time_zone or (datetime.fromisoformat(date).tzinfo if date else None)
+    offset = datetime.fromisoformat(date).tzinfo if date else None
+    return Clock(kept, kept.model.settings.time_zone or offset)
 
 
-def _date(field: str, zone: tzinfo | None, faults: Faults, *, is_past: bool = True) -> str:
-    """A blank is now, for something that has happened."""
-    typed, now = request.form.get(field, "").strip(), datetime.now(zone)
-    if not typed:
-        return now.isoformat(" ", "seconds") if is_past else ""
-    try:
-        moment = datetime.fromisoformat(typed).replace(tzinfo=zone)
-    except ValueError:
-        faults.beside[field] = "This is no date. Write it as 2026-03-01 08:00."
-        return ""
-    if is_past and moment > now + CLOCK_SLACK:
-        faults.beside[field] = (
-            f"This is still to come: the plant's clock says {now:%Y-%m-%d %H:%M}."
-        )
-    return moment.isoformat(" ", "seconds")
-
-
-def _moment(form: str, kept: Record, faults: Faults) -> dict[str, tuple[str, str]]:
-    """For the date and the operating time, the field and its text."""
+def _moment(form: str, clock: Clock, faults: Faults) -> Cells:
     date, time = f"{form}-date", f"{form}-time"
-    typed = request.form.get(time, "").strip()
-    is_told = kept.calendar.is_known and not math.isnan(kept.calendar.pace)
-    if not typed and kept.model.ageing and not is_told:
-        faults.beside[time] = "The date does not tell this plant's operating time. Give it."
-    return {DATE.name: (date, _date(date, _zone(kept), faults)), METER: (time, typed)}
+    moment = clock.past_date(date, faults)
+    clock.check_time(time, moment, faults)
+    return {DATE.name: (date, moment.isoformat(" ")), METER: (time, request.form.get(time, ""))}
 
 
-def _record(sheet: str, cells: dict[str, tuple[str, str]], faults: Faults) -> ResponseReturnValue:
+def _record(sheet: str, cells: Cells, faults: Faults) -> ResponseReturnValue:
     fields, texts = zip(*cells.values(), strict=True)
     try:
         if not faults:
@@ -157,10 +153,13 @@ def _record(sheet: str, cells: dict[str, tuple[str, str]], faults: Faults) -> Re
 
 def _done(*sheets: Input, withdraw: list[str] | None = None) -> ResponseReturnValue:
     result = record(monitor().path, *sheets, withdraw=withdraw, by=author())
-    report = report_of(result, RecordReport)
-    flash(result.summary.replace(str(monitor().path), "the record"), "done")
-    for warning in report.context.warnings[:5]:
-        flash(said(warning)[:400], "warning")
+    report, model = report_of(result, RecordReport), opened().plant.model
+    outcome = report.recorded.outcome or Outcome()
+    rows = listing([_in_words(own.row, model) for own in (*outcome.added, *outcome.withdrawn)])
+    lead, kind = "Withdrawn" if withdraw else "Recorded", request.path.rpartition("/")[2]
+    flash(f"{lead}: {rows}"[:LONGEST_NOTICE] if rows else "That was in the record already.", kind)
+    for warning in report.context.warnings[:3]:
+        flash(said(warning)[:LONGEST_NOTICE], "warning")
     return redirect("/enter", 303)
 
 
@@ -168,15 +167,22 @@ def _done(*sheets: Input, withdraw: list[str] | None = None) -> ResponseReturnVa
 def round_of_readings() -> ResponseReturnValue:
     require("enter")
     kept, faults = opened().record(), Faults()
-    cells = _moment("round", kept, faults)
-    # A column that the model has lost since the form was drawn is refused, and not dropped.
+    clock = _clock(kept, _latest(kept))
+    cells = _moment("round", clock, faults)
+    for factor in kept.model.factors:
+        check_reading(factor, f"read:{factor.id}", faults)
+    # A column that the model has lost since the form was drawn is warned of, and not dropped.
     for field, text in request.form.items():
         if field.startswith("read:") and text.strip():
             cells[field.removeprefix("read:")] = field, text.strip()
     if OUTAGES in request.form:
         cells[OUTAGES] = OUTAGES, request.form[OUTAGES].strip() or "no"
-    if len(cells) == 2 and not cells[METER][1]:
+    is_empty = len(cells) == 2 and not cells[METER][1].strip()
+    if is_empty and (kept.model.factors or not clock.tells_the_time):
         faults.others.append("The round is empty. Enter at least one reading.")
+    elif is_empty:  # With nothing to read, a round says how long the plant has run.
+        time = clock.time_at(clock.past_date("round-date", faults))
+        cells[METER] = "round-time", f"{time:.10g}"
     return _record(SITUATIONS.name, cells, faults)
 
 
@@ -184,10 +190,10 @@ def round_of_readings() -> ResponseReturnValue:
 def journal_entry() -> ResponseReturnValue:
     require("enter")
     kept, faults = opened().record(), Faults()
-    cells = _moment("entry", kept, faults)
+    clock = _clock(kept, _latest(kept))
+    cells, until = _moment("entry", clock, faults), clock.date("until", faults)
     cells |= {name: (name, request.form.get(name, "").strip()) for name in ("unit", "what", "note")}
-    cells["until"] = "until", _date("until", _zone(kept), faults, is_past=False)
-    cells["by"] = "by", author()
+    cells |= {"until": ("until", until.isoformat(" ") if until else ""), "by": ("by", author())}
     if not cells["unit"][1]:
         faults.beside["unit"] = "Choose a unit first."
     return _record(JOURNAL.name, cells, faults)

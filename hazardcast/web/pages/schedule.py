@@ -1,21 +1,25 @@
 """Schedule: jobs under their risk curve. They live in the page's address, and are not stored."""
 
+import contextlib
 import math
 import tempfile
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
 from urllib.parse import urlencode
 
 import numpy as np
-from flask import Blueprint, current_app, redirect, render_template, request
+from flask import Blueprint, abort, current_app, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
+from engine.profile.jobs import Verdict
 from engine.profile.timeline import Job
 from hazardcast.analyses.profile import profile
+from hazardcast.analyses.profile.causes import reason
 from hazardcast.analyses.profile.report import ProfileReport
 from hazardcast.analyses.profile.survey import Survey
 from hazardcast.result import Result, report_of
-from hazardcast.views.phrases import called
+from hazardcast.views.phrases import called, scientific
 from hazardcast.web.forms import Faults, as_sheet, cells_of
 from hazardcast.web.monitor import ask, opened
 from hazardcast.web.pages.downloads import sent
@@ -37,12 +41,11 @@ Jobs = tuple[tuple[str, ...], ...]
 
 @dataclass(frozen=True)
 class Judged:
-    """`moves` has, for each job, its start, and that a step earlier and later."""
+    """`rows` has each job's start, its verdict, and why or by how much."""
 
     report: ProfileReport
     plot: Plot
-    moves: dict[str, list[str]]
-    verdicts: dict[str, tuple[str, float]]
+    rows: dict[str, tuple[str, str, str]]
     warnings: list[str]
 
     @property
@@ -78,9 +81,15 @@ def _jobs_in(plant: OpenPlant, source: Input) -> Jobs:
     return tuple(_cells(survey, job) for job in survey.schedule.jobs) if survey.schedule else ()
 
 
-def _profile(plant: OpenPlant, jobs: Jobs, span: tuple[float, float] | None = None) -> Result:
-    start, end = span or (None, None)
-    return profile(plant, schedule=as_sheet(SCHEDULE.name, COLUMNS, jobs), start=start, end=end)
+def _profile(plant: OpenPlant, jobs: Jobs, now: float, end: float | None = None) -> Result | None:
+    """From now on. What a past job did is for the journal to say, so it is left out."""
+    result = profile(plant, schedule=as_sheet(SCHEDULE.name, COLUMNS, jobs), start=now, end=end)
+    verdicts = report_of(result, ProfileReport).survey.verdicts
+    past = {v.job.id for v in verdicts if v.start + v.job.duration <= now}
+    coming = tuple(row for row in jobs if row[0] not in past)
+    if len(coming) == len(jobs):
+        return result
+    return _profile(plant, coming, now, end) if coming else None
 
 
 def step_of(plant: OpenPlant) -> tuple[float, str]:
@@ -91,32 +100,27 @@ def step_of(plant: OpenPlant) -> tuple[float, str]:
     return settings.year / 365, "a day"
 
 
-def _judge(plant: OpenPlant, jobs: Jobs, now: float) -> Judged:
-    result = _profile(plant, jobs)
+def _row(survey: Survey, verdict: Verdict) -> tuple[str, str, str]:
+    worst = int(np.lexsort((verdict.added, verdict.over))[-1])
+    why = reason(verdict, worst) or f"adds {scientific(verdict.added[worst])}"
+    return _moment(survey, verdict.start), "over" if verdict.over[worst] else "within", why
+
+
+def _judge(plant: OpenPlant, jobs: Jobs, now: float) -> Judged | None:
+    if not (result := _profile(plant, jobs, now)):
+        return None
     report = report_of(result, ProfileReport)
-    survey, (step, _) = report.survey, step_of(plant)
-    return Judged(
-        report=report,
-        plot=plot_of(survey, now),
-        moves={
-            v.job.id: [_moment(survey, max(v.start + by, 0.0)) for by in (0, -step, step)]
-            for v in survey.verdicts
-        },
-        verdicts={
-            v.job.id: ("over" if v.over.any() else "within", float(v.added.max()))
-            for v in survey.verdicts
-        },
-        warnings=result.warnings,
-    )
+    rows = {verdict.job.id: _row(report.survey, verdict) for verdict in report.survey.verdicts}
+    return Judged(report, plot_of(report.survey, now), rows, result.warnings)
 
 
 def _before(now: Present, jobs: Jobs, judged: Judged) -> list[float] | None:
     """The risk with the jobs as they were, over the same span, so that the two compare."""
-    span = judged.report.survey.begin, judged.report.survey.end
+    span = now.time, judged.report.survey.end
 
     def work(plant: OpenPlant) -> list[float]:
-        survey = report_of(_profile(plant, jobs, span), ProfileReport).survey
-        return list(survey.profile.cumulative.tolist())
+        result = _profile(plant, jobs, *span)
+        return report_of(result, ProfileReport).survey.profile.cumulative.tolist() if result else []
 
     try:
         return ask(("before", now.moment, jobs, span), work)
@@ -139,11 +143,25 @@ def _address(jobs: Jobs, before: Jobs = ()) -> str:
     return f"/schedule?{urlencode(pairs or {'job': ''})}"
 
 
-def _moved(jobs: Jobs, move: str) -> Jobs:
-    """`move` is a job's new start and its name. A start takes the place of a window."""
-    start, _, name = move.partition("|")
+def _shifted(start: str, steps: int) -> str:
+    """What cannot be read stays, and is then explained beside its field."""
+    with contextlib.suppress(ValueError):
+        return f"{float(start) + steps * step_of(opened())[0]:.10g}"
+    with contextlib.suppress(ValueError, OverflowError):
+        return (datetime.fromisoformat(start) + timedelta(days=steps)).isoformat(" ", "minutes")
+    return start
+
+
+def _moved(jobs: Jobs, name: str, direction: str, placed: str) -> Jobs:
+    """That job a step earlier or later, from its start or where it was `placed`; or dropped."""
+    if direction == "drop":
+        return tuple(row for row in jobs if row[0] != name)
+    steps = 1 if direction == "later" else -1
     return tuple(
-        (*row[:START], start, "", "", *row[START + 3 :]) if row[0] == name else row for row in jobs
+        (*row[:START], _shifted(row[START] or placed, steps), *row[START + 1 :])
+        if row[0] == name
+        else row
+        for row in jobs
     )
 
 
@@ -151,7 +169,9 @@ def _moved(jobs: Jobs, move: str) -> Jobs:
 def show() -> ResponseReturnValue:
     jobs, before, first = _jobs(), _jobs("was "), current_app.extensions["jobs"]
     if move := request.args.get("move"):
-        return redirect(_address(_moved(jobs, move), before), 303)
+        direction, placed, name = move.split("|", 2) if move.count("|") >= 2 else abort(400)
+        address = _address(_moved(jobs, name, direction, placed), before)
+        return redirect(f"{address}&{urlencode({'moved': f'{direction} {name}'})}", 303)
     now, judged, was, faults = present(), None, None, Faults()
     try:
         if first and not request.args:
@@ -173,7 +193,6 @@ def show() -> ResponseReturnValue:
         was=was,
         faults=faults,
         step=step_of(opened())[1],
-        query=_address(jobs).partition("?")[2],
     )
 
 
@@ -188,6 +207,8 @@ def download(kind: str) -> ResponseReturnValue:
         path = Path(folder, f"{kind}.xlsx")
         if kind == "schedule":
             write_schedule(path, opened().plant.model, _jobs())
+        elif (now := present()) and (result := _profile(opened(), _jobs(), now.time)):
+            result.save(path)
         else:
-            _profile(opened(), _jobs()).save(path)
+            abort(422, "There is no coming job to judge.")
         return sent(path)

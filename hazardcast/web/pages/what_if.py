@@ -10,10 +10,9 @@ from hazardcast.analyses.forecast import forecast
 from hazardcast.analyses.forecast.report import ForecastReport
 from hazardcast.analyses.plan.words import how_long
 from hazardcast.result import report_of
-from hazardcast.web.forms import Faults, units_of
+from hazardcast.web.forms import Faults, ranges_of, units_of
 from hazardcast.web.monitor import ask, opened
 from hazardcast.web.present import Card, cards_of, present
-from kb.building.factors import describe_level
 from kb.findings import HazardcastError
 from kb.opening import OpenPlant
 
@@ -68,8 +67,5 @@ def show() -> ResponseReturnValue:
         out=out,
         out_already=now.study.log.named_out(now.study.log.last) if now else [],
         units=units_of(model),
-        hints=[
-            "; ".join(describe_level(f, level) for level in f.levels if f.quantitative)
-            for f in model.factors
-        ],
+        hints={factor.id: ranges_of(factor) for factor in model.factors},
     )

@@ -2,11 +2,16 @@
 // Every page works without it, by its forms and links.
 "use strict";
 
-const CHECK_MS = 5000, WORKING_MS = 500, PATIENCE_MS = 12000, TYPING_MS = 250;
+const CHECK_MS = 5000, WORKING_MS = 500, PATIENCE_MS = 12000, TYPING_MS = 250, DRAFT_MS = 1800000;
 const body = document.body, byId = (id) => document.getElementById(id);
 const isLive = Boolean(document.querySelector("[data-live]"));
 const drawn = new Map([...document.querySelectorAll("[data-part]")].map((p) => [p.id, p.innerHTML]));
 let timer, asked = 0, answeredAt = Date.now();
+
+function clockAt(moment) {
+  // Swedish writes it as the rest of the pages do: 2026-03-01 08:00:00.
+  return new Date(moment).toLocaleString("sv-SE", { timeZone: body.dataset.zone || undefined });
+}
 
 function lose(title, reason) {
   body.classList.add("is-lost");
@@ -16,7 +21,7 @@ function lose(title, reason) {
 }
 
 function loseServer() {
-  const since = new Date(answeredAt).toLocaleString();
+  const since = clockAt(answeredAt);
   lose("No answer from the server: the risk is unknown", `It last answered at ${since}.`);
 }
 
@@ -24,7 +29,7 @@ function noteAnswer() {
   answeredAt = Date.now();
   body.classList.remove("is-lost");
   byId("lost").hidden = true;
-  const clock = new Date().toLocaleTimeString("en-GB");
+  const clock = clockAt(answeredAt).slice(11);
   byId("checked").textContent = `${isLive ? "Refreshed" : "Checked"} at ${clock}`;
 }
 
@@ -111,9 +116,41 @@ function filterAsTyped(box) {
   });
 }
 
+// A half-typed round outlasts a journal entry, a lost server and a sign-in, for a short while.
+function keepDraft(form) {
+  const fields = [...form.elements].filter((field) => field.name && field.type !== "hidden");
+  if (document.querySelector(".notice.round")) sessionStorage.removeItem("draft");
+  const draft = JSON.parse(sessionStorage.getItem("draft"));
+  if (draft && Date.now() - draft.at < DRAFT_MS) {
+    for (const field of fields.filter((own) => !own.value && draft.values[own.name])) {
+      field.value = draft.values[field.name];
+      byId("restored").hidden = false;
+    }
+  }
+  form.addEventListener("input", () => {
+    const values = Object.fromEntries(fields.map((field) => [field.name, field.value]));
+    sessionStorage.setItem("draft", JSON.stringify({ at: Date.now(), values }));
+  });
+}
+
+function askFirst(button) {
+  button.addEventListener("click", (event) => {
+    if (!confirm(`${button.ariaLabel}?`)) event.preventDefault();
+  });
+}
+
+function linkToLastSchedule() {
+  const link = document.querySelector('nav a[href="/schedule"]');
+  if (byId("jobs") && location.search) sessionStorage.setItem("schedule", location.search);
+  if (link) link.search = sessionStorage.getItem("schedule") ?? "";
+}
+
+linkToLastSchedule();
+document.querySelectorAll("[data-draft]").forEach(keepDraft);
+document.querySelectorAll("[data-confirm]").forEach(askFirst);
 document.querySelectorAll("[data-at-once]").forEach(answerAtOnce);
 document.querySelectorAll("[data-filters]").forEach(filterAsTyped);
-document.querySelector("[aria-invalid]")?.focus();
+document.querySelector("[aria-invalid], #unit-fault:not(:empty)")?.focus();
 const wasRefused = body.classList.contains("failed") && !body.hasAttribute("data-lost");
 if (byId("checked") && !wasRefused) {
   noteAnswer();
