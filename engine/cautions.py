@@ -1,7 +1,8 @@
 """What may stand behind a high number: the published form, an outage, or frequent demands."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,8 @@ from engine.model import Model
 from engine.situations import Situations
 
 FEW_VALUES = 500_000
+
+Demands = frozenset[Event]
 
 
 @dataclass(frozen=True)
@@ -44,19 +47,12 @@ def saturations(model: Model, situations: Situations) -> list[Saturation]:
 def form_saturates(forecaster: Forecaster, situation: Situations) -> bool:
     """Whether the published form hides a change: now, or once a unit is back in service."""
     longest = np.maximum(situation.interval, forecaster.model.settings.interval)
-    working, events = situation.in_service().over(longest), forecaster.model.events
-    published = forecaster.method == "published"
-    return published and any(events[index].saturation(working) for index in forecaster.used)
+    working, published = situation.in_service().over(longest), forecaster.method == "published"
+    return published and any(event.saturation(working) for event in forecaster.used_events)
 
 
-def _outages(situations: Situations) -> Iterator[tuple[Situations, Indices]]:
-    """One situation for each way in which units are out, and the columns of all like it."""
-    if not situations.out_of_service:
-        return
-    states = [*situations.out_of_service.values(), *situations.turned.values()]
-    _, firsts, pattern_of = np.unique(states, axis=1, return_index=True, return_inverse=True)
-    for number, column in enumerate(firsts.tolist()):
-        yield situations.one(column), np.flatnonzero(pattern_of.ravel() == number)
+def _outages(situations: Situations) -> Iterable[tuple[Situations, Indices]]:
+    return situations.by_service() if situations.out_of_service else ()
 
 
 def certainties(forecaster: Forecaster, situations: Situations) -> list[Outage]:
@@ -113,8 +109,9 @@ def _slopes(diagram: Diagram, trials: Array) -> Array:
     return rate_of(diagram.evaluate(nudged)).reshape(trials.shape)
 
 
-def barriers(accident: SolvedAccident, demands: Mask) -> Mask:
-    """Demands × events: those whose failure matters more once that demand has come."""
+def barriers(accident: SolvedAccident) -> Mask:
+    """Initiators × events: those whose failure matters more once that demand has come."""
+    demands = accident.initiators
     own = np.flatnonzero(demands)
     trials = np.repeat(np.where(demands, 0.0, 1e-3)[:, None], len(own) + 1, axis=1)
     trials[own, np.arange(len(own))] = 1.0
@@ -122,35 +119,56 @@ def barriers(accident: SolvedAccident, demands: Mask) -> Mask:
     return np.asarray((slopes[:, :-1] > np.maximum(slopes[:, -1:], 0) * (1 + 1e-6)).T & ~demands)
 
 
+def _every_initiator(accident: SolvedAccident) -> list[Demands]:
+    return [frozenset(itertools.compress(accident.events, accident.initiators))] * len(
+        accident.events
+    )
+
+
+def _guarded_against(accident: SolvedAccident) -> list[Demands]:
+    initiators = list(itertools.compress(accident.events, accident.initiators))
+    return [frozenset(itertools.compress(initiators, own)) for own in barriers(accident).T.tolist()]
+
+
+def _demanded_alike(
+    forecaster: Forecaster,
+    units: list[Event],
+    demands_on: Callable[[SolvedAccident], list[Demands]],
+) -> dict[tuple[Demands, ...], list[Event]]:
+    """The units by their demands in each accident. `demands_on` gives those on each event."""
+    found: dict[Event, list[Demands]] = {unit: [] for unit in units}
+    for accident in forecaster.accidents:
+        if accident.initiators.any() and not found.keys().isdisjoint(accident.events):
+            for event, demands in zip(accident.events, demands_on(accident), strict=True):
+                if demands and event in found:
+                    found[event].append(demands)
+    alike = defaultdict(list)
+    for unit, own in found.items():
+        alike[tuple(own)].append(unit)
+    return alike
+
+
 def overworked_barriers(forecaster: Forecaster, situations: Situations) -> list[Event]:
     """Those that are demanded more often than they are tested or, if lasting, than once in the
     interval. A demand would reveal the failure, so the forecast errs high."""
-    events, method = (
-        [forecaster.model.events[i] for i in sorted(forecaster.used)],
-        forecaster.method,
-    )
-    chunks = list(forecaster.chunks(situations))
+    events, chunks = forecaster.used_events, list(forecaster.chunks(situations))
     rates = {
-        event: np.concatenate([event.now(chunk, method).w for chunk in chunks])
+        event: np.concatenate([event.now(chunk, forecaster.method).w for chunk in chunks])
         for event in events
         if event.is_initiator
     }
 
-    def is_overworked(barrier: Event, demands: set[Event]) -> bool:
-        cycles = barrier.cycles(situations)
-        unseen = cycles[0].period if cycles else situations.interval
-        return bool(np.any(sum(rates[demand] for demand in demands) * unseen > 1 + 1e-9))
+    def unseen(unit: Event) -> Array:
+        cycles = unit.cycles(situations)
+        return cycles[0].period if cycles else situations.interval
 
-    def overworked(among: list[Event], guarding: Callable[[SolvedAccident], Mask]) -> list[Event]:
-        demands: dict[Event, set[Event]] = {barrier: set() for barrier in among}
-        for accident in forecaster.accidents:
-            initiators = list(itertools.compress(accident.events, accident.initiators))
-            if initiators and not demands.keys().isdisjoint(accident.events):
-                for initiator, at in np.argwhere(guarding(accident)):
-                    demands.get(accident.events[at], set()).add(initiators[initiator])
-        return [barrier for barrier, own in demands.items() if own and is_overworked(barrier, own)]
-
+    suspects = [event for event in events if event.ages and (event.is_hidden or not event.recurs)]
     # Counting every initiator of its accidents clears most units, with no look at the logic.
-    units = [e for e in events if e.ages and (e.is_hidden or not e.recurs)]
-    suspects = overworked(units, lambda a: np.ones((a.initiators.sum(), len(a.events)), bool))
-    return overworked(suspects, lambda accident: barriers(accident, accident.initiators))
+    for demands_on in (_every_initiator, _guarded_against):
+        overworked = set[Event]()
+        for demands, units in _demanded_alike(forecaster, suspects, demands_on).items():
+            if demands:
+                rate = sum(rates[initiator] for initiator in frozenset().union(*demands))
+                overworked.update(u for u in units if np.any(rate * unseen(u) > 1 + 1e-9))
+        suspects = [unit for unit in suspects if unit in overworked]
+    return suspects

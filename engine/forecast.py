@@ -13,6 +13,7 @@ from engine.accidents import SolvedAccident
 from engine.arrays import Array, Indices
 from engine.batch import Batch, Variants, figures_of, variants_of
 from engine.end_states import added_up
+from engine.events.event import Event
 from engine.events.methods import Method
 from engine.logic.solution import QUALITIES, Quality
 from engine.model import Model
@@ -78,6 +79,10 @@ class Forecaster:
         """The events that some accident depends on."""
         return frozenset(index for accident in self.accidents for index in accident.rows.tolist())
 
+    @cached_property
+    def used_events(self) -> list[Event]:
+        return [self.model.events[index] for index in sorted(self.used)]
+
     def only(self, *accidents: SolvedAccident) -> "Forecaster":
         return replace(self, accidents=accidents)
 
@@ -117,13 +122,11 @@ class Forecaster:
                 at = np.s_[index, done : done + len(chunk)]
                 probability[at] = figures.pop("probability")
                 for name, values in figures.items():
-                    if (
-                        result[name] is probability
-                        and values.tobytes() != probability[at].tobytes()
-                    ):
+                    if result[name] is probability:
+                        if values.tobytes() == probability[at].tobytes():
+                            continue
                         result[name] = probability.copy()
-                    if result[name] is not probability:
-                        result[name][at] = values
+                    result[name][at] = values
             done += len(chunk)
         return Forecast(**result)
 
@@ -142,6 +145,14 @@ class Forecaster:
         chunks = self.chunks(situations) if events is None else [situations]
         parts = [np.empty((len(self.accidents), 0))]
         for chunk in chunks:
-            batch = Batch(self.model, chunk, self.method, events)
+            known = self._untimed_events(chunk) if events is None else events
+            batch = Batch(self.model, chunk, self.method, known)
             parts.append(np.array([batch.figure(accident, name) for accident in self.accidents]))
         return np.hstack(parts)
+
+    def _untimed_events(self, situations: Situations) -> Array:
+        """As `events`, with 0 for those that no accident takes by their probability."""
+        events = np.zeros((len(self.model.events), len(situations)))
+        for row in {row for own in self.accidents if not own.is_timed for row in own.rows.tolist()}:
+            events[row] = self.model.events[row].probability(situations, self.method)
+        return events

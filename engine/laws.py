@@ -166,10 +166,6 @@ class Life:
         with np.errstate(all="ignore"):
             return LAWS[self.law].log_density(age, self.scale, self.shape)
 
-    def failed_by(self, age: Array) -> Array:
-        """The distribution function F_N."""
-        return -np.expm1(self.log_survival(age))
-
     @property
     def wears(self) -> bool:
         """Whether its hazard ever rises with age."""

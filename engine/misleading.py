@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 from engine.accidents import SolvedAccident
 from engine.cautions import barriers
 from engine.events.event import Event
@@ -30,10 +32,8 @@ def guards(accidents: Iterable[SolvedAccident]) -> set[Event]:
     found: set[Event] = set()
     for accident in accidents:
         if accident.initiators.any():
-            guarding = barriers(accident, accident.initiators).sum(axis=0)
-            found.update(
-                event for event, does in zip(accident.events, guarding, strict=True) if does
-            )
+            guarding = np.flatnonzero(barriers(accident).any(axis=0))
+            found.update(accident.events[at] for at in guarding)
     return found
 
 

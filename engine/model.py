@@ -1,13 +1,13 @@
 """The frozen model of a plant. It is checked before it is built: the engine meets no bad input."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
 from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Array, Indices
+from engine.arrays import Array, Indices, Mask
 from engine.danger import Scale, named_scale
 from engine.events.event import Event
 from engine.events.methods import Method
@@ -133,6 +133,10 @@ class Model:
         own = tuple(events)
         return own + tuple({self.shared_causes[i] for i in own if i in self.shared_causes})
 
+    def with_members(self, events: Set[int]) -> set[int]:
+        """Those events, and the members of each common cause among them."""
+        return {*events, *(member for member, own in self.shared_causes.items() if own in events)}
+
     @property
     def end_states(self) -> list[Accident]:
         return [accident for accident in self.accidents if accident.parts]
@@ -158,6 +162,16 @@ class Model:
         for index, event in enumerate(self.events):
             result[index] = event.probability(situations, method)
         return result
+
+    def carrying(
+        self, stretches: Situations, method: Method, follows: Mask, *, lasting: bool
+    ) -> Situations:
+        """With the hazard that hidden failures, and perhaps lasting ones, have gathered."""
+        carried = {}
+        for event in self.events:
+            if lasting or event.recurs:
+                carried.update(event.carry(stretches, method, follows))
+        return replace(stretches, carried=carried)
 
     @property
     def damages(self) -> Array:

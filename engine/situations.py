@@ -1,6 +1,6 @@
 """A batch of situations, and the changes that what-ifs, rankings and plans make to one."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, Self
 
@@ -94,6 +94,13 @@ class Situations:
     def is_out(self, unit: str) -> bool:
         """In the first situation."""
         return unit in self.out_of_service and bool(self.out_of_service[unit][0])
+
+    def by_service(self) -> Iterator[tuple["Situations", Indices]]:
+        """One situation for each pattern of outages and switches, and the columns that have it."""
+        states = [*self.out_of_service.values(), *self.turned.values(), np.zeros(len(self), bool)]
+        _, firsts, pattern_of = np.unique(states, axis=1, return_index=True, return_inverse=True)
+        for number, column in enumerate(firsts.tolist()):
+            yield self.one(column), np.flatnonzero(pattern_of.ravel() == number)
 
     def in_service(self) -> "Situations":
         return replace(self, out_of_service={})

@@ -114,9 +114,9 @@ def test_a_figure_keeps_its_values_when_it_first_differs_late(example, log, monk
 
 def test_barriers_are_the_same_by_either_pass(example, monkeypatch):
     accidents = [a for a in open_study("example.db", None).forecaster.accidents if a.is_timed]
-    forward = [cautions.barriers(a, a.initiators).tolist() for a in accidents]
+    forward = [cautions.barriers(a).tolist() for a in accidents]
     monkeypatch.setattr(cautions, "FEW_VALUES", 0)
-    assert forward == [cautions.barriers(a, a.initiators).tolist() for a in accidents]
+    assert forward == [cautions.barriers(a).tolist() for a in accidents]
     assert any(np.any(own) for own in forward)
 
 

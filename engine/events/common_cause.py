@@ -88,9 +88,8 @@ class CommonCause(Event):
             unproved = ~np.isnan(found_ago)
             for other in (other for other in self.members if other is not member):
                 for cycle in other.cycles(situations):
-                    unproved &= (cycle.since > found_ago + ROUNDING * cycle.period) & (
-                        after < cycle.next
-                    )
+                    untested_since = cycle.since > found_ago + ROUNDING * cycle.period
+                    unproved &= untested_since & (after < cycle.next)
             suspect |= unproved
         return np.where(suspect, self.beta, 0.0)
 

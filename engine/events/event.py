@@ -236,10 +236,8 @@ class Event(ABC):
     def pair(self, situations: Situations, method: Method, after: Array) -> Pair:
         q, w = self.in_service_pair(situations, method, after)
         if self.id in situations.out_of_service:
-            q, w = (
-                self._unless_out(situations, q),
-                np.where(situations.out_of_service[self.id], 0, w),
-            )
+            q = self._unless_out(situations, q)
+            w = np.where(situations.out_of_service[self.id], 0, w)
         return Pair(np.broadcast_to(q, after.shape), np.broadcast_to(w, after.shape))
 
     def now(self, situations: Situations, method: Method) -> Pair:

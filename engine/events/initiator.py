@@ -81,11 +81,8 @@ class ChanceInitiator(Event):
 
     def _hazard(self, situations: Situations, method: Method) -> Array:
         hazard = to_hazard(self.chance.in_service(situations, _as_hazard(method)))
-        return (
-            self.share
-            * situations.value(self.times)
-            * np.minimum(hazard / self.period, HIGHEST_RATE)
-        )
+        own = self.share * situations.value(self.times)
+        return own * np.minimum(hazard / self.period, HIGHEST_RATE)
 
 
 def _as_hazard(method: Method) -> Method:

@@ -99,7 +99,7 @@ class TestedEvent(RecurringEvent):
 
     @property
     def _key(self) -> str:
-        """As the part of a common cause it has other tests, and so another E."""
+        """As part of a common cause it has other tests and another E, under a key that is no id."""
         return f"{self.id}\n" if self.fellows else self.id
 
     def _hidden_now(self, situations: Situations, method: Method, cycles: list[Cycle]) -> Array:
@@ -162,9 +162,8 @@ class TestedEvent(RecurringEvent):
             between = self._at_recorded(one, recorded, cuts[:-1])
             gathered = self._gathered(between, method, cuts[:-1] - one.time, np.diff(cuts))
             total = np.r_[0.0, np.cumsum(gathered)]
-            result[alike] = np.diff(
-                total[np.searchsorted(cuts, [first[alike], last[alike]])], axis=0
-            )[0]
+            since, until = np.searchsorted(cuts, [first[alike], last[alike]])
+            result[alike] = total[until] - total[since]
         return result
 
     def _at_recorded(

@@ -104,11 +104,11 @@ def maximise(likelihood: Likelihood) -> Maximum:
     data = likelihood.records
     if likelihood.shape is None and data.time.max() <= data.until.min():
         raise NoFitError(ONE_MOMENT)
-    if not (data.time > data.entered if data.truncated else data.time).any():
+    if not (data.time > data.entered).any():
         raise NoFitError(NO_MAXIMUM)
     if likelihood.law in ("weibull", "exponential") and not data.between.any():
         return _weibull(data, likelihood.shape)
-    return _search(Likelihood(likelihood.law, data.merged(), likelihood.shape))
+    return _search(replace(likelihood, records=data.merged()))
 
 
 def _weibull(data: Records, stated: float | None) -> Maximum:
@@ -197,8 +197,9 @@ def _search(likelihood: Likelihood) -> Maximum:
         logs = minimize(lambda x: -likelihood(x), logs, method="Nelder-Mead", options=options).x  # type: ignore[call-overload]
     loglik = likelihood(logs)
     # The search stops somewhere on a rising ridge too, so look along the ridge both ways.
-    for jump in () if likelihood.shape else (-3.0, 3.0, 7.0):
-        if _best_scale(likelihood, logs[1] + jump, logs[0])[1] > loglik - 1e-6:
+    if not likelihood.shape:
+        ridge = (_best_scale(likelihood, logs[1] + jump, logs[0])[1] for jump in (-3.0, 3.0, 7.0))
+        if any(height > loglik - 1e-6 for height in ridge):
             raise NoFitError(NO_MAXIMUM)
     with np.errstate(all="ignore"):
         information = -_curvature(likelihood, logs, loglik)
@@ -243,7 +244,7 @@ def bounds(likelihood: Likelihood, maximum: Maximum, confidence: float) -> Array
     reach = z * np.sqrt(np.diag(maximum.covariance))
     if is_quadratic(likelihood, maximum):
         return maximum.logs[:, None] + np.outer(reach, [-1, 1])
-    merged = Likelihood(likelihood.law, likelihood.records.merged(), likelihood.shape)
+    merged = replace(likelihood, records=likelihood.records.merged())
     floor = maximum.loglik - z * z / 2 * widening(likelihood)
     return np.array(
         [

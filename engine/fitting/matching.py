@@ -30,12 +30,13 @@ def by_moments(law: str, records: Records) -> Life:
     moments = LAWS[law].moments
     if moments is None:
         return Life(law, mean, deviation)
+
+    def misfit(log_shape: float) -> float:
+        return min(moments(math.exp(log_shape))[1], 1e100) - deviation / mean
+
     with np.errstate(all="ignore"):
         try:
-            log_shape = brentq(
-                lambda x: min(moments(math.exp(x))[1], 1e100) - deviation / mean,
-                *(-12.0 if law != "weibull" else -4.0, 12.0),
-            )
+            log_shape = brentq(misfit, -4.0 if law == "weibull" else -12.0, 12.0)
         except ValueError:
             raise NoFitError(OUT_OF_REACH) from None
     return Life(law, mean / moments(math.exp(log_shape))[0], math.exp(log_shape))

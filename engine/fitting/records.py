@@ -96,8 +96,8 @@ class Records:
 
     def merged(self) -> "Records":
         """Equal records as one, in order of time, with failures before survivals."""
-        keys = np.array([self.entered, self.until, self.time][0 if self.truncated else 1 :])
-        keys = keys if self.multiplier is None else np.vstack([self.multiplier, keys])
+        columns = [self.multiplier, self.entry if self.truncated else None, self.until, self.time]
+        keys = np.array([column for column in columns if column is not None])
         order = np.lexsort(keys)
         keys = keys[:, order]
         new = np.flatnonzero(np.r_[True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
@@ -123,6 +123,12 @@ def _spans(records: Records, ends: Array) -> tuple[Indices, Indices]:
     return first, last
 
 
+def _covering(first: Indices, last: Indices, weight: Array, ends: int) -> Array:
+    """At each end, the weight of all the spans that hold it."""
+    steps = np.bincount(first, weight, ends + 1) - np.bincount(last, weight, ends + 1)
+    return np.asarray(np.maximum(np.cumsum(steps)[:-1], 0), float)
+
+
 def _truncated_turnbull(records: Records) -> tuple[Array, Array]:
     """Shares out each failure over its interval, takes Kaplan-Meier's estimate, and repeats."""
     entries = records.entered[records.entered > records.first_entry]
@@ -132,8 +138,7 @@ def _truncated_turnbull(records: Records) -> tuple[Array, Array]:
     for _ in range(2000):
         left = np.r_[_from_here_on(mass), 0]
         weight = records.count / np.maximum(left[first] - left[last], 1e-300)
-        steps = np.bincount(first, weight, len(ends) + 1) - np.bincount(last, weight, len(ends) + 1)
-        failed = mass * np.maximum(np.cumsum(steps)[:-1], 0)
+        failed = mass * _covering(first, last, weight, len(ends))
         at_risk = np.maximum(_from_here_on(failed) - absent, 1e-12)
         # A hazard of 1 would leave no chance for those that enter later.
         surviving = np.cumprod(1 - np.minimum(failed / at_risk, 1 - 1e-6))
@@ -154,8 +159,7 @@ def _turnbull(records: Records) -> tuple[Array, Array]:
     for _ in range(2000):
         total = np.r_[0, np.cumsum(mass)]
         weight = records.count / (total[last] - total[first]) / records.units
-        steps = np.bincount(first, weight, len(ends) + 1) - np.bincount(last, weight, len(ends) + 1)
-        mass, before = mass * np.maximum(np.cumsum(steps)[:-1], 0), mass
+        mass, before = mass * _covering(first, last, weight, len(ends)), mass
         if np.abs(mass - before).sum() < 1e-7:
             break
     finite = np.isfinite(ends)

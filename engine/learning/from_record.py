@@ -28,6 +28,20 @@ def _last_proved(timeline: Timeline, event: Event, time: float) -> float:
     return time
 
 
+def _failures(timeline: Timeline) -> tuple[dict[str, list[float]], list[str]]:
+    """Each event's times of failure, and the groups whose entries do not say which one failed."""
+    model, times, vague = timeline.model, dict[str, list[float]](), []
+    fail_together = {group.id for group in model.groups if group.needs_all}
+    for entry in (entry for entry in timeline.journal.entries if entry.what == "failed"):
+        members = model.ids(entry.unit)
+        if len(members) > 1 and entry.unit not in fail_together:
+            vague.append(entry.unit)
+            continue
+        for name in members:
+            times.setdefault(name, []).append(entry.moment.time)
+    return times, vague
+
+
 def recorded_spells(
     timeline: Timeline,
     events: Mapping[int, list[int]],
@@ -42,15 +56,7 @@ def recorded_spells(
     stretch is none until a test has shown how it ended.
     """
     model, end = timeline.model, timeline.record_ends
-    failures: dict[str, list[float]] = {}
-    lost, fail_together = list[str](), {group.id for group in model.groups if group.needs_all}
-    for entry in (entry for entry in timeline.journal.entries if entry.what == "failed"):
-        members = model.ids(entry.unit)
-        if len(members) > 1 and entry.unit not in fail_together:  # It does not say which failed.
-            lost.append(entry.unit)
-            continue
-        for name in members:
-            failures.setdefault(name, []).append(entry.moment.time)
+    failures, lost = _failures(timeline)
     at_the_end, edges = timeline.at(np.array([end])), [timeline.edges(begin, end), np.array(cuts)]
     proved: dict[str, list[float]] = {}
     for event in (model.events[index] for index in events):
@@ -75,12 +81,14 @@ def recorded_spells(
             for number, (since, time) in enumerate(zip(proved[event.id], times, strict=False)):
                 within = (since < middles) & (middles < time)
                 episode[within] = number
-                lost += [] if kept[within].any() else [event.id]
+                if not kept[within].any():
+                    lost.append(event.id)
         else:
             for time in times:
                 before = np.flatnonzero(middles < time)[-1:]
                 failed[before] = True
-                lost += [] if kept[before].any() else [event.id]
+                if not kept[before].any():
+                    lost.append(event.id)
         own_spells = Spells(
             np.full(len(stretches), index),
             entry_ages,

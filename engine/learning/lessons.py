@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.events.methods import Method
-from engine.learning.pool import Link, Pool
+from engine.learning.pool import LifePrior, Link, Pool
 from engine.learning.posterior import LearnedLink, Posterior, posterior
 from engine.learning.spells import Spells
 
@@ -17,21 +17,18 @@ METHODS: tuple[Method, ...] = ("hazard", "product")
 WIDE_PRIOR = 3.0
 
 
-def _without_priors(pool: Pool) -> tuple[Pool, dict[Link, Link]]:
+def _freed_life(prior: LifePrior) -> LifePrior:
     """A life that states no uncertainty stays known."""
+    if not 0 < prior.sigma < math.inf:
+        return prior
+    return replace(prior, sigma=math.inf, key=f"{prior.key} {prior.life}")
+
+
+def _without_priors(pool: Pool) -> tuple[Pool, dict[Link, Link]]:
     free = {
         k: replace(k, sigmas=np.r_[0.0, np.full(len(k.values) - 1, math.inf)]) for k in pool.links
     }
-    lives = {
-        event: replace(
-            prior,
-            sigma=math.inf,
-            key=prior.key if math.isinf(prior.sigma) else f"{prior.key} {prior.life}",
-        )
-        if prior.sigma
-        else prior
-        for event, prior in pool.lives.items()
-    }
+    lives = {event: _freed_life(prior) for event, prior in pool.lives.items()}
     return replace(pool.with_links(free), lives=lives), free
 
 
@@ -98,6 +95,13 @@ class Lesson:
     def failures(self, link: Link) -> Array:
         return self.pool.by_level(link, self.pool.spells.failures)
 
+    def failures_behind(self, event: int) -> float:
+        """Its own, and those of the events that share its life."""
+        lives, spells = self.pool.lives, self.pool.spells
+        key = lives[event].key
+        sharing = [other for other in lives if lives[other].key == key] if key else [event]
+        return float(spells.failures[np.isin(spells.event, sharing)].sum())
+
     def exposure(self, link: Link) -> Array:
         return self.pool.by_level(link, self.pool.spells.exposure)
 
@@ -116,13 +120,12 @@ class Lesson:
     @cached_property
     def logliks(self) -> dict[Method, float]:
         """Of the data alone. With one factor at a time off its norm, the methods are the same."""
-        off = [
-            (self.pool.spells.levels[[k.factor for k in links]] > 0).sum(axis=0)[
-                self.pool.spells.event == event
-            ]
+        spells = self.pool.spells
+        off_the_norm = (
+            spells.levels[np.ix_([link.factor for link in links], spells.event == event)] > 0
             for event, links in self.pool.links_of.items()
-        ]
-        differ = any((own > 1).any() for own in off)
+        )
+        differ = any((own.sum(axis=0) > 1).any() for own in off_the_norm)
         return {
             m: (self._fit(m, alone=True) if differ and m != self.method else self.alone).loglik
             for m in METHODS

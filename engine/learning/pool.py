@@ -126,7 +126,9 @@ class _EventSpells:
         total = sums.log_rates + self._failures @ np.log(times) - times @ sums.survived
         if len(sums.hidden):
             hidden = spells.episode >= 0
-            _, first, episode = np.unique(spells.episode[hidden], True, True)
+            _, first, episode = np.unique(
+                spells.episode[hidden], return_index=True, return_inverse=True
+            )
             gathered = np.bincount(episode, times[self._patterns[1][hidden]] * sums.hidden)
             total += spells.count[hidden][first] @ np.log(-np.expm1(-gathered))
         return float(total)
@@ -158,7 +160,6 @@ class PoolLikelihood:
         result = np.zeros(len(self.pool.spells))
         for event, own in self._parts.items():
             hazards = own.spells.count * own.spells.hazards(lives[event])
-            result[self.pool.spells.event == event] = hazards * own.by_spell(
-                corrections, self.method
-            )
+            times = own.by_spell(corrections, self.method)
+            result[self.pool.spells.event == event] = hazards * times
         return result

@@ -75,8 +75,10 @@ class _Layout:
     def slots(self) -> dict[tuple[object, ...], int]:
         keys: list[tuple[object, ...]] = []
         for prior in self.pool.lives.values():
-            keys += [("scale", prior.key)] if prior.sigma else []
-            keys += [("shape", prior.key)] if prior.shape_is_free else []
+            if prior.sigma:
+                keys.append(("scale", prior.key))
+            if prior.shape_is_free:
+                keys.append(("shape", prior.key))
         for link in self.pool.links:
             seen = self.pool.by_level(link, self.pool.spells.exposure) > 0
             # With no prior and no spell, a level has no value: it only passes on the one before.
@@ -100,13 +102,11 @@ class _Layout:
         return np.array([rises[a][b] if isinstance(a, Link) else 0.0 for a, b in self.slots])  # type: ignore[call-overload]
 
     def bounds(self) -> list[tuple[float, float]]:
-        reach = {"scale": FURTHEST_SCALE, "shape": FURTHEST_SHAPE}
-        return [
-            (0.0, FURTHEST_RISE)
-            if isinstance(kind, Link)
-            else (-reach[str(kind)], reach[str(kind)])
-            for kind, _ in self.slots
-        ]
+        limits: dict[object, tuple[float, float]] = {
+            "scale": (-FURTHEST_SCALE, FURTHEST_SCALE),
+            "shape": (-FURTHEST_SHAPE, FURTHEST_SHAPE),
+        }
+        return [limits.get(kind, (0.0, FURTHEST_RISE)) for kind, _ in self.slots]
 
     def _value(self, point: Array, *key: object) -> float:
         return float(point[self.slots[key]]) if key in self.slots else 0.0
@@ -239,9 +239,8 @@ def posterior(pool: Pool, method: Method) -> Posterior:
     for link, learned in links.items():
         shared = of_lives @ together @ _slopes(partial(layout.log_corrections, link=link), point).T
         for event, row, error in zip(pool.lives, shared, spread, strict=True):
-            correlations[event, link] = np.nan_to_num(ratio(row, error * learned.errors, 0.0)).clip(
-                -1, 1
-            )
+            tie = ratio(row, error * learned.errors, 0.0)
+            correlations[event, link] = np.nan_to_num(tie).clip(-1, 1)
     lives = {
         event: LearnedLife(life, float(error) if pool.lives[event].sigma else 0.0)
         for (event, life), error in zip(layout.lives(point).items(), spread, strict=True)

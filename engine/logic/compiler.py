@@ -143,8 +143,7 @@ class _Runner:
         return self.functions[literal] if literal > 0 else ~self.functions[-literal]
 
     def _build(self) -> Generator[None, None, None]:
-        logic = self.logic
-        lists = self.lists
+        logic, lists = self.logic, self.lists
         listed = {term for products in lists.values() for term in products}
         for key, node in logic.nodes.items():
             if key in listed:
@@ -188,8 +187,10 @@ class _Runner:
         for operand in operands[1:]:
             if node.type == "and":
                 result &= operand
+            elif node.type == "or":
+                result |= operand
             else:
-                result = result | operand if node.type == "or" else result ^ operand
+                result ^= operand
             yield
         return result
 

@@ -126,9 +126,9 @@ def _group_tangles(nodes: dict[int, Node], root: int) -> dict[int, Node]:
             result[parent] = Node(kind, (*others, sign * key))
         return reachable(result, root)
 
-    return (
-        grouped(sorted(groups.keys() & _find_modules(grouped(groups), root))) if groups else nodes
-    )
+    if not groups:
+        return nodes
+    return grouped(sorted(groups.keys() & _find_modules(grouped(groups), root)))
 
 
 def _find_modules(nodes: Mapping[int, Node], root: int) -> frozenset[int]:

@@ -15,7 +15,6 @@ from engine.cautions import form_saturates, standing_losses
 from engine.forecast import Forecaster
 from engine.planning import deadlines
 from engine.planning.actions import Action, Choices, after, bears_on, may_help, possible_actions
-from engine.planning.changes import in_full
 from engine.planning.drivers import turning_back
 from engine.planning.proof_tests import ProofTest, proof_tests
 from engine.planning.search import Goal, best_selection
@@ -77,7 +76,7 @@ class Plan:
     def by_other_method(self) -> tuple[Array, Array]:
         """Each accident's probability now, and after the plan."""
         other = self.forecaster.by(self.forecaster.other_method)
-        return in_full(other, self.situation)[:, 0], in_full(other, self.done)[:, 0]
+        return other.probability(self.situation)[:, 0], other.probability(self.done)[:, 0]
 
     def chance_of(self, target: float, sampler: Sampler) -> float:
         """The share of the draws in which the chosen actions leave no accident over it."""
@@ -182,7 +181,7 @@ def _plan(
 ) -> Plan:
     """`listed` has the gain of each action that bears on it."""
     logger.info("Planning for %s", ", ".join(a.id for a in forecaster.accidents[:3]))
-    now = in_full(forecaster, situation)
+    now = forecaster.probability(situation)
     gains = dict(sorted(listed.items(), key=lambda entry: -entry[1]))
     useful = [action for action in listed if may_help(action, forecaster, situation)]
     goal = Goal(weights, brief.budget, brief.target if brief.aim else None)

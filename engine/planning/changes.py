@@ -31,18 +31,6 @@ class EventChange:
     of_service: bool = False
 
 
-def in_full(forecaster: Forecaster, situations: Situations) -> Array:
-    """As `Forecaster.probability`, without working out the events of other accidents."""
-    model, parts = forecaster.model, [np.empty((len(forecaster.accidents), 0))]
-    rows = {row for own in forecaster.accidents if not own.is_timed for row in own.rows.tolist()}
-    for chunk in forecaster.chunks(situations):
-        events = np.zeros((len(model.events), len(chunk)))
-        for row in rows:
-            events[row] = model.events[row].probability(chunk, forecaster.method)
-        parts.append(forecaster.probability(chunk, events))
-    return np.hstack(parts)
-
-
 def _batches(count: int, rows: int) -> Iterable[slice]:
     size = max(VALUES_PER_CHUNK // max(rows, 1), TRIALS_PER_BATCH)
     return (slice(first, first + size) for first in range(0, count, size))
@@ -51,9 +39,8 @@ def _batches(count: int, rows: int) -> Iterable[slice]:
 def _distinct(sets: Mask) -> tuple[Indices, Indices]:
     """One column for each distinct set, and for every column the place of its like among those."""
     varying = sets[sets.any(axis=1) & ~sets.all(axis=1)]
-    packed = np.ascontiguousarray(
-        np.packbits(np.vstack([varying, np.ones(sets.shape[1], bool)]), 0).T
-    )
+    never_empty = np.vstack([varying, np.ones(sets.shape[1], bool)])
+    packed = np.ascontiguousarray(np.packbits(never_empty, axis=0).T)
     keys = packed.view(f"V{packed.shape[1]}").ravel()
     _, columns, like = np.unique(keys, return_index=True, return_inverse=True)
     return columns, like
@@ -146,7 +133,7 @@ class Changes:
 
     def _in_full(self, accident: SolvedAccident, positions: Sequence[int], sets: Mask) -> Array:
         own, trials = self.forecaster.only(accident), self._made(self.situation, positions, sets)
-        found = in_full(own, trials) if self.figure == "probability" else own.expected(trials)
+        found = own.probability(trials) if self.figure == "probability" else own.expected(trials)
         return np.asarray(found[0])
 
     def _alone(self, accident: SolvedAccident) -> Array:

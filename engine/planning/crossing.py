@@ -20,11 +20,11 @@ def first_crossing(excess: Callable[[Array], Array], spans: Array, at_a_time: in
     Where trials are costly, the scan of the longer `spans` stops at its first find. It takes
     `at_a_time` of them, and then twice as many each time.
     """
-    # The first half of a scan is of spans far shorter than the interval, which cost little.
-    cuts = (
-        len(SCAN) * 2 // 3 + (2 ** np.arange(20) - 1) * at_a_time if at_a_time else np.zeros(0, int)
-    )
-    blocks = np.split(spans, cuts[cuts < len(spans)])
+    # The start of a scan is of spans far shorter than the interval, which cost little.
+    cheap, blocks = len(SCAN) * 2 // 3, [spans]
+    if at_a_time:
+        cuts = cheap + (2 ** np.arange(20) - 1) * at_a_time
+        blocks = np.split(spans, cuts[cuts < len(spans)])
     values = np.zeros(0)
     for block in blocks:
         values = np.concatenate([values, excess(block)])

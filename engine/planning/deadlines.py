@@ -9,9 +9,8 @@ import numpy as np
 from engine.accidents import SolvedAccident
 from engine.arrays import Array
 from engine.batch import Batch
-from engine.events.event import Event
 from engine.forecast import Forecaster
-from engine.planning.changes import MOST_STATES_KEPT, Changes, in_full
+from engine.planning.changes import MOST_STATES_KEPT, Changes
 from engine.planning.crossing import POINTS, SCAN, first_crossing
 from engine.significance.events import sensitivity
 from engine.situations import Situations
@@ -24,13 +23,9 @@ DEAR_SPANS = 2
 """Scanned at a time where a span costs more the longer it is."""
 
 
-def _used(forecaster: Forecaster) -> list[Event]:
-    return [forecaster.model.events[index] for index in sorted(forecaster.used)]
-
-
 def _excess(forecaster: Forecaster, situations: Situations, target: float) -> Array:
     """Of the highest accident over the target."""
-    return np.asarray(in_full(forecaster, situations).max(axis=0) - target)
+    return np.asarray(forecaster.probability(situations).max(axis=0) - target)
 
 
 def shortest_allowed_time(forecaster: Forecaster, situation: Situations, target: float) -> float:
@@ -71,14 +66,13 @@ def due_together(forecaster: Forecaster, situation: Situations, target: float) -
 
     Redundant units reach it together long before any of them would alone.
     """
-    model, used, interval = forecaster.model, forecaster.used, situation.interval[0]
+    model, interval = forecaster.model, situation.interval[0]
     # A common cause ages with all its members, even those that the logic does not name.
-    members = {member for member, cause in model.shared_causes.items() if cause in used}
-    ageing = [model.events[index] for index in used | members if model.events[index].ages]
+    ageing = [model.events[i] for i in model.with_members(forecaster.used) if model.events[i].ages]
     # The risk peaks in the interval that ends with a test.
     peaks = [
         cycle.next[0] - interval + cycle.period[0] * np.arange(MOST_TESTS_AHEAD // 10)
-        for cycle in distinct_cycles(_used(forecaster), situation)
+        for cycle in distinct_cycles(forecaster.used_events, situation)
         if cycle.next[0] < math.inf
     ]
     spans = np.unique(np.maximum(np.concatenate([interval * SCAN, *peaks]), 0.0))
@@ -107,12 +101,12 @@ def due_times(forecaster: Forecaster, situation: Situations, target: float) -> d
         if not (own := [i for i in rows if accident.is_timed or i in model.shared_causes]):
             continue
         trials = unchanged.trials(accident)
-        if fits := 3 * trials.size <= room:  # It keeps the slopes too.
+        if 3 * trials.size <= room:  # It keeps the slopes too.
             room -= 3 * trials.size
-        for index in own:
-            if fits:
+            for index in own:
                 followed[index].append((trials, rows))
-            else:
+        else:
+            for index in own:
                 too_large[index].append(accident)
 
     def due(index: int) -> float:
@@ -147,10 +141,8 @@ def _allowed_probabilities(
 ) -> tuple[Array, Array]:
     """Where an accident is not timed it is linear in each event's probability, and so allows each
     a range."""
-    batch, count = (
-        Batch(forecaster.model, situation, forecaster.method),
-        len(forecaster.model.events),
-    )
+    batch = Batch(forecaster.model, situation, forecaster.method)
+    count = len(forecaster.model.events)
     lowest, highest = np.full(count, -np.inf), np.full(count, np.inf)
     for accident in (each for each in forecaster.accidents if not each.is_timed):
         found, rows = sensitivity(accident, batch), accident.rows

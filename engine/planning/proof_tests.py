@@ -73,7 +73,7 @@ def _partners(forecaster: Forecaster, tested: dict[Event, float]) -> Iterator[Su
 
 def proof_tests(forecaster: Forecaster, situation: Situations, weights: Array) -> list[ProofTest]:
     """The nearest first, and the sets of units after the single ones."""
-    events = [forecaster.model.events[index] for index in sorted(forecaster.used)]
+    events = forecaster.used_events
     cycles = {event: event.cycles(situation)[0] for event in events if event.test_cost is not None}
     if not cycles:
         return []

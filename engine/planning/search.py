@@ -13,7 +13,7 @@ EXACT_ACTIONS = 16
 SHORTLIST = 100
 MOST_ROUNDS = 60
 MOST_NODE_VISITS = 2e9
-BITS_OF_AN_INTEGRAL = 24
+BITS_OF_A_SUM, BITS_OF_AN_INTEGRAL = 40, 24
 COST_SLACK = 1 + 1e-12
 
 
@@ -51,7 +51,7 @@ class Selection:
     exact: bool = True
 
 
-def _rounded(values: Array, bits: int = 40) -> Array:
+def _rounded(values: Array, bits: int = BITS_OF_A_SUM) -> Array:
     """So that rounding noise never buys an action."""
     fraction, exponent = np.frexp(values)
     return np.asarray(np.ldexp(np.round(fraction * 2**bits) / 2**bits, exponent))
@@ -63,7 +63,7 @@ def _best(choices: Choices, goal: Goal, sets: Mask) -> Selection:
     within = costs <= goal.budget * COST_SLACK
     sets, costs = sets.compress(within, axis=1), costs[within]
     probability = choices.probability(sets)
-    bits = BITS_OF_AN_INTEGRAL if choices.forecaster.is_timed else 40
+    bits = BITS_OF_AN_INTEGRAL if choices.forecaster.is_timed else BITS_OF_A_SUM
     burden, price = _rounded(goal.weights @ probability, bits), _rounded(costs)
     short = ~goal.is_reached(probability)
     keys: list[Any] = [

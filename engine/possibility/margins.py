@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array, ratio
+from engine.special import ndtr
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,6 @@ class Margin:
 
     def probability(self, k_e: float) -> Array:
         """Φ(−(r − s)/√(σr² + σs²)), with σ = spread/√(2·k_e)."""
-        from engine.special import ndtr
-
         sigma = math.hypot(self.load_spread, self.susceptibility_spread) / math.sqrt(2 * k_e)
         return np.asarray(ndtr(-ratio(self.gap, np.asarray(sigma), -np.inf)))
 

@@ -26,10 +26,10 @@ class ConditionPossibility:
     probability: float
 
 
-def of_conditions(model: Model, index: int, situations: Situations, *, joint: bool = True) -> Array:
+def of_conditions(model: Model, index: int, situations: Situations) -> Array:
     """A load event's conditions × situations."""
     form, k_e = model.settings.possibility_form, model.settings.k_e
-    margins = (margin(c, situations.readings, joint=joint) for c in model.events[index].conditions)
+    margins = (margin(c, situations.readings) for c in model.events[index].conditions)
     return np.array([each.possibility(form, k_e) for each in margins])
 
 

@@ -41,25 +41,21 @@ class Taken:
 
 
 def taken(forecaster: Forecaster, stretches: Stretches) -> Taken:
-    method = forecaster.method
-    situations = stretches.carrying(forecaster.model, method, lasting=True)
+    model, method = forecaster.model, forecaster.method
+    situations = model.carrying(stretches.situations, method, stretches.follows, lasting=True)
     first = np.flatnonzero(~stretches.follows)[stretches.trial]
     as_it_began = replace(
         situations.take(first), levels=situations.levels, readings=situations.readings
     )
     before = _before_the_outages(situations)
     changed = np.flatnonzero(stretches.follows & _differ(situations, before))
+    is_configured = bool(situations.out_of_service or situations.turned)
     gained, standing = np.zeros((2, len(forecaster.accidents), len(situations)))
     for index, accident in enumerate(forecaster.accidents):
         for own, columns in accident.configurations(situations):
             passage = Passage(own.events, situations.take(columns), method)
             gained[index, columns] = integrate(passage, own.solution.diagram).begun
-        if (
-            accident.can_stand
-            or not accident.is_timed
-            or situations.out_of_service
-            or situations.turned
-        ):
+        if accident.can_stand or not accident.is_timed or is_configured:
             standing[index] = _chance(accident, as_it_began, method, known_working=True)
             after, just_before = (
                 _chance(accident, s.take(changed), method) for s in (situations, before)
@@ -103,6 +99,6 @@ def present_risk(forecaster: Forecaster, stretches: Stretches) -> Array:
     """Accidents × stretches: the expected number over the settings' interval, at the risk of the
     moment at which each stretch begins."""
     model, method = forecaster.model, forecaster.method
-    situations = stretches.carrying(model, method, lasting=False).over(model.settings.interval)
-    batch = Batch(model, situations, method)
+    situations = model.carrying(stretches.situations, method, stretches.follows, lasting=False)
+    batch = Batch(model, situations.over(model.settings.interval), method)
     return np.array([batch.held(accident) for accident in forecaster.accidents])

@@ -93,9 +93,7 @@ class Judge:
         """Two trials up to the last of the cuts: the bookings' one, and one with no job."""
         begin = min(self.begin, bookings.begin.min())
         edges = np.union1d(self.timeline.edges(begin, cuts.max()), cuts)
-        absent = np.full_like(bookings.begin, np.nan)
-        both = Bookings(bookings.jobs, np.c_[bookings.begin, absent], np.c_[bookings.end, absent])
-        return taken(self.forecaster, self.timeline.stretches(edges, both))
+        return taken(self.forecaster, self.timeline.stretches(edges, bookings.and_without()))
 
     def _added(self, bookings: Bookings, start: float, ends: Array) -> Array:
         """Accidents × ends: what the cumulative risk gains from the start, beyond its usual."""
@@ -130,14 +128,8 @@ class Judge:
     def _made_certain(self, bookings: Bookings) -> Mask:
         edges = self.timeline.edges(bookings.begin.min(), bookings.end.max())
         booked = self.timeline.stretches(edges, bookings).situations
-        states = [
-            *booked.out_of_service.values(),
-            *booked.turned.values(),
-            np.zeros(len(booked), bool),
-        ]
         certain = np.zeros(len(self.forecaster.accidents), bool)
-        for column in np.unique(states, axis=1, return_index=True)[1].tolist():
-            situation = booked.one(column)
+        for situation, _ in booked.by_service():
             usual = self.timeline.at(situation.time)
             certain |= [
                 is_certain(a, situation) and not is_certain(a, usual)

@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 
 from engine.arrays import Array, Indices, Mask
-from engine.events.methods import Method
 from engine.model import Model
 from engine.record.journal import Journal
 from engine.situations import Situations
@@ -39,6 +38,10 @@ class Job:
     switches: Mapping[str, bool] = field(default_factory=dict)
     then: Literal["", "renewed", "tested"] = ""
 
+    def taken_out(self, model: Model) -> list[str]:
+        """Events and gates, with each group as its members."""
+        return [name for unit in self.out_of_service for name in model.ids(unit)]
+
 
 @dataclass(frozen=True)
 class Bookings:
@@ -60,6 +63,11 @@ class Bookings:
     def none(cls) -> "Bookings":
         return cls((), np.empty((0, 1)), np.empty((0, 1)))
 
+    def and_without(self) -> "Bookings":
+        """Its one trial, and a second with no job."""
+        absent = np.full_like(self.begin, np.nan)
+        return Bookings(self.jobs, np.c_[self.begin, absent], np.c_[self.end, absent])
+
 
 @dataclass(frozen=True)
 class Stretches:
@@ -71,14 +79,6 @@ class Stretches:
     @cached_property
     def follows(self) -> Mask:
         return np.asarray(np.r_[False, self.trial[1:] == self.trial[:-1]])
-
-    def carrying(self, model: Model, method: Method, *, lasting: bool) -> Situations:
-        """With the hazard that hidden failures, and perhaps lasting ones, have gathered."""
-        carried = {}
-        for event in model.events:
-            if lasting or event.recurs:
-                carried.update(event.carry(self.situations, method, self.follows))
-        return replace(self.situations, carried=carried)
 
 
 @dataclass(frozen=True)
@@ -99,9 +99,8 @@ class Timeline:
 
     def stretches(self, edges: Array, bookings: Bookings) -> Stretches:
         trials = np.arange(bookings.begin.shape[1])
-        own = np.clip(
-            np.nan_to_num(np.vstack([bookings.begin, bookings.end]), nan=edges[0]), *edges[[0, -1]]
-        )
+        booked = np.vstack([bookings.begin, bookings.end])
+        own = np.nan_to_num(booked, nan=edges[0]).clip(edges[0], edges[-1])
         cuts = np.vstack([np.repeat(edges[:, None], len(trials), axis=1), own])
         panels = between(np.tile(trials, len(cuts)), cuts.ravel())
         situations = self.at(panels.begin).over(panels.end - panels.begin)
@@ -113,7 +112,7 @@ class Timeline:
         """A planned renewal ends an outage that the record leaves open."""
         for job, ends in zip(bookings.jobs, bookings.end, strict=True):
             if job.then == "renewed":
-                names = [name for unit in job.out_of_service for name in self.model.ids(unit)]
+                names = job.taken_out(self.model)
                 done = (self.record_ends <= ends[trial]) & (ends[trial] <= situations.time)
                 situations = situations.with_service(names, out=False, where=done)
         return situations
@@ -146,8 +145,7 @@ def _with_jobs(
     levels, readings = situations.levels.copy(), situations.readings.copy()
     is_set = np.zeros(levels.shape, bool)
     for job, begins, ends in zip(bookings.jobs, bookings.begin, bookings.end, strict=True):
-        names = [name for unit in job.out_of_service for name in model.ids(unit)]
-        end = ends[trial]
+        names, end = job.taken_out(model), ends[trial]
         during = (begins[trial] <= time) & (time < end)
         situations = situations.with_service(names, out=True, where=during)
         if job.then:

@@ -74,10 +74,12 @@ class Ledger:
             self._note(self.renewed, name, past, time)
         else:
             self.tests_are_recorded[name] = self.tests_are_recorded.get(name, False) | past
-        causes, index = self.model.shared_causes, self.model.event_index
         for other in self.found_failed.keys() - {name}:
-            if causes.get(index.get(other, -1), -1) == causes.get(index.get(name, -1)):
+            if (cause := self._cause_of(name)) is not None and cause == self._cause_of(other):
                 self._note(self.found_failed, other, past, np.nan)
+
+    def _cause_of(self, name: str) -> int | None:
+        return self.model.shared_causes.get(self.model.event_index.get(name, -1))
 
     @staticmethod
     def _note(times: dict[str, Array], name: str, where: Mask, time: Array | float) -> None:

@@ -32,15 +32,17 @@ class RankedCutSets:
 
 def _of_the_others(family: Diagram, events: Array, products: Array) -> Array:
     """For each listed set, −ln Π(1 − P(S')) over all other sets, listed or not."""
+    listed = of_others(to_hazard(products), np.add)
+    if len(products) < LISTED_EXACTLY:
+        return listed
     # For those too many to list, it is the series Σ_k (1/k)·Σ P(S')^k.
     unlisted = 0.0
-    terms = MOST_TERMS if len(products) >= LISTED_EXACTLY else 0
-    for k in range(1, terms):
+    for k in range(1, MOST_TERMS):
         term = max(family.sum_of_products(events[:, None] ** k)[0] - (products**k).sum(), 0.0) / k
         unlisted += term
         if term <= 1e-12 * (unlisted + products.sum()) or unlisted > 800:
             break
-    return of_others(to_hazard(products), np.add) + unlisted
+    return listed + unlisted
 
 
 def rank_cut_sets(current: Course, nominal: Course, limit: int) -> RankedCutSets | None:

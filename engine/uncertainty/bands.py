@@ -121,9 +121,7 @@ class Sampler:
         batch = replace(situation.repeat(self.count), draws=np.arange(self.count))
         if batch.recorded:  # The past is summed once, and not at each step of the integrals.
             alone = np.zeros(self.count, bool)
-            hidden = (event for event in drawn.model.events if event.recurs)
-            each = (event.carry(batch, drawn.method, alone) for event in hidden)
-            batch = replace(batch, carried={k: v for own in each for k, v in own.items()})
+            batch = drawn.model.carrying(batch, drawn.method, alone, lasting=False)
         return drawn.probability(batch)
 
     def bands(self, situation: Situations, beyond_diagram: Array | None = None) -> list[Band]:
@@ -153,9 +151,7 @@ class Sampler:
             return {}
         logs -= logs.mean()
         model = self.forecaster.model
-        causes = set(accident.rows.tolist())
-        members = (member for member, cause in model.shared_causes.items() if cause in causes)
-        events = {model.events[index].id for index in (*causes, *members)}
+        events = {model.events[i].id for i in model.with_members(set(accident.rows.tolist()))}
         shares = {
             doubt: _explained(logs, self._scores[doubt.id])
             for doubt in self.uncertainty.doubts
@@ -179,14 +175,8 @@ def _explained(centred: Array, scores: Array) -> float:
     first, second = scores[0], scores[-1]
     terms = [np.ones_like(first), first, first**2, first**3]
     if len(scores) > 1:
-        terms += [
-            second,
-            second**2,
-            second**3,
-            first * second,
-            first**2 * second,
-            first * second**2,
-        ]
+        terms += [second, second**2, second**3]
+        terms += [first * second, first**2 * second, first * second**2]
     basis = np.array(terms)
     moments = basis @ centred
     return float(moments @ np.linalg.solve(basis @ basis.T, moments) / (centred @ centred))

@@ -59,9 +59,8 @@ class Multiplier(Drawing):
     has_mean_one: bool = True
 
     def add_to(self, drawn: Drawn, scores: Scores) -> None:
-        drawn.times = np.exp(
-            self.sigma * scores[self.doubt][0] - self.has_mean_one * self.sigma**2 / 2
-        )
+        shift = self.sigma**2 / 2 if self.has_mean_one else 0.0
+        drawn.times = np.exp(self.sigma * scores[self.doubt][0] - shift)
 
 
 @dataclass(frozen=True)

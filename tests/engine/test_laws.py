@@ -25,15 +25,19 @@ def exact_survival(life, t):
     }[life.law]()
 
 
+def failed_by(life, age):
+    return -np.expm1(life.log_survival(age))
+
+
 def test_diffusion_laws_give_their_stated_values():
-    assert Life("dn", 1000, 0.6).failed_by(np.array([700.0]))[0] == digits(0.3666118)
-    assert Life("dm", 1000, 0.6).failed_by(np.array([700.0]))[0] == digits(0.2750487)
+    assert failed_by(Life("dn", 1000, 0.6), np.array([700.0]))[0] == digits(0.3666118)
+    assert failed_by(Life("dm", 1000, 0.6), np.array([700.0]))[0] == digits(0.2750487)
 
 
 @pytest.mark.parametrize("life", LIVES, ids=LAWS)
 def test_laws_agree_with_scipy(life):
     times = np.array([0, 30, 400, 1000, 2500.0])
-    assert life.failed_by(times) == pytest.approx(peer(life).cdf(times), rel=1e-9, abs=0)
+    assert failed_by(life, times) == pytest.approx(peer(life).cdf(times), rel=1e-9, abs=0)
     assert life.log_density(times[1:]) == pytest.approx(peer(life).logpdf(times[1:]), rel=1e-9)
 
 

@@ -29,11 +29,10 @@ def usable_method(past: Past, edges: Array, jobs: Sequence[Job]) -> Method:
     if study.method != "published":
         return study.method
     windows = np.array([(job.earliest, job.latest) for job in jobs]).reshape(-1, 2)
-    absent = np.full(len(jobs), np.nan)
-    anywhere = Bookings(jobs, np.c_[windows[:, 0], absent], np.c_[windows[:, 1], absent])
+    anywhere = Bookings(jobs, windows[:, :1], windows[:, 1:]).and_without()
     situations = past.timeline.stretches(edges, anywhere if jobs else Bookings.none()).situations
     longest = situations.over(situations.interval + study.model.settings.interval)
-    used = {study.model.events[index].id for index in study.forecaster.used}
+    used = {event.id for event in study.forecaster.used_events}
     found = [each for each in saturations(study.model, longest) if each.event in used]
     if not found:
         return study.method
@@ -102,9 +101,9 @@ def warn_of_company(past: Past, schedule: Schedule, verdicts: Sequence[Verdict])
 
 def warn_of_span(past: Past, situations: Situations, begin: float, end: float) -> None:
     study, forecaster = past.study, past.study.forecaster
-    findings, events = study.findings, study.model.events
+    findings = study.findings
     _warn_of_readings(past, begin)
-    lasting = [events[i].id for i in sorted(forecaster.used) if events[i].behaviour == "lasting"]
+    lasting = [event.id for event in forecaster.used_events if event.behaviour == "lasting"]
     if lasting:
         findings.warn(
             NOWHERE,
