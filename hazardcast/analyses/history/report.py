@@ -33,10 +33,8 @@ class HistoryReport(Report):
 
     def document(self) -> dict[str, Any]:
         audit, forecasts = self.audit, json_rows(self.main.frame)
-        revisions, runs = (
-            json_rows(tables.revisions(audit).frame),
-            json_rows(tables.runs(audit).frame),
-        )
+        revisions = json_rows(tables.revisions(audit).frame)
+        runs = json_rows(tables.runs(audit).frame)
         nest(revisions, "files", json_rows(audit.stored.files), ["revision"])
         nest(revisions, "changes", json_rows(audit.stored.changes), ["revision"])
         for row in forecasts:

@@ -78,10 +78,10 @@ def evidence_of(schooling: Schooling) -> Iterator[LevelEvidence]:
                 missed = np.exp(-lesson.expected_at_prior(link)) < tail
             for at in range(1, len(link.values)):
                 stated = link.values[at] if link.has_prior else math.nan
-                prior, by_data = (
-                    Bounded(stated, link.sigmas[at], z),
-                    Bounded(alone.values[at], alone.errors[at], z),
-                )
+                prior = Bounded(stated, link.sigmas[at], z)
+                by_data = Bounded(alone.values[at], alone.errors[at], z)
+                pooled_alone = alone.pooled[at] and failures[at]
+                pooled_together = learned.pooled[at] and not np.isnan(learned.values[at])
                 yield LevelEvidence(
                     lesson,
                     link,
@@ -91,7 +91,6 @@ def evidence_of(schooling: Schooling) -> Iterator[LevelEvidence]:
                     Bounded(learned.values[at], learned.errors[at], z),
                     failures[at],
                     exposure[at],
-                    bool(exposure[at] and alone.pooled[at] and failures[at])
-                    or bool(learned.pooled[at] and learned.values[at] > 0 and exposure[at]),
+                    bool(exposure[at] and (pooled_alone or pooled_together)),
                     _verdict(prior, by_data, failures[at], exposure[at], missed[at]),
                 )

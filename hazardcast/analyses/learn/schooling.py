@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.events.methods import Method
 from engine.learning.from_record import recorded_spells
-from engine.learning.lessons import Lesson
+from engine.learning.lessons import Lesson, Trial
 from engine.learning.pool import Link
 from engine.learning.spells import Spells
 from engine.model import Model
@@ -40,6 +40,10 @@ class Schooling:
     @property
     def model(self) -> Model:
         return self.opened.plant.model
+
+    @property
+    def trials(self) -> list[Trial]:
+        return [lesson.trial for lesson in self.lessons if lesson.trial]
 
     @property
     def z(self) -> float:
@@ -82,11 +86,8 @@ def _from_the_record(
             units=listing(list(dict.fromkeys(lost))),
         )
     settings = timeline.model.settings
-    unread = (
-        np.diff(np.r_[timeline.rounds.time, timeline.record_ends]).max()
-        * HOURS_IN_A_YEAR
-        / settings.year
-    )
+    longest_gap = np.diff(np.r_[timeline.rounds.time, timeline.record_ends]).max()
+    unread = longest_gap * HOURS_IN_A_YEAR / settings.year
     if log.source and any(factors.values()) and unread > settings.stale_after:
         findings.warn(
             Place(opened.name),
@@ -115,9 +116,11 @@ def school(
         for event in spells.event[:1].tolist():
             sources.setdefault(event, []).append(name)
     recorded, cut = _from_the_record(opened, links, until, findings)
+    if recorded is not None:
+        parts.append(recorded)
     form: Method = "product" if (method or plant.model.settings.method) == "product" else "hazard"
     lessons = []
-    for pool in build_pools(plant, links, [*parts, *([] if recorded is None else [recorded])]):
+    for pool in build_pools(plant, links, parts):
         if cut is None:
             lessons.append(Lesson(pool, form, data_only))
         else:

@@ -75,7 +75,7 @@ def _lives(tables: LearnTables) -> Iterator[Line]:
         said = set()
         for event, learned in lesson.learned.lives.items():
             prior = lesson.pool.lives[event]
-            if learned.error > 0 and tables.failures(lesson, event) and prior not in said:
+            if learned.error > 0 and lesson.failures_behind(event) and prior not in said:
                 said.add(prior)
                 yield Line(
                     f"The life of {tables.event(event)} at the norm: "

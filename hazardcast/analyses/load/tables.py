@@ -30,9 +30,12 @@ def effects(loaded: Loaded) -> Table:
         situation = comparison.situation.label or AT_THE_NORM
         rows = [
             (
-                *(effect.accident, AT_WORST if effect.at_worst else situation),
-                *(effect.before.probability, effect.after.probability),
-                *(effect.before.level, effect.after.level),
+                effect.accident,
+                AT_WORST if effect.at_worst else situation,
+                effect.before.probability,
+                effect.after.probability,
+                effect.before.level,
+                effect.after.level,
             )
             for effect in comparison.effects
         ]

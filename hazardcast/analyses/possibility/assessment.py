@@ -54,12 +54,8 @@ def assess(study: Study) -> Assessment:
     events, accidents = event_possibilities(model, situations, study.method), []
     if model.accidents:
         warn_about(study)
-        accidents = [
-            accident_possibility(
-                solved, Batch(model, situations, study.method, events.probability), events
-            )
-            for solved in study.forecaster.accidents
-        ]
+        batch = Batch(model, situations, study.method, events.probability)
+        accidents = [accident_possibility(own, batch, events) for own in study.forecaster.accidents]
     sums = summation(situations, study.log.missing)
     if sums.unread:
         study.findings.warn(

@@ -23,8 +23,8 @@ def span_of(past: Past, jobs: Sequence[Job], now: float | None) -> tuple[float, 
     """`now` is the latest moment that is known, if any is."""
     log, begin, end = past.study.log, past.start, past.end
     if jobs:
-        usual = min(job.earliest for job in jobs), max(job.latest for job in jobs)
-        usual = usual if now is None else (min(usual[0], now), usual[1])
+        known = [] if now is None else [now]
+        usual = min([*known, *(job.earliest for job in jobs)]), max(job.latest for job in jobs)
     elif past.first is None:
         usual = (float(log.situations.time[log.last]),) * 2
     else:

@@ -38,10 +38,8 @@ def _taken(survey: Survey) -> list[Line]:
     times = ratio(profile.cumulative, profile.baseline, 1.0)
     for index in order[:MOST_ACCIDENTS]:
         peak = int(profile.risk[index].argmax())
-        level, per_year = (
-            settings.danger.word(profile.risk[index, peak]),
-            profile.per_year[index, peak],
-        )
+        level = settings.danger.word(profile.risk[index, peak])
+        per_year = profile.per_year[index, peak]
         against = (
             f"{amount(times[index], 3)} times the {scientific(profile.baseline[index])} at the norm"
         )

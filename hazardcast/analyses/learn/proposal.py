@@ -1,0 +1,88 @@
+"""The proposal: the two tables that `load` reads back."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from engine.learning.lessons import Lesson
+from engine.uncertainty.doubts import Z_95
+from hazardcast.analyses.learn.evidence import LevelEvidence
+from hazardcast.analyses.learn.schooling import Schooling
+from hazardcast.views import glossary
+from hazardcast.views.report import Table
+from kb.sheets.declaration import Sheet
+from kb.sheets.learned import LEARNED_CORRECTIONS, LEARNED_LIVES
+from kb.wording import listing
+
+
+def corrections(schooling: Schooling, evidence: Sequence[LevelEvidence]) -> Table:
+    """A link is proposed only whole, and only if some spell was off the norm."""
+    model, rows = schooling.model, []
+    for link, levels in itertools.groupby(evidence, lambda each: each.link):
+        own = list(levels)
+        if any(math.isnan(e.learned.value) for e in own) or not any(e.exposure for e in own):
+            continue
+        lesson, factor = own[0].lesson, model.factors[link.factor]
+        source = _learned_from(schooling, lesson)
+        rows += [
+            (
+                model.events[event].id,
+                factor.id,
+                factor.levels[each.level].name,
+                max(each.learned.value, 1.0),
+                lesson.method,
+                lesson.learned.correlations[event, link][each.level],
+                math.exp(Z_95 * each.learned.error),
+                link.subject,
+                each.failures,
+                source,
+            )
+            for event in lesson.pool.events_of(link)
+            for each in own
+        ]
+    return _table(LEARNED_CORRECTIONS, rows)
+
+
+def lives(schooling: Schooling) -> Table:
+    rows = [
+        (
+            schooling.model.events[event].id,
+            learned.life.law,
+            learned.life.scale,
+            learned.life.shape,
+            math.exp(Z_95 * learned.error),
+            lesson.pool.lives[event].key,
+            lesson.failures_behind(event),
+            _learned_from(schooling, lesson),
+        )
+        for lesson in schooling.lessons
+        for event, learned in lesson.learned.lives.items()
+        if learned.error > 0
+    ]
+    return _table(LEARNED_LIVES, rows)
+
+
+def _learned_from(schooling: Schooling, lesson: Lesson) -> str:
+    events, spells = lesson.pool.lives, lesson.pool.spells
+    sources = [f"data set {name}" for event in events for name in schooling.sources.get(event, ())]
+    if len(times := spells.time[~np.isnan(spells.time)]):
+        sources.append(f"the record to {times.max():.10g} {schooling.model.settings.time_unit}")
+    prior = "no prior" if schooling.data_only else "the prior"
+    return f"{listing(sources)}, with {prior}, on {date.today()}"
+
+
+def _table(sheet: Sheet, rows: Sequence[tuple[object, ...]]) -> Table:
+    labels = {column.key: column.name.capitalize() for column in sheet.own_columns}
+    times = ("correction", "error_factor", "shape", "life_correlation")
+    return Table(
+        sheet.table,
+        "Proposal",
+        f"{sheet.purpose} Delete any that you reject, and `load` this workbook.",
+        pd.DataFrame(rows, columns=list(labels)),
+        labels=labels | {"scale": "Scale ({unit})"},
+        formats=dict.fromkeys(times, glossary.TIMES) | {"failures": "0.#"},
+    )
