@@ -1,5 +1,6 @@
 """`zones`: which site can harm which."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Mask
-from engine.possibility.zones import CLASSES, Chain, Zones, class_of, risk_zones
+from engine.possibility.zones import CLASSES, Chain, Site, Zones, class_of, risk_zones
 from hazardcast.result import Result
 from hazardcast.study.context import model_context
 from hazardcast.views import glossary
@@ -80,14 +81,14 @@ class ZonesReport(Report):
         formats = {"possibility": glossary.DECIMAL}
         return Table("pairs", "Sources and receivers", help, frame, tones=TONES, formats=formats)
 
-    def _route(self, chain: Chain | None) -> str:
+    def _route(self, chain: Chain | None, label: Callable[[Site], str]) -> str:
         if chain is None:
             return ""
-        ids = [self.zones.sites[site].id for site in chain.sites]
-        if len(ids) > LONGEST_CHAIN:
+        steps = [label(self.zones.sites[site]) for site in chain.sites]
+        if len(steps) > LONGEST_CHAIN:
             kept = LONGEST_CHAIN - 2
-            ids = [ids[0], "...", *ids[-kept:]]
-        return " -> ".join(ids)
+            steps = [steps[0], "...", *steps[-kept:]]
+        return " -> ".join(steps)
 
     @cached_property
     def by_site(self) -> Table:
@@ -98,7 +99,7 @@ class ZonesReport(Report):
                 each.possibility,
                 each.site.possibility,
                 each.from_others,
-                self._route(each.chain),
+                self._route(each.chain, lambda site: site.id),
             )
             for each in self.zones.exposures
         ]
@@ -128,7 +129,7 @@ class ZonesReport(Report):
         if exposed:
             lines.append(Line("The sites most exposed to others", heading=True))
         for each in sorted(exposed, key=lambda each: -each.from_others)[:MOST_EXPOSED]:
-            value, route = amount(each.from_others, 2), self._route(each.chain)
+            value, route = amount(each.from_others, 2), self._route(each.chain, called)
             lines.append(Line(f"{called(each.site)}: {value}, by {route}."))
         return lines
 

@@ -10,6 +10,7 @@ import pandas as pd
 from hazardcast.analyses.history.audit import Audit
 from hazardcast.analyses.history.moments import latest_of_each_moment
 from hazardcast.views import glossary
+from hazardcast.views.phrases import called
 from hazardcast.views.report import Table, tones_of
 from hazardcast.views.risk_chart import risk_table
 from hazardcast.views.text import JsonRow, json_rows
@@ -105,9 +106,13 @@ def risk_over_time(audit: Audit) -> Table:
             help += "Situations with no date are left out. "
     graded = audit.forecasts.pivot(index="id", columns="accident", values="graded")
     graded = graded.reindex(latest["id"]).dropna(axis="columns", how="all")
+    model = audit.opened.plant.model
+    named = {accident.id: called(accident) for accident in model.accidents}
+    names = [named.get(accident, accident) for accident in graded.columns]
+    if len(set(names)) == len(names):
+        graded.columns = pd.Index(names)
     curves = {str(accident): values.to_numpy(float) for accident, values in graded.items()}
-    scale = audit.opened.plant.model.settings.danger
-    table = risk_table(x, curves, scale, "Graded probability")
+    table = risk_table(x, curves, model.settings.danger, "Graded probability")
     frame = table.frame
     if len(frame) == len(latest):  # It is not thinned, so each point is one situation.
         frame = frame.assign(situation=latest["situation"].to_numpy())

@@ -28,7 +28,7 @@ class LearnTables:
     def evidence(self) -> list[LevelEvidence]:
         return list(evidence_of(self.schooling))
 
-    def event(self, index: int) -> str:
+    def _event(self, index: int) -> str:
         return self.schooling.model.events[index].id
 
     def place(self, each: LevelEvidence) -> tuple[str, str]:
@@ -39,7 +39,7 @@ class LearnTables:
     def corrections(self) -> Table:
         rows = [
             (
-                self.event(event),
+                self._event(event),
                 *self.place(each),
                 each.prior.value,
                 *(x for b in (each.learned, each.alone) for x in (b.value, b.lower, b.upper)),
@@ -79,7 +79,7 @@ class LearnTables:
     def lives(self) -> Table:
         rows = [
             {
-                "event": self.event(event),
+                "event": self._event(event),
                 "model": own.life.law,
                 **({} if math.isnan(own.error) else own.life.parameters),
                 "learned": own.error > 0,
@@ -98,7 +98,7 @@ class LearnTables:
     @cached_property
     def methods(self) -> Table:
         rows = [
-            (self.event(event), method, loglik)
+            (self._event(event), method, loglik)
             for lesson in self.schooling.lessons
             if lesson.pool.spells.failures.any()
             for event in lesson.pool.lives

@@ -1,11 +1,12 @@
 """What was learned, in words: where the data overrule the experts, and where they cannot tell."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from hazardcast.analyses.learn.evidence import Bounded, LevelEvidence
 from hazardcast.analyses.learn.tables import TONES, LearnTables
-from hazardcast.views.phrases import amount, describe_life
+from hazardcast.study.words import unit_called
+from hazardcast.views.phrases import amount, called, describe_life, with_id
 from hazardcast.views.report import Line
 from kb.wording import counted, listing
 
@@ -33,8 +34,13 @@ def _bounded(figure: Bounded) -> str:
 
 
 def _name(tables: LearnTables, each: LevelEvidence) -> str:
-    factor, level = tables.place(each)
-    return f"{each.link.subject} with {factor} {level}"
+    model = tables.schooling.model
+    subject, factor = unit_called(model, each.link.subject), model.factors[each.link.factor]
+    return f"{subject} when {called(factor)} is {factor.levels[each.level].name}"
+
+
+def _events(tables: LearnTables, ids: Iterable[str]) -> str:
+    return listing([unit_called(tables.schooling.model, event) for event in ids])
 
 
 def _level(tables: LearnTables, each: LevelEvidence) -> Line:
@@ -78,7 +84,7 @@ def _lives(tables: LearnTables) -> Iterator[Line]:
             if learned.error > 0 and lesson.failures_behind(event) and prior not in said:
                 said.add(prior)
                 yield Line(
-                    f"The life of {tables.event(event)} at the norm: "
+                    f"The life of {with_id(tables.schooling.model.events[event])} at the norm: "
                     f"{describe_life(learned.life)}. The model has {describe_life(prior.life)}."
                 )
 
@@ -111,7 +117,7 @@ def _backtest(tables: LearnTables) -> Iterator[Line]:
     )
     outside = frame[(frame["seen"] < frame["lower"]) | (frame["seen"] > frame["upper"])]
     if len(outside):
-        yield Line(f"Outside their Poisson limits: {listing(outside['event'].tolist())}.", "orange")
+        yield Line(f"Outside their Poisson limits: {_events(tables, outside['event'])}.", "orange")
 
 
 def summary(tables: LearnTables) -> list[Line]:
@@ -132,7 +138,7 @@ def summary(tables: LearnTables) -> list[Line]:
     lines += [*_corrections(tables), *_lives(tables), *_methods(tables)]
     lives = tables.lives.frame
     if len(vague := lives[lives["rate"].isna() & lives["scale"].isna()]):
-        lines.append(Line(f"The data do not fix the life of {listing(vague['event'].tolist())}."))
+        lines.append(Line(f"The data do not fix the life of {_events(tables, vague['event'])}."))
     lines += _backtest(tables)
     links = len(tables.learned_corrections.frame.drop_duplicates(["pool", "factor"]))
     proposed = len(tables.learned_lives.frame)

@@ -12,6 +12,7 @@ from engine.factors import NO_LEVEL, Factor
 from engine.forecast import Forecaster
 from engine.model import Model
 from engine.situations import Situations
+from hazardcast.views.phrases import called
 from kb.building.plant import Plant, build_plant
 from kb.findings import Findings, HazardcastError
 from kb.loading import Update
@@ -36,6 +37,7 @@ class AccidentEffect:
     """A side is empty where the accident is absent, or cannot be forecast."""
 
     accident: str
+    name: str
     at_worst: bool
     before: Figure
     after: Figure
@@ -65,11 +67,18 @@ def compare_accidents(path: Path, load: Update) -> BeforeAndAfter:
             old = build_plant(load.before.knowledge, Findings(), load.before.fits)
             sides[0] = old, Solver(old.model, load.before.diagrams)
             stored = latest_situation(path)
-    situation = stored or _after_renewals([side[0] for side in sides if side])
+    plants = [side[0] for side in sides if side]
+    situation = stored or _after_renewals(plants)
     before, after = (_figures(path, *side, situation) if side else {} for side in sides)
+    names = {own.id: called(own) for plant in plants for own in plant.model.accidents}
     effects = [
-        AccidentEffect(*key, before.get(key, Figure()), after.get(key, Figure()))
-        for key in sorted(after | before, key=lambda key: key[1])
+        AccidentEffect(
+            accident,
+            names[accident],
+            at_worst,
+            *(side.get((accident, at_worst), Figure()) for side in (before, after)),
+        )
+        for accident, at_worst in sorted(after | before, key=lambda key: key[1])
     ]
     return BeforeAndAfter(situation, effects)
 

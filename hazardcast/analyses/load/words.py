@@ -88,11 +88,9 @@ def _movement(effect: AccidentEffect) -> float:
 
 
 def _effect(effect: AccidentEffect, *, is_first: bool) -> str:
-    name = (
-        f"{effect.accident}, with every factor at its worst,"
-        if effect.at_worst
-        else effect.accident
-    )
+    name = effect.name if effect.name == effect.accident else f"“{effect.name}”"
+    if effect.at_worst:
+        name = f"{name}, with every factor at its worst,"
     if is_first:
         return f"{name} is {_figure(effect.after)}."
     return f"{name} goes from {_figure(effect.before)} to {_figure(effect.after)}."

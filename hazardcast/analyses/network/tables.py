@@ -6,6 +6,7 @@ from engine.network.risk import GRADES, KINDS, MEASURES, NetworkRisk
 from engine.network.structure import DEGREES
 from hazardcast.analyses.network.vulnerability import Vulnerability
 from hazardcast.views import glossary
+from hazardcast.views.phrases import called
 from hazardcast.views.report import Bars, Table, tones_of
 
 FOREIGN_COLUMNS = {"element": ["from", "to", "resource"], "link": ["name"]}
@@ -45,12 +46,13 @@ def ranked(risks: NetworkRisk, components: Table, kind: str, measure: str) -> Ta
     other_measures = tuple(other for other in MEASURES if other != measure)
     figure = "risk" if own.has_risk else "damage"
     title = f"{kind.capitalize()}s by {measure} {figure}"
+    is_named = "name" in frame and frame["name"].all() and frame["name"].is_unique
     return Table(
         f"{kind}s_{measure}",
         title,
         "Risk is damage times the probability of failure, graded on Harrington's bounds.",
         frame.drop(columns=[name for name in frame.columns if name.startswith(other_measures)]),
-        Bars("id", f"{measure}_{figure}", title),
+        Bars("name" if is_named else "id", f"{measure}_{figure}", title),
         tones=tones_of(GRADES.levels),
         labels={"id": kind.capitalize()},
     )
@@ -75,7 +77,7 @@ def spread(found: Vulnerability) -> Table:
     ]
     return Table(
         "spread",
-        f"The spread of damage from {found.origin.id}",
+        f"The spread of damage from {called(found.origin)}",
         "An impulse of 1 moves along the arrows. Each component that it enters passes on a share.",
         pd.DataFrame(rows, columns=["step", "kind", "id", "amplitude", "degree"]),
         tones=tones_of(DEGREES),

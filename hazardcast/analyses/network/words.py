@@ -26,12 +26,12 @@ def summary(found: Vulnerability) -> list[Line]:
     emergencies = sum(each.degree == EMERGENCY for each in struck)
     lines.append(
         Line(
-            f"Damage to {found.origin.id} reaches {counted(len(struck), 'element')}, "
+            f"Damage to {called(found.origin)} reaches {counted(len(struck), 'element')}, "
             f"{emergencies:,} of them as an emergency."
         )
     )
     for number, loop in enumerate(network.loops[:MOST_LOOPS], 1):
-        members = listing(network.ids(loop))
+        members = listing([called(network.elements[element]) for element in loop])
         lines.append(Line(f"Loop {number}, where damage comes round again: {members}."))
     return lines
 

@@ -23,7 +23,7 @@ def _of_accident(study: Study, accident: AccidentPossibility) -> pd.DataFrame:
     scale, count = study.model.settings.danger, len(study.log.labels)
     decided_by = np.full(count, "", object)
     for decider in accident.deciders:
-        decided_by[decider.where] = describe_decider(decider)
+        decided_by[decider.where] = describe_decider(decider, decider.event)
     decided_by[accident.protection_decides] = "protection"
     return pd.DataFrame(
         {

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from engine.danger import Scale
+from engine.model import Model
 from engine.possibility.accidents import AccidentPossibility, Decider
 from hazardcast.analyses.forecast.words import MOST_ACCIDENTS
 from hazardcast.analyses.possibility.assessment import Assessment
 from hazardcast.study.words import state_of_plant
-from hazardcast.views.phrases import amount, called, scientific
+from hazardcast.views.phrases import amount, called, scientific, with_id
 from hazardcast.views.report import Line, tones_of
 
 NOT_NOTE = "A NOT, such as a barrier that holds, counts as fully possible, so only failures count."
@@ -25,9 +25,7 @@ def summary(assessment: Assessment) -> list[Line]:
         lead = "Situation" if row == study.log.last else "Worst situation in the log"
         lines.append(Line(f"{lead}: {study.log.labels[row]}", heading=True))
         worst_first = sorted(assessment.accidents, key=lambda each: -each.possibility[row])
-        lines += [
-            _answer(each, row, model.settings.danger) for each in worst_first[:MOST_ACCIDENTS]
-        ]
+        lines += [_answer(each, row, model) for each in worst_first[:MOST_ACCIDENTS]]
         lines += map(Line, state_of_plant(study, row))
         total = assessment.summation.total[row]
         if has_limits and not np.isnan(total):
@@ -38,11 +36,12 @@ def summary(assessment: Assessment) -> list[Line]:
     return [*lines, Line("The method", heading=True), Line(note)]
 
 
-def describe_decider(decider: Decider) -> str:
-    return decider.event if decider.parameter is None else f"{decider.event}: {decider.parameter}"
+def describe_decider(decider: Decider, event: str) -> str:
+    return event if decider.parameter is None else f"{event}: {decider.parameter}"
 
 
-def _answer(accident: AccidentPossibility, row: int, scale: Scale) -> Line:
+def _answer(accident: AccidentPossibility, row: int, model: Model) -> Line:
+    scale = model.settings.danger
     value, separate = accident.possibility[row], accident.separate[row]
     level = scale.word(value)
     grade = level if accident.solved.quality == "exact" else f"{level} (not exact)"
@@ -53,7 +52,8 @@ def _answer(accident: AccidentPossibility, row: int, scale: Scale) -> Line:
     if accident.protection_decides[row]:
         sentences.append(f"Without protection it would be {scientific(accident.unprotected[row])}.")
     elif decider := next((each for each in accident.deciders if each.where[row]), None):
-        sentences.append(f"{describe_decider(decider)} decides it.")
+        event = with_id(model.events[model.event_index[decider.event]])
+        sentences.append(f"{describe_decider(decider, event)} decides it.")
     if separate != value:
         sentences.append(f"With each load taken alone it would seem {scientific(separate)}.")
     return Line(" ".join(sentences), tones_of(scale.levels)[level])

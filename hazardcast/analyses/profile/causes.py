@@ -11,6 +11,7 @@ from engine.profile.curve import Period
 from engine.profile.jobs import Verdict
 from engine.situations import Situations
 from hazardcast.analyses.profile.survey import Survey
+from hazardcast.study.words import unit_called
 from hazardcast.views.phrases import called, scientific, with_id
 from kb.wording import listing
 
@@ -30,22 +31,23 @@ def causes(survey: Survey, period: Period) -> str:
 def _amiss(model: Model, accident: SolvedAccident, situation: Situations) -> Iterator[str]:
     gates = [name for name in model.gates if name in accident.accident.logic.names]
     units = [event for event in accident.events if event.id in model.units]
-    out = [with_id(event) for event in units if situation.is_out(event.id)]
-    if out := out + [gate for gate in gates if situation.is_out(gate)]:
+    ids = [*(event.id for event in units), *gates]
+    if out := [unit_called(model, unit) for unit in ids if situation.is_out(unit)]:
         yield f"{listing(out)} out of service"
     for switch, turned in situation.turned.items():
         if turned[0] and switch in gates:
-            yield f"{switch} switched {'off' if model.switches[switch] else 'on'}"
+            yield f"{unit_called(model, switch)} switched {'off' if model.switches[switch] else 'on'}"
     for index in sorted({factor for event in accident.events for factor in event.factors}):
         factor, level = model.factors[index], situation.levels[index, 0]
         if level:
             yield f"{called(factor)}: {factor.levels[level].name}"
         elif not factor.levels and not np.isnan(reading := situation.readings[index, 0]):
             yield f"{called(factor)}: {reading:g} {factor.unit}".strip()
-    if failed := [unit for event in accident.events for unit in event.raised_by(situation)]:
-        yield f"{listing(failed)} found failed, and the rest of its group not yet tested"
+    failed = (unit for event in accident.events for unit in event.raised_by(situation))
+    if names := [unit_called(model, unit) for unit in failed]:
+        yield f"{listing(names)} found failed, and the rest of its group not yet tested"
     overdue = [
-        event.id
+        with_id(event)
         for event in units
         if any(c.since[0] > c.period[0] * (1 + ROUNDING) for c in event.cycles(situation))
     ]
