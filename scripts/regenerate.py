@@ -11,7 +11,11 @@ from kb.writing.questionnaire import write_questionnaire
 from kb.writing.schedule import write_schedule
 from kb.writing.sheets import write_sheets
 from kb.writing.situations import write_situations
-from scripts import example_plant, example_record, reference_pages
+from scripts import reference_pages
+from scripts.example import REMARK, evidence
+from scripts.example import record as example_record
+from scripts.example.model import MODEL
+from scripts.example.surroundings import SURROUNDINGS
 
 ROOT = Path(__file__).parent.parent
 
@@ -23,21 +27,25 @@ def write_templates(folder):
 
 
 def write_example(folder):
-    title, remark = "Example LPG station (invented)", example_plant.REMARK
+    title = "Example LPG station (invented)"
     folder.mkdir(exist_ok=True)
-    books = example_plant.workbooks()
+    books = {
+        "model.xlsx": MODEL,
+        "life-data.xlsx": evidence.life_data(),
+        "surroundings.xlsx": SURROUNDINGS,
+    }
     for name, sheets in books.items():
-        write_sheets(folder / name, title, list(sheets), sheets, remark)
+        write_sheets(folder / name, title, list(sheets), sheets, REMARK)
     answers = {
-        "Judgements": [row for e in "ABC" for row in example_plant.judgements(e)],
-        "Factor judgements": [row for e in "ABC" for row in example_plant.factor_judgements(e)],
+        "Judgements": [row for e in "ABC" for row in evidence.judgements(e)],
+        "Factor judgements": [row for e in "ABC" for row in evidence.factor_judgements(e)],
     }
     with tempfile.TemporaryDirectory() as scratch:
         write_sheets(long_form := Path(scratch, "answers.xlsx"), title, list(answers), answers)
         plant = open_plant([*(folder / name for name in books), long_form]).plant
     for expert in "ABC":
         write_questionnaire(folder / f"expert-{expert}.xlsx", plant, expert)
-    write_situations(folder / "readings.xlsx", plant.model, example_plant.readings())
+    write_situations(folder / "readings.xlsx", plant.model, example_record.readings())
     (record := folder / "record").mkdir(exist_ok=True)
     write_situations(record / "history.xlsx", plant.model, example_record.earlier_readings())
     write_journal(record / "journal.xlsx", plant.model, example_record.journal())

@@ -45,6 +45,39 @@ def earlier_readings():
     ]
 
 
+def readings():
+    """A month in which pump A shakes itself hot and is realigned, and then the air supply sags."""
+    rng, days = np.random.default_rng(1), np.arange(1, 31)
+    vibration = np.interp(days, [1, 7, 12, 17, 20, 21, 30], [2.6, 3.0, 5.0, 7.6, 9.2, 2.4, 2.6])
+    bearing = np.interp(days, [1, 9, 15, 20, 21, 30], [54, 57, 73, 89, 53, 55])
+    air = np.interp(days, [1, 23, 27, 30], [6.6, 6.5, 5.3, 4.3])
+    notes = {
+        12: "Pump A is noisy",
+        16: "Detector 2 sent for calibration",
+        21: "Pump A realigned and greased; detector 2 back",
+        27: "Air compressor is cycling",
+    }
+    return [
+        [
+            None,
+            NOVEMBER + timedelta(days=day - 1),
+            HOURS_BY_NOVEMBER + 24 * (day - 1),
+            round(vibration[day - 1] + rng.normal(0, 0.08), 1),
+            round(bearing[day - 1] + rng.normal(0, 0.6)),
+            round(rng.normal(7.5, 0.4), 1),
+            round(air[day - 1] + rng.normal(0, 0.04), 1),
+            round(8 - day / 3 + rng.normal(0, 2)),
+            round(rng.normal(86 if day in (5, 6, 18, 19, 20) else 66, 2)),
+            "high" if day in (19, 20, 21, 29, 30) else "normal",
+            "in the yard" if day in (9, 10) else "none",
+            "DETECTOR_2" if 16 <= day <= 20 else None,
+            None,
+            notes.get(day),
+        ]
+        for day in days.tolist()
+    ]
+
+
 def journal():
     """It agrees with the model's own last renewals and tests."""
     twice_a_year = ["TRIP_LOGIC", "esd_valves", "BATTERY", "EARTHING"]
