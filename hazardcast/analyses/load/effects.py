@@ -106,9 +106,13 @@ def _figures(
         recalled = as_it_was(record, np.empty(0), instants, settings.missing)
         situations, _ = recalled.applied(situations, Findings())
     forecaster = Forecaster(model, solver.accidents, settings.method)
+    if model.end_states or forecaster.quality != "exact":  # The diagrams alone would understate.
+        probability = forecaster.forecast(situations).probability
+    else:
+        probability = forecaster.probability(situations)
     return {
         (accident.id, bool(column)): Figure(value, settings.danger.word(value))
-        for accident, row in zip(model.accidents, forecaster.probability(situations), strict=True)
+        for accident, row in zip(model.accidents, probability, strict=True)
         for column, value in enumerate(row.tolist())
     }
 
