@@ -36,7 +36,8 @@ def _amiss(model: Model, accident: SolvedAccident, situation: Situations) -> Ite
         yield f"{listing(out)} out of service"
     for switch, turned in situation.turned.items():
         if turned[0] and switch in gates:
-            yield f"{unit_called(model, switch)} switched {'off' if model.switches[switch] else 'on'}"
+            state = "off" if model.switches[switch] else "on"
+            yield f"{unit_called(model, switch)} switched {state}"
     for index in sorted({factor for event in accident.events for factor in event.factors}):
         factor, level = model.factors[index], situation.levels[index, 0]
         if level:
