@@ -153,7 +153,9 @@ def test_levels_that_would_fall_are_pooled():
     result = hazardcast.learn(frames(plant(fitted(), Levels=THREE_LEVELS, Failures=records)))
     assert result.table["correction"].tolist() == pytest.approx([16 / 400 * 100] * 2, rel=1e-5)
     assert result.table["se_log"][0] == pytest.approx(math.sqrt(1 / 16 + 1 / 5), rel=1e-4)
-    assert "pooled with a neighbouring level: A with f bad and A with f worst" in result.summary
+    assert (
+        "pooled with a neighbouring level: A when f is bad and A when f is worst" in result.summary
+    )
 
 
 @pytest.mark.parametrize(
