@@ -12,7 +12,9 @@ def test_the_demo_can_be_run_again_but_keeps_an_edited_file(tmp_path):
     assert "(invented)" in sheet_text(folder / "example-report.xlsx", "Summary")
     jobs = sheet_text(folder / "example-jobs.xlsx", "Summary")
     assert "Keep Overhaul valve 1 and Overhaul valve 2 apart" in jobs
-    assert "NOT_DETECTED out of service" in sheet_text(folder / "example-year.xlsx", "Summary")
+    assert "NOT_DETECTED (Two of three detectors fail) out of service" in sheet_text(
+        folder / "example-year.xlsx", "Summary"
+    )
     run("demo", folder)
     (folder / "readings.xlsx").write_bytes(b"mine")
     assert "is kept" in run("demo", folder, status=1).stderr

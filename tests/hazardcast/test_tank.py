@@ -98,7 +98,7 @@ def test_the_tank_survives_an_export_and_its_logic_keeps_the_common_cause(tmp_pa
     hazardcast.load(store := tmp_path / "tank.db", frames(tank()))
     hazardcast.export(store, book := tmp_path / "out.xlsx")
     assert hazardcast.forecast(book, **TANK_TODAY).table["probability"][0] == digits(9.184056e-5)
-    assert "not this model's" in "".join(
+    assert "Open-PSA has no factors" in "".join(
         hazardcast.export(store, tree := tmp_path / "out.xml").warnings
     )
     assert hazardcast.rank(tree).tables["accidents"]["cut_set_count"][0] == 4
