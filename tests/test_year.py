@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 from tests import tutorial
-from tests.helpers import run, run_json
+from tests.helpers import run, run_json, write_text
 from tests.served import client_of, post, probability_in
 
 STARTED, END = datetime(2025, 1, 1), 8736
@@ -87,6 +87,17 @@ def test_the_planner_is_told_to_make_that_test(year):
     (plan,) = run_json("plan", year[0], "--target", 1e-4)["plans"]
     assert plan["probability"] > plan["target"] > plan["probability_after"]
     assert [(a["kind"], a["id"]) for a in plan["actions"] if a["chosen"]] == [("test", "QV")]
+
+
+def test_the_planner_is_told_why_no_shorter_job_would_do_and_that_one_is_past(year, tmp_path):
+    jobs = f"job,duration,start,out of service,then\nTest,0.01,{date(FAILURES[0][0] + 1)},QV,tested\n"
+    said = run("profile", year[0], "--schedule", write_text(tmp_path / "jobs.csv", jobs)).output
+    assert "however short it is" in said and "Test starts before the latest reading" in said
+
+
+def test_a_proposal_loads_with_no_warning(year, tmp_path):
+    run("learn", year[0], "-o", tmp_path / "proposal.xlsx")
+    assert run_json("load", year[0], tmp_path / "proposal.xlsx", "--dry-run")["warnings"] == []
 
 
 def test_the_manager_learns_the_risk_taken_and_how_sure_it_is(year):

@@ -32,7 +32,7 @@ MOST_OFFSET_SECONDS = 14 * 3600
 @dataclass(frozen=True)
 class Past:
     """`start` and `end` are the operating times that were asked for, and `first` is that of the
-    first reading or entry."""
+    first reading or entry. If the readings are those of the record, it `is_recorded`."""
 
     study: Study
     timeline: Timeline
@@ -40,6 +40,7 @@ class Past:
     start: float | None
     end: float | None
     first: float | None
+    is_recorded: bool
 
     def time_of(self, name: str, value: object) -> float | None:
         """An option's date or operating time, as the latter."""
@@ -139,4 +140,7 @@ def open_past(
     recalled = Recalled(record, journal, log.instants, rule)
     at_the_end = timeline.at(np.array([timeline.record_ends]))
     findings.warnings += standing_cautions(recalled, at_the_end, math.nan)
-    return Past(asked.study(log, None), timeline, log.calendar, span[0], span[1], first)
+    is_recorded = situations is None and has_readings
+    return Past(
+        asked.study(log, None), timeline, log.calendar, span[0], span[1], first, is_recorded
+    )

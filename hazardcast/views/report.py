@@ -73,7 +73,7 @@ class Table:
     `labels` heads the columns that the glossary does not know, and `formats` styles them.
     `idle` columns say nothing in this result: programs get them, and workbooks leave them out.
     `worded` gives, for a column, any words that people get in place of a row's value.
-    `idle_rows` marks those that workbooks leave out too.
+    `idle_rows` marks those that workbooks leave out too. A table that `is_input` is loaded again.
     """
 
     key: str
@@ -88,6 +88,7 @@ class Table:
     working: bool = False
     worded: Mapping[str, Sequence[str]] = field(default_factory=dict)
     idle_rows: Sequence[bool] = ()
+    is_input: bool = False
 
     @property
     def sheet(self) -> str:

@@ -74,9 +74,11 @@ def _without_idle_rows(table: Table) -> Table:
 
 def _with_names(table: Table, context: Context) -> Table:
     """Beside the ids, unless the table has a name of its own to each row."""
+    if table.is_input or "name" in table.frame:
+        return table
     frame = table.frame.copy(deep=False)
     for column, names in context.names.items():
-        if column in frame and "name" not in frame and any(names.values()):
+        if column in frame and any(names.values()):
             place = list(frame.columns).index(column) + 1
             frame.insert(place, f"{column}_name", frame[column].map(names).fillna(""))
     return replace(table, frame=frame)

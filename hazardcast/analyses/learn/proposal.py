@@ -85,4 +85,5 @@ def _table(sheet: Sheet, rows: Sequence[tuple[object, ...]]) -> Table:
         pd.DataFrame(rows, columns=list(labels)),
         labels=labels | {"scale": "Scale ({unit})"},
         formats=dict.fromkeys(times, glossary.TIMES) | {"failures": "0.#"},
+        is_input=True,
     )

@@ -1,5 +1,6 @@
 """A load in words."""
 
+import re
 from collections import Counter
 
 from hazardcast.analyses.load.effects import AccidentEffect, BeforeAndAfter, Figure
@@ -9,7 +10,8 @@ from hazardcast.views.report import Line
 from kb.changes import Change
 from kb.wording import counted, listing, spelled
 
-MOST_SAID = 8
+MOST_SAID, MOST_CELLS = 8, 4
+_LONG_NUMBER = re.compile(r"\d+\.\d{8,}(e-?\d+)?")
 
 
 def summary(loaded: Loaded) -> list[Line]:
@@ -50,11 +52,18 @@ def _changes(loaded: Loaded) -> list[str]:
     return lines
 
 
+def _gist(cells: str) -> str:
+    """The table of changes has them all, with every digit."""
+    first, rest = cells.split("; ")[:MOST_CELLS], cells.split("; ")[MOST_CELLS:]
+    shown = "; ".join([*first, "..."] if rest else first)
+    return _LONG_NUMBER.sub(lambda number: f"{float(number[0]):.6g}", shown)
+
+
 def _change(change: Change) -> str:
     what = f"{change.sheet}: {change.key}"
     old, new = ("blank" if value is None else spelled(value) for value in (change.old, change.new))
     if not change.column:
-        held = old if change.kind == "dropped" else new
+        held = _gist(old if change.kind == "dropped" else new)
         return f"{what} {change.kind} ({held})." if held else f"{what} {change.kind}."
     if (change.sheet, change.column) != ("Settings", "value"):
         what = f"{what}, {change.column}"

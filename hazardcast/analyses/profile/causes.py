@@ -60,6 +60,8 @@ def reason(verdict: Verdict, accident: int) -> str:
     """Why it is over for that accident, or nothing."""
     if verdict.certain[accident]:
         return "it makes the accident certain"
+    if verdict.over_alone[accident] and not verdict.allowed[accident]:
+        return "it passes the limit however short it is, since the rest of a cut set may be failed"
     if verdict.over_alone[accident]:
         return "it passes the limit alone"
     if verdict.overlap and verdict.overlap.over[accident]:

@@ -73,6 +73,13 @@ def warn_of_jobs(
                 "earliest, or give --from.",
                 job=job.id,
             )
+        elif job.start is not None and is_past and job.then and past.is_recorded:
+            findings.warn(
+                row.place("start"),
+                "{job} starts before the latest reading, and is counted as done. If it was, put it "
+                "in the journal. If not, move it.",
+                job=job.id,
+            )
     placed = sum(job.start is None for job in schedule.jobs)
     if placed:
         warn_of_unstated_damage(past.study)

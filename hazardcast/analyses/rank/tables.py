@@ -48,7 +48,7 @@ class RankTables:
         if frame.empty:
             return None
         situation, accident = frame[WHERE].iloc[0]
-        count = min(int((frame[WHERE] == (situation, accident)).all(axis=1).sum()), most)
+        count = min(int((frame[WHERE] == [situation, accident]).all(axis=1).sum()), most)
         is_named = "name" in frame and frame["name"][:count].all()
         title = f"{what}: {self.study.names.get(accident, accident)}, {situation}"
         return Bars("name" if is_named else label, value, title, count)
