@@ -18,7 +18,8 @@ from kb.building.links import Links
 from kb.building.lives import build_data_sets
 from kb.building.plant import Plant
 from kb.findings import Findings
-from kb.names import Index, fold
+from kb.indexes import unit_index
+from kb.names import fold
 from kb.rows import Row, grouped
 from kb.wording import listing
 
@@ -63,7 +64,7 @@ def _owners(name: str, plant: Plant, lone: bool) -> list[int]:
     events, model = learnable(plant), plant.model
     if named := [index for index, row in events.items() if row["data_set"] == name]:
         return named
-    unit = Index((unit.id, unit.name) for unit in model.units.values()).find(name)
+    unit = unit_index(model).find(name)
     if unit:
         return [index for index in model.members[unit] if index in events]
     return list(events) if lone and len(events) == 1 else []

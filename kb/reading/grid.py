@@ -78,6 +78,9 @@ class Grid:
     def at(self, row: int, column: int) -> Place:
         return Place(self.file, self.sheet, row=row + 1, column=letter(column))
 
+    def at_row(self, row: int) -> Place:
+        return Place(self.file, self.sheet, row=row + 1)
+
     def cell(self, row: int, column: int) -> Cell:
         inside = row < len(self.rows) and column < len(self.rows[row])
         return self.rows[row][column] if inside else BLANK

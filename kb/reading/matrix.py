@@ -31,7 +31,7 @@ def read_matrix(source: Input, findings: Findings) -> tuple[list[str], Array]:
             other.place, "it is not read: the matrix comes from sheet {sheet}.", sheet=grid.sheet
         )
     top, across, down = located
-    labels, place = [text for _, text in across], Place(grid.file, grid.sheet, row=top + 1)
+    labels, place = [text for _, text in across], grid.at_row(top)
     position = {fold(label): index for index, label in enumerate(labels)}
     if not located.is_square or len(position) < len(labels):
         refuse(

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from kb.findings import Findings, Place, Remarks
+from kb.findings import Findings, Remarks
 from kb.names import fold
 from kb.reading.cells import values
 from kb.reading.cells.numbers import CellError, Notation
@@ -145,7 +145,7 @@ def report_extras(grid: Grid, layout: MatrixLayout, findings: Findings) -> None:
     for row in range(last_row + 1, len(grid.rows)):
         if not all(map(values.is_blank, grid.rows[row])):
             findings.warn(
-                Place(grid.file, grid.sheet, row=row + 1),
+                grid.at_row(row),
                 "the matrix ends above this row. From here on, nothing is read.",
             )
             break

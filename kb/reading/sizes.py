@@ -50,4 +50,4 @@ def count_rows(sheet: Sheet, table: HeadedGrid) -> None:
             n for n in below if not is_blank(grid.cell(n, at)) and grid.rows[n] != table.header
         )
         for number in itertools.islice(filled, most, most + 1):
-            _refuse_size(Place(grid.file, grid.sheet, row=number + 1), sheet)
+            _refuse_size(grid.at_row(number), sheet)

@@ -17,7 +17,7 @@ from kb.reading.situations.given import Given, Overrides
 from kb.reading.situations.reader import open_dated_log
 from kb.reading.situations.readings import ReadingParser
 from kb.reading.situations.service import read_out_of_service, read_switches
-from kb.record.rows import METER, Meter, Offer, Provenance, Reading, dated
+from kb.record.rows import METER, Meter, Offer, Provenance, Reading, When, dated
 from kb.sheets.declaration import Column
 from kb.sheets.situations import DATE, INTERVAL, OPERATING_TIME, OUT_OF_SERVICE
 from kb.wording import counted, listing
@@ -36,7 +36,7 @@ def log_offers(log: Input, source: Provenance, model: Model, findings: Findings)
     findings.raise_errors()
     times.check_time_rises(given, stated, np.argsort(instants), instants)
     meter = Meter.of(model.settings)
-    whens: list[tuple[str | None, float | None, float | None]] = []
+    whens: list[When] = []
     for moment, at, time in zip(moments, instants.tolist(), stated.tolist(), strict=True):
         if moment and zone:  # The instant knows which of a repeated hour is meant.
             moment = clock_in(at, zone)

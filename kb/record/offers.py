@@ -4,15 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 from engine.model import Model
 from kb.findings import Findings
+from kb.indexes import outage_index, switch_index, unit_or_gate
+from kb.names import Index
 from kb.reading.cells import dates, values
 from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, plain_number, quantity
 from kb.reading.files import Input
-from kb.reading.situations.headers import switch_index
-from kb.record.recall import journal_index
 from kb.record.rows import (
     ENDS_TOO_SOON,
     METER,
@@ -23,6 +22,7 @@ from kb.record.rows import (
     Offer,
     Provenance,
     Reading,
+    When,
     dated,
 )
 from kb.rows import Row
@@ -91,11 +91,8 @@ class _RowReader:
         written = row[key]
         cell = written.cell if isinstance(written, values.Dated) else written
         try:
-            return (
-                dates.moment(cell, self.day_first)
-                if cell and not values.has_no_value(cell)
-                else None
-            )
+            is_blank = not cell or values.has_no_value(cell)
+            return None if is_blank else dates.moment(cell, self.day_first)
         except CellError as fault:
             row.reject(key, self.findings, fault.template, **fault.values)
             return None
@@ -112,7 +109,7 @@ class _RowReader:
             return None
         return None if time is None else Meter.of(settings).stored(time)
 
-    def _when(self, row: Row) -> tuple[str | None, float | None, float | None]:
+    def _when(self, row: Row) -> When:
         date, instant = dated(self._date(row, "date"), self.model.settings.time_zone)
         time = self._time(row, "operating_time")
         if date is None and time is None and row.faulty.isdisjoint(("date", "operating_time")):
@@ -120,7 +117,7 @@ class _RowReader:
             row.reject(key, self.findings, "it has no date and no operating time. Give one.")
         return date, instant, time
 
-    def _until(self, row: Row) -> tuple[str | None, float | None, float | None]:
+    def _until(self, row: Row) -> When:
         if row["until"] is not None and row["what"] in ("renewed", "tested", "back"):
             template = (
                 "only an entry of out or failed has an until. Clear it, or add such an entry."
@@ -130,33 +127,27 @@ class _RowReader:
             return *dated(self._date(row, "until"), self.model.settings.time_zone), None
         return None, None, self._time(row, "until")
 
+    def _unit(self, row: Row, outages: Index) -> str | None:
+        try:
+            return unit_or_gate(row["unit"], outages) if row["unit"] else None
+        except CellError as fault:
+            row.reject("unit", self.findings, fault.template, **fault.values)
+            return None
+
     def entries(self, rows: Sequence[Row], source: Provenance) -> Iterator[Offer]:
-        index = journal_index(self.model)
+        outages, gates = outage_index(self.model), self.model.gates.keys() - self.model.units.keys()
         for row in rows:
             when, until, copy = self._when(row), self._until(row), _copy(row)
-            name = row.get("unit", "")
             # An export may hold units that the model has lost since. They are kept all the same.
-            unit = name if copy else index.find(name)
-            if name and not unit:
-                row.reject(
-                    "unit",
-                    self.findings,
-                    "{name} is not an event, a group or a gate.{remedy}",
-                    name=quoted(name),
-                    remedy=index.remedy(name)
-                    or " Use an id from the Events, Groups or Gates sheet.",
-                )
-            elif (
-                row["what"] in ("renewed", "tested")
-                and unit in self.model.gates.keys() - self.model.units.keys()
-            ):
+            unit = row["unit"] if copy else self._unit(row, outages)
+            if row["what"] in ("renewed", "tested") and unit in gates:
                 row.reject(
                     "unit",
                     self.findings,
                     "{name} is a gate, which can only be out or back. Name an event or a group.",
-                    name=quoted(name),
+                    name=quoted(row["unit"]),
                 )
-            if any(None not in pair and pair[1] < pair[0] for pair in _pairs(when, until)):
+            if _ends_too_soon(when, until):
                 row.reject("until", self.findings, ENDS_TOO_SOON)
             if unit and not row.faulty:
                 words = row.get("by", ""), row.get("note", "")
@@ -193,6 +184,7 @@ class _RowReader:
             return None
 
 
-def _pairs(when: Sequence[Any], until: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
-    """The instants, and the operating times."""
-    return zip(when[1:], until[1:], strict=True)
+def _ends_too_soon(start: When, end: When) -> bool:
+    """By the instants, or by the operating times."""
+    pairs = zip(start[1:], end[1:], strict=True)
+    return any(first is not None and last is not None and last < first for first, last in pairs)

@@ -15,8 +15,7 @@ from engine.model import Model
 from engine.record.journal import Entry, Journal, Moment
 from kb.calendar import SECONDS_IN_AN_HOUR, Calendar, instant
 from kb.findings import Findings, Place, refuse
-from kb.names import Index
-from kb.reading.situations.headers import factor_index, switch_index
+from kb.indexes import factor_index, outage_index, switch_index
 from kb.record.rows import METER, OUTAGES, JournalRow, Meter
 from kb.store.database import in_memory
 from kb.store.record import SERIES, RecordTables, Stored, last_recording
@@ -24,11 +23,6 @@ from kb.wording import listing, quoted
 
 Connect = Callable[[], contextlib.AbstractContextManager[Database]]
 WITHOUT_OFFSET = len("2026-01-01 00:00:00")
-
-
-def journal_index(model: Model) -> Index:
-    units = [(unit.id, unit.name) for unit in model.units.values()]
-    return Index([*units, *model.gates.items()])
 
 
 @dataclass(frozen=True)
@@ -69,7 +63,7 @@ class Record:
         if not calendar.is_known:
             instants = [row.instant for row in self.entries.values() if row.instant is not None]
             calendar = from_nothing(calendar, min(instants, default=0.0))
-        index, entries = journal_index(self.model), []
+        index, entries = outage_index(self.model), []
         for number, row in self.entries.items():
             if unit := index.find(row.unit):
                 moment = self._moment(row.date, row.operating_time, calendar)
@@ -106,7 +100,7 @@ class Record:
             return RecordTables(database, self.number).recent(count)
 
     def warn_of_strangers(self, findings: Findings) -> None:
-        index = journal_index(self.model)
+        index = outage_index(self.model)
         units = dict.fromkeys(r.unit for r in self.entries.values() if not index.find(r.unit))
         if units:
             findings.warn(

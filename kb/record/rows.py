@@ -14,6 +14,8 @@ from kb.sheets.situations import OPERATING_TIME, OUT_OF_SERVICE
 
 METER, OUTAGES = OPERATING_TIME.name, OUT_OF_SERVICE.name
 """Columns of a log that are recorded as if they were factors."""
+When = tuple[str | None, float | None, float | None]
+"""A date, its instant, and an operating time."""
 ENDS_TOO_SOON = (
     "it ends before it starts. Under until, give the moment of its return, not a duration."
 )

@@ -66,7 +66,7 @@ class LogTable:
 
     @property
     def header_place(self) -> Place:
-        return Place(self.table.grid.file, self.table.grid.sheet, row=self.table.header_row + 1)
+        return self.table.grid.at_row(self.table.header_row)
 
     def place(self, row: int, column: Column) -> Place:
         grid, positions = self.table.grid, self.table.positions(column)

@@ -1,11 +1,11 @@
 """What the headers of a plant's log, or the tags of a long one, can name."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 from engine.factors import Factor
 from engine.model import Model
-from kb.names import Index, fold, fold_header
+from kb.indexes import factor_index, switch_index, unit_index
+from kb.names import fold, fold_header
 from kb.reading.tables import sheet_matcher
 from kb.sheets.declaration import Column
 from kb.sheets.situations import AGE, SITUATIONS, SWITCH
@@ -13,23 +13,6 @@ from kb.sheets.situations import AGE, SITUATIONS, SWITCH
 
 def factor_header(factor: Factor) -> str:
     return f"{factor.id} ({factor.unit})" if factor.unit else factor.id
-
-
-def factor_index(model: Model) -> Index:
-    def entries() -> Iterator[tuple[str, str]]:
-        for factor in model.factors:
-            names = {fold(name): name for name in (factor.name, *factor.tags)}
-            yield from ((factor.id, name) for name in names.values())
-
-    return Index(entries())
-
-
-def unit_index(model: Model) -> Index:
-    return Index((unit.id, unit.name) for unit in model.units.values())
-
-
-def switch_index(model: Model) -> Index:
-    return Index((switch, model.gates[switch]) for switch in model.switches)
 
 
 class Headers:

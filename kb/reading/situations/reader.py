@@ -9,9 +9,10 @@ import numpy as np
 from engine.arrays import Array, Indices
 from engine.model import Model
 from engine.situations import Situations
-from kb.calendar import Calendar
+from kb.calendar import Calendar, label_of
 from kb.chronology import Chronology, chronology
-from kb.findings import Findings, Place, Warn
+from kb.findings import Findings, Warn
+from kb.indexes import factor_index
 from kb.log import Log
 from kb.reading.cells import values
 from kb.reading.files import Input, Source, open_input
@@ -19,7 +20,6 @@ from kb.reading.grid import Cell
 from kb.reading.situations import times
 from kb.reading.situations.columns import LogTable
 from kb.reading.situations.given import Given, Overrides
-from kb.reading.situations.headers import factor_index
 from kb.reading.situations.layout import refuse_empty
 from kb.reading.situations.long import LongLog
 from kb.reading.situations.moments import (
@@ -38,7 +38,7 @@ from kb.wording import counted, listing, quoted
 
 
 def read_log(
-    source: Source | Input | None,
+    source: Source | None,
     model: Model,
     overrides: Overrides,
     findings: Findings,
@@ -49,7 +49,7 @@ def read_log(
     sheet, clock, instants = None, False, np.full(1, np.nan)
     moments: Moments = [None]
     if source is not None:
-        opened = source if isinstance(source, Input) else open_input(source)
+        opened = open_input(source)
         sheet, clock, moments, instants = open_dated_log(opened, model, overrides, findings)
         del opened  # The file's bytes, which may be many.
     given = Given(model, sheet, overrides, findings)
@@ -143,14 +143,11 @@ def _name(cell: Cell, _: Warn) -> str | None:
 
 
 def _report_guesses(sheet: LogTable, sequence: Chronology, labels: Sequence[str]) -> None:
-    def place(row: int) -> Place:
-        grid = sheet.table.grid
-        return Place(grid.file, grid.sheet, row=sheet.rows[row] + 1)
-
-    latest = quoted(labels[sequence.order[-1]])
+    grid, last = sheet.table.grid, sequence.order[-1]
+    latest = quoted(labels[last])
     if len(sequence.unplaced):
         sheet.findings.warn(
-            place(sequence.unplaced[0]),
+            grid.at_row(sheet.rows[sequence.unplaced[0]]),
             "no date or operating time places {situations} among the others, so the order is a "
             "guess from the order of the rows, and {latest} is taken as the latest. Fill in the "
             "date or the operating time.",
@@ -159,7 +156,7 @@ def _report_guesses(sheet: LogTable, sequence: Chronology, labels: Sequence[str]
         )
     elif len(sequence.rivals):
         sheet.findings.warn(
-            place(sequence.order[-1]),
+            grid.at_row(sheet.rows[last]),
             "{situations} share the latest moment, so the order is a guess from the order of the "
             "rows, and {latest} is taken as the latest. Add the time of day, or the operating "
             "time.",
@@ -177,7 +174,7 @@ def _labels(given: Given, moments: Sequence[datetime | None], clock: bool) -> li
     labels = []
     for row, (name, moment) in enumerate(zip(names, moments, strict=True)):
         if not name and moment:
-            name = moment.isoformat(" ", "seconds").removesuffix(":00").removesuffix(" 00:00")
+            name = label_of(moment)
         if not name and clocks:
             name = values.text(clocks[row])
         labels.append(name or str(row + 1))

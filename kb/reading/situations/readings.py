@@ -11,13 +11,13 @@ from engine.arrays import Array, Indices, Mask
 from engine.factors import NO_LEVEL, Factor
 from kb.building.factors import describe_levels
 from kb.findings import Message, Warn
-from kb.names import Index, fold
+from kb.indexes import factor_index, no_factor_or_switch, switch_index
+from kb.names import fold
 from kb.reading.cells import values
 from kb.reading.cells.numbers import CellError, Notation, in_unit, plain_number
 from kb.reading.grid import Cell
 from kb.reading.situations.columns import FAULTY, LogTable, NoReading
 from kb.reading.situations.given import Given, option
-from kb.reading.situations.headers import factor_index, switch_index
 from kb.reading.situations.quality import is_sentinel, is_status
 from kb.sheets.declaration import Column
 from kb.wording import counted, listing, quoted
@@ -119,14 +119,8 @@ def _set_readings(given: Given) -> dict[str, Any]:
         if factor is None and switches.find(str(name)):
             continue
         if factor is None:
-            known = Index((each, None) for each in (*factors, *given.model.switches))
-            remedy = known.remedy(str(name)) or " Use an id from the Factors sheet."
-            given.findings.error(
-                option("set"),
-                "{name} is not a factor or a switch.{remedy}",
-                name=quoted(name),
-                remedy=remedy,
-            )
+            fault = no_factor_or_switch(str(name), given.model)
+            given.findings.error(option("set"), fault.template, **fault.values)
             continue
         readings[factor] = given.option("set", value, ReadingParser(factors[factor], Notation()))
         if isinstance(why := readings[factor], NoReading):

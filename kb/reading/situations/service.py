@@ -1,5 +1,6 @@
 """What is out of service in each situation, and which switches are turned."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -7,39 +8,31 @@ import numpy as np
 
 from engine.arrays import Mask
 from kb.findings import Warn
+from kb.indexes import factor_index, outage_index, switch_index, unit_or_gate
 from kb.names import Index, fold_header
 from kb.reading.cells import values
-from kb.reading.cells.numbers import CellError, Notation
+from kb.reading.cells.numbers import Notation
 from kb.reading.grid import Cell
 from kb.reading.situations.columns import FAULTY
 from kb.reading.situations.given import Given
-from kb.reading.situations.headers import factor_index, switch_index, unit_index
-from kb.reading.tables import SLIP
 from kb.sheets.situations import OUT_OF_SERVICE, SWITCH
-from kb.wording import did_you_mean, quoted
+
+
+def units_named(names: Iterable[str], outages: Index) -> list[str]:
+    """A word for nothing, such as n/a, is passed over unless something is called so."""
+    meant = (name for name in names if outages.find(name) or not values.has_no_value(name))
+    return list(dict.fromkeys(unit_or_gate(name, outages) for name in meant))
 
 
 def read_out_of_service(given: Given) -> dict[str, Mask]:
-    index, gates = unit_index(given.model), Index(given.model.gates.items())
+    outages = outage_index(given.model)
     out: dict[str, Mask] = {}
-
-    def find(name: str) -> str | None:
-        return index.find(name) or gates.find(name)
 
     def units(cell: Cell, _: Warn) -> list[str]:
         names = values.items(cell)
-        if not any(map(find, names)) and fold_header(values.text(cell)) in ("no", "нет"):
+        if not any(map(outages.find, names)) and fold_header(values.text(cell)) in ("no", "нет"):
             return []
-        names = [name for name in names if find(name) or not values.has_no_value(name)]
-        for name in names:
-            if not find(name):
-                remedy = did_you_mean(name, gates.ids.values(), SLIP) or index.remedy(name)
-                raise CellError(
-                    "{name} is not an event, a group or a gate.{remedy}",
-                    name=quoted(name),
-                    remedy=remedy or " Use an id from the Events, Groups or Gates sheet.",
-                )
-        return [str(find(name)) for name in names]
+        return units_named(names, outages)
 
     def mark(found: Any, where: int | slice) -> None:
         if found is FAULTY:
@@ -58,18 +51,18 @@ def read_out_of_service(given: Given) -> dict[str, Mask]:
     return out
 
 
-def _state(cell: Cell, warn: Warn) -> Any:
+def switch_state(cell: Cell, warn: Warn) -> Any:
     return values.parse(cell, replace(SWITCH, name="state of a switch"), Notation(), warn)
 
 
 def read_switches(given: Given) -> dict[str, Mask]:
     """Where each switch that is named is not as modelled."""
     columns = given.sheet.headers.switches if given.sheet else {}
-    states = {switch: given.column(column, _state) for switch, column in columns.items()}
+    states = {switch: given.column(column, switch_state) for switch, column in columns.items()}
     factors, switches = factor_index(given.model), switch_index(given.model)
     for name, value in given.overrides.readings.items():
         if not factors.find(str(name)) and (switch := switches.find(str(name))):
-            states[switch] = [given.option("set", value, _state)] * given.count
+            states[switch] = [given.option("set", value, switch_state)] * given.count
             given.what_if.append(f"{switch} = {value}")
     return {
         switch: np.array(
