@@ -10,7 +10,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.model import Settings
 from kb.reading.cells import dates
-from kb.reading.cells.numbers import HOURS_IN_A_YEAR
+from kb.reading.cells.numbers import HOURS_IN_A_YEAR, hours_in
 
 SECONDS_IN_AN_HOUR = 3600.0
 _EPOCH = datetime(1970, 1, 1)
@@ -40,9 +40,12 @@ def clock(instant: float, zone: tzinfo | None) -> datetime:
 
 
 def calendar_settings(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields of `Settings` that are stored as text. Their cells have been checked."""
+    """The fields of `Settings` that place it in time. Their cells have been checked."""
     started, zone = values.get("started"), values.get("time zone")
+    unit = values.get("time unit", "hours")
     return {
+        "time_unit": unit,
+        "year": HOURS_IN_A_YEAR / (hours_in(unit) or np.nan),
         "started": datetime.fromisoformat(started) if started else None,
         "time_zone": dates.zone(zone) if zone else None,
     }

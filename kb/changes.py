@@ -7,10 +7,9 @@ from functools import cache
 from typing import Any, Literal
 
 from engine.model import Settings
-from kb.building.references import time_unit
 from kb.findings import Findings, Place
 from kb.names import fold
-from kb.rows import Knowledge, Row, grouped, key_of
+from kb.rows import Knowledge, Row, grouped, key_of, time_unit
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import Sheet
 from kb.units import default_interval, in_time_unit
@@ -150,14 +149,17 @@ def _of_records(
         for row, twin in zip(old, same[key], strict=True):
             if unmatched[record := _record(sheet, twin)]:
                 unmatched[record] -= 1
-                moved += [(row, twin)] if row.values != twin.values else []
+                if row.values != twin.values:
+                    moved.append((row, twin))
             else:
                 contents = _contents(sheet, row, sheet.key)
                 yield Change(sheet.name, name, "", "dropped", contents, None, *rows[:1])
         for pair in moved:
             before, after = (_contents(sheet, row, sheet.key) for row in pair)
             yield Change(sheet.name, name, "", "converted", before, after)
-        for row in rows if unmatched.total() else ():
+        if not unmatched.total():
+            continue
+        for row in rows:
             if unmatched[record := _record(sheet, row)]:
                 unmatched[record] -= 1
                 contents = _contents(sheet, row, sheet.key)

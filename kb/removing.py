@@ -93,7 +93,9 @@ def check_dependents(old: Knowledge, merged: Knowledge, findings: Findings) -> N
             gone = _defined(old, column)
             for stays in _defined(merged, column):
                 gone.pop(stays, None)
-            for row in merged[name] if gone else ():
+            if not gone:
+                continue
+            for row in merged[name]:
                 owner = key_of(row, ["factor"]) if column.refers == ("Levels",) else ()
                 value = row.get(column.key, [])
                 for member in value if isinstance(value, list) else [value]:

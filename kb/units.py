@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 from engine.model import Settings
-from kb.building.references import time_unit
 from kb.findings import Findings
 from kb.reading.cells.numbers import CellError, Quantity, hours_in, in_unit
-from kb.rows import Knowledge, Origin, Row, grouped, key_of
+from kb.rows import Knowledge, Origin, Row, grouped, key_of, time_unit
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import Measure
 from kb.sheets.settings import SETTINGS

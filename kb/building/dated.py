@@ -6,7 +6,7 @@ from engine.model import Settings
 from kb.calendar import Calendar, calendar_settings, instant
 from kb.findings import Findings
 from kb.reading.cells import dates
-from kb.reading.cells.numbers import HOURS_IN_A_YEAR, CellError, hours_in
+from kb.reading.cells.numbers import CellError
 from kb.reading.cells.values import RECENT_DAYS, Dated, text
 from kb.reading.grid import Formatted
 from kb.rows import Knowledge, Row
@@ -18,9 +18,7 @@ def resolve_dates(knowledge: Knowledge, rows: list[Row], key: str, findings: Fin
     if not dated:
         return
     stated = {row["setting"]: row["value"] for row in knowledge["Settings"] if not row.faulty}
-    unit = stated.get("time unit", "hours")
-    year = HOURS_IN_A_YEAR / (hours_in(unit) or np.nan)
-    settings = Settings(time_unit=unit, year=year, **calendar_settings(stated))
+    settings = Settings(**calendar_settings(stated))
     day_first = dates.day_comes_first(row[key].cell for row in dated)
     for row in dated:
         try:

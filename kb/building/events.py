@@ -139,18 +139,8 @@ def open_questions(row: Row, event: Event, factors: Sequence[Factor]) -> list[Fi
         for factor in factors
         if factor.id in row.get("factors", ()) and factor.id not in answered
     ]
-    if questions or answered or event.conditions:
+    lacking = {"influence": "influences", "load": "loads"}.get(row["model"])
+    if questions or answered or event.conditions or not lacking:
         return questions
-    if row["model"] == "influence":
-        return [
-            row.place("model").finding(
-                "{event} has no influences. {remedy}", event=event.id, remedy=remedy
-            )
-        ]
-    if row["model"] == "load":
-        return [
-            row.place("model").finding(
-                "{event} has no loads. {remedy}", event=event.id, remedy=remedy
-            )
-        ]
-    return []
+    template = "{event} has no {rows}. {remedy}"
+    return [row.place("model").finding(template, event=event.id, rows=lacking, remedy=remedy)]

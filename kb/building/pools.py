@@ -75,10 +75,8 @@ def record_spells(
 ) -> Iterator[tuple[str, Spells]]:
     """Of each data set of Failures. Like events share it, so it counts once, for the first."""
     factors, knowledge = {f.id: f for f in plant.model.factors}, plant.knowledge
-    data_sets, blocks = (
-        build_data_sets(knowledge, Findings()),
-        grouped(knowledge["Failures"], "data_set"),
-    )
+    data_sets, events = build_data_sets(knowledge, Findings()), learnable(plant)
+    blocks = grouped(knowledge["Failures"], "data_set")
     for rows in blocks.values():
         name, records = rows[0]["data_set"], data_sets[rows[0]["data_set"]]
         owners = _owners(name, plant, lone=len(blocks) == 1)
@@ -91,13 +89,8 @@ def record_spells(
                 name=name,
             )
             continue
-        events = learnable(plant)
-        if (
-            len(
-                {(life_of(events[i], plant.fits.get(events[i]["event"])), links[i]) for i in owners}
-            )
-            > 1
-        ):
+        lives = {life_of(events[i], plant.fits.get(events[i]["event"])) for i in owners}
+        if len(lives) > 1 or len({links[i] for i in owners}) > 1:
             findings.warn(
                 rows[0].place("data_set"),
                 "{events} differ in their lives or corrections, so the data set {name} cannot "
@@ -125,6 +118,8 @@ def build_pools(
     plant: Plant, links: dict[int, tuple[Link, ...]], parts: Sequence[Spells]
 ) -> list[Pool]:
     """Events pool their spells if they share a matrix, a typed block, a data set or a family."""
+    if not parts:
+        return []
     worn = {row["data_set"] for row in plant.knowledge["Degradation"]}
     lives = {index: _life_prior(row, plant, worn) for index, row in learnable(plant).items()}
     spellings: dict[str, str] = {}
@@ -134,9 +129,9 @@ def build_pools(
         shared = [index, *links[index], *([prior.key] if prior.sigma else [])]
         joined = list(dict.fromkeys(x for key in shared for x in pool_of.get(key, [key])))
         pool_of.update(dict.fromkeys(joined, joined))
-    spells, pools = Spells.joined(parts) if parts else None, []
-    for members in {id(own): own for own in pool_of.values()}.values() if spells else ():
+    spells, pools = Spells.joined(parts), []
+    for members in {id(own): own for own in pool_of.values()}.values():
         events = sorted(member for member in members if isinstance(member, int))
-        if spells and len(own := spells.only(np.isin(spells.event, events))):
+        if len(own := spells.only(np.isin(spells.event, events))):
             pools.append(Pool({e: lives[e] for e in events}, {e: links[e] for e in events}, own))
     return pools

@@ -8,7 +8,7 @@ from kb.findings import Findings
 from kb.names import Index, fold
 from kb.reading.cells.numbers import CellError, Quantity, in_unit
 from kb.reading.cells.values import SEPARATORS, bounded
-from kb.rows import Knowledge, Row, grouped, index_of, key_of
+from kb.rows import Knowledge, Row, grouped, index_of, key_of, time_unit
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import Column, Sheet
 from kb.sheets.settings import SETTINGS
@@ -17,11 +17,6 @@ from kb.wording import listing, quoted
 _PRODUCT_SIGNS = re.compile(r"[*·×&\s]+")
 _PARAMETER = ("event", "parameter")
 _IMPLIED = {"Factors": ("Levels",), "Accidents": ("Cut sets", "Sequences")}
-
-
-def time_unit(knowledge: Knowledge) -> str:
-    stated = (row["value"] for row in knowledge["Settings"] if row["setting"] == "time unit")
-    return next(stated, None) or "hours"
 
 
 def resolve(knowledge: Knowledge, findings: Findings) -> None:

@@ -10,7 +10,7 @@ from engine import danger
 from engine.model import Settings
 from kb.calendar import calendar_settings
 from kb.findings import Findings
-from kb.reading.cells.numbers import HOURS_IN_A_YEAR, hours_in
+from kb.reading.cells.numbers import hours_in
 from kb.rows import Knowledge, Row
 from kb.units import default_interval
 
@@ -38,7 +38,6 @@ def build_settings(knowledge: Knowledge, findings: Findings) -> Settings:
     scale = replace(scale, low=low, high=high, points=values.get("score points", scale.points))
     return Settings(
         **plain | calendar_settings(values),
-        year=HOURS_IN_A_YEAR / (hours_in(values.get("time unit", "hours")) or np.nan),
         danger=_with_bands(scale, knowledge["Danger bands"], findings),
         conformity=danger.named_scale(values.get("conformity scale", "equal"), progression),
     )

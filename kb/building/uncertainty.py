@@ -102,7 +102,8 @@ class _Gathering:
         own = {key: form for key, form in own.items() if key in event.parameters}
         names = dict.fromkeys(name for form in own.values() for name in forms.names_in(form))
         ids = {name: self.doubt(("deviate", name), name, "deviate", event.id) for name in names}
-        self.drawings[event.id] += [_Deviates(event, own, ids)] if ids else []
+        if ids:
+            self.drawings[event.id].append(_Deviates(event, own, ids))
         return bool(ids)
 
     def lives(self, rows: list[Row]) -> set[str]:
@@ -142,7 +143,9 @@ class _Gathering:
     def corrections(self) -> None:
         factors = self.plant.model.factors
         for event, own in links_in_use(self.plant).items():
-            for link, basis, _, ties in own.values() if event in self.used else ():
+            if event not in self.used:
+                continue
+            for link, basis, _, ties in own.values():
                 if link.sigmas.any():
                     name = f"{link.subject}: {factors[link.factor].id}"
                     key = (name,) if basis == "learned" else (link,)

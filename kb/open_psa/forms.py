@@ -47,7 +47,8 @@ def _parts(form: list[Any]) -> tuple[str, list[Form]]:
 def names_in(form: Form) -> Iterator[str]:
     if isinstance(form, list):
         tag, arguments = _parts(form)
-        yield from [str(form[1])] if is_deviate(tag) else []
+        if is_deviate(tag):
+            yield str(form[1])
         for argument in arguments:
             yield from names_in(argument)
 

@@ -13,6 +13,7 @@ EVENTS = "event"
 _SPACES = {"gate": EVENTS, "basic-event": EVENTS, "house-event": EVENTS}
 _GLOBAL = ("event-tree", "initiating-event", "rule", "consequence")
 _GROUPS = ("initiating-event-group", "consequence-group")
+_KINDS = (*_SPACES, *_GLOBAL, *_GROUPS, "parameter", "CCF-group")
 _CONTAINERS = ("model-data", "define-fault-tree", "define-component")
 
 
@@ -80,13 +81,7 @@ class Definitions:
         if element.tag in _CONTAINERS:
             inner = () if element.tag == "model-data" else (element["name"],)
             self.collect(element, Scope(scope.path + inner, scope.private))
-        elif kind == element.tag or kind not in (
-            *_SPACES,
-            *_GLOBAL,
-            *_GROUPS,
-            "parameter",
-            "CCF-group",
-        ):
+        elif kind == element.tag or kind not in _KINDS:
             element.unsupported()
         elif not self.define(kind, element, scope):
             return

@@ -8,12 +8,11 @@ from functools import cached_property
 from engine.logic.formula import inputs_first, needed_by
 from kb.building.accidents import conjunctions_of
 from kb.building.logic import gates_of
-from kb.building.references import time_unit
 from kb.findings import Findings, Place
 from kb.names import fold
 from kb.open_psa.behaviours import as_behaviour
 from kb.reading.cells.numbers import Quantity, hours_in
-from kb.rows import Knowledge, Row
+from kb.rows import Knowledge, Row, time_unit
 from kb.units import convert
 from kb.wording import listing
 

@@ -59,9 +59,14 @@ class Mentions:
             marks |= self._marks(part, scope)
         if marks and element.tag in ("mul", "div"):
             numbers = [self._number(part, scope) for part in element.body]
-            dividing = numbers[1:] if element.tag == "div" else numbers * ("years" in marks)
-            marks |= {_YEARS_BY_HAND} if _HOURS_OF_A_YEAR & set(dividing) else set()
-            marks |= {_FIT_BY_HAND} if "fit" in marks and _PER_FIT & set(numbers) else set()
+            if element.tag == "div":
+                by_a_year = _HOURS_OF_A_YEAR & set(numbers[1:])
+            else:
+                by_a_year = _HOURS_OF_A_YEAR & set(numbers) if "years" in marks else set()
+            if by_a_year:
+                marks.add(_YEARS_BY_HAND)
+            if "fit" in marks and _PER_FIT & set(numbers):
+                marks.add(_FIT_BY_HAND)
         return marks
 
     def _of_parameter(self, reference: Element, scope: Scope) -> set[str]:

@@ -120,7 +120,8 @@ class _Writer:
             event = model.events[model.event_index[name]]
             expression, is_whole = expressions.of(event)
             self.define(self.data, "basic-event", self.name(name), event.name).append(expression)
-            flattened += [] if is_whole else [name]
+            if not is_whole:
+                flattened.append(name)
         return flattened
 
 

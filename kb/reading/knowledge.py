@@ -113,9 +113,8 @@ def read_sheets(
     if questionnaires:
         found += read_questionnaire(questionnaires, findings)
     for sheet, table in tables:
-        found += (
-            [] if sheet is FAILURES else [(sheet, table_rows(sheet, table, notation, findings))]
-        )
+        if sheet is not FAILURES:
+            found.append((sheet, table_rows(sheet, table, notation, findings)))
     return found, [LifeTable(table, notation) for sheet, table in tables if sheet is FAILURES]
 
 

@@ -28,6 +28,10 @@ def _label(cell: Cell) -> str:
         return ""
 
 
+def _header(grid: Grid, row: int) -> Labels:
+    return [(at, text) for at, cell in enumerate(grid.rows[row][:200]) if (text := _label(cell))]
+
+
 class MatrixLayout(NamedTuple):
     top: int
     across: Labels
@@ -53,9 +57,7 @@ def _is_judgement(cell: Cell) -> bool:
     try:
         ratio(cell, Notation(), Remarks().warn)
     except CellError:
-        return bool(re.match(r"\s*[-+=#]?[\d.,/: ]+$|#|\d+[-. ]\w{3}$", cell)) and bool(
-            cell.strip()
-        )
+        return bool(cell.strip() and re.match(r"\s*[-+=#]?[\d.,/: ]+$|#|\d+[-. ]\w{3}$", cell))
     return True
 
 
@@ -95,9 +97,7 @@ def _ends_in_results(grid: Grid, across: Labels, below: list[int]) -> bool:
 def _labelled_on_top(grid: Grid, filled: list[int]) -> MatrixLayout | None:
     """A row of names with a square of judgements under it, whose rows are in the same order."""
     for index, top in enumerate(filled[:TITLE_ROWS]):
-        header = [
-            (at, _label(cell)) for at, cell in enumerate(grid.rows[top][:200]) if _label(cell)
-        ]
+        header = _header(grid, top)
         below = filled[index + 1 : index + 1 + len(header)]
         across = [
             (at, text)
@@ -155,9 +155,7 @@ def _labelled_both_ways(grid: Grid, filled: list[int]) -> MatrixLayout | None:
     """The first header row whose labels agree best with a column below it."""
     found = []
     for top in filled[:TITLE_ROWS]:
-        header = [
-            (at, text) for at, cell in enumerate(grid.rows[top][:200]) if (text := _label(cell))
-        ]
+        header = _header(grid, top)
         if not header:
             continue
         start, _ = header[0]

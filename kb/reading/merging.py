@@ -5,14 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from kb.building.references import time_unit
 from kb.findings import Findings, Place
 from kb.names import Index
 from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, quantity
 from kb.reading.files import Input, to_cell
 from kb.reading.knowledge import read_sheets
 from kb.removing import check_dependents, without
-from kb.rows import Knowledge, Origin, Row, check_updates, gather, merge, no_knowledge
+from kb.rows import Knowledge, Origin, Row, no_knowledge, time_unit
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import Sheet
 from kb.sheets.life_data import FAILURES
@@ -20,6 +19,7 @@ from kb.sheets.record import RECORD_SHEETS
 from kb.sheets.settings import IN_A_NEW_MODEL
 from kb.sheets.situations import SITUATIONS
 from kb.units import check_units, convert, default_interval, in_time_unit, with_interval
+from kb.updating import check_updates, gather, merge
 
 Counts = Counter[tuple[str, str]]
 """The rows read from each file and sheet."""

@@ -188,13 +188,15 @@ class HeadedGrid:
             findings.warn(place, "this column has no header, and is not read.")
 
 
+def headed_at(grid: Grid, row: int, match: Matcher) -> HeadedGrid:
+    found = ((at, identify(cell, match)) for at, cell in enumerate(grid.rows[row]))
+    return HeadedGrid(grid, row, {at: known for at, known in found if known})
+
+
 def find_table(grid: Grid, match: Matcher) -> HeadedGrid | None:
     """The table under the first row that reads as a header. Titles above it are passed over."""
     filled = (number for number, row in enumerate(grid.rows) if not all(map(is_blank, row)))
-    candidates = []
-    for number in itertools.islice(filled, TITLE_ROWS):
-        found = ((at, identify(cell, match)) for at, cell in enumerate(grid.rows[number]))
-        candidates.append(HeadedGrid(grid, number, {at: known for at, known in found if known}))
+    candidates = [headed_at(grid, row, match) for row in itertools.islice(filled, TITLE_ROWS)]
     best = max((len(table.names) for table in candidates), default=0)
     enough = max(best / 2, min(best, 2), 1)
     return next((table for table in candidates if len(table.names) >= enough), None)

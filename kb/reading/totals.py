@@ -63,7 +63,9 @@ class _Label(NamedTuple):
 def _labels(cells: Sequence[Cell], position: int) -> Iterator[_Label]:
     texts = (c for c in set(cells) if isinstance(c, str) and len(c) < LONGEST_LABEL)
     found = {text: m for text in texts if _LETTERS.search(text) and (m := _LABEL.search(text))}
-    for row, cell in enumerate(cells if found else ()):
+    if not found:
+        return
+    for row, cell in enumerate(cells):
         if isinstance(cell, str) and (match := found.get(cell)):
             # A name that runs on over several rows is a unit's or a data set's.
             beside = (cells[other] for other in (row - 1, row + 1) if 0 <= other < len(cells))

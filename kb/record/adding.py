@@ -110,19 +110,22 @@ def _add(
             outcome.repeated += 1
         elif was_given and (offer.copy or offer.source.sha256 in files or last[key] is not offer):
             outcome.repeated += 1
-            outdated += [offer] if not offer.copy and last[key] is offer else []
+            if not offer.copy and last[key] is offer:
+                outdated.append(offer)
         else:
             stored = Stored(first_id + len(rows), row, bool(copy and copy.withdrawal))
             rows.append((stored, copy.source if copy else offer.source))
             outcome.offers[stored.id] = offer
-            revived += [offer] if was_given else []
+            if was_given:
+                revived.append(offer)
             if copy and copy.withdrawal:
                 struck.append((stored.id, copy.withdrawal))
                 continue
             in_force[key] = stored
             if standing:
                 outcome.supersedes[stored.id] = standing.id
-                twins += [offer] if standing.id >= first_id and not copy else []
+                if standing.id >= first_id and not copy:
+                    twins.append(offer)
     writer.add(rows)
     writer.withdraw(struck)
     outcome.added = [stored for stored, _ in rows]

@@ -17,18 +17,17 @@ SLACK_SECONDS = 48 * SECONDS_IN_AN_HOUR
 
 def impossible(journal: Journal, calendar: Calendar) -> Iterator[Entry]:
     """Entries whose operating time the plant cannot have had on their date."""
-    for entry in journal.entries if calendar.is_known else ():
+    if not calendar.is_known:
+        return
+    for entry in journal.entries:
         time, at = entry.moment
-        before, after = (
-            calendar.instants < at - SLACK_SECONDS,
-            calendar.instants > at + SLACK_SECONDS,
-        )
-        reach = (np.abs(calendar.instants - at) + SLACK_SECONDS) / calendar.pace
-        is_out_of_order = (calendar.times[before][-1:] > time).any() or (
-            calendar.times[after][:1] < time
-        ).any()
-        nearest = np.argsort(np.abs(calendar.instants - at))[:1]
-        if is_out_of_order or (np.abs(calendar.times - time) > reach)[nearest].any():
+        last_before = calendar.times[calendar.instants < at - SLACK_SECONDS][-1:]
+        first_after = calendar.times[calendar.instants > at + SLACK_SECONDS][:1]
+        is_out_of_order = (last_before > time).any() or (first_after < time).any()
+        apart = np.abs(calendar.instants - at)
+        nearest = apart.argmin()
+        reach = (apart[nearest] + SLACK_SECONDS) / calendar.pace
+        if is_out_of_order or abs(calendar.times[nearest] - time) > reach:
             yield entry
 
 

@@ -68,7 +68,8 @@ class Record:
             if unit := index.find(row.unit):
                 moment = self._moment(row.date, row.operating_time, calendar)
                 until = self._moment(row.until_date, row.until_time, calendar)
-                entries += [Entry(number, unit, row.what, moment, until)] if moment else []
+                if moment:
+                    entries.append(Entry(number, unit, row.what, moment, until))
         entries.sort(key=lambda entry: (entry.moment.time, _tie_break(entry.moment, calendar)))
         return Journal(self.model, entries)
 
@@ -156,11 +157,8 @@ def _in_zone(frame: pd.DataFrame, zone: tzinfo | None) -> Array:
 
 def read_record(database: Database, name: str, model: Model, as_of: int | None = None) -> Record:
     number = last_recording(database) if as_of is None else as_of
-    empty, tables, meter = (
-        Record.empty(name, model),
-        RecordTables(database, number),
-        Meter.of(model.settings),
-    )
+    empty, tables = Record.empty(name, model), RecordTables(database, number)
+    meter = Meter.of(model.settings)
     if not number:
         return empty
     if others := set(tables.time_units()) - {meter.unit}:

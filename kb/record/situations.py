@@ -78,11 +78,13 @@ def recorded_log(record: Record, since: float, overrides: Overrides, findings: F
                 unread[name] = unread[name] | stale
     source = rounds.as_input({} if holds else unread)
     log = read_log(source, model, overrides, findings, record.calendar)
-    for factor in model.factors if holds else ():
+    if not holds:
+        return log
+    for factor in model.factors:
         if rounds.gaps[factor.id].any():
             template = "a recorded reading of {factor} is missing. It counts as the last reading."
             findings.warn(Place(record.name), template, factor=factor.id)
-    guessed = np.reshape(list(unread.values()), log.missing.shape) if holds else False
+    guessed = np.reshape(list(unread.values()), log.missing.shape)
     return replace(log, missing=log.missing | guessed)
 
 

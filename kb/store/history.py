@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from kb.building.references import time_unit
+from kb.rows import time_unit
 from kb.store.database import transaction
 from kb.store.revisions import sheets_at
 

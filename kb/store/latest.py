@@ -9,8 +9,8 @@ from typing import Any
 
 from engine.factors import Factor
 from kb.building.factors import build_factors
-from kb.building.references import time_unit
 from kb.findings import Findings
+from kb.rows import time_unit
 from kb.store.database import transaction
 from kb.store.revisions import sheets_at
 

@@ -9,7 +9,7 @@ from engine.model import Model
 from kb.reading.grid import letter
 from kb.sheets.declaration import GUIDE
 from kb.writing.excel import HEADER, HEADING, HINT, LAST_ROW, TITLE, WRAPPED, Book, Style
-from kb.writing.sheets import OPTIONAL_HEADER
+from kb.writing.sheets import OPTIONAL_HEADER, Lists
 
 DATE_FORMAT = "yyyy-mm-dd hh:mm"
 COLUMN_HINT = replace(HINT, size=9, boxed=True)
@@ -28,6 +28,13 @@ class Field:
     rule: Mapping[str, Any] = field(default_factory=dict)
     needed: bool = False
     format: str = "General"
+
+
+def drop_down(choices: Sequence[str], lists: Lists, *, strict: bool = False) -> dict[str, Any]:
+    """Unless it is `strict`, the cell may hold something else, such as several of them."""
+    if not choices:
+        return {}
+    return {"type": "list", "formula1": lists.source(choices), "showErrorMessage": strict}
 
 
 def can_be_out(model: Model) -> dict[str, str]:

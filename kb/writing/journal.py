@@ -11,6 +11,7 @@ from kb.writing.forms import (
     DATE_FORMAT,
     Field,
     can_be_out,
+    drop_down,
     write_fields,
     write_guide,
 )
@@ -28,8 +29,8 @@ MEANINGS = {
 def write_journal(path: Path, model: Model, rows: Sequence[Sequence[object]] = ()) -> None:
     lists, unit = Lists(), model.settings.time_unit
     date, time, subject, what, until, by = (c for c in JOURNAL.own_columns if c not in AUDIT)
-    units = {"type": "list", "formula1": lists.source(list(can_be_out(model)))}
-    words = {"type": "list", "formula1": lists.source(what.choices), "showErrorMessage": True}
+    units = drop_down(list(can_be_out(model)), lists)
+    words = drop_down(what.choices, lists, strict=True)
     entries = [
         Field(date.name, 18, "When it happened", date.help, format=DATE_FORMAT),
         Field(f"{time.name} ({unit})", 16, "If there is no date", time.help, number_rule(time)),

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from engine.model import Model
 from kb.sheets.schedule import SCHEDULE
@@ -12,6 +11,7 @@ from kb.writing.excel import Book
 from kb.writing.forms import (
     Field,
     can_be_out,
+    drop_down,
     write_fields,
     write_guide,
 )
@@ -23,16 +23,11 @@ def _settings(model: Model) -> list[str]:
     return levels + [f"{switch}={state}" for switch in model.switches for state in SWITCH.choices]
 
 
-def _offered(choices: Sequence[str], lists: Lists) -> dict[str, Any]:
-    """Only a suggestion, since the cell may hold several entries."""
-    return {"type": "list", "formula1": lists.source(choices)} if choices else {}
-
-
 def write_schedule(path: Path, model: Model, rows: Sequence[Sequence[object]] = ()) -> None:
     lists, unit = Lists(), model.settings.time_unit
     job, duration, start, earliest, latest, out, sets, then = SCHEDULE.own_columns
-    units, settings = _offered(list(can_be_out(model)), lists), _offered(_settings(model), lists)
-    deeds = _offered(then.choices, lists) | {"showErrorMessage": True}
+    units, settings = drop_down(list(can_be_out(model)), lists), drop_down(_settings(model), lists)
+    deeds = drop_down(then.choices, lists, strict=True)
     fields = [
         Field(job.name, 30, "A name of its own", job.help, needed=True, format="@"),
         Field(f"{duration.name} ({unit})", 14, "How long it takes", duration.help, needed=True),

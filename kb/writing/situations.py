@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 from engine.factors import Factor
 from engine.model import Model
@@ -28,19 +27,13 @@ from kb.writing.forms import (
     TALLEST_HINT,
     Field,
     can_be_out,
+    drop_down,
     write_fields,
     write_guide,
 )
 from kb.writing.sheets import Lists, number_rule
 
 FACTOR_WIDTH, SWITCH_WIDTH = 20, 14
-
-
-def _factor_rule(factor: Factor, lists: Lists) -> dict[str, Any]:
-    if not factor.levels:
-        return {}
-    source = lists.source([level.name for level in factor.levels])
-    return {"type": "list", "formula1": source, "showErrorMessage": not factor.quantitative}
 
 
 def _factor_help(factor: Factor) -> str:
@@ -70,16 +63,16 @@ def _entries(model: Model, lists: Lists) -> Iterator[Field]:
         f"{time.name} ({unit})", 16, time.help, time.help, number_rule(time), bool(model.ageing)
     )
     for factor in model.factors:
-        hint, rule = _factor_hint(factor), _factor_rule(factor, lists)
+        hint, levels = _factor_hint(factor), [level.name for level in factor.levels]
+        rule = drop_down(levels, lists, strict=not factor.quantitative)
         yield Field(factor_header(factor), FACTOR_WIDTH, hint, _factor_help(factor), rule, True)
     for switch, state in model.switches.items():
         hint = (
             f"{_shortened(model.gates[switch], 48)}\nBlank for {'on' if state else 'off'}".strip()
         )
-        turns = {"type": "list", "formula1": lists.source(SWITCH.choices), "showErrorMessage": True}
+        turns = drop_down(SWITCH.choices, lists, strict=True)
         yield Field(switch, SWITCH_WIDTH, hint, SWITCH.help, turns)
-    units = list(can_be_out(model))
-    rule = {"type": "list", "formula1": lists.source(units)} if units else {}
+    rule = drop_down(list(can_be_out(model)), lists)
     hint = "Choose one, or type several with commas"
     yield Field(OUT_OF_SERVICE.name, 18, hint, OUT_OF_SERVICE.help, rule, format="@")
     hint = f"Blank for {model.settings.interval:g}"

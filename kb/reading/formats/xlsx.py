@@ -165,7 +165,8 @@ class _Workbook:
         self, title: str, rows: list[list[Cell]], empty_results: set[tuple[int, int]]
     ) -> None:
         # A program that cannot calculate stores 0, and asks Excel to recalculate on opening.
-        settings = b"".join(self.archive.read(n) for n in self._members("workbook.xml"))
+        books = (name for name in self.archive.namelist() if name.endswith("workbook.xml"))
+        settings = b"".join(map(self.archive.read, books))
         placeholders = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
         for number, row in enumerate(_rows(self.formulas[title])):
             for column, cell in enumerate(row):
@@ -179,9 +180,6 @@ class _Workbook:
                     if isinstance(result, float):
                         result = formatted(result, look_of(cell.number_format), self.values.epoch)
                     put(rows, number, column, result)
-
-    def _members(self, ending: str) -> list[str]:
-        return [name for name in self.archive.namelist() if name.endswith(ending)]
 
 
 def read_xlsx(data: bytes, file: str) -> list[Grid]:

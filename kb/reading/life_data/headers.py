@@ -11,7 +11,7 @@ from kb.reading.cells.numbers import hours_in
 from kb.reading.cells.values import has_no_value, is_blank
 from kb.reading.grid import Cell, Formatted, Grid
 from kb.reading.hints import numbers_in
-from kb.reading.tables import HeadedGrid, find_table, identify, sheet_matcher
+from kb.reading.tables import HeadedGrid, find_table, headed_at, sheet_matcher
 from kb.sheets.declaration import Column
 from kb.sheets.life_data import (
     COUNT,
@@ -49,8 +49,7 @@ def _headed(grid: Grid) -> HeadedGrid | None:
     own = find_table(grid, sheet_matcher(FAILURES))
     if own is None or TIME.name not in own.names:
         return find_table(grid, _match)
-    found = ((at, identify(cell, _match)) for at, cell in enumerate(own.header))
-    return replace(own, known={at: known for at, known in found if known})
+    return headed_at(grid, own.header_row, _match)
 
 
 def find_records(grid: Grid) -> HeadedGrid | None:

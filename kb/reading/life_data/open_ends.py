@@ -38,8 +38,9 @@ def settle_open_ends(rows: list[Row], cells: dict[int, Cell], findings: Findings
         unmarked = not any(row["status"] for row in open_rows)
         if endless:
             _mark_endless(endless, findings)
-            for row in open_rows if unmarked else ():
-                row.values.setdefault("status", "failed")
+            if unmarked:
+                for row in open_rows:
+                    row.values.setdefault("status", "failed")
         elif not any(row["status"] for row in records) and 0 < len(open_rows) < len(records):
             intervals = [row for row in records if not row.blank("until")]
             nulls = any(_word(cells[row.number]) in _UNKNOWN for row in open_rows)

@@ -14,6 +14,7 @@ from kb.reading.grid import BLANK, Cell
 from kb.reading.situations.headers import Headers
 from kb.reading.tables import HeadedGrid
 from kb.sheets.declaration import Column
+from kb.sheets.situations import DATE, TIME
 from kb.wording import counted
 
 MOST_FAULTS_IN_A_COLUMN = 100
@@ -63,6 +64,10 @@ class LogTable:
 
     def has(self, column: Column) -> bool:
         return bool(self.table.positions(column))
+
+    @property
+    def date_column(self) -> Column:
+        return DATE if self.has(DATE) else TIME
 
     @property
     def header_place(self) -> Place:

@@ -17,7 +17,7 @@ from kb.reading.recognition import holds_no_input, named_sheet
 from kb.reading.situations.headers import Headers
 from kb.reading.situations.quality import flag_word
 from kb.reading.situations.stamps import holds_stamps
-from kb.reading.tables import TITLE_ROWS, HeadedGrid, find_table, identify
+from kb.reading.tables import TITLE_ROWS, HeadedGrid, find_table, headed_at, identify
 from kb.sheets.declaration import Column
 from kb.sheets.situations import OPERATING_TIME, SITUATIONS
 
@@ -136,8 +136,8 @@ def _long(grid: Grid, number: int, headers: Headers) -> Layout | None:
     header = grid.rows[number]
     if any(map(names_a_factor, header)):
         return None
-    known = {at: own for at, cell in enumerate(header) if (own := identify(cell, headers.match))}
-    table = HeadedGrid(grid, number, known)
+    table = headed_at(grid, number, headers.match)
+    known = dict(table.known)
     words = {at: _word(cell) for at, cell in enumerate(header) if at not in known}
     value = [at for at, word in words.items() if _VALUE.fullmatch(word)]
     value = value or [at for at, word in words.items() if word == "state"]

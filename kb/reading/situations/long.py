@@ -105,7 +105,7 @@ class LongLog(LogTable):
         snapshot = len(undated) == len(used) == len(tags)
         if len(undated) and not snapshot and not self.findings.errors:
             self.findings.error(
-                super().place(undated[0], DATE if DATE.name in self.table.names else TIME),
+                super().place(undated[0], self.date_column),
                 "the date is missing in {rows}. With one tag to a row, each needs its date.",
                 rows=counted(len(undated), "row"),
             )

@@ -77,7 +77,7 @@ def check_zones(sheet: LogTable, moments: Moments, zone: tzinfo | None) -> None:
     naive = [row for row, moment in enumerate(moments) if moment and not moment.tzinfo]
     if zone is None and naive and any(moment and moment.tzinfo for moment in moments):
         sheet.findings.warn(
-            sheet.place(naive[0], DATE if sheet.has(DATE) else TIME),
+            sheet.place(naive[0], sheet.date_column),
             "this date has no offset, and others have one. It is taken as UTC, so the order is a "
             "guess. Give the setting time zone.",
         )
@@ -85,7 +85,7 @@ def check_zones(sheet: LogTable, moments: Moments, zone: tzinfo | None) -> None:
         skipped = (row for row in naive if _shift(moments[row], zone) < 0)
         for row in itertools.islice(skipped, 1):
             sheet.findings.warn(
-                sheet.place(row, DATE if sheet.has(DATE) else TIME),
+                sheet.place(row, sheet.date_column),
                 "the clocks skipped this time in the plant's zone, so the log may keep another "
                 "clock. State its zone in the header, as date (UTC+1).",
             )

@@ -13,7 +13,7 @@ from kb.reading.grid import Cell
 from kb.reading.situations.columns import FAULTY
 from kb.reading.situations.given import Given, option
 from kb.sheets.declaration import Column
-from kb.sheets.situations import DATE, INTERVAL, OPERATING_TIME, TIME
+from kb.sheets.situations import INTERVAL, OPERATING_TIME, TIME
 from kb.wording import counted
 
 _THREE_DECIMALS = re.compile(r"[0-9]{4,15}\.[0-9]{3}")
@@ -78,7 +78,7 @@ def with_times_from_dates(given: Given, column: Column, stated: Array, told: Arr
         return stated
     if len(early := filled[told[filled] < 0]):
         given.findings.error(
-            given.sheet.place(early[0], DATE if given.sheet.has(DATE) else TIME),
+            given.sheet.place(early[0], given.sheet.date_column),
             "the date is before operating time 0 in {situations}. Check it and the setting "
             "started, or fill in the operating time.",
             situations=counted(len(early), "situation"),
