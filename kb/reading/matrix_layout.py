@@ -1,6 +1,7 @@
 """Where a pairwise matrix stands in a grid, among titles, remarks and results."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 from kb.findings import Findings, Remarks
@@ -8,7 +9,7 @@ from kb.names import fold
 from kb.reading.cells import values
 from kb.reading.cells.numbers import CellError, Notation
 from kb.reading.cells.ratios import ratio
-from kb.reading.grid import Cell, Grid
+from kb.reading.grid import BLANK, Cell, Grid, put
 from kb.reading.hints import words
 from kb.reading.tables import TITLE_ROWS
 
@@ -118,7 +119,30 @@ def _labelled_on_top(grid: Grid, filled: list[int]) -> MatrixLayout | None:
     return None
 
 
+def _without_row_numbers(grid: Grid) -> Grid | None:
+    """If its first column counts from 0 or 1: with those numbers and their header left blank."""
+    rows = [list(row) for row in grid.rows[:1000]]
+    first = min((own[0][0] for n in range(len(rows)) if (own := _header(grid, n))), default=0)
+    texts = {n: _label(grid.cell(n, first)).rstrip(".)") for n in range(len(rows))}
+    numbered = [n for n, text in texts.items() if text.isdecimal()]
+    counts = ([str(start + i) for i in range(len(numbered))] for start in (0, 1))
+    if len(numbered) < 2 or [texts[n] for n in numbered] not in counts:
+        return None
+    for n in (max(numbered[0] - 1, 0), *numbered):
+        put(rows, n, first, BLANK)
+    return replace(grid, rows=rows)
+
+
 def locate(grid: Grid) -> MatrixLayout | None:
+    """A first column of 1, 2, 3 may be judgements or labels, so it is first tried as it stands."""
+    layout = _layout(grid)
+    if layout and layout.is_square and layout.shared > 1:
+        return layout
+    unnumbered = _without_row_numbers(grid)
+    return (unnumbered and _layout(unnumbered)) or layout
+
+
+def _layout(grid: Grid) -> MatrixLayout | None:
     filled = [n for n, row in enumerate(grid.rows[:1000]) if not all(map(values.is_blank, row))]
     layout = _labelled_both_ways(grid, filled)
     if layout and layout.is_square and layout.shared > 1:

@@ -13,7 +13,7 @@ from kb.reading.cut_sets import join_sets
 from kb.reading.grid import BLANK, Cell, letter
 from kb.reading.life_data import doubts, headers
 from kb.reading.life_data.dated import lives_from_dates
-from kb.reading.life_data.open_ends import is_endless, settle_open_ends
+from kb.reading.life_data.open_ends import censor_pluses, is_endless, settle_open_ends, without_plus
 from kb.reading.recognition import is_update
 from kb.reading.tables import HeadedGrid
 from kb.rows import Origin, Row, key_of
@@ -37,6 +37,8 @@ def table_rows(
     for column in sheet.columns:
         for position in table.positions(column):
             _read_column(table, column, position, rows, notation, findings)
+    if sheet is FAILURES and (times := table.positions(TIME)):
+        censor_pluses(rows, table.cells(times[0]), findings)
     if sheet is FAILURES and headers.is_dated(table):
         lives_from_dates(table, rows, findings)
     # A row with nothing but a note is a remark.
@@ -78,6 +80,8 @@ def _read_column(
     cells = table.cells(position)
     if column is UNTIL:
         cells = [BLANK if is_endless(cell) else cell for cell in cells]
+    elif column is TIME:
+        cells = list(map(without_plus, cells))
     elif column.kind == "ratio":
         cells = _settled_by_mirrors(table, cells, rows, position, notation, findings)
     for row, cell in zip(rows, cells, strict=True):

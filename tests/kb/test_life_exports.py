@@ -33,6 +33,9 @@ def fit(tmp_path):
     ("text", "rate"),
     [
         ("hours,status / 40,1 / 60,0", 1 / 100),
+        ("time / 400 / 600+ / 1e+3", 2 / 2000),
+        ("time / 40 h / 2 days + / 12", 2 / 100),
+        ("time;status / 39,5;F / 60,5+; / 100+;S", 1 / 200),
         ("Operating_Hours / 40 / 60", 2 / 100),
         ("Life / time / 40 / 60", 2 / 100),
         ("Наработка, ч;Статус;Кол-во / 40;отказ;2 / 60;S;7", 2 / 500),
@@ -68,6 +71,9 @@ def test_an_export_is_read_as_meant(fit, text, rate):
     [
         ("time,status,pieces / 40,F,2 / 60,S,7", "cell C1: does this column say how many"),
         ("time,status,k / 40,F,1 / 50,F,1 / 60,S,35", "cell C1: does this column say how many"),
+        ("time,status / 40,F / 600+,F", "cell A3: the + says"),
+        ("time,status / 40, / 50,S / 600+,", "cell B2: status is blank"),
+        ("time,until / 40,50 / 600+,700", "cell B3: a censored unit"),
         ("time,n / 40,1 / 50,2 / 60,3", "cell B1: does this column say how many"),
         ("time,start age / 40,10 / 60,25", "cell B1: does this column give each unit's age"),
         ("time,x / 40,0 / 60,25 / 90,70", "cell B1: does this column give each unit's age"),

@@ -71,6 +71,26 @@ def test_a_lost_label_is_not_a_remark(tmp_path, text):
     assert refusal(hazardcast.ahp, write_text(tmp_path / "m.csv", text))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",x,y,z\n1,1,2,6\n2,0.5,1,3\n3,1/6,1/3,1",
+        ",x,y,z\n0,1,2,6\n1,,1,3\n2,,,1",
+        "Study\nNo,x,y,z\n1.,1,2,6\n2.,0.5,1,3\n3.,1/6,1/3,1",
+        "No,Factor,x,y,z\n1,z,1/6,1/3,1\n2,y,0.5,1,3\n3,x,1,2,6",
+        "No,Factor,1,2,3\n1,x,1,2,6\n2,y,0.5,1,3\n3,z,1/6,1/3,1",
+    ],
+)
+def test_a_matrix_whose_rows_are_numbered(tmp_path, text):
+    result = hazardcast.ahp(write_text(tmp_path / "m.csv", text))
+    assert result.table["weight"].tolist() == pytest.approx([0.6, 0.3, 0.1])
+
+
+def test_a_first_column_of_judgements_is_no_numbering(tmp_path):
+    result = hazardcast.ahp(write_text(tmp_path / "m.csv", "x,y,z\n1,,\n2,1,\n3,1.5,1"))
+    assert result.table["weight"].tolist() == pytest.approx([1 / 6, 2 / 6, 3 / 6])
+
+
 def weight(tmp_path, upper, lower):
     rows = [[None, "x", "y"], ["x", 1, upper], ["y", lower, 1]]
     return hazardcast.ahp(write_book(tmp_path / "m.xlsx", {"M": rows})).table["weight"][0]

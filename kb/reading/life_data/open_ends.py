@@ -1,6 +1,7 @@
-"""A record with no `until` among intervals: an exact failure, or units that outlived the last."""
+"""Lives with no end: a time such as 600+, or a record with no `until` among intervals."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from kb.findings import Findings
@@ -11,6 +12,7 @@ from kb.rows import Row, sound_groups
 from kb.wording import counted
 
 _ENDLESS = ("inf", "+inf", "infinity", "+infinity", "infinite", "∞", "+∞")
+_WITH_A_PLUS = re.compile(r"(.*\d[^+]*)\+")
 _UNKNOWN = ("null", "none", "na", "nan")
 
 
@@ -20,6 +22,29 @@ def _word(cell: Cell) -> str:
 
 def is_endless(cell: Cell) -> bool:
     return cell == math.inf or _word(cell) in _ENDLESS
+
+
+def without_plus(cell: Cell) -> Cell:
+    match = _WITH_A_PLUS.fullmatch(clean(cell[:200])) if isinstance(cell, str) else None
+    return match[1].strip() if match else cell
+
+
+def censor_pluses(rows: list[Row], times: list[Cell], findings: Findings) -> None:
+    """600+ was still working at 600. Where only a plus marks survivors, the others failed."""
+    survivors = [row for row, cell in zip(rows, times, strict=True) if without_plus(cell) != cell]
+    marked_otherwise = any(row["status"] or not row.blank("until") for row in rows)
+    for row in survivors:
+        if row.values.setdefault("status", "censored") == "failed":
+            row.reject(
+                "time",
+                findings,
+                "the + says that the unit was still working, and its status says that it failed. "
+                "Remove the +, or write censored.",
+            )
+    if survivors and not marked_otherwise:
+        for row in rows:
+            if not row.blank("time"):
+                row.values.setdefault("status", "failed")
 
 
 def _age(row: Row, key: str) -> float:
