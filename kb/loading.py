@@ -10,7 +10,7 @@ from pathlib import Path
 
 from kb.building.plant import build_plant
 from kb.changes import Change, compare, warn_of_calendar_change, warn_of_losses, warn_of_overruled
-from kb.findings import Findings, Place, refuse
+from kb.findings import Findings, HazardcastError, Place
 from kb.opening import OpenPlant, open_inputs
 from kb.reading.files import Input, Source
 from kb.reading.merging import read_inputs
@@ -55,7 +55,9 @@ def load(
             return planned
         if stored := _store(path, planned, inputs, by, replace=replace):
             return stored
-    refuse(Place(str(path)), "other loads keep changing it. Nothing was loaded. Try again.")
+    raise HazardcastError(
+        Place(str(path)).finding("other loads keep changing it. Nothing was loaded. Try again.")
+    )
 
 
 def _plan(path: Path, inputs: Sequence[Input], remove: Sequence[str], *, replace: bool) -> Update:

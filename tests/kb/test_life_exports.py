@@ -74,6 +74,7 @@ def test_an_export_is_read_as_meant(fit, text, rate):
         ("time,status / 40,F / 600+,F", "cell A3: the + says"),
         ("time,status / 40, / 50,S / 600+,", "cell B2: status is blank"),
         ("time,until / 40,50 / 600+,700", "cell B3: a censored unit"),
+        ("unit,time,value,limit / a,0,0,9 / a,5,2,9 / a,9+,3,9", "cell B4"),
         ("time,n / 40,1 / 50,2 / 60,3", "cell B1: does this column say how many"),
         ("time,start age / 40,10 / 60,25", "cell B1: does this column give each unit's age"),
         ("time,x / 40,0 / 60,25 / 90,70", "cell B1: does this column give each unit's age"),

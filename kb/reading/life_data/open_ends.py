@@ -1,7 +1,6 @@
 """Lives with no end: a time such as 600+, or a record with no `until` among intervals."""
 
 import math
-import re
 from collections.abc import Sequence
 
 from kb.findings import Findings
@@ -12,7 +11,6 @@ from kb.rows import Row, sound_groups
 from kb.wording import counted
 
 _ENDLESS = ("inf", "+inf", "infinity", "+infinity", "infinite", "∞", "+∞")
-_WITH_A_PLUS = re.compile(r"(.*\d[^+]*)\+")
 _UNKNOWN = ("null", "none", "na", "nan")
 
 
@@ -25,8 +23,8 @@ def is_endless(cell: Cell) -> bool:
 
 
 def without_plus(cell: Cell) -> Cell:
-    match = _WITH_A_PLUS.fullmatch(clean(cell[:200])) if isinstance(cell, str) else None
-    return match[1].strip() if match else cell
+    text = clean(cell) if isinstance(cell, str) else ""
+    return text[:-1].strip() if text.endswith("+") else cell
 
 
 def censor_pluses(rows: list[Row], times: list[Cell], findings: Findings) -> None:
