@@ -90,7 +90,9 @@ def test_the_planner_is_told_to_make_that_test(year):
 
 
 def test_the_planner_is_told_why_no_shorter_job_would_do_and_that_one_is_past(year, tmp_path):
-    jobs = f"job,duration,start,out of service,then\nTest,0.01,{date(FAILURES[0][0] + 1)},QV,tested\n"
+    jobs = (
+        f"job,duration,start,out of service,then\nTest,0.01,{date(FAILURES[0][0] + 1)},QV,tested\n"
+    )
     said = run("profile", year[0], "--schedule", write_text(tmp_path / "jobs.csv", jobs)).output
     assert "however short it is" in said and "Test starts before the latest reading" in said
 

@@ -44,11 +44,11 @@ def taken(forecaster: Forecaster, stretches: Stretches) -> Taken:
     model, method = forecaster.model, forecaster.method
     situations = model.carrying(stretches.situations, method, stretches.follows, lasting=True)
     first = np.flatnonzero(~stretches.follows)[stretches.trial]
+    before = _before_the_outages(situations, stretches)
     as_it_began = replace(
-        situations.take(first), levels=situations.levels, readings=situations.readings
+        before.take(first), levels=situations.levels, readings=situations.readings
     )
-    before = _before_the_outages(situations)
-    changed = np.flatnonzero(stretches.follows & _differ(situations, before))
+    changed = np.flatnonzero(_differ(situations, before))
     is_configured = bool(situations.out_of_service or situations.turned)
     gained, standing = np.zeros((2, len(forecaster.accidents), len(situations)))
     for index, accident in enumerate(forecaster.accidents):
@@ -64,10 +64,24 @@ def taken(forecaster: Forecaster, stretches: Stretches) -> Taken:
     return Taken(stretches, gained, standing)
 
 
-def _before_the_outages(situations: Situations) -> Situations:
-    """Each stretch, less what is taken out or switched as it begins."""
-    out = {unit: now & np.roll(now, 1) for unit, now in situations.out_of_service.items()}
-    turned = {switch: np.roll(now, 1) for switch, now in situations.turned.items()}
+def _before_the_outages(situations: Situations, stretches: Stretches) -> Situations:
+    """Each stretch, less what is taken out or switched as it begins.
+
+    That holds for the first too, or a job would cost less at the very start of a span.
+    """
+
+    def earlier(now: Mask, at_the_opening: Mask | bool) -> Mask:
+        return np.where(stretches.follows, np.roll(now, 1), at_the_opening)
+
+    opening = stretches.opening
+    out = {
+        unit: now & earlier(now, opening.out_of_service.get(unit, False))
+        for unit, now in situations.out_of_service.items()
+    }
+    turned = {
+        switch: earlier(now, opening.turned.get(switch, False))
+        for switch, now in situations.turned.items()
+    }
     return replace(situations, out_of_service=out, turned=turned)
 
 

@@ -1,6 +1,6 @@
 """The profile itself: the risk at each moment of a span, what was taken, and the worst periods."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -102,8 +102,8 @@ def profile_of(
     if len(edges) < LEAST_POINTS:
         edges = np.union1d(edges, np.linspace(begin, end, LEAST_POINTS + 1))
     points = timeline.stretches(np.r_[edges, np.nextafter(end, np.inf)], bookings)
-    stretches = Stretches(points.situations.take(slice(-1)), points.trial[:-1])
-    normal = replace(stretches, situations=stretches.situations.baseline())
+    stretches = Stretches(points.situations.take(slice(-1)), points.trial[:-1], points.opening)
+    normal = Stretches(stretches.situations.baseline(), stretches.trial, points.opening.baseline())
     risk = present_risk(forecaster, points)
     return Profile(
         forecaster, points.situations, risk, taken(forecaster, stretches), taken(forecaster, normal)

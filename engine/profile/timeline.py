@@ -71,10 +71,14 @@ class Bookings:
 
 @dataclass(frozen=True)
 class Stretches:
-    """Trial by trial, and within each in order of time."""
+    """Trial by trial, and within each in order of time.
+
+    `opening` is the one situation in which they begin, before any job has taken anything out.
+    """
 
     situations: Situations
     trial: Indices
+    opening: Situations
 
     @cached_property
     def follows(self) -> Mask:
@@ -106,7 +110,8 @@ class Timeline:
         situations = self.at(panels.begin).over(panels.end - panels.begin)
         situations = replace(situations, mission=self.model.settings.interval)
         situations = self._repaired(situations, bookings, panels.column)
-        return Stretches(_with_jobs(self.model, situations, bookings, panels.column), panels.column)
+        situations = _with_jobs(self.model, situations, bookings, panels.column)
+        return Stretches(situations, panels.column, self.at(edges[:1]))
 
     def _repaired(self, situations: Situations, bookings: Bookings, trial: Indices) -> Situations:
         """A planned renewal ends an outage that the record leaves open."""
