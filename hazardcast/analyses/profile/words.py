@@ -118,9 +118,10 @@ def _job(survey: Survey, verdict: Verdict) -> Line:
     job, accidents = verdict.job, survey.study.forecaster.accidents
     index = int(np.lexsort((verdict.added, verdict.over, verdict.certain))[-1])
     begins = "placed at" if job.start is None else "from"
+    adds = f"{scientific(verdict.added[index])} to “{called(accidents[index])}”"
     text = (
         f"{job.id}, {begins} {moment(survey, verdict.start)} for {_length(survey, job.duration)}, "
-        f"adds {scientific(verdict.added[index])} to “{called(accidents[index])}”."
+        f"adds {adds if verdict.added[index] else 'no risk'}."
     )
     text += f" Over: {reason(verdict, index)}." if verdict.over[index] else " Within the limit."
     if 0 < (allowed := verdict.allowed.min()) < np.inf:
@@ -129,7 +130,8 @@ def _job(survey: Survey, verdict: Verdict) -> Line:
     if verdict.buys[best] > 0:
         deed = "renewal" if job.then == "renewed" else "test"
         interval = _length(survey, survey.study.model.settings.interval)
-        whose = "" if best == index else f" from “{called(accidents[best])}”"
+        is_named = best == index and verdict.added[index]
+        whose = "" if is_named else f" from “{called(accidents[best])}”"
         text += (
             f" Its {deed} removes {scientific(verdict.buys[best])}{whose} over the next {interval}."
         )
