@@ -24,12 +24,15 @@ def expected(request, tmp_path, monkeypatch):
     return json.loads((folder / "expected.json").read_text(encoding="utf-8"))
 
 
+def rows_of(model):
+    return hazardcast.export(model, "out.xlsx").table.set_index("sheet")["rows"].to_dict()
+
+
 def assert_whole(model, expected):
     got = hazardcast.forecast(model, "readings.xlsx", store=False)
     assert got.table["probability"].tolist() == pytest.approx(expected["probabilities"], rel=1e-6)
     assert [text for text in got.warnings if "times as probable" not in text] == []
-    rows = hazardcast.export(model, "out.xlsx").table.set_index("sheet")["rows"].to_dict()
-    assert rows == expected["rows"]
+    assert rows_of(model) == expected["rows"]
 
 
 def test_the_knowledge_base(expected):
@@ -37,7 +40,7 @@ def test_the_knowledge_base(expected):
     history = run_json("history", "plant.db", "--reproduce")
     assert (len(history["revisions"]), len(history["forecasts"]), history["warnings"]) == (
         2,
-        90,
+        len(expected["probabilities"]),
         [],
     )
     run("export", "plant.db", "--revision", 1, "-o", "first.xlsx")
@@ -48,6 +51,34 @@ def test_the_knowledge_base(expected):
 def test_the_workbooks(expected):
     names = ("model", "life-data", "surroundings", "expert-A", "expert-B", "expert-C")
     assert_whole([f"{name}.xlsx" for name in names], expected)
+
+
+@pytest.mark.parametrize("expected", ["format-2"], indirect=True)
+def test_a_record_what_was_learned_and_an_event_tree(expected):
+    for name, held in expected["stores"].items():
+        history = run_json("history", name, "--reproduce")
+        assert len(history["forecasts"]) == held["forecasts"]
+        assert history["warnings"] == []
+        for model in (name, Path(name).with_suffix(".xlsx")):
+            assert rows_of(model) == held["rows"]
+    for answer in expected["answers"]:
+        command, *options = answer["command"].split()
+        for model in answer["models"]:
+            rows = run_json(command, model, *options)[answer["table"]]
+            for column, values in answer["columns"].items():
+                is_text = isinstance(values[0], str)
+                wanted = values if is_text else pytest.approx(values, rel=1e-6, abs=0)
+                assert [row[column] for row in rows] == wanted
+
+
+@pytest.mark.parametrize("expected", ["format-2"], indirect=True)
+def test_the_workbooks_of_a_record_a_proposal_and_a_schedule(expected):
+    run("record", "plant.db", "history.xlsx", "journal.xlsx", "readings.xlsx")
+    run("load", "plant.db", "proposal.xlsx")
+    # The stored journal also has two entries that came from no workbook.
+    held = expected["stores"]["working.db"]["rows"]
+    assert rows_of("plant.db") == held | {"Journal": held["Journal"] - 2}
+    assert len(run_json("profile", "plant.db", "--schedule", "schedule.xlsx")["jobs"]) == 7 * 4
 
 
 def contents(path):
