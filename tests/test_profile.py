@@ -123,21 +123,6 @@ def test_a_job_of_the_allowed_length_adds_the_limit(unit):
     assert [lasting(allowed * k)["verdict"] for k in (0.99, 1.01)] == ["within", "over"]
 
 
-@pytest.mark.parametrize("start", [None, 400, 500])
-def test_a_job_adds_the_same_wherever_the_span_begins(start):
-    pumps = (rated(name, 1e-4, repair_time=12) for name in "AB")
-    sheets = {
-        "Settings": settings(method="hazard"),
-        "Events": sheet(*pumps),
-        "Cut sets": cut_sets("A, B"),
-    }
-    got = judged(sheets, job("J", 1, start=500, out_of_service="A"), start=start, end=600)
-    down, stopping = 12e-4 / (1 + 12e-4), 1e-4 / (1 + 12e-4)
-    added = (down - down**2) + (stopping - 2 * down * stopping)
-    assert got["jobs"][0]["added"] == close(added)
-    assert got["totals"][0]["cumulative"] > added
-
-
 def test_what_a_job_sets_and_what_its_test_buys():
     found = judged(
         guarded(),

@@ -67,7 +67,7 @@ def taken(forecaster: Forecaster, stretches: Stretches) -> Taken:
 def _before_the_outages(situations: Situations, stretches: Stretches) -> Situations:
     """Each stretch, less what is taken out or switched as it begins.
 
-    That holds for the first too, or a job would cost less at the very start of a span.
+    That holds for the first too, or an outage would cost less at the very start of a span.
     """
 
     def earlier(now: Mask, at_the_opening: Mask | bool) -> Mask:

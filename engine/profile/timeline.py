@@ -21,6 +21,10 @@ def is_after(time: float, other: float) -> bool:
     return time > other + SAME_MOMENT * abs(other)
 
 
+def just_before(time: float) -> float:
+    return time - SAME_MOMENT * max(abs(time), 1.0)
+
+
 @dataclass(frozen=True)
 class Job:
     """It begins at `start` or, with none, anywhere that it fits between `earliest` and `latest`.
@@ -73,7 +77,7 @@ class Bookings:
 class Stretches:
     """Trial by trial, and within each in order of time.
 
-    `opening` is the one situation in which they begin, before any job has taken anything out.
+    `opening` is the one situation just before they begin, with no job.
     """
 
     situations: Situations
@@ -111,7 +115,7 @@ class Timeline:
         situations = replace(situations, mission=self.model.settings.interval)
         situations = self._repaired(situations, bookings, panels.column)
         situations = _with_jobs(self.model, situations, bookings, panels.column)
-        return Stretches(situations, panels.column, self.at(edges[:1]))
+        return Stretches(situations, panels.column, self.at(np.array([just_before(edges[0])])))
 
     def _repaired(self, situations: Situations, bookings: Bookings, trial: Indices) -> Situations:
         """A planned renewal ends an outage that the record leaves open."""

@@ -8,7 +8,7 @@ from typing import Unpack
 import numpy as np
 
 from engine.model import Model
-from engine.profile.timeline import Timeline
+from engine.profile.timeline import Timeline, just_before
 from engine.record.levels import RecordedLevels
 from hazardcast.study import Study, prepare
 from hazardcast.study.options import Options
@@ -23,7 +23,14 @@ from kb.reading.files import Source, to_cell
 from kb.reading.situations.given import option
 from kb.reading.situations.reader import read_log
 from kb.record.recall import Record, from_nothing
-from kb.record.situations import Recalled, checked_journal, missing_rule, past_levels, recorded_log
+from kb.record.situations import (
+    Recalled,
+    checked_journal,
+    happened,
+    missing_rule,
+    past_levels,
+    recorded_log,
+)
 from kb.sheets.situations import OPERATING_TIME
 
 MOST_OFFSET_SECONDS = 14 * 3600
@@ -113,7 +120,8 @@ def open_past(
         )
         if since is not None and zone is None and dates.is_date(to_cell(start)):
             since -= np.nan_to_num(MOST_OFFSET_SECONDS / record.calendar.pace)
-        log = recorded_log(record, -math.inf if since is None else since, overrides, findings)
+        since = -math.inf if since is None else just_before(since)
+        log = recorded_log(record, since, overrides, findings)
     elif situations is None:
         log = read_log(None, record.model, replace(overrides, time=0), findings, record.calendar)
     else:
@@ -125,6 +133,7 @@ def open_past(
         log.order[np.argsort(log.situations.time[log.order], kind="stable")]
     )
     moments = [entry.moment.time for entry in journal.entries]
+    moments += [moment.time for moment in happened(record, journal, log)]
     moments += rounds.time[[0, -1]].tolist() if has_readings else []
     timeline = Timeline(record.model, rounds, journal, max(moments, default=0.0))
     span = [

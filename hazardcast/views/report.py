@@ -72,7 +72,8 @@ class Table:
 
     `labels` heads the columns that the glossary does not know, and `formats` styles them.
     `idle` columns say nothing in this result: programs get them, and workbooks leave them out.
-    `worded` gives, for a column, any words that people get in place of a row's value.
+    `worded` gives, for a column, any words that people get in place of a row's value, by the
+    row's label, so that they stay with it when the frame is sorted or cut.
     `idle_rows` marks those that workbooks leave out too. A table that `is_input` is loaded again.
     """
 
@@ -89,6 +90,12 @@ class Table:
     worded: Mapping[str, Sequence[str]] = field(default_factory=dict)
     idle_rows: Sequence[bool] = ()
     is_input: bool = False
+
+    def with_words(self, column: str, values: Sequence[Any]) -> list[Any]:
+        """The values of its first rows, with any words in their place."""
+        if not (words := self.worded.get(column)):
+            return list(values)
+        return [words[row] or own for row, own in zip(self.frame.index, values, strict=False)]
 
     @property
     def sheet(self) -> str:

@@ -24,8 +24,7 @@ def _grid(table: Table, time_unit: str) -> Grid:
             Text(printable(term.label)), justify="right" if numeric else "left", overflow="fold"
         )
         texts = [shown(value, term.format) for value in plain_values(column)]
-        words = table.worded.get(str(name), [""] * len(texts))
-        texts = [word or text for word, text in zip(words, texts, strict=False)]
+        texts = table.with_words(str(name), texts)
         columns.append([Text(printable(text), STYLES[table.tones.get(text, "")]) for text in texts])
     for row in zip(*columns, strict=True):
         grid.add_row(*row)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from importlib.metadata import version
-from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -68,8 +67,7 @@ def _without_idle_rows(table: Table) -> Table:
     if not any(table.idle_rows):
         return table
     kept = [not is_idle for is_idle in table.idle_rows]
-    worded = {name: list(compress(words, kept)) for name, words in table.worded.items()}
-    return replace(table, frame=table.frame[kept], worded=worded)
+    return replace(table, frame=table.frame[kept])
 
 
 def _with_names(table: Table, context: Context) -> Table:
@@ -129,12 +127,7 @@ def _cell_values(table: Table) -> dict[str, list[Any]]:
         return ", ".join(value) if isinstance(value, tuple) else value
 
     columns = {str(name): list(map(shown, plain_values(own))) for name, own in table.frame.items()}
-    for name, words in table.worded.items():
-        if name in columns:
-            columns[name] = [
-                word or value for word, value in zip(words, columns[name], strict=True)
-            ]
-    return columns
+    return {name: table.with_words(name, values) for name, values in columns.items()}
 
 
 def _width(label: str, values: Sequence[Any], number_format: str) -> float:

@@ -1,7 +1,7 @@
 """A report's table, as the text of its cells."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hazardcast.views import glossary
 from hazardcast.views.cells import shown
@@ -30,15 +30,14 @@ def listing_of(
     table: Table, time_unit: str, columns: Sequence[str] = (), *, accident: str = "", most: int = 12
 ) -> Listing:
     """Those columns, or all; and the rows of one accident, or all."""
-    frame = table.frame.reset_index(drop=True)
-    frame = frame[frame["accident"] == accident] if accident else frame
+    frame = table.frame[table.frame["accident"] == accident] if accident else table.frame
+    table = replace(table, frame=frame)
     head, headings, cells = frame.head(most), [], []
     for name in columns or frame.columns:
-        term, worded = glossary.term(table, name, time_unit), table.worded.get(name)
+        term = glossary.term(table, name, time_unit)
         headings.append(Heading(term.label, frame[name].dtype.kind in "fi"))
         texts = [shown(value, term.format) for value in plain_values(head[name])]
-        if worded:
-            texts = [worded[row] or text for row, text in zip(head.index, texts, strict=True)]
+        texts = table.with_words(name, texts)
         cells.append([(text, table.tones.get(text, "")) for text in texts])
     rows = list(zip(*cells, strict=True))
     return Listing(table.title, table.help, headings, rows, len(frame) - len(head))

@@ -10,10 +10,11 @@ from flask import request
 from engine.factors import Factor
 from hazardcast.views.phrases import amount, sentence
 from hazardcast.web.forms import Faults
-from kb.calendar import instant
+from kb.calendar import Calendar, instant
 from kb.findings import Remarks
 from kb.reading.cells.numbers import CellError, Notation, in_unit, quantity
 from kb.reading.situations.readings import ReadingParser
+from kb.record.checks import MOSTLY, long_stops
 from kb.record.recall import Record
 
 CLOCK_SLACK = timedelta(minutes=10)
@@ -87,4 +88,11 @@ class Clock:
             faults.beside[field] = (
                 f"This cannot go with the {amount(calendar.times[nearest], 10)} of "
                 f"{then:%Y-%m-%d}. Check it, or withdraw that one."
+            )
+        # The first count has no other to fall from.
+        first = Calendar.of(model.settings, np.array([at]), np.array([time]))
+        if not calendar.times.any() and len(long_stops(first, MOSTLY)):
+            faults.beside[field] = (
+                f"With no stop it would be {amount(self.time_at(moment), 6)}. Check it. If the "
+                "plant has really run so little, upload this first count as a log, under Model."
             )

@@ -9,7 +9,7 @@ from sqlite_utils import Database
 
 from engine.model import Model
 from kb.findings import Findings, Place
-from kb.record.outcome import Outcome, check_journal, warn_of_order
+from kb.record.outcome import Outcome, check_journal, warn_of_new_stops, warn_of_order
 from kb.record.recall import read_record
 from kb.record.rows import JournalRow, Meter, Offer, Provenance, Reading
 from kb.store.record import RecordTables, RecordWriter, Stored, last_recording
@@ -42,6 +42,7 @@ def add_to_record(
         writer.withdraw((stored.id, withdrawal.source) for stored in outcome.withdrawn)
     _withdraw_as_copied(RecordTables(database, last_recording(database)), writer, offers, outcome)
     _add(RecordTables(database, last_recording(database)), writer, offers, outcome, findings)
+    warn_of_new_stops(before, outcome, findings)
     if any(isinstance(stored.row, JournalRow) for stored in (*outcome.added, *outcome.withdrawn)):
         warn_of_order(offers, outcome, findings)
         check_journal(before, read_record(database, name, model), outcome, findings)

@@ -1,11 +1,13 @@
 """Where the record disagrees with its own calendar."""
 
 from collections.abc import Iterator
+from datetime import tzinfo
 
 import numpy as np
 
+from engine.arrays import Indices
 from engine.record.journal import Entry, Journal
-from kb.calendar import SECONDS_IN_AN_HOUR, Calendar, clock
+from kb.calendar import SECONDS_IN_AN_HOUR, Calendar, clock, label_of
 from kb.findings import Findings, Place
 from kb.log import Log
 from kb.record.recall import WITHOUT_OFFSET, Record
@@ -13,6 +15,8 @@ from kb.wording import listing
 
 SLACK_SECONDS = 48 * SECONDS_IN_AN_HOUR
 """A date with no time of day may be a day out, and so may a reading's."""
+LONG_STOP_SECONDS = 31 * 24 * SECONDS_IN_AN_HOUR
+MOSTLY = 0.5
 
 
 def impossible(journal: Journal, calendar: Calendar) -> Iterator[Entry]:
@@ -38,8 +42,35 @@ def unplaced(record: Record, calendar: Calendar) -> list[str]:
     return [str(number) for number, row in record.entries.items() if row.operating_time is None]
 
 
+def long_stops(calendar: Calendar, share: float = 0.0) -> Indices:
+    """The pairs after which the plant stood for over a month, and that share of the wait."""
+    waited, ran = np.diff(calendar.instants), np.diff(calendar.times) * calendar.pace
+    stood = waited - ran
+    return np.flatnonzero((ran >= 0) & (stood > LONG_STOP_SECONDS) & (stood > share * waited))
+
+
+def warn_of_stop(
+    calendar: Calendar, step: int, zone: tzinfo | None, place: Place, findings: Findings
+) -> None:
+    """A digit too few looks like a stop, and makes every unit young and every test recent."""
+    since, until = calendar.instants[step : step + 2]
+    ran = (calendar.times[step + 1] - calendar.times[step]) * calendar.pace
+    findings.warn(
+        place,
+        "the operating time {time:,.10g} of {date} means that the plant ran for only {share:.0%} "
+        "of the time since {since}. Ages and the waits for tests in between shrink with it. If it "
+        "is a slip, withdraw it.",
+        time=calendar.times[step + 1],
+        date=label_of(clock(until, zone)),
+        share=ran / (until - since),
+        since=label_of(clock(since, zone)),
+    )
+
+
 def warn_of_calendar(record: Record, journal: Journal, log: Log, findings: Findings) -> None:
     place, calendar, zone = Place(record.name), log.calendar, record.model.settings.time_zone
+    if (last := len(record.calendar.times) - 2) in long_stops(record.calendar, MOSTLY):
+        warn_of_stop(record.calendar, last, zone, place, findings)
     for step in np.flatnonzero(np.diff(calendar.times) < 0)[-1:]:
         findings.warn(
             place,

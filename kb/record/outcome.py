@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from engine.record.journal import Entry, Journal
+from kb.calendar import Calendar
 from kb.findings import Findings, Place
-from kb.record.checks import impossible, unplaced
+from kb.record.checks import impossible, long_stops, unplaced, warn_of_stop
 from kb.record.recall import Record
-from kb.record.rows import ENDS_TOO_SOON, JournalRow, Offer
+from kb.record.rows import ENDS_TOO_SOON, METER, JournalRow, Meter, Offer, Reading
 from kb.store.record import Stored
 
 
@@ -56,9 +59,31 @@ def check_journal(before: Record, after: Record, outcome: Outcome, findings: Fin
 
 _NOT_OUT = (
     "{unit} is back, but was not out then. Record its outage, or check the date. If an until ended "
-    "the outage sooner, record that entry again with the later until."
+    "the outage sooner, record that entry again with the later until. If a round of readings has "
+    "it under out of service, record a round that does not."
 )
 _NEVER_OUT = "{unit} would be back without having been out. Withdraw this entry too."
+
+
+def warn_of_new_stops(before: Record, outcome: Outcome, findings: Findings) -> None:
+    settings, known = before.model.settings, before.calendar
+    added = {
+        own.row.instant: own
+        for own in outcome.added
+        if isinstance(own.row, Reading) and own.row.factor == METER and not own.withdrawn
+    }
+    if not (added and known.is_known):
+        return
+    pairs = np.array([(at, own.row.content[0]) for at, own in added.items()], float)
+    kept = ~np.isin(known.instants, pairs[:, 0])
+    calendar = Calendar.of(
+        settings,
+        np.r_[known.instants[kept], pairs[:, 0]],
+        np.r_[known.times[kept], pairs[:, 1] / Meter.of(settings).scale],
+    )
+    for step in long_stops(calendar):
+        if own := added.get(calendar.instants[step + 1]):
+            warn_of_stop(calendar, step, settings.time_zone, outcome.offers[own.id].place, findings)
 
 
 def warn_of_order(offers: Sequence[Offer], outcome: Outcome, findings: Findings) -> None:

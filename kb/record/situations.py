@@ -8,7 +8,7 @@ from datetime import datetime, timedelta, timezone
 import numpy as np
 
 from engine.arrays import Array, Mask
-from engine.record.journal import Journal
+from engine.record.journal import Journal, Moment
 from engine.record.levels import RecordedLevels
 from engine.situations import Situations
 from kb.calendar import Calendar, clock, instant, label_of
@@ -152,14 +152,16 @@ def _at_the_last_entry(record: Record, overrides: Overrides, findings: Findings)
     return replace(overrides, time=last)
 
 
-def _at_the_latest_moment(record: Record, journal: Journal, log: Log) -> Log:
-    """The readings hold until the last thing that the journal says has happened.
-
-    A date ahead of the clock has not happened, and an undated `until` may be only a plan.
-    """
+def happened(record: Record, journal: Journal, log: Log) -> list[Moment]:
+    """A date ahead of the clock has not happened, and an undated `until` may be only a plan."""
     now = present(record, has_offset=bool(log.last_offset))
     moments = [entry.moment for entry in journal.entries if not entry.moment.instant > now]
-    moments += [e.until for e in journal.entries if e.until and e.until.instant <= now]
+    return moments + [e.until for e in journal.entries if e.until and e.until.instant <= now]
+
+
+def _at_the_latest_moment(record: Record, journal: Journal, log: Log) -> Log:
+    """The readings hold until the last thing that the journal says has happened."""
+    moments = happened(record, journal, log)
     later = [m for m in moments if not m.is_past(log.situations.time, log.instants)[0]]
     if not later:
         return log

@@ -143,6 +143,18 @@ def test_an_operating_time_may_not_fall(tank):
     assert post(client, "/enter/round", {"round-time": "15907"}).status_code == 200
 
 
+def test_a_first_operating_time_may_not_lack_a_digit(tank):
+    assert (
+        "With no stop it would be"
+        in post(client_of(tank), "/enter/round", {"round-time": "1591"}).text
+    )
+
+
+def test_the_model_offers_only_the_reports_that_it_can_give(tank):
+    offered = re.findall(r'href="(/report/\w+\.xlsx)"', client_of(tank).get("/model").text)
+    assert "/report/plan.xlsx" in offered and "/report/zones.xlsx" not in offered
+
+
 def test_a_past_job_earns_nothing_and_none_is_placed_in_the_past(tank, monkeypatch):
     monkeypatch.setattr(monitor, "SLOW_SECONDS", 60)
     jobs = [

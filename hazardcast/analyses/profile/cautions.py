@@ -19,8 +19,12 @@ from hazardcast.study.cautions import (
 )
 from hazardcast.study.past import Past
 from kb.findings import NOWHERE, Place
+from kb.reading.cells.numbers import HOURS_IN_A_YEAR
 from kb.reading.schedule import Schedule
 from kb.wording import counted, listing
+
+HOLE = 10
+"""Times the usual wait between readings."""
 
 
 def usable_method(past: Past, edges: Array, jobs: Sequence[Job]) -> Method:
@@ -110,6 +114,7 @@ def warn_of_span(past: Past, situations: Situations, begin: float, end: float) -
     study, forecaster = past.study, past.study.forecaster
     findings = study.findings
     _warn_of_readings(past, begin)
+    _warn_of_a_hole(past, begin, end)
     lasting = [event.id for event in forecaster.used_events if event.behaviour == "lasting"]
     if lasting:
         findings.warn(
@@ -142,6 +147,25 @@ def warn_of_span(past: Past, situations: Situations, begin: float, end: float) -
     findings.warnings += doubts_about_logic(configured)
     first = situations.one(0).over(forecaster.model.settings.interval)
     findings.warnings += doubts_about_end_states(forecaster, first)
+
+
+def _warn_of_a_hole(past: Past, begin: float, end: float) -> None:
+    """Where nothing at all was read, no factor is seen to go stale."""
+    settings, times = past.study.model.settings, np.unique(past.timeline.rounds.time)
+    if len(times) < 3:
+        return
+    stale_after = np.nan_to_num(settings.stale_after * settings.year / HOURS_IN_A_YEAR)
+    unread = np.diff(times.clip(begin, end))
+    longest = int(unread.argmax())
+    if unread[longest] > max(stale_after, HOLE * np.median(np.diff(times))):
+        past.study.findings.warn(
+            NOWHERE,
+            "There is no reading for {length:,.0f} {unit} from operating time {time:.10g}. The "
+            "last ones are taken to hold meanwhile, so any rise in the risk then is missed.",
+            length=times[longest + 1] - times[longest],
+            unit=settings.time_unit,
+            time=times[longest],
+        )
 
 
 def _warn_of_readings(past: Past, begin: float) -> None:

@@ -13,6 +13,8 @@ from kb.wording import counted, listing
 
 MOST_ACCIDENTS, MOST_PERIODS, MOST_JOBS = 8, 3, 12
 
+NEGLIGIBLE = 1e-9
+
 
 def summary(survey: Survey) -> list[Line]:
     return [*_schedule(survey), *_taken(survey), *_periods(survey)]
@@ -126,8 +128,10 @@ def _job(survey: Survey, verdict: Verdict) -> Line:
     text += f" Over: {reason(verdict, index)}." if verdict.over[index] else " Within the limit."
     if 0 < (allowed := verdict.allowed.min()) < np.inf:
         text += f" Alone it may last {_length(survey, allowed)}."
+    elif not allowed and not verdict.certain.any():
+        text += " If the crew can see that the rest works, judge it on the day as a what-if."
     best = int(verdict.buys.argmax())
-    if verdict.buys[best] > 0:
+    if verdict.buys[best] > NEGLIGIBLE * survey.study.model.settings.own_outage_limit:
         deed = "renewal" if job.then == "renewed" else "test"
         interval = _length(survey, survey.study.model.settings.interval)
         is_named = best == index and verdict.added[index]

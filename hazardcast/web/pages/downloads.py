@@ -11,6 +11,7 @@ from flask.typing import ResponseReturnValue
 import hazardcast
 from hazardcast.result import Result
 from hazardcast.web.monitor import monitor, opened
+from kb.building.plant import Plant
 from kb.sheets import catalogue
 
 page = Blueprint("downloads", __name__)
@@ -41,6 +42,16 @@ REPORTS = {
     "export.xml": "The logic, as Open-PSA",
     "export.svg": "The fault trees, as a picture",
 }
+
+
+def reports_for(plant: Plant) -> dict[str, str]:
+    """Less those that need sheets which it does not have."""
+    has = {
+        "fit.xlsx": plant.knowledge["Failures"] or plant.knowledge["Degradation"],
+        "network.xlsx": plant.network.size,
+        "zones.xlsx": plant.sites,
+    }
+    return {name: words for name, words in REPORTS.items() if has.get(name, True)}
 
 
 def sent(path: Path) -> ResponseReturnValue:

@@ -4,8 +4,8 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from hazardcast.study.trees import fault_tree
-from hazardcast.web.monitor import ask, marks, monitor
-from hazardcast.web.pages.downloads import REPORTS, TEMPLATES
+from hazardcast.web.monitor import ask, marks, monitor, opened
+from hazardcast.web.pages.downloads import TEMPLATES, reports_for
 from hazardcast.web.pages.plan import rankings
 from hazardcast.web.present import Present, present
 from kb.findings import HazardcastError
@@ -41,6 +41,7 @@ def show() -> ResponseReturnValue:
     except HazardcastError as fault:  # A model that cannot be forecast yet still takes uploads.
         parts = {"problems": fault.problems}
     revisions = read_revisions(monitor().path)[:MOST_REVISIONS]
+    reports = reports_for(opened().plant)
     return render_template(
-        "model.html", revisions=revisions, reports=REPORTS, templates=TEMPLATES, **parts
+        "model.html", revisions=revisions, reports=reports, templates=TEMPLATES, **parts
     )
