@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from engine.accidents import SolvedAccident
-from engine.arrays import Array, Indices, ratio
+from engine.arrays import Array, Indices, Mask, ratio
 from engine.events.event import Event
 from engine.events.methods import Method
 from engine.logic.solution import QUALITIES
@@ -37,7 +37,7 @@ class _SharedPassage(Passage):
 
 @dataclass(frozen=True)
 class Batch:
-    """Situations under a method. `events` serves every accident that is not timed."""
+    """Situations under a method. Each event's probability is worked out once, when first needed."""
 
     model: Model
     situations: Situations
@@ -46,12 +46,25 @@ class Batch:
 
     @cached_property
     def events(self) -> Array:
+        return self._holding(np.arange(len(self.model.events)))
+
+    def _holding(self, rows: Indices) -> Array:
+        """Events × situations, of which at least those rows are filled."""
         if self.known is not None:
             return self.known
-        return self.model.probabilities(self.situations, self.method)
+        table, is_filled = self._table
+        for row in rows[~is_filled[rows]].tolist():
+            table[row] = self.model.events[row].probability(self.situations, self.method)
+        is_filled[rows] = True
+        return table
+
+    @cached_property
+    def _table(self) -> tuple[Array, Mask]:
+        count = len(self.model.events)
+        return np.empty((count, len(self.situations))), np.zeros(count, bool)
 
     def of(self, accident: SolvedAccident, columns: Indices) -> Array:
-        own = self.events[accident.rows]
+        own = self._holding(accident.rows)[accident.rows]
         return own if len(columns) == own.shape[1] else own[:, columns]
 
     def passage(self, accident: SolvedAccident, columns: Indices) -> Passage:

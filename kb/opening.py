@@ -29,7 +29,7 @@ class OpenPlant:
     """A plant that is read, checked and solved once. Any thread may then ask it questions.
 
     `store` and `revision` are set for a knowledge base. Open-PSA files have a mission time, and
-    are read again for another interval.
+    are read again for another interval. With a `pinned` record, every question is as of that one.
     """
 
     plant: Plant
@@ -43,9 +43,12 @@ class OpenPlant:
     has_mission_time: bool = False
     counts: Mapping[tuple[str, str], int] = field(default_factory=dict)
     offers: Sequence[Offer] = ()
+    pinned: Record | None = None
 
     def record(self, as_of: int | None = None) -> Record:
         """Read anew for each question, since it grows. A workbook's is its `offers`."""
+        if self.pinned and as_of is None:
+            return self.pinned
         return open_record(self.name, self.store, self.plant.model, self.offers, as_of)
 
     def findings(self) -> Findings:

@@ -25,7 +25,7 @@ Connect = Callable[[], contextlib.AbstractContextManager[Database]]
 WITHOUT_OFFSET = len("2026-01-01 00:00:00")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Record:
     """`number` is the last recording, or 0. `entries` are those in force, by id.
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -114,11 +115,24 @@ def rounds_of(record: Record, since: float) -> Rounds:
     )
 
 
+@lru_cache(maxsize=4)
+def latest_round(record: Record) -> Rounds:
+    """A record never changes, and each what-if on it begins here."""
+    return rounds_of(record, math.inf)
+
+
 def _last(rows: Indices, count: int) -> Indices:
     """For each row, the last of these at or before it, or -1."""
     marks = np.full(count, -1)
     marks[rows] = rows
     return np.maximum.accumulate(marks)
+
+
+@lru_cache(maxsize=1)
+def _series_since(
+    record: Record, factors: tuple[str, ...], since: float
+) -> dict[str, pd.DataFrame]:
+    return record.series(factors, since)
 
 
 def recorded_levels(
@@ -127,7 +141,7 @@ def recorded_levels(
     """A missing reading counts as the rule says, and as critical where the rule is to refuse."""
     wanted = {record.model.factors[index].id: index for index in factors}
     readings = {}
-    for name, frame in record.series(wanted, span[0]).items():
+    for name, frame in _series_since(record, tuple(wanted), span[0]).items():
         factor, times = record.model.factors[wanted[name]], _times(record, frame)
         order = np.lexsort((frame["instant"].to_numpy(), times))
         cells = _cells(frame.iloc[order], factor.unit)

@@ -19,7 +19,7 @@ from kb.reading.situations.given import Overrides
 from kb.reading.situations.reader import read_log
 from kb.record.checks import unplaced, warn_of_calendar
 from kb.record.recall import Record
-from kb.record.rounds import recorded_levels, rounds_of
+from kb.record.rounds import latest_round, recorded_levels, rounds_of
 from kb.wording import listing
 
 
@@ -60,7 +60,8 @@ def recorded_log(record: Record, since: float, overrides: Overrides, findings: F
 
     In the latest, a reading that has gone stale counts as missing. In the past, it holds.
     """
-    model, rounds = record.model, rounds_of(record, since)
+    model = record.model
+    rounds = latest_round(record) if since == math.inf else rounds_of(record, since)
     limit, holds = model.settings.stale_after, missing_rule(record, overrides) == "last"
     unread = {factor.id: rounds.gaps[factor.id] for factor in model.factors}
     for name, ages in rounds.ages.items():

@@ -1,6 +1,5 @@
 """Enter: a round of readings, a journal entry, and the withdrawal of a mistake."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -23,7 +22,7 @@ from kb.findings import HazardcastError
 from kb.reading.files import Input
 from kb.record.outcome import Outcome
 from kb.record.recall import Record
-from kb.record.rounds import Rounds, rounds_of
+from kb.record.rounds import Rounds, latest_round
 from kb.record.rows import METER, OUTAGES, JournalRow, Meter, Reading
 from kb.sheets.record import JOURNAL
 from kb.sheets.situations import DATE, SITUATIONS
@@ -80,7 +79,7 @@ def _recent(kept: Record) -> Iterator[Recent]:
 
 
 def _latest(kept: Record) -> Rounds | None:
-    return rounds_of(kept, math.inf) if kept.names else None
+    return latest_round(kept) if kept.names else None
 
 
 def _last(name: str, unit: str, latest: Rounds | None, clock: Clock) -> str:

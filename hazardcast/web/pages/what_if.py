@@ -1,6 +1,6 @@
 """What if: units out and other readings, with the answer at once. Nothing is stored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
@@ -12,9 +12,8 @@ from hazardcast.analyses.plan.words import how_long
 from hazardcast.result import report_of
 from hazardcast.web.forms import Faults, ranges_of, units_of
 from hazardcast.web.monitor import ask, opened
-from hazardcast.web.present import Card, cards_of, present
+from hazardcast.web.present import Card, Present, cards_of, present
 from kb.findings import HazardcastError
-from kb.opening import OpenPlant
 
 page = Blueprint("what_if", __name__)
 
@@ -26,7 +25,10 @@ class Supposed:
     warnings: list[str]
 
 
-def _suppose(plant: OpenPlant, out: list[str], readings: dict[str, str]) -> Supposed:
+def _suppose(now: Present, out: list[str], readings: dict[str, str]) -> Supposed:
+    """On the record that the present figures come from, which is read already."""
+    recalled = now.study.recalled
+    plant = replace(now.study.opened, pinned=recalled.record if recalled else None)
     result = forecast(plant, store=False, out_of_service=out, readings=readings)
     outlook = report_of(result, ForecastReport).outlook
     study, settings = outlook.study, outlook.study.model.settings
@@ -55,7 +57,7 @@ def show() -> ResponseReturnValue:
     supposed, faults = None, Faults()
     try:
         key = "what if", now and now.moment, *out, *readings.items()
-        supposed = now and ask(key, lambda plant: _suppose(plant, out, readings), slow=False)
+        supposed = now and ask(key, lambda _: _suppose(now, out, readings), slow=False)
     except HazardcastError as fault:
         faults = _faults(fault, readings)
     return render_template(
