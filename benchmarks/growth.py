@@ -3,15 +3,12 @@
 import subprocess
 import tempfile
 import time
-import warnings
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-import hazardcast
-from benchmarks.long_logs import forecast, write_log
 from benchmarks.timing import COMMAND, process
 
 rng = np.random.default_rng(0)
@@ -117,7 +114,6 @@ def oversized(folder):
 
 
 def main():
-    warnings.simplefilter("ignore", hazardcast.HazardcastWarning)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         oversized(folder)
@@ -130,10 +126,6 @@ def main():
             )
         commands = [(name, "--json", "--time", "9000") for name in ("forecast", "rank")]
         measure(folder, events, (2000, 20_000), commands)
-        hazardcast.demo(folder)
-        for count in (100_000, 1_000_000):
-            seconds, megabytes = forecast(folder, write_log(folder / "log.csv", count))
-            print(f"{count:,} situations: {seconds:.1f} s, {megabytes:.0f} MB", flush=True)
 
 
 if __name__ == "__main__":

@@ -60,8 +60,9 @@ class _Families:
         return found
 
     def without(self, family: int, others: int) -> int:
-        """The sets of `family` that hold none of `others`."""
-        if family == EMPTY or others == EMPTY:
+        """The sets of `family` that hold none of `others`. This is the hot loop, so calls and nodes
+        that would change nothing are skipped."""
+        if family == EMPTY:
             return family
         nodes = self.nodes
         layer, low, high = nodes[family]
@@ -78,11 +79,14 @@ class _Families:
         if result is None:
             if len(self.known) > MOST_STEPS:
                 raise _TooLargeError
+            kept_low, kept_high = low, high
             if other_layer == layer:
-                high = self.without(high, other_high)
-                others = other_low
-            high = self.without(high, others)
-            result = self.known[key] = self.node(layer, self.without(low, others), high)
+                kept_high, others = self.without(high, other_high), other_low
+            if others != EMPTY:
+                kept_high = kept_high and self.without(kept_high, others)
+                kept_low = low and self.without(low, others)
+            is_whole = kept_low == low and kept_high == high
+            result = self.known[key] = family if is_whole else self.node(layer, kept_low, kept_high)
         return result
 
     def flatten(self, event_count: int, roots: Sequence[int], selectors: Sequence[int]) -> Diagram:
