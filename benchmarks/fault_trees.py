@@ -25,6 +25,7 @@ from engine.situations import Situations
 from kb.opening import open_plant
 
 SECONDS, MEGABYTES, BATCH = 60, 8192, 1000
+ROUNDS, ENOUGH_SECONDS = 5, 20
 ONE_EVENT = """<opsa-mef><define-fault-tree name="T">
 <define-gate name="top"><basic-event name="e"/></define-gate>
 <define-basic-event name="e"><float value="0.01"/></define-basic-event>
@@ -34,23 +35,29 @@ ONE_EVENT = """<opsa-mef><define-fault-tree name="T">
 def scram_seconds(path):
     command = ["timeout", SECONDS, "prlimit", f"--as={MEGABYTES << 20}", "scram", "--bdd"]
     try:
-        return best_of(5, lambda: process([*command, "--probability", "true", "-l", "1", path]))[0]
+        return process([*command, "--probability", "true", "-l", "1", path])[0]
     except subprocess.CalledProcessError:
         return math.nan
 
 
 def whole_command(path):
     """Seconds and MB of `forecast`, which reads, solves and sums the cut sets, and its row."""
-    command = [*COMMAND, "forecast", path, "--json"]
-    seconds, (_, megabytes, output) = best_of(3, lambda: process(command, keep_output=True))
+    seconds, megabytes, output = process([*COMMAND, "forecast", path, "--json"], keep_output=True)
     return seconds, megabytes, json.loads(output)["forecasts"][0]
 
 
-def start_up():
-    """A whole forecast of a tree of one event."""
+def side_by_side(path):
+    """The least seconds of our forecast, of SCRAM and of our start-up, then our MB and row.
+
+    They take turns, because a machine's speed drifts. Start-up is a forecast of one event.
+    """
     with tempfile.TemporaryDirectory() as scratch:
-        (path := Path(scratch, "one.xml")).write_text(ONE_EVENT, encoding="utf-8")
-        return whole_command(path)[0]
+        (least := Path(scratch, "one.xml")).write_text(ONE_EVENT, encoding="utf-8")
+        rounds = []
+        while len(rounds) < ROUNDS and np.sum(rounds) < ENOUGH_SECONDS:
+            seconds, megabytes, found = whole_command(path)
+            rounds.append((seconds, scram_seconds(path), whole_command(least)[0]))
+    return *np.min(rounds, axis=0), megabytes, found
 
 
 def in_process(path):
@@ -95,15 +102,14 @@ def main(folder, names=()):
     references = {row["tree"]: row for row in rows}
     paths = [path for path in sorted(folder.glob("*.xml")) if not names or path.stem in names]
     print(
-        "| tree | SCRAM s | `forecast` s | MB | solution | agrees | compile ÷ SCRAM | batch × "
-        "| ranked × |"
+        "| tree | SCRAM s | start-up s | `forecast` s | MB | solution | agrees | compile ÷ SCRAM "
+        "| batch × | ranked × |"
     )
-    print("|---" * 9 + "|")
-    exact_trees, by_scram, ratios, wholes, floor = 0, 0, [], {}, start_up()
+    print("|---" * 10 + "|")
+    exact_trees, by_scram, ratios, wholes = 0, 0, [], {}
     # These come first: a child's peak memory counts from its parent's, which is still small.
-    commands = [whole_command(path) for path in paths]
-    for path, (seconds, megabytes, found) in zip(paths, commands, strict=True):
-        peer = scram_seconds(path)
+    commands = [side_by_side(path) for path in paths]
+    for path, (seconds, peer, floor, megabytes, found) in zip(paths, commands, strict=True):
         exact, agreement = (
             found["solution"] == "exact",
             agrees(path, found, references.get(path.stem)),
@@ -117,8 +123,8 @@ def main(folder, names=()):
             ratios.append((compiling / peer, peer / alone, peer / ranked))
             speeds = "{:.2f} | {:.0f} | {:.0f}".format(*ratios[-1])
         print(
-            f"| {path.stem} | {peer:.3f} | {seconds:.1f} | {megabytes:.0f} | {found['solution']} "
-            f"| {agreement} | {speeds} |",
+            f"| {path.stem} | {peer:.3f} | {floor:.2f} | {seconds:.2f} | {megabytes:.0f} "
+            f"| {found['solution']} | {agreement} | {speeds} |",
             flush=True,
         )
     compiles, alones, rankeds = zip(*ratios, strict=True)
@@ -130,7 +136,7 @@ def main(folder, names=()):
     )
     worst = max(wholes, key=wholes.get)
     print(
-        f"A whole forecast over SCRAM plus our start-up of {floor:.2f} s: median "
+        f"A whole forecast over SCRAM plus our start-up: median "
         f"{statistics.median(wholes.values()):.2f}x, worst {wholes[worst]:.2f}x ({worst}); 2x "
         f"{verdict(wholes[worst] <= 2)}"
     )
