@@ -145,14 +145,6 @@ class Forecaster:
         chunks = self.chunks(situations) if events is None else [situations]
         parts = [np.empty((len(self.accidents), 0))]
         for chunk in chunks:
-            known = self._untimed_events(chunk) if events is None else events
-            batch = Batch(self.model, chunk, self.method, known)
+            batch = Batch(self.model, chunk, self.method, events)
             parts.append(np.array([batch.figure(accident, name) for accident in self.accidents]))
         return np.hstack(parts)
-
-    def _untimed_events(self, situations: Situations) -> Array:
-        """As `events`, with 0 for those that no accident takes by their probability."""
-        events = np.zeros((len(self.model.events), len(situations)))
-        for row in {row for own in self.accidents if not own.is_timed for row in own.rows.tolist()}:
-            events[row] = self.model.events[row].probability(situations, self.method)
-        return events

@@ -44,6 +44,11 @@ class Verdict:
         together = self.overlap.over if self.overlap else False
         return np.asarray(self.certain | self.over_alone | together)
 
+    @property
+    def worst(self) -> int:
+        """The accident that it makes certain, else takes over the limit, else adds most to."""
+        return int(np.lexsort((self.added, self.over, self.certain))[-1])
+
 
 @dataclass(frozen=True)
 class Judge:

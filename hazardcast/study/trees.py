@@ -91,14 +91,15 @@ def fault_tree(study: Study, accident: SolvedAccident, most: int, top: str = "")
     root = Branch(top, "")
     if not top:
         ways = list(map(_joined, logic.conjunctions[:most]))
-        forecast = study.forecaster.forecast(drawing.situation)
-        at = study.forecaster.accidents.index(accident), 0
-        root = Branch("", called(accident), "or", forecast.probability[at], inputs=ways)
+        # An end state is the sum of its parts.
+        parts = (own for own in study.forecaster.accidents if own.id in accident.accident.parts)
+        forecast = study.forecaster.only(accident, *parts).forecast(drawing.situation)
+        root = Branch("", called(accident), "or", forecast.probability[0, 0], inputs=ways)
         if len(ways) == 1 and not ways[0].id:
             root.kind, root.inputs = ways[0].kind, ways[0].inputs
         if left := len(logic.conjunctions) - len(ways):
             root.remark = f"and {left:,} more ways"
-        elif forecast.solution[at]:
+        elif forecast.solution[0, 0]:
             root.remark = "not exact"
     pending, opened, count = deque([root]), set[str](), 1
     while pending:

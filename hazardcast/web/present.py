@@ -28,7 +28,6 @@ class Card:
     probability: float
     level: str
     tone: Tone
-    score: int
     times_normal: str
     per_year: float
     limits: str
@@ -58,7 +57,6 @@ def cards_of(outlook: Outlook) -> list[Card]:
             probability=float(value),
             level=level,
             tone=tones_of(scale.levels)[level],
-            score=int(scale.score(found.graded[at])),
             times_normal="as at the norm" if abs(value - usual) < 0.05 * usual else times,
             per_year=found.per_year[at] if accident.is_timed else math.nan,
             limits=limits if found.solution[at] else "",

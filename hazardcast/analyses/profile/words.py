@@ -118,7 +118,7 @@ def _unsafe_together(survey: Survey) -> list[Line]:
 def _job(survey: Survey, verdict: Verdict) -> Line:
     """By the accident for which it is over, or else to which it adds most."""
     job, accidents = verdict.job, survey.study.forecaster.accidents
-    index = int(np.lexsort((verdict.added, verdict.over, verdict.certain))[-1])
+    index = verdict.worst
     begins = "placed at" if job.start is None else "from"
     adds = f"{scientific(verdict.added[index])} to “{called(accidents[index])}”"
     text = (

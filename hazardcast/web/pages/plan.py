@@ -11,7 +11,7 @@ from hazardcast.analyses.rank import rank
 from hazardcast.analyses.rank.report import RankReport
 from hazardcast.result import report_of
 from hazardcast.study.context import WHOLE_PLANT
-from hazardcast.views.report import Line
+from hazardcast.views.report import Line, Table
 from hazardcast.web.forms import Faults
 from hazardcast.web.monitor import ask
 from hazardcast.web.present import Present, present
@@ -47,15 +47,16 @@ def _plan(opened: OpenPlant, budget: str) -> Planned:
     return Planned(report.lines, listings, result.warnings)
 
 
+def _ranked(opened: OpenPlant) -> list[Table]:
+    return report_of(rank(opened), RankReport).ranked.leading
+
+
 def rankings(now: Present, accident: str) -> dict[str, Listing] | None:
-    """Of one accident, or of the whole plant."""
-
-    def work(opened: OpenPlant) -> dict[str, Listing]:
-        report = report_of(rank(opened), RankReport)
-        unit, tables = report.context.time_unit, report.ranked.leading
-        return {t.key: listing_of(t, unit, RANKED[t.key], accident=accident) for t in tables}
-
-    return ask(("rank", now.moment, accident), work)
+    """Of one accident, or of the whole plant. One ranking serves them all."""
+    tables, unit = ask(("rank", now.moment), _ranked), now.study.model.settings.time_unit
+    if tables is None:
+        return None
+    return {t.key: listing_of(t, unit, RANKED[t.key], accident=accident) for t in tables}
 
 
 @page.get("/plan")

@@ -101,7 +101,7 @@ def step_of(plant: OpenPlant) -> tuple[float, str]:
 
 
 def _row(survey: Survey, verdict: Verdict) -> tuple[str, str, str]:
-    worst = int(np.lexsort((verdict.added, verdict.over))[-1])
+    worst = verdict.worst
     why = reason(verdict, worst) or f"adds {scientific(verdict.added[worst])}"
     return _moment(survey, verdict.start), "over" if verdict.over[worst] else "within", why
 
