@@ -6,7 +6,7 @@
 -- Change knowledge with `hazardcast load`: it checks what SQL cannot, and keeps the history.
 
 PRAGMA application_id = 1213875779;  -- "HZFC"
-PRAGMA user_version = 2;             -- the format version
+PRAGMA user_version = 3;             -- the format version
 
 ------------------------------------------------------------------------------------- revisions
 
@@ -434,7 +434,11 @@ CREATE TABLE runs (
     -- situations' own pairs of instant and operating time.
     recording INTEGER REFERENCES recordings,
     gaps      TEXT,
-    pairs     TEXT CHECK (pairs IS NULL OR json_valid(pairs))
+    pairs     TEXT CHECK (pairs IS NULL OR json_valid(pairs)),
+    -- The instant after which an entry was only a plan, and the earlier levels and logged outages
+    -- as numpy arrays. Formats 1 and 2 kept neither.
+    present   REAL,
+    past      BLOB
 ) STRICT;
 
 CREATE TABLE situations (
@@ -461,8 +465,9 @@ CREATE TABLE forecasts (
 ) STRICT;
 
 -- The record. Rows are only ever added. Of those with one key, the last that is not withdrawn is
--- in force. Readings and journal entries share one run of ids. A date is ISO 8601, with its offset
--- if that is known, and an instant is the same in Unix seconds.
+-- in force, with any other journal entries of that key in its recording.
+-- Readings and journal entries share one run of ids. A date is ISO 8601, with its offset if
+-- that is known, and an instant is the same in Unix seconds.
 
 CREATE TABLE recordings (
     recording   INTEGER PRIMARY KEY,
@@ -500,6 +505,8 @@ CREATE TABLE journal (
     until_time     REAL,
     [by]           TEXT NOT NULL,
     note           TEXT NOT NULL,
+    ref            TEXT NOT NULL DEFAULT '',  -- a permit or work order
+    result         TEXT NOT NULL DEFAULT '' CHECK (result IN ('', 'pass', 'fail')),
     CHECK (instant IS NOT NULL OR operating_time IS NOT NULL)
 ) STRICT;
 

@@ -1,5 +1,7 @@
 """Array types and arithmetic. Wherever situations are an axis, they are the last one."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -39,3 +41,14 @@ def running_sums(values: Array, continues: Mask) -> Array:
         open_ended[reach:] &= open_ended[:-reach].copy()
         reach *= 2
     return sums
+
+
+def distinct_columns(table: NDArray[Any]) -> tuple[Indices, Indices]:
+    """Find one column of each distinct value, and for every column the place of its like."""
+    rows = np.packbits(table, axis=0) if table.dtype == bool else table
+    if not rows.size:
+        return np.arange(min(table.shape[1], 1)), np.zeros(table.shape[1], int)
+    packed = np.ascontiguousarray(rows.T)
+    keys = packed.view(f"V{packed.shape[1] * packed.itemsize}").ravel()
+    _, firsts, like = np.unique(keys, return_index=True, return_inverse=True)
+    return firsts, like

@@ -17,6 +17,8 @@ from engine.situations import Situations
 from engine.timing.figures import integrate
 from engine.timing.quadrature import Passage
 
+FigureName = Literal["probability", "expected", "begun", "unavailability"]
+"""A field of `Figures`. The last two are only for timed accidents."""
 Variants = Mapping[str, "Batch"]
 """The same situations as asked, by the other method, at the norm and, if that differs, graded."""
 
@@ -68,17 +70,28 @@ class Batch:
         return own if len(columns) == own.shape[1] else own[:, columns]
 
     def passage(self, accident: SolvedAccident, columns: Indices) -> Passage:
+        situations = self._with_hidden_hazard(accident)
         if len(columns) == len(self.situations):
-            return _SharedPassage(
-                accident.events, self.situations, self.method, starts=self._starts
-            )
-        return Passage(accident.events, self.situations.take(columns), self.method)
+            return _SharedPassage(accident.events, situations, self.method, starts=self._starts)
+        return Passage(accident.events, situations.take(columns), self.method)
+
+    def _with_hidden_hazard(self, accident: SolvedAccident) -> Situations:
+        """Add up each event's past once, and not again for every part of the integral."""
+        for event in accident.events:
+            if event.id not in self._hidden:
+                hidden = event.hidden_hazard(self.situations, self.method)
+                self._hidden.update({} if hidden is None else {event.id: hidden})
+        return replace(self.situations, carried=dict(self._hidden))
+
+    @cached_property
+    def _hidden(self) -> dict[str, Array]:
+        return dict(self.situations.carried)
 
     @cached_property
     def _starts(self) -> dict[Event, Array]:
         return {}
 
-    def figure(self, accident: SolvedAccident, name: Literal["probability", "expected"]) -> Array:
+    def figure(self, accident: SolvedAccident, name: FigureName) -> Array:
         """From the diagram alone. Where the logic has no exact solution that covers only its most
         probable cut sets, but it is free of sampling noise, so rankings and plans compare these."""
         result = np.empty(len(self.situations))

@@ -4,14 +4,14 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.accidents import SolvedAccident
 from engine.arrays import Array, Indices
-from engine.batch import Batch, Variants, figures_of, variants_of
+from engine.batch import Batch, FigureName, Variants, figures_of, variants_of
 from engine.end_states import added_up
 from engine.events.event import Event
 from engine.events.methods import Method
@@ -99,10 +99,10 @@ class Forecaster:
 
     def probability(self, situations: Situations, events: Array | None = None) -> Array:
         """Accidents × situations. `events` are their probabilities, if those are known already."""
-        return self._figure("probability", situations, events)
+        return self.figure("probability", situations, events)
 
     def expected(self, situations: Situations) -> Array:
-        return self._figure("expected", situations, None)
+        return self.figure("expected", situations)
 
     def courses(self, *situations: Situations) -> list[list[Course]]:
         """For each accident, its course in each of some lone situations."""
@@ -139,8 +139,8 @@ class Forecaster:
             for own, figures in each.values()
         ]
 
-    def _figure(
-        self, name: Literal["probability", "expected"], situations: Situations, events: Array | None
+    def figure(
+        self, name: FigureName, situations: Situations, events: Array | None = None
     ) -> Array:
         chunks = self.chunks(situations) if events is None else [situations]
         parts = [np.empty((len(self.accidents), 0))]

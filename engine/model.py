@@ -1,13 +1,13 @@
 """The frozen model of a plant. It is checked before it is built: the engine meets no bad input."""
 
 from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Mask
+from engine.arrays import Array, Indices
 from engine.danger import Scale, named_scale
 from engine.events.event import Event
 from engine.events.methods import Method
@@ -123,6 +123,15 @@ class Model:
         return {member: cause for members, cause in groups for member in members}
 
     @cached_property
+    def cause_members(self) -> Mapping[int, tuple[int, ...]]:
+        """For each shared event of a common-cause group, the members that it fails."""
+        return {g.shared_cause: g.events for g in self.groups if g.shared_cause is not None}
+
+    @cached_property
+    def factor_index(self) -> Mapping[str, int]:
+        return {factor.id: index for index, factor in enumerate(self.factors)}
+
+    @cached_property
     def units(self) -> Mapping[str, Event | Group]:
         """The events and groups that a person can name: no shared event is among them."""
         events = {e.id: e for e in self.events if e.id in self.members}
@@ -162,16 +171,6 @@ class Model:
         for index, event in enumerate(self.events):
             result[index] = event.probability(situations, method)
         return result
-
-    def carrying(
-        self, stretches: Situations, method: Method, follows: Mask, *, lasting: bool
-    ) -> Situations:
-        """With the hazard that hidden failures, and perhaps lasting ones, have gathered."""
-        carried = {}
-        for event in self.events:
-            if lasting or event.recurs:
-                carried.update(event.carry(stretches, method, follows))
-        return replace(stretches, carried=carried)
 
     @property
     def damages(self) -> Array:

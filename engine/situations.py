@@ -1,4 +1,8 @@
-"""A batch of situations, and the changes that what-ifs, rankings and plans make to one."""
+"""A batch of situations: the plant's state at some moments, in the form that the events read.
+
+`engine.state` works them out from the history. The methods here only vary a batch, to measure how
+a result depends on a level, an age or a test interval.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -8,7 +12,7 @@ import numpy as np
 
 from engine.arrays import Array, Indices, Mask, Parameter
 from engine.factors import Factor
-from engine.record.levels import RecordedLevels
+from engine.state.past import KnownPast
 
 
 class Unit(Protocol):
@@ -24,12 +28,18 @@ class Unit(Protocol):
 class Situations:
     """`levels` and `readings` are factors × situations, and the mappings are keyed by id.
 
-    Up to `past_until` the levels were the `recorded` ones and, where there are none, the
-    `past_levels`; since then they have been as now. A stated number is NaN where the situation
-    gives none. An `overdue` unit has no tests but the one at `tested_at`. `carried` is the hazard
-    that an event brings from an earlier stretch of a profile. A switch is `turned` where it is not
-    as modelled. `draws` says which value each situation takes of a parameter that has several.
-    `mission` is the mission time of imported expressions, where that is not the interval.
+    The history is known up to `as_of`. Until then the levels were those of the `past` or, for a
+    factor with no readings, the `past_levels`. Since then they have been as now.
+
+    A time or an age is NaN where a situation has none. Proof tests follow on from `tested_at`,
+    unless the unit is `overdue`. `cleared_at` is when a group's shared event was last cleared.
+    `found_failed` has three rows for a member whose failure makes that event suspect: when it was
+    found, since when it may have lain hidden, and when that unit was new. A switch is `turned`
+    where it is not as modelled.
+
+    `carried` is the hazard that an event has accumulated so far, where that is already worked out.
+    `draws` says which value each situation takes of an uncertain parameter. `mission` is the
+    mission time of imported expressions, where that is not the interval.
     """
 
     factors: tuple[Factor, ...]
@@ -37,14 +47,16 @@ class Situations:
     readings: Array
     time: Array
     interval: Array
+    as_of: Array | None = None
+    past: KnownPast = field(default_factory=KnownPast)
     past_levels: Indices | None = None
-    past_until: Array | None = None
-    recorded: RecordedLevels | None = None
     stated_ages: Mapping[str, Array] = field(default_factory=dict)
     renewed_at: Mapping[str, Array] = field(default_factory=dict)
+    repaired_at: Mapping[str, Array] = field(default_factory=dict)
     tested_at: Mapping[str, Array] = field(default_factory=dict)
     test_intervals: Mapping[str, Array] = field(default_factory=dict)
     overdue: Mapping[str, Mask] = field(default_factory=dict)
+    cleared_at: Mapping[str, Array] = field(default_factory=dict)
     found_failed: Mapping[str, Array] = field(default_factory=dict)
     carried: Mapping[str, Array] = field(default_factory=dict)
     out_of_service: Mapping[str, Mask] = field(default_factory=dict)
@@ -72,7 +84,7 @@ class Situations:
             if isinstance(values, np.ndarray):
                 taken[name] = values[..., which]
             elif values and isinstance(values, Mapping):
-                taken[name] = {key: own[which] for key, own in values.items()}
+                taken[name] = {key: own[..., which] for key, own in values.items()}
         return replace(self, **taken)
 
     def one(self, column: int) -> "Situations":
@@ -117,19 +129,9 @@ class Situations:
             turned={},
         )
 
-    @property
-    def levels_before(self) -> Indices:
-        return self.levels if self.past_levels is None else self.past_levels
-
-    def with_past(self) -> "Situations":
-        """With the past fixed as it stands, so that a change acts from now on."""
-        if self.past_levels is not None:
-            return self
-        return replace(self, past_levels=self.levels, past_until=self.time)
-
     def without_past(self) -> "Situations":
         """As if the present levels had always held."""
-        return replace(self, past_levels=None, past_until=None, recorded=None)
+        return replace(self, past_levels=None, past=replace(self.past, levels={}))
 
     def over(self, interval: Array | float) -> "Situations":
         return replace(self, interval=np.broadcast_to(interval, len(self)))
@@ -147,27 +149,14 @@ class Situations:
         readings[factor, moved] = self.factors[factor].typical(level)
         return replace(self, levels=levels, readings=readings)
 
-    def restored(self, factor: int, where: Mask | bool = True) -> "Situations":
-        """With a factor back at its norm from now on. The past stays as it was."""
-        return self.with_past().with_level(factor, 0, where)
-
     def with_age(
         self, events: Iterable[str], age: Array | float, where: Mask | bool = True
     ) -> "Situations":
         return replace(self, stated_ages=self._stating(self.stated_ages, events, age, where))
 
-    def with_test(
-        self, events: Iterable[str], time: Array | float, where: Mask | bool = True
-    ) -> "Situations":
-        """With a test at that time, from which the others follow."""
-        tested, overdue = list(events), dict(self.overdue)
-        overdue.update({e: overdue[e] & ~np.asarray(where) for e in tested if e in overdue})
-        stated = self._stating(self.tested_at, tested, time, where)
-        return replace(self, tested_at=stated, overdue=overdue)
-
-    def with_renewal(self, event: str, time: Array, where: Mask) -> "Situations":
-        renewed = self._stating(self.renewed_at, [event], time, where)
-        return replace(self.with_age([event], np.nan, where), renewed_at=renewed)
+    def with_tests_from(self, event: str, time: float, where: Mask) -> "Situations":
+        """Shift an event's schedule of tests, so that one of them falls at that time."""
+        return replace(self, tested_at=self._stating(self.tested_at, [event], time, where))
 
     def with_test_interval(self, event: str, interval: float, where: Mask) -> "Situations":
         stated = self._stating(self.test_intervals, [event], interval, where)

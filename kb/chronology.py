@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array, Indices
-from kb.calendar import Calendar
+from engine.state.clock import Clock
 
 
 class Chronology(NamedTuple):
@@ -28,11 +28,13 @@ def runs_backwards(*keys: Array) -> bool:
     return False
 
 
-def chronology(instants: Array, times: Array, calendar: Calendar) -> Chronology:
+def chronology(instants: Array, times: Array, clock: Clock) -> Chronology:
     """Either may be NaN. An undated row is placed by its operating time, if that can be done."""
     dated = bool(np.isfinite(instants).any())
     times = np.where(np.isfinite(times), times, np.nan)
-    key = _estimated(instants, times, calendar) if dated else times
+    key = instants if dated else times
+    if dated and clock.is_known and np.isnan(instants).any():
+        key = clock.moments(instants, times).instants
     listed = np.arange(len(key))
     if np.isnan(key).all():
         return Chronology(listed, listed[:0], listed[:0])
@@ -46,15 +48,6 @@ def chronology(instants: Array, times: Array, calendar: Calendar) -> Chronology:
     settled = tied.sum() < 2 or not (dated or (np.diff(order) < 0).any())
     rivals = listed[:0] if settled else order[tied[order]]
     return Chronology(order, np.flatnonzero(np.isnan(key)), rivals)
-
-
-def _estimated(instants: Array, times: Array, calendar: Calendar) -> Array:
-    if not (calendar.is_known and np.isnan(instants).any()):
-        return instants
-    told = calendar.instant_at(times)
-    # Beyond the pairs, cycles tell no date. The nearest will do, since the time breaks the tie.
-    nearest = calendar.instant_at(np.clip(times, calendar.times[0], calendar.times.max()))
-    return np.where(np.isnan(instants), np.where(np.isnan(told), nearest, told), instants)
 
 
 def _carried(key: Array) -> Array:

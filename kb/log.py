@@ -1,9 +1,10 @@
 """A log of situations: the engine's batch, with what people know each row by."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from datetime import datetime, time, timedelta
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,8 @@ from numpy.typing import NDArray
 
 from engine.arrays import Array, Indices, Mask
 from engine.situations import Situations
-from kb.calendar import Calendar
+from engine.state.clock import Clock
+from engine.state.transitions import Transition
 from kb.findings import Place, refuse
 from kb.names import Index
 from kb.reading.cells.numbers import hours_in
@@ -24,9 +26,14 @@ CENTURY_HOURS = 876_000
 class Log:
     """`measured` (NaN where only a level is known) and `missing` are factors × situations.
 
-    `out_of_service` and `ages` are by the event's, group's or gate's id, as the user gave them.
+    `given` is of that shape too, and marks the readings that a row has a cell for. `has_outages` and
+    `has_switch` mark the rows that state those. `out_of_service` and `ages` are by the event's,
+    group's or gate's id, as the user gave them.
+
     `dates` are naive, as they are shown, and `instants` are Unix seconds, or NaN for an undated
-    row. `order` is the rows from first to last. `stated_times` are NaN where a row gives none.
+    row. `order` is the rows from first to last. `stated_times` are NaN where a row gives none, and
+    `own_times` also have those that follow from the dates. If the log `is_history`, its earlier rows
+    are the past of its later ones. Otherwise each row is an independent case.
     """
 
     source: str
@@ -35,13 +42,32 @@ class Log:
     dates: Sequence[datetime | None]
     instants: Array
     stated_times: Array
-    calendar: Calendar
+    own_times: Array
+    clock: Clock
     order: Indices
     measured: Array
     missing: Mask
+    given: Mask
     out_of_service: Mapping[str, Mask]
+    has_outages: Mask
+    has_switch: Mapping[str, Mask]
+    blank_switches: Mapping[str, Mask]
     ages: Mapping[str, Array]
+    is_history: bool = False
     what_if: Sequence[str] = ()
+    what_ifs: Sequence[Transition] = ()
+
+    def row(self, row: int) -> "Log":
+        """Give the log of that row alone."""
+        taken: dict[str, Any] = {"labels": [self.labels[row]], "dates": [self.dates[row]]}
+        for field in fields(self):
+            values = getattr(self, field.name)
+            if isinstance(values, np.ndarray):
+                taken[field.name] = values[..., [row]]
+            elif isinstance(values, Mapping):
+                taken[field.name] = {name: own[[row]] for name, own in values.items()}
+        taken |= {"situations": self.one(row), "order": np.zeros(1, int)}
+        return replace(self, **taken)
 
     @cached_property
     def stamps(self) -> NDArray[np.datetime64]:
@@ -59,11 +85,6 @@ class Log:
     def offsets(self) -> Array:
         """The seconds by which each row's clock is ahead of UTC. NaN if it is undated."""
         return np.asarray(((self.stamps.astype(float) - self.instants) / 60).round() * 60)
-
-    @property
-    def last_offset(self) -> float:
-        known = self.offsets[self.order][np.isfinite(self.instants[self.order])]
-        return float(known[-1]) if len(known) else 0.0
 
     def one(self, row: int) -> Situations:
         return self.situations.take(np.array([row]))

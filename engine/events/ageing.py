@@ -1,5 +1,6 @@
 """What the kinds share that have a law of life."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
@@ -9,7 +10,7 @@ import numpy as np
 from engine.arrays import Array, ratio
 from engine.events.corrected import CorrectedEvent
 from engine.events.event import Drawn, Step
-from engine.events.methods import Reference
+from engine.events.methods import Method, Reference
 from engine.laws import Life
 from engine.situations import Situations, stated_or
 
@@ -33,12 +34,25 @@ class AgeingEvent(CorrectedEvent):
         return self.life.parameters
 
     @property
-    def renewals(self) -> tuple[float, ...]:
-        return (self.renewed_at,)
+    def stated_renewal(self) -> float:
+        return self.renewed_at or np.nan
+
+    @abstractmethod
+    def hazard_rate(self, situations: Situations, method: Method, after: Array) -> Array:
+        """Give its corrected hazard rate at the moments `after` now."""
+
+    @abstractmethod
+    def accumulated(
+        self, situations: Situations, method: Method, after: Array | float, span: Array
+    ) -> Array:
+        """Give the integral of its hazard rate over a span that begins `after` now."""
 
     def age(self, situations: Situations, after: Array | float = 0.0) -> Array:
         usual = self.duty * (situations.time - self._renewal(situations))
         return stated_or(situations.stated_ages, self.id, usual) + self.duty * after
+
+    def time_since_new(self, situations: Situations) -> Array:
+        return self.age(situations) / self.duty if self.duty else super().time_since_new(situations)
 
     def drawn(self, drawn: Drawn) -> Self:
         return replace(super().drawn(drawn), life=drawn.life or self.life)
@@ -53,16 +67,12 @@ class AgeingEvent(CorrectedEvent):
         return self.life.wears and bool(as_new[0] < as_it_is[0] * (1 - 1e-9))
 
     def _renewal(self, situations: Situations) -> Array:
-        """The last one. Before the one that is stated, the unit is as old as the plant."""
-        stated = np.where(situations.time >= self.renewed_at, self.renewed_at, 0.0)
-        recorded = situations.renewed_at.get(self.id)
-        if recorded is None:
-            return stated
-        # A renewal from before the plant started leaves the unit older than the plant.
-        return np.where((stated == 0) & (recorded < 0), recorded, np.fmax(stated, recorded))
+        return stated_or(situations.renewed_at, self.id, np.zeros(len(situations)))
 
-    def _reference(self, situations: Situations, span: Array) -> Reference:
-        life, age = self.life.drawn(situations.draws), self.age(situations)
+    def _reference(
+        self, situations: Situations, span: Array, after: Array | float = 0.0
+    ) -> Reference:
+        life, age = self.life.drawn(situations.draws), np.maximum(self.age(situations, after), 0.0)
         return Reference(-life.log_survival(age), life.hazard_over(age, self.duty * span))
 
     def _reference_rate(self, situations: Situations, after: Array) -> Array:

@@ -28,11 +28,16 @@ class Pair(NamedTuple):
 
 
 class Cycle(NamedTuple):
-    """Of proof tests, in each situation: the time since the last, to the next, and between them."""
+    """An event's place in its schedule of proof tests, in each situation.
+
+    `since` is the time since its hidden failures were last cleared, and `since_test` the time since
+    its last test. They differ after a repair. The `next` test is infinitely far if none is assumed.
+    """
 
     since: Array
     next: Array
     period: Array
+    since_test: Array
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,8 @@ class Event(ABC):
 
     The other members have defaults, which are those of a chance on each demand. `share` is the
     part of its hazard, or of that chance, which is its own and no common cause's. `times` is the
-    draws of an error factor, which multiply the whole.
+    draws of an error factor, which multiply the whole. Only the shared event of a common-cause
+    group has `members`.
     """
 
     id: str
@@ -99,6 +105,7 @@ class Event(ABC):
     share: float = 1.0
     times: Parameter = 1.0
     may_run_to_failure: bool = True
+    members: "tuple[Event, ...]" = ()
 
     ages: ClassVar[bool] = False
     """Whether its probability depends on its age."""
@@ -150,9 +157,19 @@ class Event(ABC):
         return False
 
     @property
-    def renewals(self) -> tuple[float, ...]:
-        """Those that the model states."""
-        return ()
+    def stated_renewal(self) -> float:
+        """The operating time of the renewal that the Events sheet states, or NaN."""
+        return np.nan
+
+    @property
+    def stated_test(self) -> float:
+        """The operating time of the proof test that the Events sheet states, or NaN."""
+        return np.nan
+
+    @property
+    def test_period(self) -> float | None:
+        """The interval between its own proof tests, if it has any."""
+        return None
 
     @property
     def test_cost(self) -> float | None:
@@ -185,6 +202,10 @@ class Event(ABC):
         """Its own running time, now or `after` more of the plant's."""
         return np.full(len(situations), np.nan)
 
+    def time_since_new(self, situations: Situations) -> Array:
+        """Give the plant's operating time since the unit was new, or infinity if it has no age."""
+        return np.full(len(situations), np.inf)
+
     def in_service_pair(self, situations: Situations, method: Method, after: Array) -> Pair:
         """At moments × situations `after` now. No test falls between one column's moments."""
         return Pair(self.in_service(situations, method), np.zeros(len(situations)))
@@ -197,13 +218,20 @@ class Event(ABC):
         """The proof tests that reveal it."""
         return []
 
-    def carry(self, stretches: Situations, method: Method, follows: Mask) -> dict[str, Array]:
-        """Its part of `Situations.carried`, where each stretch `follows` on from the one before."""
-        return {}
+    def hidden_hazard(self, situations: Situations, method: Method) -> Array | None:
+        """Give the hazard that it has accumulated unseen by now, if it has hidden failures."""
+        return None
 
-    def raised_by(self, situation: Situations) -> list[str]:
-        """The units whose failure has made it suspect."""
-        return []
+    def carry(self, stretches: Situations, method: Method, follows: Mask) -> Array | None:
+        """Give the hazard that it brings into each stretch of a profile, if it brings any.
+
+        Where `follows` is set, a stretch continues the one before it.
+        """
+        return None
+
+    def suspicion(self, situation: Situations) -> tuple[list[str], list[str]]:
+        """Name the members whose failures make it suspect, and those whose test would end that."""
+        return [], []
 
     def gains_by_renewal(self, situation: Situations) -> bool:
         """Whether a new unit would be less likely to fail in the interval, by its law alone."""
@@ -217,10 +245,6 @@ class Event(ABC):
         """Whether the two methods may give it different figures."""
         by_form = not self.recurs or "product" in (one, other)
         return by_form and self.takes_corrections and bool(self.factors)
-
-    def as_shared(self, share: float, members: "tuple[Event, ...]") -> Self:
-        """The part of it that is the common cause of those members."""
-        return replace(self, share=share)
 
     def drawn(self, drawn: Drawn) -> Self:
         effects = (replace(e, values=drawn.effects.get(e.factor, e.values)) for e in self.effects)

@@ -28,7 +28,7 @@ class Initiator(RecurringEvent):
         return self.life.wears
 
     def in_service_pair(self, situations: Situations, method: Method, after: Array) -> Pair:
-        return Pair(np.zeros(len(situations)), self._hazard(situations, method, after))
+        return Pair(np.zeros(len(situations)), self.hazard_rate(situations, method, after))
 
     def steps(self, situation: Situations, method: Method) -> Iterator[Step]:
         yield from self._hazard_steps(situation, method)

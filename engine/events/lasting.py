@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array, Mask, from_hazard, running_sums, to_hazard
+from engine.arrays import Array, Mask, from_hazard
 from engine.events import methods
+from engine.events.accumulation import carried_since
 from engine.events.ageing import AgeingEvent
 from engine.events.event import Behaviour, Pair, Step
 from engine.events.methods import Method
 from engine.laws import Life
-from engine.situations import Situations
+from engine.situations import Situations, stated_or
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,25 +27,37 @@ class LastingEvent(AgeingEvent):
         return self.life if whole and not self.effects and self.renewed_at >= 0 else None
 
     def in_service(self, situations: Situations, method: Method) -> Array:
-        return self._own_part(situations, self._corrected(situations, method))
+        return from_hazard(self.accumulated(situations, method, 0.0, situations.interval))
 
     def in_service_pair(self, situations: Situations, method: Method, after: Array) -> Pair:
         """q is its probability over the time so far, and w = dq/dτ."""
-        reference, corrections = self._reference(situations, after), self._effect_values(situations)
-        whole = methods.interval_probability(reference, corrections, method)
-        if self.id in situations.carried:
-            whole = from_hazard(situations.carried[self.id] + to_hazard(whole))
-        q = self._own_part(situations, whole)
-        times = np.where(q < 1, methods.rate_multiplier(reference, corrections, method), 0.0)
-        times = times * self.share * situations.value(self.times)
-        return Pair(q, times * self._reference_rate(situations, after) * (1 - q))
+        so_far = self.accumulated(situations, method, 0.0, after)
+        q = from_hazard(situations.carried.get(self.id, 0.0) + so_far)
+        return Pair(q, np.where(q < 1, self.hazard_rate(situations, method, after), 0.0) * (1 - q))
 
-    def carry(self, stretches: Situations, method: Method, follows: Mask) -> dict[str, Array]:
-        """All that it has gathered since the first stretch, or since its renewal."""
-        before = np.roll(to_hazard(self._corrected(stretches, method)), 1)
-        renewal = self._renewal(stretches)
-        continues = follows & (renewal == np.roll(renewal, 1))
-        return {self.id: running_sums(np.where(continues, before, 0.0), continues)}
+    def hazard_rate(self, situations: Situations, method: Method, after: Array) -> Array:
+        corrections = self._effect_values(situations)
+        times = self.share * situations.value(self.times)
+        if method == "published" and self.effects:
+            reference = self._reference(situations, after)
+            times = times * methods.published_rate_multiplier(reference, corrections)
+        else:
+            times = times * methods.multiplier(corrections, method)
+        return np.asarray(times * self._reference_rate(situations, after))
+
+    def accumulated(
+        self, situations: Situations, method: Method, after: Array | float, span: Array
+    ) -> Array:
+        reference = self._reference(situations, span, after)
+        whole = methods.interval_hazard(reference, self._effect_values(situations), method)
+        if not self.share:
+            return np.zeros_like(whole)
+        return np.asarray(self.share * situations.value(self.times) * whole)
+
+    def carry(self, stretches: Situations, method: Method, follows: Mask) -> Array:
+        """Give all that it has accumulated since the first stretch, or since its last repair."""
+        repaired = stated_or(stretches.repaired_at, self.id, np.full(len(stretches), -np.inf))
+        return carried_since(self, stretches, method, follows, repaired)
 
     def ageing_is_real(self, method: Method) -> bool:
         return method != "published" or not self.effects or self.life.wears
@@ -55,9 +68,3 @@ class LastingEvent(AgeingEvent):
         start, end = self._ends(situation)
         yield Step("reference hazard", start=start, end=end)
         yield from self._correction_steps(situation, method)
-
-    def _own_part(self, situations: Situations, probability: Array) -> Array:
-        part = self.share * situations.value(self.times)
-        if np.all(part == 1):
-            return probability
-        return from_hazard(part * to_hazard(probability)) if self.share else 0 * probability

@@ -48,27 +48,33 @@ def combined(hazard: Array, corrections: Array, method: Method) -> Array:
 
 
 def interval_probability(reference: Reference, corrections: Array, method: Method) -> Array:
-    """(F(t+Δt) − F(t))/(1 − F(t)), as a sum of hazards so that neither end cancels."""
+    """(F(t+Δt) − F(t))/(1 − F(t))."""
+    return from_hazard(interval_hazard(reference, corrections, method))
+
+
+def interval_hazard(reference: Reference, corrections: Array, method: Method) -> Array:
+    """Give the corrected hazard over the interval, as a sum in which neither end cancels."""
     start, gain = reference.start, reference.gain
     if method != "published" or not len(corrections):
-        return from_hazard(gain * multiplier(corrections, method))
+        return gain * multiplier(corrections, method)
     newly_failed, total = np.exp(-start) * from_hazard(gain), np.zeros_like(gain)
     for correction in corrections:
         with np.errstate(divide="ignore", invalid="ignore"):
             share = correction * newly_failed / (1 - correction * from_hazard(start))
             share = np.where(saturated(reference, correction), 1.0, share)
         total = total + np.where(correction > 1, to_hazard(share), gain)
-    return from_hazard(total)
+    return total
 
 
-def rate_multiplier(reference: Reference, corrections: Array, method: Method) -> Array:
-    """The corrected hazard rate over the reference's, at the interval's end.
+def published_rate_multiplier(reference: Reference, corrections: Array) -> Array:
+    """Give the published hazard rate over the reference's, at the interval's end.
 
-    As published it is Σ η·(1 − F_N)/(1 − η·F_N), which has no meaning once that saturates.
+    It is Σ η·(1 − F_N)/(1 − η·F_N). A term that has saturated has no rate, and counts as 0.
     """
-    if method != "published" or not len(corrections):
-        return multiplier(corrections, method)
     failed = from_hazard(reference.end)
     with np.errstate(divide="ignore", invalid="ignore"):
-        terms = [np.where(c > 1, c * (1 - failed) / (1 - c * failed), 1.0) for c in corrections]
+        terms = [
+            np.where(c > 1, np.where(c * failed < 1, c * (1 - failed) / (1 - c * failed), 0.0), 1.0)
+            for c in corrections
+        ]
     return np.asarray(np.sum(terms, axis=0))

@@ -20,7 +20,7 @@ class RecurringEvent(AgeingEvent):
     """The published form is not defined for these, so under it they take the hazard form."""
 
     def in_service(self, situations: Situations, method: Method) -> Array:
-        return from_hazard(self._gathered(situations, method, 0.0, situations.interval))
+        return from_hazard(self.accumulated(situations, method, 0.0, situations.interval))
 
     def saturation(self, situations: Situations) -> dict[int, Mask]:
         return {}
@@ -29,14 +29,13 @@ class RecurringEvent(AgeingEvent):
         own = self.share * situations.value(self.times)
         return own * methods.multiplier(self._effect_values(situations), method)
 
-    def _hazard(self, situations: Situations, method: Method, after: Array) -> Array:
+    def hazard_rate(self, situations: Situations, method: Method, after: Array) -> Array:
         """h = m·duty·h_N(age)."""
         return self._multiplier(situations, method) * self._reference_rate(situations, after)
 
-    def _gathered(
+    def accumulated(
         self, situations: Situations, method: Method, after: Array | float, span: Array
     ) -> Array:
-        """The integral of h over a span that begins `after` now."""
         age = np.maximum(self.age(situations, after), 0.0)
         gain = self.life.drawn(situations.draws).hazard_over(age, self.duty * span)
         return self._multiplier(situations, method) * np.minimum(gain, MOST_HAZARD)
@@ -52,7 +51,7 @@ class RecurringEvent(AgeingEvent):
         if self.effects:
             formula = "product multiplier" if method == "product" else "hazard multiplier"
             yield Step(formula, correction=times)
-        start, end = self._hazard(situation, method, ends)[:, 0]
+        start, end = self.hazard_rate(situation, method, ends)[:, 0]
         formula = "hazard rate" if self.share == 1 else "own hazard rate"
         yield Step(formula, {"times": times, "share": self.share}, start=start, end=end)
 

@@ -22,7 +22,7 @@ class RepairedEvent(RecurringEvent):
 
     def in_service_pair(self, situations: Situations, method: Method, after: Array) -> Pair:
         """q = h·r/(1 + h·r), and w = h·(1 − q)."""
-        hazard = self._hazard(situations, method, after)
+        hazard = self.hazard_rate(situations, method, after)
         down = hazard * self.repair_time
         return Pair(down / (1 + down), hazard / (1 + down))
 

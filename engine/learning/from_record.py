@@ -1,94 +1,139 @@
-"""The spells that a plant's record yields."""
+"""The spells that a plant's history yields. A spell is a period of exposure at fixed levels."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array, Indices, Mask
 from engine.events.event import Event
 from engine.learning.spells import SURVIVED, Spells
-from engine.profile.timeline import Bookings, Timeline
+from engine.profile.timeline import Stretches
+from engine.situations import Situations
+from engine.state.history import History
+from engine.state.transitions import Transition
 
-SOON_AFTER = 0.01
+SOON_AFTER = 0.1
 """A failure that is entered within this share of its interval after a test was found by it."""
+AT_ONCE = 0.01
 
 
-def _just_before(time: float) -> Array:
-    return np.array([time - 1e-6 * max(abs(time), 1.0)])
+@dataclass
+class RecordedSpells:
+    """`lost` has the unit of each failure that falls in no spell.
+
+    `backdated` has the unit of each failure that counts as found by a test well before its entry.
+    """
+
+    spells: list[Spells] = field(default_factory=list)
+    lost: list[str] = field(default_factory=list)
+    backdated: list[str] = field(default_factory=list)
 
 
-def _last_proved(timeline: Timeline, event: Event, time: float) -> float:
-    """When a tested unit that was found failed at this time was last known to work."""
-    for _ in range(2):
-        before = _just_before(time)
-        (cycle,) = event.cycles(timeline.at(before))
-        time = float(before[0] - cycle.since[0])
-        if cycle.since[0] > SOON_AFTER * cycle.period[0] or time <= 0:
-            break
-    return time
+class _Detections(NamedTuple):
+    """For each failure of a tested unit: when it last worked, was found failed, and was entered."""
+
+    worked: Array
+    found: Array
+    entered: Array
 
 
-def _failures(timeline: Timeline) -> tuple[dict[str, list[float]], list[str]]:
-    """Each event's times of failure, and the groups whose entries do not say which one failed."""
-    model, times, vague = timeline.model, dict[str, list[float]](), []
+def _just_before(times: Array) -> Array:
+    return times - 1e-6 * np.maximum(np.abs(times), 1.0)
+
+
+def _detections(history: History, event: Event, entered: Array) -> _Detections:
+    before = _just_before(entered)
+    then = history.situations(before)
+    (cycle,) = event.cycles(then)
+    tested = before - cycle.since_test
+    # Nothing may have cleared the unit between the test and the entry, and a renewal is no test.
+    is_by_test = (cycle.since_test <= SOON_AFTER * cycle.period) & (cycle.since == cycle.since_test)
+    is_by_test &= cycle.since < event.time_since_new(then) * (1 - 1e-9)
+    found = np.where(is_by_test, tested, entered)
+    before = _just_before(found)
+    (cycle,) = event.cycles(history.situations(before))
+    return _Detections(before - cycle.since, found, entered)
+
+
+def _failures(
+    history: History, entries: Sequence[Transition]
+) -> tuple[dict[str, set[float]], list[str]]:
+    """Give each event's times of failure, and the groups whose entries do not say which failed."""
+    model, times, vague = history.model, dict[str, set[float]](), []
     fail_together = {group.id for group in model.groups if group.needs_all}
-    for entry in (entry for entry in timeline.journal.entries if entry.what == "failed"):
-        members = model.ids(entry.unit)
-        if len(members) > 1 and entry.unit not in fail_together:
-            vague.append(entry.unit)
+    for entry in entries:
+        members = model.ids(entry.subject)
+        if len(members) > 1 and entry.subject not in fail_together:
+            vague.append(entry.subject)
             continue
         for name in members:
-            times.setdefault(name, []).append(entry.moment.time)
+            times.setdefault(name, set()).add(entry.moment.time)
     return times, vague
 
 
+def _is_guessed(history: History, factors: Sequence[int], stretches: Situations) -> Mask:
+    guessed = np.zeros(len(stretches), bool)
+    for factor in factors:
+        series = history.readings.get(factor)
+        guessed |= True if series is None else series.guessed[series.in_force(stretches.time)]
+    return guessed
+
+
 def recorded_spells(
-    timeline: Timeline,
+    history: History,
+    failed_entries: Sequence[Transition],
     events: Mapping[int, list[int]],
-    begin: float,
-    guessed: Mask,
+    span: tuple[float, float],
     cuts: Sequence[float],
-) -> tuple[Spells, list[str]]:
-    """With them, the unit of each failure that falls in no spell. `events` gives each one's linked
-    factors, and `guessed` is factors × rounds.
+) -> RecordedSpells:
+    """Cut the span into spells. `events` gives each event's linked factors.
 
     Time out of service is no spell, nor is time under a guessed reading. A tested unit's last
     stretch is none until a test has shown how it ended.
     """
-    model, end = timeline.model, timeline.record_ends
-    failures, lost = _failures(timeline)
-    at_the_end, edges = timeline.at(np.array([end])), [timeline.edges(begin, end), np.array(cuts)]
-    proved: dict[str, list[float]] = {}
+    model, (begin, end) = history.model, span
+    failures, vague = _failures(history, failed_entries)
+    result, at_the_end = RecordedSpells(lost=vague), history.situations(np.array([end]))
+    edges = [history.edges(begin, end), np.array(cuts)]
+    hidden: dict[str, tuple[_Detections, float]] = {}
     for event in (model.events[index] for index in events):
         if cycles := event.cycles(at_the_end):
-            own = [_last_proved(timeline, event, time) for time in failures.get(event.id, ())]
-            proved[event.id] = [*own, end - cycles[0].since[0]]
-            edges.append(np.array(proved[event.id]))
-    cut = np.unique(np.concatenate(edges).clip(begin, end))
-    stretches = timeline.stretches(cut, Bookings.none()).situations
-    starts, ends = stretches.time, stretches.time + stretches.interval
-    middles = (starts + ends) / 2
-    unread = guessed[:, np.maximum(np.searchsorted(timeline.rounds.time, starts, "right") - 1, 0)]
-    parts = []
-    for index in events:
-        event, times = model.events[index], failures.get(model.events[index].id, [])
+            times = np.array(sorted(failures.get(event.id, ())))
+            own = (
+                _detections(history, event, times)
+                if len(times)
+                else _Detections(times, times, times)
+            )
+            hidden[event.id] = own, end - cycles[0].since[0]
+            edges += [own.worked, own.found, end - cycles[0].since]
+            is_late = own.entered - own.found > AT_ONCE * cycles[0].period
+            result.backdated += [event.id] * int(is_late.sum())
+    stretches = Stretches.of(history, np.unique(np.concatenate(edges).clip(begin, end))).situations
+    ends, middles = stretches.time + stretches.interval, stretches.time + stretches.interval / 2
+
+    for index, factors in events.items():
+        event = model.events[index]
         entry_ages, end_ages = event.age(stretches), event.age(stretches, stretches.interval)
         kept = ~stretches.out_of_service.get(event.id, np.zeros(len(stretches), bool))
-        kept &= ~unread[events[index]].any(axis=0) & (end_ages > entry_ages)
+        kept &= ~_is_guessed(history, factors, stretches) & (end_ages > entry_ages)
         failed, episode = np.zeros(len(stretches), bool), np.full(len(stretches), SURVIVED)
-        if event.id in proved:
-            kept &= middles < max([proved[event.id][-1], *times])
-            for number, (since, time) in enumerate(zip(proved[event.id], times, strict=False)):
-                within = (since < middles) & (middles < time)
+        if event.id in hidden:
+            own, last_cleared = hidden[event.id]
+            kept &= middles < max([last_cleared, *own.found])
+            for number, (worked, found, entered) in enumerate(zip(*own, strict=True)):
+                kept &= ~((found < middles) & (middles < entered))
+                within = (worked < middles) & (middles < found)
                 episode[within] = number
                 if not kept[within].any():
-                    lost.append(event.id)
+                    result.lost.append(event.id)
         else:
-            for time in times:
+            for time in sorted(failures.get(event.id, ())):
                 before = np.flatnonzero(middles < time)[-1:]
                 failed[before] = True
                 if not kept[before].any():
-                    lost.append(event.id)
+                    result.lost.append(event.id)
         own_spells = Spells(
             np.full(len(stretches), index),
             entry_ages,
@@ -99,8 +144,8 @@ def recorded_spells(
             stretches.levels,
             _found_at(ends, episode),
         )
-        parts.append(own_spells.only(kept))
-    return Spells.joined(parts), lost
+        result.spells.append(own_spells.only(kept))
+    return result
 
 
 def _found_at(ends: Array, episode: Indices) -> Array:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.arrays import Array, Indices, Mask
+from engine.arrays import Array, Indices, Mask, distinct_columns
 from engine.duals import Duals
 from engine.logic.formula import FIRST_EVENT
 
@@ -19,6 +19,8 @@ BYTES_PER_LAYER = 2048
 """With less to work on than this, a layer's time goes on calling numpy."""
 NODES_PER_CALL = 20
 """Plain Python works out about this many nodes in the time that numpy takes to start on a layer."""
+NODES_TO_SORT = 100
+"""With this many nodes for each event, it pays to find equal situations and evaluate them once."""
 CANCELLED = 1e-5
 """A value found from a slope has few digits left if it is under this share of the first value."""
 NodeRule = Callable[[Array, Array, Array], None]
@@ -91,6 +93,9 @@ class Diagram:
         """Q, and from dual numbers its rate too."""
         if self._is_thin(events):
             return np.array([self._rows(own)[self.root] for own in events.T.tolist()], events.dtype)
+        if self.row_count > NODES_TO_SORT * self.event_count:
+            distinct, like = distinct_columns(events)
+            return self._roots(events[:, distinct], _shannon)[like]
         return self._roots(events, _shannon)
 
     def is_certain(self, states: Array) -> bool:

@@ -12,6 +12,8 @@ from engine.forecast import Forecaster
 from engine.model import Model
 from engine.planning.changes import Changes, EventChange
 from engine.situations import Situations
+from engine.state.snapshot import Snapshot
+from engine.state.transitions import EVERY_REF, Transition
 
 
 @dataclass(frozen=True)
@@ -43,13 +45,19 @@ def possible_actions(
     worn = {index for index, event in enumerate(events) if event.gains_by_renewal(situation)}
     for unit, members in model.members.items():
         if not worn.isdisjoint(members):
-            aged = (index for index in members if events[index].ages)
-            real = tuple(i for i in aged if events[i].ageing_is_real(forecaster.method))
-            actions.append(Action("renew", unit, *units[unit], real))
+            actions.append(Action("renew", unit, *units[unit], members))
+    causes = (events[cause] for cause in model.cause_members)
+    witnesses = {unit for cause in causes for unit in cause.suspicion(situation)[1]}
     for index, event in enumerate(events):
-        if event.test_cost is not None and event.cycles(situation)[0].since[0] > 0:
-            actions.append(Action("test", event.id, event.name, event.test_cost, (index,)))
+        is_untested = event.test_period and event.cycles(situation)[0].since[0] > 0
+        if is_untested or event.id in witnesses:
+            cost = 1.0 if event.test_cost is None else event.test_cost
+            actions.append(Action("test", event.id, event.name, cost, (index,)))
     return actions
+
+
+def _returns_by_renewal(action: Action, model: Model, situation: Situations) -> bool:
+    return action.kind == "renew" and any(map(situation.is_out, model.ids(action.id)))
 
 
 def bears_on(action: Action, forecaster: Forecaster) -> bool:
@@ -76,33 +84,21 @@ def may_help(action: Action, forecaster: Forecaster, situation: Situations) -> b
     return True
 
 
-def _taken(
-    model: Model, action: Action, situations: Situations, indices: Sequence[int], where: Mask | bool
-) -> Situations:
-    """With the action taken on those of its events."""
+def transitions_of(model: Model, action: Action, indices: Sequence[int]) -> list[Transition]:
+    """List the action's hypothetical transitions, as far as they concern those of its events."""
     if action.kind == "restore":
-        return situations.restored(action.factor, where)
-    events = [model.events[index] for index in indices]
-    ids = [event.id for event in events]
+        return [Transition("reading", action.id, value=model.factors[action.factor].typical(0))]
+    ids = [model.events[index].id for index in indices]
     if action.kind == "return":
-        return situations.with_service(ids or [action.id], out=False, where=where)
-    if action.kind == "renew":
-        situations = situations.with_age(ids, 0.0, where)
-    if tested := [event.id for event in events if event.test_cost is not None]:
-        return situations.with_test(tested, situations.time, where)
-    return situations
+        return [Transition("back", unit, ref=EVERY_REF) for unit in ids or [action.id]]
+    return [Transition("renewed" if action.kind == "renew" else "tested", unit) for unit in ids]
 
 
-def after(model: Model, situation: Situations, actions: Sequence[Action]) -> Situations:
-    """The situation after them all."""
-    # Each step copies what the situation states, so all renewals are one step, and all tests.
-    alike: dict[Action, list[int]] = {}
-    for action in actions:
-        step = Action(action.kind, "", "", 0.0, ()) if action.kind in ("renew", "test") else action
-        alike.setdefault(step, []).extend(action.events)
-    for step, events in alike.items():
-        situation = _taken(model, step, situation, events, where=True)
-    return situation
+def after(snapshot: Snapshot, actions: Sequence[Action]) -> Situations:
+    """Give the situation after all of the actions."""
+    model, always = snapshot.history.model, np.ones(1, bool)
+    made = (own for action in actions for own in transitions_of(model, action, action.events))
+    return snapshot.after([(transition, always) for transition in made], 1)
 
 
 @dataclass(frozen=True)
@@ -110,7 +106,7 @@ class Choices:
     """Gains do not add up, so every set of actions is judged by forecasting it."""
 
     forecaster: Forecaster
-    situation: Situations
+    snapshot: Snapshot
     actions: Sequence[Action]
 
     @cached_property
@@ -119,12 +115,16 @@ class Choices:
 
     @cached_property
     def _changes(self) -> Changes:
-        model = self.forecaster.model
+        model, situation = self.forecaster.model, self.snapshot.situation
         changes = [
-            EventChange(action.events, partial(_taken, model, action), action.kind == "return")
+            EventChange(
+                action.events,
+                partial(transitions_of, model, action),
+                action.kind == "return" or _returns_by_renewal(action, model, situation),
+            )
             for action in self.actions
         ]
-        return Changes(self.forecaster, self.situation, changes)
+        return Changes(self.forecaster, situation, changes, self.snapshot.after)
 
     def probability(self, sets: Mask) -> Array:
         """Accidents × sets, from actions × sets."""

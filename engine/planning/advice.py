@@ -4,7 +4,7 @@ import itertools
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,9 @@ from engine.planning.drivers import turning_back
 from engine.planning.proof_tests import ProofTest, proof_tests
 from engine.planning.search import Goal, best_selection
 from engine.planning.upkeep import Hold, Repair, holds, repairs
+from engine.profile.outage_time import OutageTime, allowed_outage_time
 from engine.situations import Situations
+from engine.state.snapshot import Snapshot
 from engine.uncertainty.bands import Sampler
 
 logger = logging.getLogger("hazardcast")
@@ -27,11 +29,19 @@ logger = logging.getLogger("hazardcast")
 
 @dataclass(frozen=True)
 class Brief:
-    """`target` sets the deadlines. A plan aims at it only if `aim` is set."""
+    """`target` sets the deadlines. A plan aims at it only if `aim` is set.
+
+    The target holds for `target_interval`, if that is given, and else for the situation's own.
+    """
 
     target: float
     aim: bool = True
     budget: float = math.inf
+    target_interval: float | None = None
+
+    def judged(self, situation: Situations) -> Situations:
+        """Give the situation over the interval for which the target holds."""
+        return situation.over(self.target_interval) if self.target_interval else situation
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,8 @@ class Plan:
     """For one accident, or for the whole plant's, weighted by damage.
 
     `gains` holds every action, the largest gain first. `done` is the situation after the chosen
-    ones, and `due_together` counts from it.
+    ones, and `due_together` counts from it. `judged` is each accident's probability before them and
+    after them, over the target's interval.
     """
 
     forecaster: Forecaster
@@ -53,6 +64,7 @@ class Plan:
     allowed_time: float
     done: Situations
     due_together: float
+    judged: tuple[Array, Array]
 
     @property
     def accident(self) -> SolvedAccident | None:
@@ -78,9 +90,10 @@ class Plan:
         other = self.forecaster.by(self.forecaster.other_method)
         return other.probability(self.situation)[:, 0], other.probability(self.done)[:, 0]
 
-    def chance_of(self, target: float, sampler: Sampler) -> float:
-        """The share of the draws in which the chosen actions leave no accident over it."""
-        return float((sampler.probabilities(self.done, self.forecaster) <= target).all(0).mean())
+    def chance_of(self, brief: Brief, sampler: Sampler) -> float:
+        """The share of the draws in which the chosen actions meet the target."""
+        drawn = sampler.probabilities(brief.judged(self.done), self.forecaster)
+        return float((drawn <= brief.target).all(0).mean())
 
     def share(self, action: Action) -> float:
         """Of the risk, that this action alone removes."""
@@ -92,19 +105,31 @@ class Advice:
     """The first of the `plans` is the one to act on: the whole plant's, or the only accident's."""
 
     forecaster: Forecaster
-    situation: Situations
+    snapshot: Snapshot
     brief: Brief
     plans: tuple[Plan, ...]
+
+    @property
+    def situation(self) -> Situations:
+        return self.snapshot.situation
+
+    @cached_property
+    def _judged(self) -> Snapshot:
+        return replace(self.snapshot, situation=self.brief.judged(self.situation))
+
+    @cached_property
+    def outage_time(self) -> OutageTime | None:
+        return allowed_outage_time(self.forecaster, self.snapshot)
 
     @cached_property
     def repairs(self) -> list[Repair]:
         plan = self.plans[0]
-        done = plan.done if plan.chosen else None
-        return repairs(self.forecaster, self.situation, done, self.brief.target)
+        done = self.brief.judged(plan.done) if plan.chosen else None
+        return repairs(self.forecaster, self._judged, done, self.brief.target)
 
     @cached_property
     def holds(self) -> list[Hold]:
-        return holds(self.forecaster, self.situation, self.brief.target)
+        return holds(self.forecaster, self._judged, self.brief.target)
 
     @cached_property
     def tests(self) -> list[ProofTest]:
@@ -112,7 +137,7 @@ class Advice:
 
     @cached_property
     def switches(self) -> dict[str, float]:
-        return turning_back(self.forecaster, self.situation, self.plans[0].weights)
+        return turning_back(self.forecaster, self.snapshot, self.plans[0].weights)
 
     @cached_property
     def optional(self) -> list[Action]:
@@ -143,21 +168,22 @@ class Advice:
 
 
 def advise(
-    forecaster: Forecaster, situation: Situations, named_out: Sequence[str], brief: Brief
+    forecaster: Forecaster, snapshot: Snapshot, named_out: Sequence[str], brief: Brief
 ) -> Advice:
     """Where the published form saturates it would hide what an action does, so the hazard form
     takes its place."""
+    situation = snapshot.situation
     if form_saturates(forecaster, situation):
         forecaster = forecaster.by("hazard")
     possible = possible_actions(forecaster, situation, named_out)
     actions = [action for action in possible if bears_on(action, forecaster)]
-    gains = Choices(forecaster, situation, actions).gains()
+    gains = Choices(forecaster, snapshot, actions).gains()
 
     def plan(own: Forecaster, weights: Array, each: Array, allowed_time: float) -> Plan:
         listed = {
             a: gain for a, gain in zip(actions, each.tolist(), strict=True) if bears_on(a, own)
         }
-        return _plan(own, situation, listed, weights, brief, allowed_time)
+        return _plan(own, snapshot, listed, weights, brief, allowed_time)
 
     plans = []
     for accident, each in zip(forecaster.accidents, gains, strict=True):
@@ -168,12 +194,12 @@ def advise(
     if len(plans) > 1:
         weights, shortest = forecaster.model.weights, min(own.allowed_time for own in plans)
         plans.insert(0, plan(forecaster, weights, weights @ gains, shortest))
-    return Advice(forecaster, situation, brief, tuple(plans))
+    return Advice(forecaster, snapshot, brief, tuple(plans))
 
 
 def _plan(
     forecaster: Forecaster,
-    situation: Situations,
+    snapshot: Snapshot,
     listed: dict[Action, float],
     weights: Array,
     brief: Brief,
@@ -181,25 +207,31 @@ def _plan(
 ) -> Plan:
     """`listed` has the gain of each action that bears on it."""
     logger.info("Planning for %s", ", ".join(a.id for a in forecaster.accidents[:3]))
+    situation = snapshot.situation
     now = forecaster.probability(situation)
     gains = dict(sorted(listed.items(), key=lambda entry: -entry[1]))
     useful = [action for action in listed if may_help(action, forecaster, situation)]
     goal = Goal(weights, brief.budget, brief.target if brief.aim else None)
     alone = np.array([listed[action] for action in useful])
-    best = best_selection(Choices(forecaster, situation, useful), goal, alone)
+    best = best_selection(Choices(forecaster, snapshot, useful), goal, alone)
     taken = set(itertools.compress(useful, best.chosen))
     chosen = [action for action in gains if action in taken]
-    done = after(forecaster.model, situation, chosen)
+    done, left = after(snapshot, chosen), best.probability if chosen else now[:, 0]
+    judged = now[:, 0], left
+    if brief.target_interval:
+        before, later = (forecaster.probability(brief.judged(own)) for own in (situation, done))
+        judged = before[:, 0], later[:, 0]
     return Plan(
         forecaster=forecaster,
         situation=situation,
         weights=weights,
         now=now[:, 0],
-        left=best.probability if chosen else now[:, 0],
+        left=left,
         gains=gains,
         chosen=chosen,
         exact=best.exact,
         allowed_time=allowed_time,
         done=done,
-        due_together=deadlines.due_together(forecaster, done, brief.target),
+        due_together=deadlines.due_together(forecaster, brief.judged(done), brief.target),
+        judged=judged,
     )

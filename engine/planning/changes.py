@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from engine.accidents import SolvedAccident
-from engine.arrays import Array, Indices, Mask
+from engine.arrays import Array, Indices, Mask, distinct_columns
 from engine.forecast import VALUES_PER_CHUNK, Forecaster
 from engine.situations import Situations
 from engine.timing.quadrature import ROUNDING
@@ -21,13 +22,14 @@ MOST_STATES_KEPT = 3_000_000
 
 @dataclass(frozen=True)
 class EventChange:
-    """`make` does it where the mask is set, as far as it concerns the given ones of its `events`.
+    """A change to some `events`, such as a renewal.
 
-    One that is `of_service` may also put an accident in another configuration.
+    `steps` lists what is to be done to any of those events, in the form that `Changes.apply` takes.
+    A change that is `of_service` may also put an accident in another configuration.
     """
 
     events: tuple[int, ...]
-    make: Callable[[Situations, Sequence[int], Mask], Situations]
+    steps: Callable[[Sequence[int]], Sequence[Any]]
     of_service: bool = False
 
 
@@ -36,23 +38,18 @@ def _batches(count: int, rows: int) -> Iterable[slice]:
     return (slice(first, first + size) for first in range(0, count, size))
 
 
-def _distinct(sets: Mask) -> tuple[Indices, Indices]:
-    """One column for each distinct set, and for every column the place of its like among those."""
-    varying = sets[sets.any(axis=1) & ~sets.all(axis=1)]
-    never_empty = np.vstack([varying, np.ones(sets.shape[1], bool)])
-    packed = np.ascontiguousarray(np.packbits(never_empty, axis=0).T)
-    keys = packed.view(f"V{packed.shape[1]}").ravel()
-    _, columns, like = np.unique(keys, return_index=True, return_inverse=True)
-    return columns, like
-
-
 @dataclass(frozen=True)
 class Changes:
-    """Each is to the one `situation`. Several are made in the order in which they are listed."""
+    """Changes to one `situation`.
+
+    `apply(steps, count, start)` makes `count` copies of a situation. It takes each step in the
+    copies that its mask picks.
+    """
 
     forecaster: Forecaster
     situation: Situations
     changes: Sequence[EventChange]
+    apply: Callable[[Sequence[tuple[Any, Mask]], int, Situations], Situations]
     figure: Figure = "probability"
     _versions: dict[tuple[int, bool], Versions] = field(default_factory=dict)
 
@@ -65,7 +62,7 @@ class Changes:
         """Accidents × sets, from changes × sets."""
         result = np.empty((len(self.forecaster.accidents), sets.shape[1]))
         for row, accident in enumerate(self.forecaster.accidents):
-            columns, like = _distinct(sets[self._bearing[accident]])
+            columns, like = distinct_columns(sets[self._bearing[accident]])
             found = np.empty(len(columns))
             for part in _batches(len(columns), len(accident.rows)):
                 found[part] = self._together(accident, sets.take(columns[part], axis=1))
@@ -74,8 +71,8 @@ class Changes:
 
     def local(self, index: int) -> Situations:
         """The situation with only what bears on one event, which makes it cheap to copy."""
-        events = self.forecaster.model.events
-        return self.situation.only(*(events[i].id for i in (index, *self._members.get(index, ()))))
+        event = self.forecaster.model.events[index]
+        return self.situation.only(event.id, *(member.id for member in event.members))
 
     def trials(self, accident: SolvedAccident, *, combined: bool = False) -> Trials:
         """An event has a version for each change that touches it or, if `combined`, each set."""
@@ -86,11 +83,6 @@ class Changes:
             self.situation.interval[0],
             self.figure,
         )
-
-    @cached_property
-    def _members(self) -> dict[int, tuple[int, ...]]:
-        groups = self.forecaster.model.groups
-        return {g.shared_cause: g.events for g in groups if g.shared_cause is not None}
 
     @cached_property
     def _service(self) -> Situations:
@@ -115,26 +107,26 @@ class Changes:
         if (index, combined) not in self._versions:
             touching = self._touching[index]
             numbers = np.arange(2 ** len(touching) if combined else len(touching) + 1)
-            own = self.local(index).repeat(len(numbers))
+            steps = []
             for place, (position, events) in enumerate(touching.items()):
                 where = (numbers >> place) % 2 == 1 if combined else numbers == place + 1
-                own = self.changes[position].make(own, events, where)
+                steps += [(step, where) for step in self.changes[position].steps(events)]
+            own = self.apply(steps, len(numbers), self.local(index))
             event = self.forecaster.model.events[index]
             self._versions[index, combined] = Versions(event, own, self.forecaster.method)
         return self._versions[index, combined]
 
     def _made(self, situation: Situations, positions: Sequence[int], sets: Mask) -> Situations:
         """`sets` has a row for each of the `positions`."""
-        trials = situation.repeat(sets.shape[1])
+        steps = []
         for row in np.flatnonzero(sets.any(axis=1)).tolist():
             change = self.changes[positions[row]]
-            trials = change.make(trials, change.events, sets[row])
-        return trials
+            steps += [(step, sets[row]) for step in change.steps(change.events)]
+        return self.apply(steps, sets.shape[1], situation)
 
     def _in_full(self, accident: SolvedAccident, positions: Sequence[int], sets: Mask) -> Array:
         own, trials = self.forecaster.only(accident), self._made(self.situation, positions, sets)
-        found = own.probability(trials) if self.figure == "probability" else own.expected(trials)
-        return np.asarray(found[0])
+        return np.asarray(own.figure(self.figure, trials)[0])
 
     def _alone(self, accident: SolvedAccident) -> Array:
         """With no change, and then after each."""

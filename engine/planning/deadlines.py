@@ -28,6 +28,10 @@ def _excess(forecaster: Forecaster, situations: Situations, target: float) -> Ar
     return np.asarray(forecaster.probability(situations).max(axis=0) - target)
 
 
+def _as_it_is(_: object, count: int, start: Situations) -> Situations:
+    return start.repeat(count)
+
+
 def shortest_allowed_time(forecaster: Forecaster, situation: Situations, target: float) -> float:
     """Of all its accidents. Each is followed only as far as those before it allow."""
     shortest = math.inf
@@ -92,7 +96,7 @@ def due_times(forecaster: Forecaster, situation: Situations, target: float) -> d
     """For each ageing unit in service: when its ageing alone takes an accident over the target."""
     model, method = forecaster.model, forecaster.method
     lowest, highest = _allowed_probabilities(forecaster, situation, target)
-    spans, unchanged = situation.interval[0] * SCAN, Changes(forecaster, situation, [])
+    spans, unchanged = situation.interval[0] * SCAN, Changes(forecaster, situation, [], _as_it_is)
     # Its probability alone does not tell where time counts, or where a common cause follows it.
     followed = defaultdict[int, list[tuple[Trials, dict[int, int]]]](list)
     too_large, room = defaultdict[int, list[SolvedAccident]](list), MOST_STATES_KEPT

@@ -1,7 +1,7 @@
 """The main drivers of one accident's present risk."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from engine.events.methods import Method
 from engine.forecast import Forecaster
 from engine.planning.actions import Action, Choices, bears_on, possible_actions
 from engine.significance.events import sensitivity
-from engine.situations import Situations
+from engine.state.snapshot import Snapshot
+from engine.state.transitions import Transition
 
 COUNT = 3
 EVENTS_TRIED = 20
@@ -38,10 +39,10 @@ class Drivers:
 def drivers(
     forecaster: Forecaster,
     accident: SolvedAccident,
-    situation: Situations,
+    snapshot: Snapshot,
     named_out: Sequence[str],
 ) -> Drivers:
-    model, own = forecaster.model, forecaster.only(accident)
+    model, own, situation = forecaster.model, forecaster.only(accident), snapshot.situation
     if form_saturates(own, situation):
         own = own.by("hazard")
     batch = Batch(model, situation, own.method)
@@ -59,10 +60,10 @@ def drivers(
         return bears_on(action, own) and (action.kind == "restore" or action.id in named_out)
 
     actions = list(filter(is_worth_trying, possible_actions(own, situation, named_out)))
-    shares = Choices(own, situation, actions).gains()[0] / now
+    shares = Choices(own, snapshot, actions).gains()[0] / now
     remedies = _best_few(dict(zip(actions, shares.tolist(), strict=True)))
     largest = (accident.events[order[0]], weights[order[0]]) if (weights > 0).any() else None
-    return Drivers(remedies, largest, own.method, now, turning_back(own, situation, np.ones(1)))
+    return Drivers(remedies, largest, own.method, now, turning_back(own, snapshot, np.ones(1)))
 
 
 def _best_few(shares: dict[Action, float]) -> dict[Action, float]:
@@ -81,16 +82,16 @@ def _best_few(shares: dict[Action, float]) -> dict[Action, float]:
     return {action: shares[action] for action in chosen}
 
 
-def turning_back(forecaster: Forecaster, situation: Situations, weights: Array) -> dict[str, float]:
+def turning_back(forecaster: Forecaster, snapshot: Snapshot, weights: Array) -> dict[str, float]:
     """For each switch that is turned, the share of the risk that would go with it as modelled.
 
     That is no action, since a switch may stand for what nobody can change.
     """
-    switches = [switch for switch, turned in situation.turned.items() if turned[0]]
+    switches = [switch for switch, turned in snapshot.situation.turned.items() if turned[0]]
     if not switches:
         return {}
-    trials = situation.repeat(len(switches) + 1)
-    turned = {switch: np.arange(len(trials)) != at for at, switch in enumerate(switches, 1)}
-    now, *left = weights @ forecaster.probability(replace(trials, turned=turned))
+    trials = np.arange(len(switches) + 1)
+    back = [(Transition("reading", switch), trials == at) for at, switch in enumerate(switches, 1)]
+    now, *left = weights @ forecaster.probability(snapshot.after(back, len(trials)))
     shares = {switch: 1 - own / (now or 1) for switch, own in zip(switches, left, strict=True)}
     return {switch: share for switch, share in shares.items() if now and share >= SMALLEST_SHARE}

@@ -2,20 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
-import numpy as np
-
-from engine.arrays import Array, Mask
+from engine.arrays import Array
 from engine.events.event import Cycle, Event
 from engine.forecast import Forecaster
 from engine.logic.formula import FIRST_EVENT
-from engine.planning.changes import Changes, EventChange
+from engine.planning.schedule_worth import shares_removed
 from engine.situations import Situations
-from engine.timing.quadrature import distinct_cycles
 
-MOST_TESTS_COMPARED = 2000
 Subject = tuple[str, str, tuple[Event, ...]]
 """An id, a name, and the units that they stand for."""
 
@@ -24,7 +20,7 @@ Subject = tuple[str, str, tuple[Event, ...]]
 class ProofTest:
     """Of one unit, or of several that back each other up and are tested equally often.
 
-    `halved` is the share of the long-run risk that testing twice as often would remove, and
+    `halved` is the share of the mean forecast that testing twice as often would remove, and
     `staggered` the share for spreading the several units' tests evenly.
     """
 
@@ -80,14 +76,14 @@ def proof_tests(forecaster: Forecaster, situation: Situations, weights: Array) -
     periods = {event: cycle.period[0] for event, cycle in cycles.items()}
     alone = [(event.id, event.name, (event,)) for event in cycles]
     subjects: list[Subject] = [*alone, *_partners(forecaster, periods)]
-    shares = _shares_removed(forecaster, situation, weights, [members for *_, members in subjects])
+    shares = shares_removed(forecaster, situation, weights, [members for *_, members in subjects])
     found = [
         ProofTest(
             unit,
             name,
             members,
             period=periods[members[0]],
-            since=max(cycles[event].since[0] for event in members),
+            since=max(cycles[event].since_test[0] for event in members),
             due=min(_due(cycles[event]) for event in members),
             halved=halved,
             staggered=staggered if len(members) > 1 else math.nan,
@@ -99,43 +95,6 @@ def proof_tests(forecaster: Forecaster, situation: Situations, weights: Array) -
 
 def _due(cycle: Cycle) -> float:
     """Below 0 for a test that is overdue."""
-    return float(cycle.next[0] if cycle.next[0] < math.inf else cycle.period[0] - cycle.since[0])
-
-
-def _shares_removed(
-    forecaster: Forecaster, situation: Situations, weights: Array, subjects: list[tuple[Event, ...]]
-) -> Array:
-    """Subjects × (halved, staggered).
-
-    Schedules are compared at the norm, over the longest test interval, once each has settled in.
-    """
-    periods = [
-        cycle.period[0] for cycle in distinct_cycles([e for s in subjects for e in s], situation)
-    ]
-    window = min(max(periods), MOST_TESTS_COMPARED * min(periods))
-    model, situation = forecaster.model, replace(situation, overdue={})
-
-    def schedules(members: tuple[Event, ...]) -> tuple[EventChange, EventChange]:
-        (cycle,) = members[0].cycles(situation)
-        period, first = cycle.period[0], situation.time[0] + cycle.next[0]
-        places = {model.event_index[event.id]: place for place, event in enumerate(members)}
-
-        def halve(trials: Situations, indices: Sequence[int], where: Mask) -> Situations:
-            for index in indices:
-                trials = trials.with_test_interval(model.events[index].id, period / 2, where)
-            return trials
-
-        def stagger(trials: Situations, indices: Sequence[int], where: Mask) -> Situations:
-            for index in indices:
-                time = first + period * places[index] / len(members)
-                trials = trials.with_test([model.events[index].id], time, where)
-            return trials
-
-        several = tuple(places) if len(members) > 1 else ()
-        return EventChange(tuple(places), halve), EventChange(several, stagger)
-
-    settled = situation.baseline().over(window).later(model.ageing, np.array([window]))
-    changes = [change for members in subjects for change in schedules(members)]
-    now, left = Changes(forecaster, settled, changes, "expected").each_alone()
-    (risk,), risks = weights @ now, weights @ left
-    return np.asarray(1 - risks / risk if risk else 0 * risks).reshape(-1, 2)
+    return float(
+        cycle.next[0] if cycle.next[0] < math.inf else cycle.period[0] - cycle.since_test[0]
+    )

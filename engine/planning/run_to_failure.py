@@ -10,9 +10,12 @@ from engine.logic.formula import FIRST_EVENT, Formula
 from engine.model import Model
 from engine.significance.events import sensitivity
 from engine.situations import Situations
+from engine.state.snapshot import Snapshot
+from engine.state.transitions import Transition
 from engine.timing.course import Course
 
 MOST_TRIALS = 100
+MOST_SWITCHES = 6
 
 
 def equipment(forecaster: Forecaster, situation: Situations) -> list[int]:
@@ -21,26 +24,49 @@ def equipment(forecaster: Forecaster, situation: Situations) -> list[int]:
     return [i for i in used if events[i].is_equipment and not situation.is_out(events[i].id)]
 
 
-def candidates(forecaster: Forecaster, situation: Situations) -> list[int]:
+def _switch_positions(
+    forecaster: Forecaster, snapshot: Snapshot, units: Sequence[int]
+) -> list[Situations] | None:
+    """Give the situation in every other position of the switches that bear on those units.
+
+    A season or a bypass may change while a unit stands failed. Too many positions give None.
+    """
+    situation, model = snapshot.situation, forecaster.model
+    bearing = (a for a in forecaster.accidents if np.isin(a.rows, units).any())
+    named = {name for accident in bearing for name in accident.accident.logic.names}
+    switches = [switch for switch in model.switches if switch in named]
+    if len(switches) > MOST_SWITCHES:
+        return None
+    numbers, flips = np.arange(1, 2 ** len(switches)), []
+    for place, switch in enumerate(switches):
+        other = int(not situation.turned.get(switch, [False])[0])
+        flips.append((Transition("reading", switch, level=other), (numbers >> place) % 2 == 1))
+    return list(map(snapshot.after(flips, len(numbers)).one, range(len(numbers)))) if flips else []
+
+
+def candidates(forecaster: Forecaster, snapshot: Snapshot) -> list[int]:
     """The units that are negligible in every accident, the most negligible first.
 
     A hidden failure is none of them: nobody would know that the unit had failed.
     """
     settings, events = forecaster.model.settings, forecaster.model.events
-    batch = Batch(forecaster.model, situation, forecaster.method)
     share, worth = np.zeros((2, len(events)))
-    for accident in forecaster.accidents:
-        found, rows = sensitivity(accident, batch), accident.rows
-        share[rows] = np.maximum(share[rows], found.fussell_vesely[:, 0])
-        worth[rows] = np.maximum(worth[rows], found.achievement_worth[:, 0])
-    small = (share < settings.negligible_fussell_vesely) & (
-        worth < settings.negligible_achievement_worth
-    )
-    units = [
-        index
-        for index in equipment(forecaster, situation)
-        if small[index] and events[index].may_run_to_failure and not events[index].is_hidden
-    ]
+
+    def negligible(units: list[int], situation: Situations) -> list[int]:
+        batch = Batch(forecaster.model, situation, forecaster.method)
+        for accident in forecaster.accidents:
+            found, rows = sensitivity(accident, batch), accident.rows
+            share[rows] = np.maximum(share[rows], found.fussell_vesely[:, 0])
+            worth[rows] = np.maximum(worth[rows], found.achievement_worth[:, 0])
+        is_small = share < settings.negligible_fussell_vesely
+        is_small &= worth < settings.negligible_achievement_worth
+        return [index for index in units if is_small[index]]
+
+    units = equipment(forecaster, snapshot.situation)
+    units = [i for i in units if events[i].may_run_to_failure and not events[i].is_hidden]
+    units = negligible(units, snapshot.situation)
+    for situation in _switch_positions(forecaster, snapshot, units) or ():
+        units = negligible(units, situation)
     return sorted(units, key=lambda index: (worth[index], share[index]))
 
 
@@ -66,15 +92,22 @@ def _with_failed(course: Course, failed: Set[int]) -> float:
 
 
 def approved(
-    forecaster: Forecaster, situation: Situations, units: Sequence[int], target: float
+    forecaster: Forecaster, snapshot: Snapshot, units: Sequence[int], target: float
 ) -> set[int]:
-    """Candidates that, all failed together, keep every accident under the target, now and at the
-    norm, and use up no redundancy altogether."""
-    model = forecaster.model
-    if forecaster.quality != "exact":
+    """Choose the candidates that may all be failed together.
+
+    They must keep every accident under the target: now, at the norm, and with the switches in any
+    position. They must use up no redundancy altogether.
+    """
+    model, situation = forecaster.model, snapshot.situation
+    others = _switch_positions(forecaster, snapshot, units)
+    if forecaster.quality != "exact" or others is None:
         return set()
     both = forecaster.courses(situation, situation.baseline())
-    courses = [course for own in both for course in own]
+    limits = [(course, target) for own in both for course in own]
+    for (course,) in (own for other in others for own in forecaster.courses(other)):
+        # A position that is over the target anyway rules out only the units that make it worse.
+        limits.append((course, max(target, _with_failed(course, set()) * (1 + 1e-9))))
     out = {
         index
         for index, event in enumerate(model.events)
@@ -89,7 +122,7 @@ def approved(
             break
         block = pending.pop()
         trial = accepted.union(block)
-        safe = all(_with_failed(course, trial) <= target for course in courses)
+        safe = all(_with_failed(course, trial) <= limit for course, limit in limits)
         if safe and _redundancies_lost(model, trial | out) == lost_already:
             accepted = trial
         elif len(block) > 1:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Mask
 from engine.batch import Batch
 from engine.events.event import Event
 from engine.forecast import Forecaster
@@ -14,6 +13,8 @@ from engine.planning import deadlines, run_to_failure
 from engine.planning.changes import Changes, EventChange
 from engine.significance.events import sensitivity
 from engine.situations import Situations
+from engine.state.snapshot import Snapshot
+from engine.state.transitions import Transition
 
 CERTAIN = 1 - 1e-12
 
@@ -44,13 +45,14 @@ class Hold:
 
 
 def repairs(
-    forecaster: Forecaster, situation: Situations, done: Situations | None, target: float
+    forecaster: Forecaster, snapshot: Snapshot, done: Situations | None, target: float
 ) -> list[Repair]:
     """The nearest deadline first. `done` is the situation after the plan, if that differs."""
+    situation = snapshot.situation
     due = deadlines.due_times(forecaster, situation, target)
     due_after_plan = due if done is None else deadlines.due_times(forecaster, done, target)
-    candidates = run_to_failure.candidates(forecaster, situation)
-    approved = run_to_failure.approved(forecaster, situation, candidates, target)
+    candidates = run_to_failure.candidates(forecaster, snapshot)
+    approved = run_to_failure.approved(forecaster, snapshot, candidates, target)
     negligible, events = set(candidates), forecaster.model.events
     found = [
         Repair(
@@ -66,12 +68,12 @@ def repairs(
     return sorted(found, key=lambda r: (math.isnan(r.due), np.nan_to_num(r.due_after_plan)))
 
 
-def holds(forecaster: Forecaster, situation: Situations, target: float) -> list[Hold]:
+def holds(forecaster: Forecaster, snapshot: Snapshot, target: float) -> list[Hold]:
     """Taking one out would carry an accident over the target, or multiply one that is over.
 
     What starts an accident is no barrier against it, and so cannot be kept in service.
     """
-    model, found = forecaster.model, []
+    model, situation, found = forecaster.model, snapshot.situation, []
     batch = Batch(model, situation, forecaster.method)
     units = set(run_to_failure.equipment(forecaster, situation))
     for accident in forecaster.accidents:
@@ -89,7 +91,7 @@ def holds(forecaster: Forecaster, situation: Situations, target: float) -> list[
                 for event, number in if_out.items()
                 if number > min(bar, 1) / 2 or accident.can_stand
             ]
-            if_out = _each_taken_out(forecaster.only(accident), situation, near) if near else {}
+            if_out = _each_taken_out(forecaster.only(accident), snapshot, near) if near else {}
         for event, out in if_out.items():
             becomes_certain = now < CERTAIN <= out
             # Failing is never a gain: a loss that stands only seems so, by being counted once.
@@ -103,13 +105,13 @@ def holds(forecaster: Forecaster, situation: Situations, target: float) -> list[
 
 
 def _each_taken_out(
-    forecaster: Forecaster, situation: Situations, events: list[Event]
+    forecaster: Forecaster, snapshot: Snapshot, events: list[Event]
 ) -> dict[Event, float]:
     model = forecaster.model
 
-    def take_out(trials: Situations, indices: Sequence[int], where: Mask) -> Situations:
-        return trials.with_service([model.events[i].id for i in indices], out=True, where=where)
+    def take_out(indices: Sequence[int]) -> list[Transition]:
+        return [Transition("out", model.events[index].id) for index in indices]
 
     changes = [EventChange((model.event_index[e.id],), take_out, of_service=True) for e in events]
-    _, if_out = Changes(forecaster, situation, changes).each_alone()
+    _, if_out = Changes(forecaster, snapshot.situation, changes, snapshot.after).each_alone()
     return dict(zip(events, if_out[0].tolist(), strict=True))

@@ -14,6 +14,9 @@ from engine.situations import Situations
 from engine.timing.figures import integrate
 from engine.timing.quadrature import Passage
 
+Times = Array | float
+"""One time for all trials, or one for each trial, or accidents × trials."""
+
 
 @dataclass(frozen=True)
 class Taken:
@@ -27,47 +30,68 @@ class Taken:
     gained: Array
     standing: Array
 
-    def gains(self, begin: float, end: float) -> Array:
+    def gains(self, begin: Times, end: Times) -> Array:
         """Accidents × trials, of the stretches between those times."""
         return self._by_trial(np.add, self.gained, begin, end)
 
-    def total(self, begin: float = -np.inf, end: float = np.inf) -> Array:
+    def total(self, begin: Times = -np.inf, end: Times = np.inf) -> Array:
         """The same, and Q₀ at their worst readings."""
         return self.gains(begin, end) + self._by_trial(np.maximum, self.standing, begin, end)
 
-    def _by_trial(self, operation: np.ufunc, values: Array, begin: float, end: float) -> Array:
-        time, firsts = self.stretches.situations.time, np.flatnonzero(~self.stretches.follows)
+    def _by_trial(self, operation: np.ufunc, values: Array, *span: Times) -> Array:
+        time, trial = self.stretches.situations.time, self.stretches.trial
+        begin, end = (own[..., trial] if isinstance(own, np.ndarray) else own for own in span)
+        firsts = np.flatnonzero(~self.stretches.follows)
         return np.asarray(operation.reduceat(values * ((begin <= time) & (time < end)), firsts, 1))
 
 
-def taken(forecaster: Forecaster, stretches: Stretches) -> Taken:
-    model, method = forecaster.model, forecaster.method
-    situations = model.carrying(stretches.situations, method, stretches.follows, lasting=True)
-    first = np.flatnonzero(~stretches.follows)[stretches.trial]
-    before = _before_the_outages(situations, stretches)
-    as_it_began = replace(
-        before.take(first), levels=situations.levels, readings=situations.readings
-    )
-    changed = np.flatnonzero(_differ(situations, before))
-    is_configured = bool(situations.out_of_service or situations.turned)
-    gained, standing = np.zeros((2, len(forecaster.accidents), len(situations)))
+def carrying(forecaster: Forecaster, stretches: Stretches, *, lasting: bool) -> Situations:
+    """Give each stretch the hazard that hidden failures, and perhaps lasting ones, bring to it."""
+    situations, carried = stretches.situations, {}
+    for event in forecaster.used_events:
+        if not stretches.are_independent if event.recurs else lasting:
+            carried[event.id] = event.carry(situations, forecaster.method, stretches.follows)
+    return replace(situations, carried={k: own for k, own in carried.items() if own is not None})
+
+
+def taken(forecaster: Forecaster, stretches: Stretches, since: float = -np.inf) -> Taken:
+    """Stretches before `since` only pass their hazard on, and count for nothing themselves."""
+    method, whole = forecaster.method, carrying(forecaster, stretches, lasting=True)
+    counted = np.flatnonzero(whole.time >= since)
+    firsts = np.flatnonzero(~stretches.follows)
+    situations, before = whole.take(counted), _before_the_changes(whole, stretches)
+    is_changed = np.any([_differ(whole, own) for own in before], axis=0)
+    changed = counted[is_changed[counted]]
+    # The span starts with the state at its first moment. What begins then counts as a rise.
+    openings = [
+        replace(
+            own.take(firsts[stretches.trial[counted]]),
+            levels=situations.levels,
+            readings=situations.readings,
+        )
+        for own in ([whole, *before] if is_changed[firsts].any() else [whole])
+    ]
+    around = [own.take(changed) for own in (whole, *before)]
+    is_configured = bool(whole.out_of_service or whole.turned)
+    gained, standing = np.zeros((2, len(forecaster.accidents), len(whole)))
     for index, accident in enumerate(forecaster.accidents):
-        for own, columns in accident.configurations(situations):
-            passage = Passage(own.events, situations.take(columns), method)
-            gained[index, columns] = integrate(passage, own.solution.diagram).begun
+        if not all(event.is_steady for event in accident.events):
+            for own, columns in accident.configurations(situations):
+                passage = Passage(own.events, situations.take(columns), method)
+                gained[index, counted[columns]] = integrate(passage, own.solution.diagram).begun
         if accident.can_stand or not accident.is_timed or is_configured:
-            standing[index] = _chance(accident, as_it_began, method, known_working=True)
-            after, just_before = (
-                _chance(accident, s.take(changed), method) for s in (situations, before)
-            )
-            gained[index, changed] += np.maximum(after - just_before, 0.0)
+            at_start = [_chance(accident, own, method, known_working=True) for own in openings]
+            standing[index, counted] = np.min(at_start, axis=0)
+            chances = [_chance(accident, own, method) for own in around]
+            gained[index, changed] += chances[0] - np.min(chances, axis=0)
     return Taken(stretches, gained, standing)
 
 
-def _before_the_outages(situations: Situations, stretches: Stretches) -> Situations:
-    """Each stretch, less what is taken out or switched as it begins.
+def _before_the_changes(situations: Situations, stretches: Stretches) -> list[Situations]:
+    """Give each stretch without the outages, findings and switching that begin with it.
 
-    That holds for the first too, or an outage would cost less at the very start of a span.
+    That holds for the first too, or an outage would cost less at the very start of a span. A switch
+    that goes back may raise the risk or lower it, so there is a version for either.
     """
 
     def earlier(now: Mask, at_the_opening: Mask | bool) -> Mask:
@@ -78,17 +102,27 @@ def _before_the_outages(situations: Situations, stretches: Stretches) -> Situati
         unit: now & earlier(now, opening.out_of_service.get(unit, False))
         for unit, now in situations.out_of_service.items()
     }
+    found = {
+        unit: np.where(own[0] < situations.time, own, np.nan)
+        for unit, own in situations.found_failed.items()
+    }
     turned = {
         switch: earlier(now, opening.turned.get(switch, False))
         for switch, now in situations.turned.items()
     }
-    return replace(situations, out_of_service=out, turned=turned)
+    still_turned = {switch: own & situations.turned[switch] for switch, own in turned.items()}
+    return [
+        replace(situations, out_of_service=out, found_failed=found, turned=own)
+        for own in ([turned, still_turned] if turned else [turned])
+    ]
 
 
 def _differ(one: Situations, other: Situations) -> Mask:
     pairs = [(mask, other.out_of_service[unit]) for unit, mask in one.out_of_service.items()]
     pairs += [(mask, other.turned[switch]) for switch, mask in one.turned.items()]
-    return np.asarray(np.any([a != b for a, b in pairs], axis=0))
+    for unit, found in one.found_failed.items():
+        pairs.append((np.isnan(found[0]), np.isnan(other.found_failed[unit][0])))
+    return np.asarray(np.any([np.zeros(len(one), bool), *(a != b for a, b in pairs)], axis=0))
 
 
 def _chance(
@@ -112,7 +146,6 @@ def _chance(
 def present_risk(forecaster: Forecaster, stretches: Stretches) -> Array:
     """Accidents × stretches: the expected number over the settings' interval, at the risk of the
     moment at which each stretch begins."""
-    model, method = forecaster.model, forecaster.method
-    situations = model.carrying(stretches.situations, method, stretches.follows, lasting=False)
-    batch = Batch(model, situations.over(model.settings.interval), method)
+    model, situations = forecaster.model, carrying(forecaster, stretches, lasting=False)
+    batch = Batch(model, situations.over(model.settings.interval), forecaster.method)
     return np.array([batch.held(accident) for accident in forecaster.accidents])

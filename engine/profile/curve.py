@@ -1,6 +1,6 @@
 """The profile itself: the risk at each moment of a span, what was taken, and the worst periods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,8 +8,9 @@ import numpy as np
 from engine.arrays import Array
 from engine.forecast import Forecaster
 from engine.profile.cumulative import Taken, present_risk, taken
-from engine.profile.timeline import Bookings, Stretches, Timeline
+from engine.profile.timeline import Scenarios, Stretches
 from engine.situations import Situations
+from engine.state.history import History
 from engine.timing.quadrature import distinct_cycles, tests_within, upcoming_tests
 
 LEAST_POINTS = 200
@@ -83,9 +84,9 @@ class Profile:
         return periods[:MOST_PERIODS]
 
 
-def _tests(timeline: Timeline, stretches: Situations) -> Array:
+def _tests(history: History, stretches: Situations) -> Array:
     found = [np.empty(0)]
-    for cycle in distinct_cycles(timeline.model.ageing, stretches):
+    for cycle in distinct_cycles(history.model.ageing, stretches):
         counts = tests_within(cycle, stretches.interval)
         owner, after = upcoming_tests(cycle, np.arange(len(stretches)), counts)
         found.append(stretches.time[owner] + after)
@@ -93,17 +94,18 @@ def _tests(timeline: Timeline, stretches: Situations) -> Array:
 
 
 def profile_of(
-    forecaster: Forecaster, timeline: Timeline, begin: float, end: float, bookings: Bookings
+    forecaster: Forecaster, history: History, begin: float, end: float, jobs: Scenarios
 ) -> Profile:
     """It has a point at each change and each test, and enough between them to draw the curve."""
-    edges = timeline.edges(begin, end)
-    tests = _tests(timeline, timeline.stretches(edges, bookings).situations)
+    edges = history.edges(begin, end)
+    tests = _tests(history, Stretches.of(history, edges, jobs).situations)
     edges = np.union1d(edges, tests[tests < end])
     if len(edges) < LEAST_POINTS:
         edges = np.union1d(edges, np.linspace(begin, end, LEAST_POINTS + 1))
-    points = timeline.stretches(np.r_[edges, np.nextafter(end, np.inf)], bookings)
-    stretches = Stretches(points.situations.take(slice(-1)), points.trial[:-1], points.opening)
-    normal = Stretches(stretches.situations.baseline(), stretches.trial, points.opening.baseline())
+    points = Stretches.of(history, np.r_[edges, np.nextafter(end, np.inf)], jobs)
+    situations = points.situations.take(slice(-1))
+    stretches = replace(points, situations=situations, trial=points.trial[:-1])
+    normal = replace(stretches, situations=situations.baseline(), opening=points.opening.baseline())
     risk = present_risk(forecaster, points)
     return Profile(
         forecaster, points.situations, risk, taken(forecaster, stretches), taken(forecaster, normal)

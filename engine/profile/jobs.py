@@ -1,20 +1,23 @@
-"""What each job of a schedule adds to the risk, alone and with those that overlap it."""
+"""What each job of a schedule adds to the risk, alone and with those that overlap it.
 
-import math
-from collections.abc import Sequence
+A verdict counts on no job's test or renewal, because that work may not get done. Nor does it count
+on an outage that is open now: a job behind a failed barrier would seem to add nothing.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Array, Mask
+from engine.arrays import Array, Mask, distinct_columns
 from engine.cautions import is_certain
 from engine.forecast import Forecaster
-from engine.profile.cumulative import Taken, taken
-from engine.profile.timeline import Bookings, Job, Timeline
-
-LONGEST_ALLOWED = 25
-"""In settings' intervals. A job that may last longer may last for any time."""
-POINTS, ROUNDS = 40, 2
+from engine.profile.added import AddedRisk
+from engine.profile.cumulative import carrying
+from engine.profile.timeline import Job, Scenarios, Stretches, job_ends
+from engine.state.history import History
+from engine.state.transitions import EVERY_REF, Transition
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Overlap:
 
 @dataclass(frozen=True)
 class Verdict:
-    """By accident. `buys` is what its test or renewal removes in the interval that follows it."""
+    """By accident. `buys` is how much its test or renewal lowers the forecast at its end."""
 
     job: Job
     start: float
@@ -52,10 +55,10 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Judge:
-    """`begin` is where the span starts, and lasting events begin to gather their q."""
+    """Lasting events are sound at `begin`, which is no later than any job's start."""
 
     forecaster: Forecaster
-    timeline: Timeline
+    history: History
     begin: float
 
     @property
@@ -63,81 +66,95 @@ class Judge:
         return self.forecaster.model.settings.own_outage_limit
 
     def verdicts(self, jobs: Sequence[Job], starts: Array) -> list[Verdict]:
-        ends = Bookings.at(jobs, starts[:, None]).end[:, 0]
+        ends = job_ends(jobs, starts[:, None])[:, 0]
         overlaps: dict[tuple[int, ...], Overlap] = {}
         found = []
         for index, (job, start) in enumerate(zip(jobs, starts.tolist(), strict=True)):
-            company = tuple(np.flatnonzero((starts < ends[index]) & (start < ends)).tolist())
-            if len(company) > 1 and company not in overlaps:
-                overlaps[company] = self._overlap(
-                    [jobs[at] for at in company], starts[list(company)]
-                )
-            alone = Bookings([job], np.array([[start]]), ends[[index], None])
-            added = self._added(alone, start, ends[[index]])[:, 0]
+            company = np.flatnonzero((starts < ends[index]) & (start < ends)).tolist()
+            if len(company) > 1 and tuple(company) not in overlaps:
+                own = [jobs[at] for at in company]
+                added, certain = self._worst(own, starts[company], ends[company])
+                over = (added > self.limit) | certain
+                overlaps[tuple(company)] = Overlap(tuple(job.id for job in own), added, over)
+            added, certain = self._worst([job], starts[[index]], ends[[index]])
             found.append(
                 Verdict(
                     job,
                     start,
                     added=added,
-                    allowed=self._allowed(job, start),
-                    buys=self._buys(alone),
-                    certain=self._made_certain(alone),
+                    allowed=self._allowed(job, start, ends[index]),
+                    buys=self._buys(job, start, ends[index]),
+                    certain=certain,
                     over_alone=added > self.limit,
-                    overlap=overlaps.get(company),
+                    overlap=overlaps.get(tuple(company)),
                 )
             )
         return found
 
-    def _overlap(self, jobs: list[Job], starts: Array) -> Overlap:
-        together = Bookings.at(jobs, starts[:, None])
-        added = self._added(together, starts.min(), together.end.max(axis=0))[:, 0]
-        over = (added > self.limit) | self._made_certain(together)
-        return Overlap(tuple(job.id for job in jobs), added, over)
+    @cached_property
+    def open_outages(self) -> list[Transition]:
+        """The outages and turned switches to which the history gives no end."""
+        never, history = np.array([np.finfo(float).max / 2]), self.history
+        found = list(history.units.outages_at(never[0]))
+        for switch, series in history.switches.items():
+            if series.is_turned(never)[0]:
+                found.append(Transition("reading", switch, series.changes().moments.one(-1)))
+        return found
 
-    def _with_and_without(self, bookings: Bookings, cuts: Array) -> Taken:
-        """Two trials up to the last of the cuts: the bookings' one, and one with no job."""
-        begin = min(self.begin, bookings.begin.min())
-        edges = np.union1d(self.timeline.edges(begin, cuts.max()), cuts)
-        return taken(self.forecaster, self.timeline.stretches(edges, bookings.and_without()))
+    def _cases(self, start: float, end: float) -> Iterator[AddedRisk]:
+        """Judge with the open outages standing, with all of them ended, and with each one ended."""
+        begun = {own.subject: own for own in self.open_outages if own.moment.time < end}
+        outages = list(begun.values())
+        for ended in dict.fromkeys([(), tuple(outages), *((own,) for own in outages)]):
+            history = self.history
+            for outage in ended:
+                back = Transition("back", outage.subject, ref=EVERY_REF)
+                ending = outage if outage.what == "reading" else back
+                history = history.supposing([ending], max(start, outage.moment.time))
+            yield AddedRisk(self.forecaster, history, self.begin, start)
 
-    def _added(self, bookings: Bookings, start: float, ends: Array) -> Array:
-        """Accidents × ends: what the cumulative risk gains from the start, beyond its usual."""
-        risk = self._with_and_without(bookings, np.r_[start, ends])
-        totals = np.array([risk.total(start, end) for end in ends])
-        return np.asarray((totals[..., 0] - totals[..., 1]).T)
+    def _without_credit(self, jobs: Sequence[Job], starts: Array, ends: Array) -> Scenarios:
+        bare = [replace(job, then="") for job in jobs]
+        return Scenarios.of_jobs(self.forecaster.model, bare, starts, ends)
 
-    def _allowed(self, job: Job, start: float) -> Array:
-        longest = max(LONGEST_ALLOWED * self.forecaster.model.settings.interval, 2 * job.duration)
-        endless = Bookings([job], np.array([[start]]), np.array([[np.inf]]))
-        scan = longest * 2.0 ** np.arange(-30, 1)
-        over = self._added(endless, start, start + scan) >= self.limit
-        allowed = np.where(over[:, 0], 0.0, math.inf)
-        for index in np.flatnonzero(over.any(axis=1) & ~over[:, 0]):
-            own = replace(self, forecaster=self.forecaster.only(self.forecaster.accidents[index]))
-            spans, first = scan, int(over[index].argmax())
-            for _ in range(ROUNDS):
-                spans = np.linspace(spans[first - 1], spans[first], POINTS)
-                (added,) = own._added(endless, start, start + spans)
-                first = int(np.clip(np.argmax(np.r_[added >= self.limit, True]), 1, POINTS - 1))
-            pair = slice(first - 1, first + 1)
-            allowed[index] = np.interp(self.limit, added[pair], spans[pair])
-        return allowed
+    def _worst(self, jobs: Sequence[Job], starts: Array, ends: Array) -> tuple[Array, Mask]:
+        """Give the most that the jobs add together, and which accidents they may make certain."""
+        scenario = self._without_credit(jobs, starts[:, None], ends[:, None])
+        cases = list(self._cases(starts.min(), ends.max()))
+        added = [case.until(scenario, ends.max(keepdims=True))[:, 0] for case in cases]
+        certain = [self._made_certain(case, scenario, ends.max()) for case in cases]
+        return np.max(added, axis=0), np.asarray(np.any(certain, axis=0))
 
-    def _buys(self, alone: Bookings) -> Array:
-        if not alone.jobs[0].then:
+    def _allowed(self, job: Job, start: float, end: float) -> Array:
+        def lasting(ends: Array) -> Scenarios:
+            return self._without_credit([job], np.full((1, len(ends)), start), ends[None])
+
+        each = [case.allowed(lasting, 2 * job.duration) for case in self._cases(start, end)]
+        return np.asarray(np.min(each, axis=0))
+
+    def _buys(self, job: Job, start: float, end: float) -> Array:
+        """Compare the forecasts at its end, with its test or renewal and without."""
+        if not job.then:
             return np.zeros(len(self.forecaster.accidents))
-        window = alone.end[0, 0] + np.array([0.0, self.forecaster.model.settings.interval])
-        with_it, without = self._with_and_without(alone, window).gains(*window).T
+        model, starts = self.forecaster.model, np.array([[start, np.nan], [np.nan, start]])
+        both = Scenarios.of_jobs(model, [job, replace(job, then="")], starts, starts * 0 + end)
+        edges = np.r_[self.history.edges(start, end), np.nextafter(end, np.inf)]
+        at_end = carrying(self.forecaster, Stretches.of(self.history, edges, both), lasting=False)
+        at_end = at_end.take(np.flatnonzero(at_end.time == end)).over(model.settings.interval)
+        with_it, without = self.forecaster.expected(at_end).T
         return np.asarray(without - with_it)
 
-    def _made_certain(self, bookings: Bookings) -> Mask:
-        edges = self.timeline.edges(bookings.begin.min(), bookings.end.max())
-        booked = self.timeline.stretches(edges, bookings).situations
+    def _made_certain(self, case: AddedRisk, scenario: Scenarios, end: float) -> Mask:
+        stretches = Stretches.of(case.history, case.history.edges(case.start, end), scenario)
+        during = stretches.situations
+        usual = case.history.situations(during.time)
+        masks = [
+            m for s in (during, usual) for m in (*s.out_of_service.values(), *s.turned.values())
+        ]
         certain = np.zeros(len(self.forecaster.accidents), bool)
-        for situation, _ in booked.by_service():
-            usual = self.timeline.at(situation.time)
+        for column in distinct_columns(np.reshape(masks, (len(masks), len(during))))[0].tolist():
             certain |= [
-                is_certain(a, situation) and not is_certain(a, usual)
+                is_certain(a, during.one(column)) and not is_certain(a, usual.one(column))
                 for a in self.forecaster.accidents
             ]
         return certain

@@ -10,7 +10,8 @@ import numpy as np
 from engine.arrays import Array
 from engine.forecast import Forecaster
 from engine.profile.cumulative import taken
-from engine.profile.timeline import Bookings, Job, Timeline
+from engine.profile.timeline import Job, Scenarios, Stretches
+from engine.state.history import History
 from engine.timing.quadrature import distinct_cycles
 
 FEW_JOBS = 3
@@ -34,7 +35,7 @@ class Placer:
     """The risk changes its course only at a few moments, so those give the candidate starts."""
 
     forecaster: Forecaster
-    timeline: Timeline
+    history: History
     jobs: Sequence[Job]
     edges: Array
 
@@ -63,8 +64,8 @@ class Placer:
         size = max(STRETCHES_PER_BATCH // (len(self.edges) + 2 * len(self.jobs)), 1)
         parts = []
         for first in range(0, trials.shape[1], size):
-            bookings = Bookings.at(self.jobs, trials[:, first : first + size])
-            risk = taken(self.forecaster, self.timeline.stretches(self.edges, bookings))
+            some = Scenarios.of_jobs(self.history.model, self.jobs, trials[:, first : first + size])
+            risk = taken(self.forecaster, Stretches.of(self.history, self.edges, some))
             parts.append(self.forecaster.model.weights @ risk.total())
         return np.concatenate(parts)
 
@@ -76,14 +77,14 @@ class Placer:
     def _turning_points(self, index: int, starts: Array) -> Array:
         """Its window's ends, the changes within it, the tests, and the other jobs' ends."""
         job, model = self.jobs[index], self.forecaster.model
-        cycles = distinct_cycles(model.ageing, self.timeline.at(np.array([job.earliest])))
+        cycles = distinct_cycles(model.ageing, self.history.situations(np.array([job.earliest])))
         counts = np.arange(MOST_TESTS_IN_A_WINDOW)
         tests = [job.earliest + cycle.next[0] + cycle.period[0] * counts for cycle in cycles]
         others = np.delete(
             np.array([starts, starts + [j.duration for j in self.jobs]]), index, axis=1
         )
         points = np.concatenate(
-            [self.timeline.edges(job.earliest, job.latest), others.ravel(), *tests]
+            [self.history.edges(job.earliest, job.latest), others.ravel(), *tests]
         )
         return np.asarray(points[(job.earliest <= points) & (points <= job.latest)])
 

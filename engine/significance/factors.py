@@ -20,7 +20,7 @@ def in_accidents(forecaster: Forecaster, situation: Situations) -> tuple[Array, 
     normal = critical = restored.without_past()
     for index, factor in enumerate(factors):
         own = np.arange(len(factors)) == index
-        normal, restored = normal.with_level(index, 0, own), restored.restored(index, own)
+        normal, restored = normal.with_level(index, 0, own), restored.with_level(index, 0, own)
         critical = critical.with_level(index, factor.critical, own)
     at_norm = forecaster.expected(normal)
     left = forecaster.expected(restored) if forecaster.is_timed else at_norm

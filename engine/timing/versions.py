@@ -30,7 +30,9 @@ from engine.timing.quadrature import (
     refined,
 )
 
-Figure = Literal["probability", "expected"]
+Figure = Literal["probability", "begun", "unavailability"]
+"""The fields of `Figures` that trials can give."""
+_INTEGRANDS = {"probability": first_accident_rate, "begun": rate_of, "unavailability": value_of}
 TRIALS_PER_BATCH = 256
 
 
@@ -194,7 +196,7 @@ class Trials:
             total, top = evaluate(panels)
             return total.T[None], top.T
 
-        rate = first_accident_rate if self.figure == "probability" else rate_of
+        rate = _INTEGRANDS[self.figure]
         integral = np.zeros(len(start))
         for pieces in self._pieces(len(start)):
             for stretch in refined(pieces, size, by_node):
@@ -202,7 +204,7 @@ class Trials:
                 integral += np.bincount(stretch.panels.column, parts, len(start))
         if self.figure == "probability":
             return probability_from(start, integral)
-        return np.maximum(start + integral, 0.0)
+        return integral / self.interval if self.figure == "unavailability" else integral
 
     def _pieces(self, count: int) -> Iterator[Panels]:
         edges = self._edges

@@ -119,9 +119,6 @@ class Sampler:
             wanted = {accident.id for accident in like.accidents}
             drawn = drawn.only(*(a for a in drawn.accidents if a.id in wanted)).by(like.method)
         batch = replace(situation.repeat(self.count), draws=np.arange(self.count))
-        if batch.recorded:  # The past is summed once, and not at each step of the integrals.
-            alone = np.zeros(self.count, bool)
-            batch = drawn.model.carrying(batch, drawn.method, alone, lasting=False)
         return drawn.probability(batch)
 
     def bands(self, situation: Situations, beyond_diagram: Array | None = None) -> list[Band]:
@@ -165,9 +162,10 @@ def _is_at_work(doubt: Doubt, situation: Situations) -> bool:
     """A correction says nothing of a factor that is at its norm, and has been."""
     if (factor := doubt.factor) is None:
         return True
-    recorded = situation.recorded.changes.get(factor) if situation.recorded else None
-    was_off = recorded is not None and recorded[1][recorded[0] < situation.time[0]].any()
-    return bool(situation.levels[factor, 0] or situation.levels_before[factor, 0] or was_off)
+    times, levels = situation.past.levels.get(factor, (np.empty(0), np.empty(0)))
+    was_off = levels[times < situation.time[0]].any() or levels[:1].any()
+    before = situation.levels if situation.past_levels is None else situation.past_levels
+    return bool(situation.levels[factor, 0] or before[factor, 0] or was_off)
 
 
 def _explained(centred: Array, scores: Array) -> float:

@@ -52,15 +52,13 @@ class Drawing(ABC):
 
 @dataclass(frozen=True)
 class Multiplier(Drawing):
-    """Lognormal, with a mean of 1, or else a median of 1."""
+    """Lognormal, with a mean of 1."""
 
     doubt: str
     sigma: float
-    has_mean_one: bool = True
 
     def add_to(self, drawn: Drawn, scores: Scores) -> None:
-        shift = self.sigma**2 / 2 if self.has_mean_one else 0.0
-        drawn.times = np.exp(self.sigma * scores[self.doubt][0] - shift)
+        drawn.times = np.exp(self.sigma * scores[self.doubt][0] - self.sigma**2 / 2)
 
 
 @dataclass(frozen=True)

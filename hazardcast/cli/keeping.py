@@ -7,7 +7,14 @@ import click
 
 import hazardcast
 from hazardcast.cli.console import present, say, working
-from hazardcast.cli.shared import main, output_options, port_option, revision_option, run
+from hazardcast.cli.shared import (
+    main,
+    output_options,
+    port_option,
+    present_options,
+    revision_option,
+    run,
+)
 
 
 @main.command()
@@ -116,6 +123,7 @@ def record(**arguments: Any) -> None:
 @click.option(
     "--method", type=click.Choice(["hazard", "product"], False), help="Override the setting."
 )
+@present_options
 @output_options
 def learn(**arguments: Any) -> None:
     """Learn corrections and lives from failures. The workbook is a proposal that load takes.

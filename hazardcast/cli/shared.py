@@ -49,6 +49,18 @@ output_options = _together(
     ),
     _json,
 )
+present_options = _together(
+    click.option(
+        "--at",
+        metavar="WHEN",
+        help="Answer for this present: a date, or now. Later entries are plans.",
+    ),
+    click.option(
+        "--independent",
+        is_flag=True,
+        help="Take a file's rows as separate cases, not as a history.",
+    ),
+)
 _time = click.option("--time", metavar="T", help="The plant's operating time, for every situation.")
 span_options = _together(
     click.argument("model"),
@@ -72,6 +84,7 @@ span_options = _together(
         metavar="ID",
         help="What if this event, group or gate were out of service. May be repeated.",
     ),
+    present_options,
     revision_option,
     output_options,
 )

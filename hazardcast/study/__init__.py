@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Unpack, cast
 from engine.events.methods import Method
 from engine.forecast import Forecaster
 from engine.model import Model
-from hazardcast.study.options import Options, chosen, names
-from hazardcast.study.record import cautions_about
+from engine.state.snapshot import Snapshot
+from hazardcast.study.options import Options, chosen, names, present_option
+from hazardcast.study.record import warnings_about
 from kb.building.plant import Plant
 from kb.findings import Findings, HazardcastError, Place, refuse
 from kb.log import Log
@@ -37,6 +38,10 @@ class Study:
     @property
     def model(self) -> Model:
         return self.opened.plant.model
+
+    def snapshot(self, row: int, *, since_outages: bool = False) -> Snapshot:
+        """Give the plant in one of the log's situations, for trying actions on it."""
+        return cast(Recalled, self.recalled).snapshot(self.log, row, since_outages=since_outages)
 
     @cached_property
     def names(self) -> dict[str, str]:
@@ -102,6 +107,8 @@ def prepare(
         chosen("missing", options.get("missing"), MISSING_RULES),
         options.get("readings") or {},
         names(options.get("out_of_service")),
+        present_option(options.get("at")),
+        False if options.get("independent") else None,
     )
     method = method or plant.model.settings.method
     return Enquiry(opened, overrides, cast(Method, method), findings, [*opened.sources, situations])
@@ -114,11 +121,10 @@ def open_study(
     /,
     **options: Unpack[Options],
 ) -> Study:
-    """With the journal applied. With no situations, it takes the latest recorded readings."""
+    """Give the situations as the history leaves them. With no situations, it takes the latest recorded readings."""
     asked = prepare(model, situations, narrow, options)
     record = asked.opened.record()
     log, recalled = recall(record, situations, asked.overrides, asked.findings)
-    if recalled:
-        # They come first, since a report's first page has room for only a few.
-        asked.findings.warnings[:0] = cautions_about(recalled, log)
+    # They come first, since a report's first page has room for only a few.
+    asked.findings.warnings[:0] = warnings_about(recalled, log)
     return asked.study(log, recalled)

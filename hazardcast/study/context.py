@@ -18,6 +18,8 @@ from kb.opening import OpenPlant
 from kb.wording import counted
 
 WHOLE_PLANT = "(whole plant)"
+HISTORY = "a history, in which earlier rows are the past of later ones"
+INDEPENDENT = "independent cases, in which no row is the past of another"
 WHERE = ["situation", "accident"]
 PLANT_NOTE = (
     " For the whole plant, the risk is each accident's probability times its damage, added up."
@@ -52,14 +54,18 @@ def study_context(title: str, study: Study, rows: Sequence[int] | None = None) -
     read = f"{PurePath(log.source).name}, {counted(len(log.labels), 'situation')} read"
     facts = {**base.facts, "readings": read if log.source else "none; factors are at their norm"}
     keys = {**base.keys, "method": study.method, "time_unit": unit}
-    if recalled := study.recalled:
-        facts["record"] = f"as of recording {recalled.record.number}"
-        if recalled.latest:
-            facts["readings"], hours = (
-                "the latest in the record",
-                hours_old(recalled, recalled.latest),
-            )
-            keys["readings_age_hours"] = None if math.isnan(hours) else hours
+    recalled = study.recalled
+    if recalled and (number := recalled.facts.record.number):
+        facts["record"] = f"as of recording {number}"
+    if recalled and recalled.latest:
+        hours = hours_old(recalled.latest)
+        keys["readings_age_hours"] = None if math.isnan(hours) else hours
+        if recalled.facts.readings.file is None:
+            facts["readings"] = "the latest in the record"
+    elif recalled and log.source:
+        keys["rows_are"] = "history" if log.is_history else "independent"
+        if len(log.labels) > 1:
+            facts["rows"] = HISTORY if log.is_history else INDEPENDENT
     if log.what_if:
         facts["what if"] = "; ".join(log.what_if)
     facts["method"] = study.method

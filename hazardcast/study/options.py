@@ -1,11 +1,16 @@
 """What a caller gives beside the files, checked as a cell would be."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TypedDict
+from datetime import date, datetime
+from functools import partial
+from typing import Literal, TypedDict
 
-from kb.findings import refuse
+from engine.state.clock import Clock
+from kb.findings import Findings, refuse
+from kb.reading.cells import dates
 from kb.reading.cells.numbers import CellError, Notation, in_unit, quantity
 from kb.reading.cells.values import bounded
+from kb.reading.dating import DateReader, WhenReader
 from kb.reading.files import to_cell
 from kb.reading.situations.given import option
 from kb.sheets.declaration import Bounds, Column
@@ -22,6 +27,8 @@ class Options(TypedDict, total=False):
     readings: Mapping[str, float | str] | None
     out_of_service: Sequence[str] | str | None
     revision: int | None
+    at: date | str | None
+    independent: bool
 
 
 def names(given: Sequence[str] | str | None) -> list[str]:
@@ -48,5 +55,36 @@ def number_option(name: str, value: object, bounds: Bounds) -> float | None:
     try:
         column = Column(name, "number", "", bounds=bounds)
         return bounded(in_unit(quantity(to_cell(value), Notation()), "", ""), column)
+    except CellError as fault:
+        refuse(option(name), fault.template, **fault.values)
+
+
+def present_option(value: object) -> datetime | Literal["now"] | None:
+    """Read the option `at`, which is a date or the word now."""
+    if value is None:
+        return None
+    cell = to_cell(value)
+    if isinstance(cell, str) and cell.strip().casefold() == "now":
+        return "now"
+    if not dates.is_date(cell):
+        refuse(option("at"), "give a date, such as 2026-03-01 08:00, or the word now.")
+    try:
+        return DateReader.of_cells([cell]).date(cell)
+    except CellError as fault:
+        refuse(option("at"), fault.template, **fault.values)
+
+
+def time_option(
+    name: str, value: object, clock: Clock, time_unit: str, findings: Findings
+) -> float | None:
+    """Read an option that is a date or an operating time, and give the latter."""
+    if value is None:
+        return None
+    cell = to_cell(value)
+    if isinstance(cell, str) and not any(map(str.isdigit, cell)):
+        refuse(option(name), "give a date, such as 2026-03-01 08:00, or an operating time.")
+    try:
+        read = WhenReader(clock, time_unit, DateReader.of_cells([cell]), Notation())
+        return read(cell, partial(findings.warn, option(name)))
     except CellError as fault:
         refuse(option(name), fault.template, **fault.values)

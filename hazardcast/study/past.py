@@ -1,101 +1,103 @@
-"""A plant through time: its readings and its journal, on one calendar."""
+"""A plant through a span of time: its history with every reading, for a profile or for learning."""
 
 import math
 from dataclasses import dataclass, replace
-from datetime import timedelta, timezone, tzinfo
+from functools import cached_property
 from typing import Unpack
 
 import numpy as np
 
-from engine.model import Model
-from engine.profile.timeline import Timeline, just_before
-from engine.record.levels import RecordedLevels
+from engine.arrays import Array
+from engine.profile.timeline import just_before
+from engine.state.clock import SECONDS_IN_AN_HOUR, Clock, Moments
+from engine.state.history import History
+from engine.state.readings import Series
 from hazardcast.study import Study, prepare
-from hazardcast.study.options import Options
-from hazardcast.study.record import standing_cautions
-from kb.calendar import Calendar, instant
-from kb.findings import refuse
+from hazardcast.study.options import Options, time_option
+from kb.findings import Findings, Place, refuse
 from kb.log import Log
 from kb.opening import ModelSource
-from kb.reading.cells import dates, values
-from kb.reading.cells.numbers import CellError, Notation, in_unit, quantity
-from kb.reading.files import Source, to_cell
+from kb.reading.files import Source
 from kb.reading.situations.given import option
-from kb.reading.situations.reader import read_log
-from kb.record.recall import Record, from_nothing
-from kb.record.situations import (
-    Recalled,
-    checked_journal,
-    happened,
-    missing_rule,
-    past_levels,
-    recorded_log,
-)
-from kb.sheets.situations import OPERATING_TIME
-
-MOST_OFFSET_SECONDS = 14 * 3600
+from kb.reading.situations.times import NO_TIME
+from kb.record.facts import Facts
+from kb.record.situations import latest_fact, present_moment, read_facts
 
 
 @dataclass(frozen=True)
 class Past:
-    """`start` and `end` are the operating times that were asked for, and `first` is that of the
-    first reading or entry. If the readings are those of the record, it `is_recorded`."""
+    """All times here are operating times.
+
+    `start` and `end` are those that were asked for. `first` and `latest` are those of the first and
+    the last fact, if there is any. `present` is the latest fact's too, if the clock cannot tell it.
+    `rounds` are the moments at which anything was read.
+    """
 
     study: Study
-    timeline: Timeline
-    calendar: Calendar
+    facts: Facts
+    history: History
+    rounds: Moments
     start: float | None
     end: float | None
     first: float | None
-    is_recorded: bool
+    latest: float | None
+    present: float | None
 
-    def time_of(self, name: str, value: object) -> float | None:
-        """An option's date or operating time, as the latter."""
-        model = self.study.model
-        return _operating_time(name, value, self.calendar, model, clock_of(self.study.log, model))
+    @property
+    def clock(self) -> Clock:
+        return self.facts.clock
 
+    @property
+    def now(self) -> float | None:
+        """The moment for which a forecast would be made: the present, or else the latest fact."""
+        return self.present if self.facts.readings.for_the_present else self.latest
 
-def clock_of(log: Log, model: Model) -> tzinfo:
-    """The plant's zone, or else the offset of its latest reading."""
-    return model.settings.time_zone or timezone(timedelta(seconds=log.last_offset))
+    @property
+    def is_recorded(self) -> bool:
+        return self.facts.readings.file is None and bool(self.facts.record.names)
 
+    def as_asked(self, since: float, known_until: float) -> History:
+        """Give the history with the what-ifs from just before `since` on."""
+        history = self.history.supposing(self.study.log.what_ifs, just_before(since))
+        return history.known_until(known_until)
 
-def _operating_time(
-    name: str, value: object, calendar: Calendar, model: Model, zone: tzinfo | None
-) -> float | None:
-    if value is None:
-        return None
-    cell, settings = to_cell(value), model.settings
-    if isinstance(cell, str) and not any(map(str.isdigit, cell)):
-        refuse(option(name), "give a date, such as 2026-03-01 08:00, or an operating time.")
-    try:
-        if not dates.is_date(cell):
-            time = in_unit(quantity(cell, Notation(), "time"), "time", settings.time_unit)
-            return values.bounded(time, OPERATING_TIME)
-        moment = instant(dates.moment(cell, dates.day_comes_first([cell])), zone)
-    except CellError as fault:
-        refuse(option(name), fault.template, **fault.values)
-    (time,) = calendar.time_at(np.array([moment])).tolist()
-    if math.isnan(time):
-        refuse(
-            option(name),
-            "nothing tells the operating time at this date. Give the operating time, or the "
-            "setting started.",
-        )
-    if time < 0:
-        refuse(option(name), "the date is before operating time 0. Give a later one.")
-    return float(time)
+    @cached_property
+    def offsets(self) -> tuple[Array, Array]:
+        """The dated readings' instants, and by how many seconds their clock was ahead of UTC."""
+        log, record, zone = self.study.log, self.facts.record, self.clock.zone
+        if zone and self.is_recorded and not math.isnan(record.first_instant):
+            return record.offsets()
+        if len(rows := log.order[np.isfinite(log.instants[log.order])]):
+            return log.instants[rows], log.offsets[rows]
+        offset = zone.utcoffset(None) if zone else None
+        return np.zeros(1), np.array([offset.total_seconds() if offset else 0.0])
 
 
-def _on_a_calendar(log: Log, record: Record) -> Log:
-    """Plant that does not age needs no operating time, so its dates may be all there is."""
-    instants = [row.instant for row in record.entries.values() if row.instant is not None]
-    instants += log.instants[~np.isnan(log.instants)].tolist()
-    if log.calendar.is_known or not instants or log.situations.time.any() or record.model.ageing:
-        return log
-    calendar = from_nothing(log.calendar, min(instants))
-    time = np.nan_to_num(calendar.time_at(log.instants))
-    return replace(log, calendar=calendar, situations=replace(log.situations, time=time))
+def _stated_ages(log: Log, facts: Facts) -> dict[str, Series]:
+    rows, moments = facts.readings.rows
+    none = np.zeros(len(rows), int)
+    ages = log.situations.stated_ages
+    return {
+        name: Series(moments, none, own[rows], none > 0) for name, own in ages.items() if len(rows)
+    }
+
+
+def _warn_of_unread(facts: Facts, history: History, rounds: Moments, findings: Findings) -> None:
+    """A reading holds until the next, however long that takes."""
+    model, limit = facts.model, facts.model.settings.stale_after
+    place = Place(facts.readings.file.source if facts.readings.file else facts.record.name)
+    for index, series in history.readings.items():
+        held = series.moments.take(series.in_force(rounds.times))
+        waits = rounds.instants - held.instants
+        waits = waits if facts.clock.is_known else (rounds.times - held.times) * facts.clock.pace
+        if (hours := np.nan_to_num(waits).max(initial=0.0) / SECONDS_IN_AN_HOUR) > limit:
+            findings.warn(place, _HELD, name=model.factors[index].id, hours=hours, limit=limit)
+
+
+_HELD = (
+    "{name} went unread for up to {hours:,.0f} hours, and the setting stale after is {limit:g}. "
+    "Its last value is taken to hold meanwhile."
+)
 
 
 def open_past(
@@ -103,53 +105,53 @@ def open_past(
     situations: Source | None,
     start: object,
     end: object,
+    *,
+    whole_record: bool = False,
     **options: Unpack[Options],
 ) -> Past:
-    """With no situations, the recorded readings, from those that held at the `start`."""
+    """Read the record from the `start` on, or with `whole_record` all of it."""
     asked = prepare(model, situations, None, options)
-    record, findings, overrides = asked.opened.record(), asked.findings, asked.overrides
-    if overrides.time is not None:
+    record, findings = asked.opened.record(), asked.findings
+    if asked.overrides.time is not None:
         refuse(option("time"), "a profile runs over a span. Give it with --from and --to.")
-    has_readings = situations is not None or bool(record.names)
-    if situations is None and record.names:
-        known = record.calendar.is_known
-        zone = record.model.settings.time_zone
-        # With no zone, the date's offset is not known before the readings are.
-        since = (
-            _operating_time("from", start, record.calendar, record.model, zone) if known else None
-        )
-        if since is not None and zone is None and dates.is_date(to_cell(start)):
-            since -= np.nan_to_num(MOST_OFFSET_SECONDS / record.calendar.pace)
-        since = -math.inf if since is None else just_before(since)
-        log = recorded_log(record, since, overrides, findings)
-    elif situations is None:
-        log = read_log(None, record.model, replace(overrides, time=0), findings, record.calendar)
-    else:
-        log = read_log(situations, record.model, overrides, findings, record.calendar)
-    log = _on_a_calendar(log, record)
-    record.warn_of_strangers(findings)
-    journal = checked_journal(record, log, findings)
-    rounds = log.situations.take(
-        log.order[np.argsort(log.situations.time[log.order], kind="stable")]
+    overrides = replace(asked.overrides, is_history=True, holds=True)
+    log, facts = read_facts(record, situations, overrides, findings)
+    findings.warnings = [warning for warning in findings.warnings if warning.template != NO_TIME]
+    unit = record.model.settings.time_unit
+    begin, finish = (
+        time_option(*given, facts.clock, unit, findings) for given in (("from", start), ("to", end))
     )
-    moments = [entry.moment.time for entry in journal.entries]
-    moments += [moment.time for moment in happened(record, journal, log)]
-    moments += rounds.time[[0, -1]].tolist() if has_readings else []
-    timeline = Timeline(record.model, rounds, journal, max(moments, default=0.0))
-    span = [
-        _operating_time(*given, log.calendar, record.model, clock_of(log, record.model))
-        for given in (("from", start), ("to", end))
-    ]
-    first = max(rounds.time[0] if has_readings else min(moments), 0.0) if moments else None
-    rule = missing_rule(record, overrides)
-    begins = timeline.at(np.array([span[0] or first or 0.0]))
-    recorded = past_levels(record, begins, rule, findings) or RecordedLevels({})
-    recorded = recorded.then(rounds.time, rounds.levels)
-    timeline = replace(timeline, rounds=replace(rounds, recorded=recorded))
-    recalled = Recalled(record, journal, log.instants, rule)
-    at_the_end = timeline.at(np.array([timeline.record_ends]))
-    findings.warnings += standing_cautions(recalled, at_the_end, math.nan)
-    is_recorded = situations is None and has_readings
+
+    since = -math.inf if begin is None or whole_record else begin
+    history = facts.with_readings(
+        since, math.inf if finish is None else finish, findings, whole=True
+    )
+    findings.raise_errors()
+    rounds = facts.readings.rounds(since)
+    history = replace(
+        history,
+        ages=_stated_ages(log, facts),
+        unread=log.one(log.last),
+        rounds=rounds.times,
+        are_independent=asked.overrides.is_history is False,
+    )
+    _warn_of_unread(facts, history, rounds, findings)
+
+    latest = latest_fact(facts, log)
+    present = present_moment(facts, latest)
+    entries = [e.moment.time for e in facts.journal.entries if e.entry not in facts.journal.plans]
+    first = rounds.times.min() if len(rounds) else min(entries, default=None)
+    last = latest.time if latest else first
+    if present and last is not None and facts.readings.for_the_present:
+        last = min(last, present.time)
     return Past(
-        asked.study(log, None), timeline, log.calendar, span[0], span[1], first, is_recorded
+        asked.study(log, None),
+        facts,
+        history,
+        rounds,
+        begin,
+        finish,
+        None if first is None else max(float(first), 0.0),
+        last,
+        present.time if present else last,
     )

@@ -1,26 +1,28 @@
-"""What a reader must know of the record: its age, overdue tests, and outages with no end."""
+"""What a reader must know of the record: its age, overdue tests, suspicions and open outages."""
 
 import math
-from collections.abc import Iterator
-
-import numpy as np
+from collections.abc import Iterable, Iterator
 
 from engine.model import Model
-from engine.record.journal import Moment
 from engine.situations import Situations
-from kb.calendar import SECONDS_IN_AN_HOUR
+from engine.state.clock import SECONDS_IN_AN_HOUR, Moment, Moments, wall_time
+from engine.state.history import History
+from engine.state.transitions import Transition
+from kb.clocks import label_of
 from kb.findings import NOWHERE, Finding
 from kb.log import Log
-from kb.record.situations import Recalled, present
+from kb.record.checks import AMBIGUITIES, describe
+from kb.record.facts import Facts
+from kb.record.rounds import latest_round
+from kb.record.situations import Recalled
 from kb.wording import counted, listing
 
 FUTURE_HOURS = 24
 
 
-def hours_old(recalled: Recalled, log: Log) -> float:
-    """Of the last situation. NaN if it has no date."""
-    now = present(recalled.record, has_offset=bool(log.last_offset))
-    return float(now - log.instants[log.last]) / SECONDS_IN_AN_HOUR
+def hours_old(log: Log) -> float:
+    """Give the age of the log's last situation at the present, or NaN if it has no date."""
+    return float(log.clock.present - log.instants[log.last]) / SECONDS_IN_AN_HOUR
 
 
 def elapsed(hours: float) -> str:
@@ -29,37 +31,98 @@ def elapsed(hours: float) -> str:
     return counted(round(hours), "hour") if hours < 48 else counted(round(hours / 24), "day")
 
 
-def age_of_readings(recalled: Recalled, log: Log) -> str:
-    hours, unit = hours_old(recalled, log), recalled.record.model.settings.time_unit
-    if math.isnan(hours):
-        time = log.situations.time[log.last]
-        return (
-            f"The latest recorded readings, at {time:,.10g} {unit}, have no date to tell their age."
-        )
+def age_of_readings(log: Log, unit: str) -> str:
+    if math.isnan(hours := hours_old(log)):
+        time = log.own_times[log.last]
+        return f"The latest readings, at {time:,.10g} {unit}, have no date to tell their age."
     age = f"{elapsed(hours)} old" if hours > -1 else f"{elapsed(-hours)} ahead of the clock"
-    return f"The latest recorded readings, of {log.labels[log.last]}, are {age}."
+    return f"The latest readings, of {log.labels[log.last]}, are {age}."
 
 
-def _staleness(recalled: Recalled, log: Log) -> Iterator[Finding]:
-    hours, limit = hours_old(recalled, log), recalled.record.model.settings.stale_after
+def _staleness(log: Log, model: Model) -> Iterator[Finding]:
+    hours, limit = hours_old(log), model.settings.stale_after
+    age = age_of_readings(log, model.settings.time_unit)
     if hours > limit:
         template = "{age} They go stale after {limit:g} hours. For today's risk, record new ones."
-        yield NOWHERE.finding(template, age=age_of_readings(recalled, log), limit=limit)
+        yield NOWHERE.finding(template, age=age, limit=limit)
     elif hours < -FUTURE_HOURS:
         slip = "{age} If that date is a slip, withdraw them: they hide every reading before."
-        yield NOWHERE.finding(slip, age=age_of_readings(recalled, log))
+        yield NOWHERE.finding(slip, age=age)
 
 
 def overdue_by(model: Model, situation: Situations) -> dict[str, float]:
     late = {}
     for name, overdue in situation.overdue.items():
         (cycle,) = model.events[model.event_index[name]].cycles(situation)
-        if overdue[0] and cycle.since[0] >= cycle.period[0]:
-            late[name] = cycle.since[0] - cycle.period[0]
+        if overdue[0] and cycle.since_test[0] >= cycle.period[0]:
+            late[name] = cycle.since_test[0] - cycle.period[0]
     return late
 
 
-def _overdue_tests(model: Model, situation: Situations) -> Iterator[Finding]:
+def when(moment: Moment, facts: Facts, entry: int = 0) -> str:
+    """Say when something happened: as its journal entry does, or else by date if there is one."""
+    row, clock = facts.record.entries.get(entry), facts.clock
+    if row and row.date:
+        return row.date[:16].removesuffix(" 00:00")
+    if not row and clock.is_known:
+        return label_of(wall_time(round(moment.instant), clock.zone).replace(second=0))
+    return f"{moment.time:,.10g} {facts.model.settings.time_unit}"
+
+
+def _listed(entries: Iterable[Transition], facts: Facts) -> str:
+    each = [f"{e.subject} {e.what} at {when(e.moment, facts, e.entry)}" for e in entries]
+    return listing(each, most=3)
+
+
+def _suspicions(model: Model, situation: Situations) -> Iterator[Finding]:
+    for cause in model.cause_members if situation.found_failed else ():
+        failed, witnesses = model.events[cause].suspicion(situation)
+        if failed:
+            yield NOWHERE.finding(
+                "{units} {was} found failed, and the others of the group may have failed too, which "
+                "raises the risk. "
+                + (
+                    "Test {witnesses}, and record that."
+                    if witnesses
+                    else "Repair or renew what has failed, and test a member that has not."
+                ),
+                units=listing(failed),
+                was="was" if len(failed) == 1 else "were",
+                witnesses=listing(witnesses, "or"),
+            )
+
+
+def uncredited_entries(facts: Facts, until: float = -math.inf) -> Iterator[Finding]:
+    """Name the plans that get no credit, if their date has passed or is before that time."""
+    journal = facts.journal
+    passed = [
+        e for e in journal.uncredited if e.entry not in journal.plans or e.moment.time <= until
+    ]
+    if passed:
+        yield NOWHERE.finding(
+            "This was recorded ahead of its date, so it is a plan and gets no credit: {entries}. "
+            "Record it again when it has been done, or withdraw it.",
+            entries=_listed(passed, facts),
+        )
+
+
+def _ambiguous_entries(facts: Facts, since: float) -> Iterator[Finding]:
+    """Name the doubtful entries from that time on, and those that still decide a unit's state."""
+    units = facts.history.units
+    if doubts := [own for own in units.ambiguities if own.kind in AMBIGUITIES]:
+        last = {own.subject: own.moment for own in units.transitions if own.route == "journal"}
+        for doubt in doubts:
+            entry = doubt.transition
+            if entry.moment.time >= since or entry.moment == last[entry.subject]:
+                message, place = describe(doubt), facts.record.place_of(entry.entry)
+                yield place.finding(message.template, **message.values)
+
+
+def state_warnings(
+    facts: Facts, history: History, situation: Situations, instant: float, since: float = math.inf
+) -> Iterator[Finding]:
+    """Warn of what stands behind one situation. A profile gives the time `since` which it looks."""
+    model, time = facts.model, situation.time[0]
     if late := overdue_by(model, situation):
         unit = model.settings.time_unit
         yield NOWHERE.finding(
@@ -67,47 +130,43 @@ def _overdue_tests(model: Model, situation: Situations) -> Iterator[Finding]:
             "Test, and record it.",
             units=listing([f"{name} by {by:,.4g} {unit}" for name, by in late.items()]),
         )
-
-
-def when(moment: Moment, recalled: Recalled, number: int) -> str:
-    date = recalled.record.entries[number].date
-    unit = recalled.record.model.settings.time_unit
-    return date[:16].removesuffix(" 00:00") if date else f"{moment.time:,.10g} {unit}"
-
-
-def standing_cautions(
-    recalled: Recalled, situation: Situations, instant: float
-) -> Iterator[Finding]:
-    yield from _overdue_tests(recalled.record.model, situation)
-    for cause in recalled.record.model.events if situation.found_failed else ():
-        if failed := cause.raised_by(situation):
-            yield NOWHERE.finding(
-                "{units} was found failed, and the others of its group may have failed with it, "
-                "which raises the risk. Test one of them, and record that.",
-                units=listing(failed),
-            )
-    if outages := recalled.journal.open_outages(Moment(situation.time[0], instant)):
-        since = [f"{e.unit} ({e.what} since {when(e.moment, recalled, e.id)})" for e in outages]
+    yield from _suspicions(model, situation)
+    if not facts.record.entries:
+        return
+    outages = history.units.outages_at(time, instant)
+    if opened := {own.entry: own for own in outages if own.route == "journal" and not own.until}:
+        units = {entry.entry: entry.subject for entry in facts.journal.entries}
+        since_when = [
+            f"{units[number]} ({own.what} since {when(own.moment, facts, number)})"
+            for number, own in opened.items()
+        ]
         yield NOWHERE.finding(
             "Never brought back, and so counted as out of service: {units}. If that is wrong, "
             "record it as back.",
-            units=listing(since),
+            units=listing(since_when),
         )
+    yield from uncredited_entries(facts, time)
+    yield from _ambiguous_entries(facts, since)
 
 
-def cautions_about(recalled: Recalled, log: Log) -> Iterator[Finding]:
-    """As of the last situation."""
-    last = [log.last]
+def warnings_about(recalled: Recalled, log: Log) -> Iterator[Finding]:
+    """Warn of the record, as of the log's last situation."""
+    facts, last = recalled.facts, [log.last]
     times, instants = log.situations.time[last], recalled.instants[last]
     if recalled.latest:
-        yield from _staleness(recalled, recalled.latest)
-    yield from standing_cautions(recalled, log.one(log.last), instants[0])
-    entries = recalled.journal.entries
-    if later := [entry for entry in entries if not np.all(entry.moment.is_past(times, instants))]:
+        yield from _staleness(recalled.latest, facts.model)
+    yield from state_warnings(facts, recalled.history, log.one(log.last), instants[0])
+    entries = facts.journal.entries
+    (applied,) = Moments.of(entry.moment for entry in entries).count_until(times, instants)
+    if later := entries[applied:]:
         yield NOWHERE.finding(
             "The journal goes on after the last situation, and this is not applied: {entries}. "
-            "For the risk after that, give later readings.",
-            entries=listing(
-                [f"{e.unit} {e.what} at {when(e.moment, recalled, e.id)}" for e in later], most=3
-            ),
+            "For the risk after that, give later readings or --at.",
+            entries=_listed(later, facts),
+        )
+    is_live = facts.readings.for_the_present and not facts.clock.is_set and facts.record.names
+    if is_live and facts.clock.is_ahead(latest_round(facts.record).instant):
+        yield NOWHERE.finding(
+            "Some readings are dated ahead of the clock, and are not used yet. If that date is a "
+            "slip, withdraw them. If the plant keeps another clock, give the setting time zone."
         )

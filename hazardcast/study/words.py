@@ -7,6 +7,7 @@ import numpy as np
 from engine.model import Model
 from engine.planning.actions import Action
 from hazardcast.study import Study
+from hazardcast.study.context import HISTORY, INDEPENDENT
 from hazardcast.study.record import age_of_readings
 from hazardcast.views.phrases import amount, called, id_and_name, percent
 from kb.wording import listing
@@ -68,7 +69,11 @@ def outages(study: Study, row: int) -> list[str]:
     sentences = [f"Out of service: {listing(out)}."] if out else []
     sentences += switched(study, row)
     if study.recalled and study.recalled.latest:
-        sentences.append(age_of_readings(study.recalled, study.recalled.latest))
+        sentences.append(age_of_readings(study.recalled.latest, study.model.settings.time_unit))
+    elif len(study.log.labels) > 1 and row == study.log.last:
+        sentences.append(
+            f"The rows are taken as {HISTORY if study.log.is_history else INDEPENDENT}."
+        )
     return sentences
 
 

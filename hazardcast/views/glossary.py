@@ -147,7 +147,17 @@ TERMS = {
     "probability_after": Term("After the plan", PROBABILITY),
     "risk_after": Term("Risk after the plan", MONEY),
     "allowed_time": Term(
-        "Allowed time ({unit})", WHOLE, "The longest interval over which the target is still met."
+        "Time until the target is reached ({unit})",
+        WHOLE,
+        "The longest interval over which the target is still met.",
+    ),
+    "allowed_outage_time": Term(
+        "Allowed outage time ({unit})",
+        PLAIN_NUMBER,
+        "How long the present outages may last, from their start, within the outage limit.",
+    ),
+    "outage_time_left": Term(
+        "Outage time left ({unit})", PLAIN_NUMBER, "It is negative once that time has run out."
     ),
     "due_together": Term(
         "Holds for ({unit})",
@@ -174,12 +184,16 @@ TERMS = {
         "If taken out", PROBABILITY, "The probability with it out of service too."
     ),
     "cumulative": Term("Risk taken", PROBABILITY, "The expected number of accidents in the span."),
-    "added": Term("Added risk", PROBABILITY, "The expected accidents that it adds while it lasts."),
+    "added": Term(
+        "Added risk",
+        PROBABILITY,
+        "The expected accidents that it adds, with the hidden failures that it leaves.",
+    ),
     "allowed": Term(
         "Allowed ({unit})", PLAIN_NUMBER, "The duration at which it alone reaches the outage limit."
     ),
     "buys": Term(
-        "Buys", PROBABILITY, "The risk that its test or renewal removes from the next interval."
+        "Buys", PROBABILITY, "How much its test or renewal lowers the forecast at its end."
     ),
     "possibility": Term("Possibility", PROBABILITY),
     "unprotected": Term("Without protection", PROBABILITY),

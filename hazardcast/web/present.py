@@ -1,21 +1,24 @@
 """The plant's latest forecast, which every page starts from."""
 
 import math
-import time
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.state.clock import SECONDS_IN_AN_HOUR
 from hazardcast.analyses.forecast import forecast
 from hazardcast.analyses.forecast.outlook import Outlook
 from hazardcast.analyses.forecast.report import ForecastReport
 from hazardcast.result import report_of
 from hazardcast.study import Study
-from hazardcast.study.record import age_of_readings, hours_old
+from hazardcast.study.record import age_of_readings, hours_old, overdue_by
 from hazardcast.views.phrases import amount, called, odds, scientific
 from hazardcast.views.report import Tone, tones_of
 from hazardcast.web.monitor import ask
+from kb import clocks
 from kb.opening import OpenPlant
+from kb.record.rounds import latest_round
 
 
 @dataclass(frozen=True)
@@ -69,10 +72,11 @@ def doubt_about_readings(study: Study) -> str:
     """Why the forecast may not be today's, or nothing."""
     recalled, model = study.recalled, study.model
     if recalled and recalled.latest:
-        hours = hours_old(recalled, recalled.latest)
-        age = age_of_readings(recalled, recalled.latest)
-        if hours < -1:
-            return f"{age} They hide every other round. If that date is a slip, withdraw them."
+        hours = hours_old(recalled.latest)
+        age = age_of_readings(recalled.latest, model.settings.time_unit)
+        is_ahead = recalled.facts.clock.is_ahead(latest_round(recalled.facts.record).instant)
+        if is_ahead:
+            return f"{age} Some are dated ahead of the clock. If that is a slip, withdraw them."
         return age if hours > model.settings.stale_after else ""
     if not (model.factors or model.ageing):
         return ""
@@ -93,9 +97,34 @@ class Present:
 
     @property
     def moment(self) -> str:
-        if self.study.log.source:
-            return self.study.log.labels[self.study.log.last]
+        log = self.study.log
+        if date := log.dates[log.last]:
+            return f"{date:%Y-%m-%d %H:%M}"
         return f"operating time {amount(self.time, 10)}"
+
+    @property
+    def state(self) -> Hashable:
+        """This changes each hour, and whenever the clock changes the plant's state.
+
+        A slow answer is kept until then, or it would be worked out again every minute.
+        """
+        log, row = self.study.log, self.study.log.last
+        situation = log.one(row)
+        late = tuple(overdue_by(self.study.model, situation))
+        levels = situation.levels.tobytes()
+        return (
+            log.clock.present // SECONDS_IN_AN_HOUR,
+            tuple(log.named_out(row)),
+            tuple(log.turned(row)),
+            late,
+            levels,
+        )
+
+    @property
+    def plant(self) -> OpenPlant:
+        """The plant with the record and the clock that this forecast has, so that all figures agree."""
+        recalled = self.study.recalled
+        return replace(self.study.opened, pinned=recalled.facts.record if recalled else None)
 
     @property
     def time(self) -> float:
@@ -108,11 +137,11 @@ class Present:
 
 
 def _forecast(opened: OpenPlant) -> Present:
-    result = forecast(opened, store=False)
+    result = forecast(opened, store=False, at="now")
     outlook = report_of(result, ForecastReport).outlook
     return Present(outlook, cards_of(outlook), result.warnings, doubt_about_readings(outlook.study))
 
 
 def present() -> Present | None:
     """It is made anew each minute, since readings go stale and outages end by the clock."""
-    return ask(("forecast", time.time() // 60), _forecast, slow=False)
+    return ask(("forecast", clocks.computer_time().timestamp() // 60), _forecast, slow=False)

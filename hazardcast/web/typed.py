@@ -1,24 +1,23 @@
 """What a person types must be plausible. A file may hold a gap or a fault code; a form may not."""
 
-import math
-from dataclasses import dataclass
-from datetime import datetime, timedelta, tzinfo
+from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 from flask import request
 
 from engine.factors import Factor
+from engine.state.clock import Clock, instant, wall_time
 from hazardcast.views.phrases import amount, sentence
 from hazardcast.web.forms import Faults
-from kb.calendar import Calendar, instant
+from kb.clocks import meter_fault
 from kb.findings import Remarks
 from kb.reading.cells.numbers import CellError, Notation, in_unit, quantity
+from kb.reading.dating import DateReader
 from kb.reading.situations.readings import ReadingParser
-from kb.record.checks import MOSTLY, long_stops
+from kb.record.checks import MOSTLY
 from kb.record.recall import Record
 
-CLOCK_SLACK = timedelta(minutes=10)
-METER_SLACK_SECONDS = 24 * 3600
 UNREADABLE = "n/a"
 
 
@@ -33,66 +32,51 @@ def check_reading(factor: Factor, field: str, faults: Faults) -> None:
         faults.beside[field] = f"{why} If it cannot be read, type {UNREADABLE}."
 
 
-@dataclass(frozen=True)
-class Clock:
-    """`zone` is the plant's, or else that of its latest readings. With none, it is the server's."""
+def typed_date(field: str, clock: Clock, faults: Faults) -> datetime | None:
+    typed = request.form.get(field, "").strip()
+    try:
+        return replace(DateReader.of_cells([typed]), zone=clock.zone).date(typed)
+    except CellError:
+        faults.beside[field] = "This is no date. Write it as 2026-03-01 08:00."
+        return None
 
-    record: Record
-    zone: tzinfo | None
 
-    @property
-    def tells_the_time(self) -> bool:
-        """Whether a date gives the operating time."""
-        return self.record.calendar.is_known and not math.isnan(self.record.calendar.pace)
+def time_at(date: datetime, clock: Clock) -> float:
+    return float(clock.time_at(np.array([instant(date, clock.zone)]))[0])
 
-    def date(self, field: str, faults: Faults) -> datetime | None:
-        typed = request.form.get(field, "").strip()
-        try:
-            return datetime.fromisoformat(typed).replace(tzinfo=self.zone) if typed else None
-        except ValueError:
-            faults.beside[field] = "This is no date. Write it as 2026-03-01 08:00."
-            return None
 
-    def past_date(self, field: str, faults: Faults) -> datetime:
-        """A blank is now."""
-        now = datetime.now(self.zone).replace(microsecond=0)
-        moment = self.date(field, faults) or now
-        if moment > now + CLOCK_SLACK:
-            faults.beside[field] = f"This is still to come: the clock says {now:%Y-%m-%d %H:%M}."
-        elif self.time_at(moment) < 0:
-            faults.beside[field] = "This is before the plant started. Check the year."
-        return moment
+def past_date(field: str, clock: Clock, faults: Faults) -> datetime:
+    """A blank is now."""
+    now = (
+        wall_time(clock.present, clock.zone)
+        if clock.zone is None
+        else clock.now.astimezone(clock.zone)
+    )
+    date = typed_date(field, clock, faults) or now
+    if clock.is_ahead(instant(date, clock.zone)):
+        faults.beside[field] = f"This is still to come: the clock says {now:%Y-%m-%d %H:%M}."
+    elif time_at(date, clock) < 0:
+        faults.beside[field] = "This is before the plant started. Check the year."
+    return date
 
-    def time_at(self, moment: datetime) -> float:
-        return float(self.record.calendar.time_at(np.array([instant(moment, self.zone)]))[0])
 
-    def check_time(self, field: str, moment: datetime, faults: Faults) -> None:
-        """The running total never falls, and never outruns the clock."""
-        typed, model = request.form.get(field, "").strip(), self.record.model
-        if not typed:
-            if model.ageing and not self.tells_the_time:
-                faults.beside[field] = (
-                    "The date does not tell this plant's operating time. Give it."
-                )
-            return
-        try:
-            time = in_unit(quantity(typed, Notation(), "time"), "time", model.settings.time_unit)
-        except CellError:
-            return  # The record says why.
-        calendar, at = self.record.calendar, instant(moment, self.zone)
-        waits, gains = at - calendar.instants, time - calendar.times
-        is_too_quick = np.abs(gains) * calendar.pace > np.abs(waits) + METER_SLACK_SECONDS
-        if len(at_odds := np.flatnonzero((waits * gains < 0) | (is_too_quick & (waits != 0)))):
-            nearest = at_odds[np.abs(waits[at_odds]).argmin()]
-            then = moment - timedelta(seconds=float(waits[nearest]))
-            faults.beside[field] = (
-                f"This cannot go with the {amount(calendar.times[nearest], 10)} of "
-                f"{then:%Y-%m-%d}. Check it, or withdraw that one."
-            )
-        # The first count has no other to fall from.
-        first = Calendar.of(model.settings, np.array([at]), np.array([time]))
-        if not calendar.times.any() and len(long_stops(first, MOSTLY)):
-            faults.beside[field] = (
-                f"With no stop it would be {amount(self.time_at(moment), 6)}. Check it. If the "
-                "plant has really run so little, upload this first count as a log, under Model."
-            )
+def check_time(field: str, date: datetime, record: Record, faults: Faults) -> None:
+    """The running total never falls, and never outruns the clock."""
+    typed, model, clock = request.form.get(field, "").strip(), record.model, record.clock
+    if not typed:
+        if model.ageing and not clock.tells_the_time:
+            faults.beside[field] = "The date does not tell this plant's operating time. Give it."
+        return
+    try:
+        time = in_unit(quantity(typed, Notation(), "time"), "time", model.settings.time_unit)
+    except CellError:
+        return  # The record says why.
+    pair = np.array([instant(date, clock.zone)]), np.array([time])
+    if fault := meter_fault(clock, *pair, may_fall_within=0.0):
+        faults.beside[field] = sentence(str(fault[1]))
+    # The first count has no other to fall from.
+    elif not clock.times.any() and len(clock.with_pairs(*pair).long_stops(MOSTLY)):
+        faults.beside[field] = (
+            f"With no stop it would be {amount(time_at(date, clock), 6)}. Check it. If the "
+            "plant has really run so little, upload this first count as a log, under Model."
+        )

@@ -3,7 +3,8 @@
 import numpy as np
 
 from engine.model import Settings
-from kb.calendar import Calendar, calendar_settings, instant
+from engine.state.clock import Clock, instant
+from kb.clocks import clock_settings
 from kb.findings import Findings
 from kb.reading.cells import dates
 from kb.reading.cells.numbers import CellError
@@ -18,7 +19,7 @@ def resolve_dates(knowledge: Knowledge, rows: list[Row], key: str, findings: Fin
     if not dated:
         return
     stated = {row["setting"]: row["value"] for row in knowledge["Settings"] if not row.faulty}
-    settings = Settings(**calendar_settings(stated))
+    settings = Settings(**clock_settings(stated))
     day_first = dates.day_comes_first(row[key].cell for row in dated)
     for row in dated:
         try:
@@ -44,5 +45,4 @@ def _time(written: Dated, settings: Settings, day_first: bool | None) -> float:
             "a date does not tell the operating time in {unit}. Type the operating time.",
             unit=settings.time_unit,
         )
-    calendar = Calendar.of(settings, np.zeros(0), np.zeros(0))
-    return float(calendar.time_at(np.array([moment]))[0])
+    return float(Clock.of(settings).time_at(np.array([moment]))[0])

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.events.common_cause import CommonCause
+from engine.events.common_cause import CommonCause, LastingCommonCause, TestedCommonCause
 from engine.events.event import Effect, Event
 from engine.events.fixed import FixedEvent
 from engine.events.influence import InfluenceEvent
@@ -113,8 +113,9 @@ def _with_a_life(row: Row, behaviour: str, common: dict[str, Any]) -> Event:
 
 def common_causes(groups: Iterable[Row], events: Sequence[Event]) -> list[Event]:
     by_id = {event.id: event for event in events}
+    kinds = {"lasting": LastingCommonCause, "tested": TestedCommonCause}
     return [
-        CommonCause(
+        kinds.get(by_id[row["events"][0]].behaviour, CommonCause)(
             id=cause_id(row["group"]),
             name=f"{row.get('name', row['group'])}: all fail from one cause",
             members=tuple(by_id[name] for name in dict.fromkeys(row["events"])),

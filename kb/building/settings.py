@@ -8,7 +8,7 @@ import numpy as np
 
 from engine import danger
 from engine.model import Settings
-from kb.calendar import calendar_settings
+from kb.clocks import clock_settings
 from kb.findings import Findings
 from kb.reading.cells.numbers import hours_in
 from kb.rows import Knowledge, Row
@@ -37,7 +37,7 @@ def build_settings(knowledge: Knowledge, findings: Findings) -> Settings:
         findings.error(row.place("value"), "danger low must be below danger high. Change either.")
     scale = replace(scale, low=low, high=high, points=values.get("score points", scale.points))
     return Settings(
-        **plain | calendar_settings(values),
+        **plain | clock_settings(values),
         danger=_with_bands(scale, knowledge["Danger bands"], findings),
         conformity=danger.named_scale(values.get("conformity scale", "equal"), progression),
     )

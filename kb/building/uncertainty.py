@@ -158,12 +158,12 @@ class _Gathering:
                     self.drawings[event].append(drawing)
 
     def learned_life(self, row: Row) -> None:
-        """It is the posterior's mode, so it is the draws' median."""
+        """It is drawn as a stated error factor is, so that learning nothing changes nothing."""
         event, pool = row["event"], row.get("pool", row["event"])
         if sigma := spread(row.get("error_factor", 1.0)):
             doubt = self.doubt(("learned", pool), pool, "learned life", event)
             self.learned_lives[event] = doubt
-            self.drawings[event].append(Multiplier(doubt, sigma, has_mean_one=False))
+            self.drawings[event].append(Multiplier(doubt, sigma))
 
 
 def build_uncertainty(plant: Plant) -> Uncertainty:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta, timezone
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from kb import limits
 from kb.findings import Place, refuse
@@ -70,6 +70,8 @@ class Grid:
     sheet: str
     rows: list[list[Cell]]
     delimiter: str = ""
+    is_recorded: ClassVar[bool] = False
+    """Whether its rows come from the record, which checked them when they were recorded."""
 
     @property
     def place(self) -> Place:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from kb.findings import Findings, Place
 from kb.names import Index
 from kb.reading.cells.dates import is_date
-from kb.reading.cells.numbers import Notation
+from kb.reading.cells.numbers import CellError, Notation
+from kb.reading.dating import DateReader, is_day_count
 from kb.reading.files import Input
 from kb.reading.grid import Grid
 from kb.reading.life_data import levels
@@ -48,8 +49,34 @@ def read_record_sheets(grids: Sequence[Grid], findings: Findings) -> list[tuple[
                 continue
             times = [table.cells(at) for at, (c, _) in table.known.items() if c.measure]
             notation = Notation(grid.delimiter, [[c for c in t if not is_date(c)] for t in times])
-            found.append((sheet, table_rows(sheet, table, notation, findings)))
+            rows = table_rows(sheet, table, notation, findings)
+            _read_dates(table, rows, findings)
+            found.append((sheet, rows))
     return found
+
+
+def _read_dates(table: HeadedGrid, rows: list[Row], findings: Findings) -> None:
+    """Put a date in place of each cell that holds one. An `until` may stay an operating time."""
+    at = {own.name: position for position, (own, _) in reversed(table.known.items())}
+    at = {name: at[name] for name in ("date", "time", "until") if name in at}
+    readers = DateReader.of_columns(table, list(at.values()), findings)
+    for row in rows:
+        cells = {name: table.grid.cell(row.number - 1, position) for name, position in at.items()}
+        for name, cell in cells.items():
+            try:
+                if name in row.faulty or name not in row.values:
+                    continue
+                if name == "time":
+                    row.values["date"] = readers[at[name]].with_time_of_day(row["date"], cell)
+                # A row whose date has lost its format has lost that of its until too.
+                elif (
+                    name == "date"
+                    or is_date(cell)
+                    or all(map(is_day_count, (cell, cells.get("date", ""))))
+                ):
+                    row.values[name] = readers[at[name]].date(cell)
+            except CellError as fault:
+                row.reject(name, findings, fault.template, **fault.values)
 
 
 def _input_grids(source: Input) -> list[Grid]:

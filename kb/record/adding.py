@@ -1,7 +1,7 @@
 """Adding to the record and withdrawing from it, within one transaction."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
 
@@ -9,10 +9,11 @@ from sqlite_utils import Database
 
 from engine.model import Model
 from kb.findings import Findings, Place
-from kb.record.outcome import Outcome, check_journal, warn_of_new_stops, warn_of_order
+from kb.record.journal import was_recorded_ahead
+from kb.record.outcome import Outcome, check_journal, check_readings
 from kb.record.recall import read_record
 from kb.record.rows import JournalRow, Meter, Offer, Provenance, Reading
-from kb.store.record import RecordTables, RecordWriter, Stored, last_recording
+from kb.store.record import RecordTables, RecordWriter, Stored, in_force, last_recording
 from kb.wording import counted
 
 Key = tuple[object, ...]
@@ -41,11 +42,14 @@ def add_to_record(
         )
         writer.withdraw((stored.id, withdrawal.source) for stored in outcome.withdrawn)
     _withdraw_as_copied(RecordTables(database, last_recording(database)), writer, offers, outcome)
-    _add(RecordTables(database, last_recording(database)), writer, offers, outcome, findings)
-    warn_of_new_stops(before, outcome, findings)
-    if any(isinstance(stored.row, JournalRow) for stored in (*outcome.added, *outcome.withdrawn)):
-        warn_of_order(offers, outcome, findings)
-        check_journal(before, read_record(database, name, model), outcome, findings)
+    _add(RecordTables(database, last_recording(database)), writer, offers, outcome, findings, model)
+    is_struck = any(isinstance(stored.row, Reading) for stored in outcome.withdrawn)
+    rows = [stored.row for stored in (*outcome.added, *outcome.withdrawn)]
+    has_entries = any(isinstance(row, JournalRow) for row in rows)
+    after = read_record(database, name, model) if is_struck or has_entries else before
+    check_readings(after if is_struck else before, outcome, findings)
+    if has_entries and not findings.errors:
+        check_journal(before, after, outcome, findings)
     findings.raise_errors()
     return outcome
 
@@ -94,48 +98,93 @@ def _add(
     offers: Sequence[Offer],
     outcome: Outcome,
     findings: Findings,
+    model: Model,
 ) -> None:
     offers = sorted(offers, key=lambda offer: offer.copy.id if offer.copy else inf)
     earlier = _earlier(tables, offers)
-    in_force = {key: s for key, own in earlier.items() for s in own if not s.withdrawn}
+    standing = in_force(stored for own in earlier.values() for stored in own)
     last = {offer.row.key: offer for offer in offers}
-    files, first_id = tables.checksums(), writer.next_id()
+    files, first_id, made = tables.checksums(), writer.next_id(), tables.recorded_at()
     rows: list[tuple[Stored, Provenance]] = []
-    struck, outdated, revived, twins = [], [], [], []
-    for offer in offers:
-        row, key, copy = offer.row, offer.row.key, offer.copy
-        standing, old = in_force.get(key), earlier.get(key, ())
-        was_given = any(stored.row.content == row.content for stored in old)
-        copy = None if old else copy  # An edited copy is a correction like any other.
-        if standing and not copy and (standing.row.content == row.content or _is_gap(row)):
-            outcome.repeated += 1
-        elif was_given and (offer.copy or offer.source.sha256 in files or last[key] is not offer):
-            outcome.repeated += 1
-            if not offer.copy and last[key] is offer:
-                outdated.append(offer)
-        else:
-            stored = Stored(first_id + len(rows), row, bool(copy and copy.withdrawal))
-            rows.append((stored, copy.source if copy else offer.source))
+    struck, doubts = [], defaultdict[str, list[Offer]](list)
+
+    def confirms(offer: Offer, stored: Stored) -> bool:
+        """Tell whether a plan is being recorded again, now that its date has passed."""
+        if offer.copy or not isinstance(row := stored.row, JournalRow) or stored.id >= first_id:
+            return False
+        zone, dates = model.settings.time_zone, (made[stored.recording], offer.source.recorded_at)
+        was_plan, is_plan = (was_recorded_ahead(row, date, zone) for date in dates)
+        return was_plan and not is_plan
+
+    for batch in _batches(offers):
+        key, first = batch[0].row.key, batch[0]
+        now, old = standing.get(key, []), earlier.get(key, ())
+        copy = None if old else first.copy  # An edited copy is a correction like any other.
+        distinct = list({offer.row.content: offer for offer in batch}.values())
+        contents = {s.row.content for s in now if not confirms(first, s)}
+        given = {s.row.content for s in old if s not in now}
+        new = [offer for offer in distinct if offer.row.content not in contents]
+        was_given = bool(new) and all(offer.row.content in given for offer in new)
+        if now and not copy and (not new or _is_gap(first.row)):
+            outcome.repeated += len(batch)
+            continue
+        is_last = last[key] is batch[-1]
+        if was_given and (first.copy or first.source.sha256 in files or not is_last):
+            outcome.repeated += len(batch)
+            doubts[_OUTDATED] += new if is_last and not first.copy else []
+            continue
+        distinct = batch if copy else distinct
+        outcome.repeated += len(batch) - len(distinct)
+        doubts[_REVIVED] += [offer for offer in new if offer.row.content in given]
+        added = []
+        for offer in distinct:
+            own = offer.copy if copy else None
+            stored = Stored(first_id + len(rows), offer.row, bool(own and own.withdrawal))
+            rows.append((stored, own.source if own else offer.source))
             outcome.offers[stored.id] = offer
-            if was_given:
-                revived.append(offer)
-            if copy and copy.withdrawal:
-                struck.append((stored.id, copy.withdrawal))
-                continue
-            in_force[key] = stored
-            if standing:
-                outcome.supersedes[stored.id] = standing.id
-                if standing.id >= first_id and not copy:
-                    twins.append(offer)
+            if own and own.withdrawal:
+                struck.append((stored.id, own.withdrawal))
+            else:
+                added.append(stored)
+        if added:
+            standing[key] = added
+            outcome.supersedes.update(
+                {new.id: old.id for new, old in zip(added, now, strict=False)}
+            )
+        if added and now and not copy:
+            if _shortens(added, now):
+                doubts[_SHORTENS].append(first)
+            elif now[0].id >= first_id:
+                doubts[_TWINS].append(first)
     writer.add(rows)
     writer.withdraw(struck)
     outcome.added = [stored for stored, _ in rows]
-    if outdated:
-        findings.warn(outdated[0].place, _OUTDATED, rows=counted(len(outdated), "row"))
-    if revived:
-        findings.warn(revived[0].place, _REVIVED, rows=counted(len(revived), "row"))
-    if twins:
-        findings.warn(twins[0].place, _TWINS, rows=counted(len(twins), "row"))
+    for template, own_offers in doubts.items():
+        if own_offers:
+            findings.warn(own_offers[0].place, template, rows=counted(len(own_offers), "row"))
+
+
+def _batches(offers: Sequence[Offer]) -> Iterator[list[Offer]]:
+    """Give each reading alone, and a file's journal entries of one key together."""
+    entries = defaultdict(list)
+    for offer in (offer for offer in offers if isinstance(offer.row, JournalRow)):
+        entries[offer.row.key, offer.copy.source if offer.copy else offer.source].append(offer)
+    firsts = {id(batch[0]): batch for batch in entries.values()}
+    for offer in offers:
+        if isinstance(offer.row, Reading):
+            yield [offer]
+        elif id(offer) in firsts:
+            yield firsts[id(offer)]
+
+
+def _shortens(new: Sequence[Stored], old: Sequence[Stored]) -> bool:
+    """Tell whether an outage that had an end is replaced by one that ends sooner."""
+
+    def end(rows: Sequence[Stored]) -> float:
+        entries = (stored.row for stored in rows if isinstance(stored.row, JournalRow))
+        return max((row.until_instant or row.until_time or inf for row in entries), default=inf)
+
+    return end(new) < end(old) < inf
 
 
 _OUTDATED = (
@@ -143,6 +192,10 @@ _OUTDATED = (
     "withdrawn. That stands. To bring a row back, record it from another file."
 )
 _REVIVED = "{rows}, from here on, had been superseded or withdrawn, and came back into force."
+_SHORTENS = (
+    "{rows}, from here on, replaced an outage of the same start with a shorter one. If they are two "
+    "outages, give each a ref, and record both."
+)
 _TWINS = "{rows}, from here on, had a different row at the same moment. The later row stands."
 
 

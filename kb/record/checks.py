@@ -1,94 +1,110 @@
-"""Where the record disagrees with its own calendar."""
+"""Where the record disagrees with its own clock, or with the model."""
 
 from collections.abc import Iterator
-from datetime import tzinfo
 
 import numpy as np
 
-from engine.arrays import Indices
-from engine.record.journal import Entry, Journal
-from kb.calendar import SECONDS_IN_AN_HOUR, Calendar, clock, label_of
-from kb.findings import Findings, Place
-from kb.log import Log
-from kb.record.recall import WITHOUT_OFFSET, Record
+from engine.state.clock import METER_SLACK_SECONDS, Clock, wall_time
+from engine.state.rules import Ambiguity
+from kb.clocks import label_of, meter_fault
+from kb.findings import Findings, Message, Place, refuse
+from kb.record.facts import Facts
+from kb.record.recall import WITHOUT_OFFSET
 from kb.wording import listing
 
-SLACK_SECONDS = 48 * SECONDS_IN_AN_HOUR
-"""A date with no time of day may be a day out, and so may a reading's."""
-LONG_STOP_SECONDS = 31 * 24 * SECONDS_IN_AN_HOUR
 MOSTLY = 0.5
+ENTRY_SLACK_SECONDS = 2 * METER_SLACK_SECONDS
+"""An entry with no time of day may be a day out, and so may the reading beside it."""
+
+AMBIGUITIES = {
+    "several": "{unit} had several outages with no ref when it came back. A back closes them all, "
+    "unless the unit's next entry is another back. If one is still open, give each outage and its "
+    "back a ref.",
+    "whole day": "{unit} is out from and until one date, with no time of day, so that counts as the "
+    "whole day. Give the times of day if it was less.",
+    "other ref": "{unit} stays out of service, because none of its open outages has the ref of this "
+    "back. Give the back the ref of its outage.",
+}
 
 
-def impossible(journal: Journal, calendar: Calendar) -> Iterator[Entry]:
-    """Entries whose operating time the plant cannot have had on their date."""
-    if not calendar.is_known:
-        return
-    for entry in journal.entries:
-        time, at = entry.moment
-        last_before = calendar.times[calendar.instants < at - SLACK_SECONDS][-1:]
-        first_after = calendar.times[calendar.instants > at + SLACK_SECONDS][:1]
-        is_out_of_order = (last_before > time).any() or (first_after < time).any()
-        apart = np.abs(calendar.instants - at)
-        nearest = apart.argmin()
-        reach = (apart[nearest] + SLACK_SECONDS) / calendar.pace
-        if is_out_of_order or abs(calendar.times[nearest] - time) > reach:
-            yield entry
+def describe(ambiguity: Ambiguity) -> Message:
+    return Message(AMBIGUITIES[ambiguity.kind], unit=ambiguity.transition.subject)
 
 
-def unplaced(record: Record, calendar: Calendar) -> list[str]:
-    """The ids of the entries whose date nothing can turn into an age."""
-    if calendar.is_known or not record.model.ageing:
+def implausible_entries(facts: Facts, ids: set[int]) -> Iterator[tuple[int, Message]]:
+    """Find an entry, among those, whose operating time the plant cannot have had on its date."""
+    rows = facts.record.entries
+    stated = [
+        entry
+        for entry in facts.journal.entries
+        if entry.entry in ids and rows[entry.entry].date
+        if rows[entry.entry].operating_time is not None
+    ]
+    instants, times = np.array([entry.moment for entry in stated]).reshape(-1, 2).T
+    if fault := meter_fault(facts.clock, instants, times, may_fall_within=ENTRY_SLACK_SECONDS):
+        yield stated[fault[0]].entry, fault[1]
+
+
+def unplaced(facts: Facts) -> list[str]:
+    """List the ids of the entries whose date nothing can turn into an age."""
+    if facts.clock.is_known or not facts.model.ageing:
         return []
-    return [str(number) for number, row in record.entries.items() if row.operating_time is None]
+    rows = facts.record.entries
+    return [str(number) for number, row in rows.items() if row.operating_time is None]
 
 
-def long_stops(calendar: Calendar, share: float = 0.0) -> Indices:
-    """The pairs after which the plant stood for over a month, and that share of the wait."""
-    waited, ran = np.diff(calendar.instants), np.diff(calendar.times) * calendar.pace
-    stood = waited - ran
-    return np.flatnonzero((ran >= 0) & (stood > LONG_STOP_SECONDS) & (stood > share * waited))
-
-
-def warn_of_stop(
-    calendar: Calendar, step: int, zone: tzinfo | None, place: Place, findings: Findings
-) -> None:
+def warn_of_stop(clock: Clock, step: int, place: Place, findings: Findings) -> None:
     """A digit too few looks like a stop, and makes every unit young and every test recent."""
-    since, until = calendar.instants[step : step + 2]
-    ran = (calendar.times[step + 1] - calendar.times[step]) * calendar.pace
+    since, until = clock.instants[step : step + 2]
+    ran = (clock.times[step + 1] - clock.times[step]) * clock.pace
     findings.warn(
         place,
         "the operating time {time:,.10g} of {date} means that the plant ran for only {share:.0%} "
         "of the time since {since}. Ages and the waits for tests in between shrink with it. If it "
         "is a slip, withdraw it.",
-        time=calendar.times[step + 1],
-        date=label_of(clock(until, zone)),
+        time=clock.times[step + 1],
+        date=label_of(wall_time(until, clock.zone)),
         share=ran / (until - since),
-        since=label_of(clock(since, zone)),
+        since=label_of(wall_time(since, clock.zone)),
     )
 
 
-def warn_of_calendar(record: Record, journal: Journal, log: Log, findings: Findings) -> None:
-    place, calendar, zone = Place(record.name), log.calendar, record.model.settings.time_zone
-    if (last := len(record.calendar.times) - 2) in long_stops(record.calendar, MOSTLY):
-        warn_of_stop(record.calendar, last, zone, place, findings)
-    for step in np.flatnonzero(np.diff(calendar.times) < 0)[-1:]:
+def check_record(facts: Facts, findings: Findings) -> None:
+    """Refuse a journal that cannot be applied, and warn of what is doubtful in the record."""
+    record, clock, place = facts.record, facts.clock, Place(facts.record.name)
+    if not record.number:
+        return
+    record.warn_of_strangers(findings)
+    if ids := unplaced(facts):
+        refuse(
+            place,
+            "journal entry {ids} has a date alone, and nothing tells the operating time from a "
+            "date. Give the setting started, or readings that have both.",
+            ids=listing(ids, most=4),
+        )
+    if (last := len(record.clock.times) - 2) in record.clock.long_stops(MOSTLY):
+        warn_of_stop(record.clock, last, place, findings)
+    for step in np.flatnonzero(np.diff(clock.times) < 0)[-1:]:
         findings.warn(
             place,
             "the operating time falls from {before:.10g} to {after:.10g} at {date}. "
             "Check that reading and the one before it, in the record or the log.",
-            before=calendar.times[step],
-            after=calendar.times[step + 1],
-            date=clock(calendar.instants[step + 1], zone),
+            before=clock.times[step],
+            after=clock.times[step + 1],
+            date=wall_time(clock.instants[step + 1], clock.zone),
         )
-    stated = [e for e in journal.entries if record.entries[e.id].operating_time is not None]
-    if ids := [str(entry.id) for entry in impossible(Journal(record.model, stated), calendar)]:
-        findings.warn(
-            place,
-            "in journal entry {ids}, the operating time does not go with the date. Correct it.",
-            ids=listing(ids),
-        )
+    # An earlier release took such readings, and a change of the setting started can make them so.
+    if fault := meter_fault(record.clock, record.clock.instants, record.clock.times):
+        findings.warn(place, fault[1].template, **fault[1].values)
+    for number, message in implausible_entries(facts, set(record.entries)):
+        findings.warn(record.place_of(number), message.template, **message.values)
     plain = (len(row.date or "") == WITHOUT_OFFSET for row in record.entries.values())
-    if log.last_offset and not zone and any(plain):
+    if (
+        clock.zone
+        and clock.zone.utcoffset(None)
+        and not record.model.settings.time_zone
+        and any(plain)
+    ):
         findings.warn(
             place,
             "the readings' dates have an offset, and the journal's have none, so those are taken "

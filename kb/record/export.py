@@ -9,9 +9,8 @@ from kb.sheets.record import JOURNAL, RECORDED_READINGS
 from kb.store.record import RecordTables
 
 
-def _with_states(frame: pd.DataFrame, key: pd.DataFrame) -> pd.DataFrame:
+def _with_states(frame: pd.DataFrame, superseded: "pd.Series[bool]") -> pd.DataFrame:
     stands = frame["withdrawn_at"].isna()
-    superseded = key[stands].duplicated(keep="last").reindex(frame.index, fill_value=False)
     return frame.assign(
         state=np.where(stands, np.where(superseded, "superseded", "in force"), "withdrawn")
     )
@@ -24,9 +23,10 @@ def exported(record: Record) -> dict[str, pd.DataFrame]:
         readings, entries = tables.whole(Reading), tables.whole(JournalRow)
     settings = record.model.settings
     scale = Meter.of(settings).scale
-    undated = entries["operating_time"].where(entries["date"].isna())
-    entries = _with_states(entries, entries[["instant", "unit", "what"]].assign(time=undated))
-    readings = _with_states(readings, readings[["instant", "operating_time", "factor"]])
+    entries = _with_states(entries, ~entries["id"].isin(list(record.entries)))
+    keys = readings.loc[readings["withdrawn_at"].isna(), ["instant", "operating_time", "factor"]]
+    repeats = keys.duplicated(keep="last").reindex(readings.index, fill_value=False)
+    readings = _with_states(readings, repeats)
     for frame in (readings, entries):
         frame["operating_time"] = frame["operating_time"].astype(float) / scale
     until = (entries["until_time"].astype(float) / scale).astype(object)

@@ -8,7 +8,8 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.model import Model
-from kb.calendar import clock_in
+from engine.state.clock import Clock, date_in
+from kb.chronology import chronology
 from kb.findings import Findings
 from kb.reading.files import Input
 from kb.reading.situations import times
@@ -39,19 +40,30 @@ def log_offers(log: Input, source: Provenance, model: Model, findings: Findings)
     whens: list[When] = []
     for moment, at, time in zip(moments, instants.tolist(), stated.tolist(), strict=True):
         if moment and zone:  # The instant knows which of a repeated hour is meant.
-            moment = clock_in(at, zone)
+            moment = date_in(at, zone)
         whens.append((*dated(moment, zone), None) if moment else (None, None, meter.stored(time)))
+    # Of two rows with one date, the later by operating time stands, as it does in a forecast.
+    order = chronology(instants, stated, Clock.of(model.settings)).order
     offers = [
-        Offer(Reading(*when, METER, meter.stored(time)), source, sheet.place(row, column))
-        for row, (when, time) in enumerate(zip(whens, stated.tolist(), strict=True))
-        if when[0] and not math.isnan(time)
+        Offer(
+            _reading(whens[row], METER, meter.stored(stated[row].item())),
+            source,
+            sheet.place(row, column),
+        )
+        for row in order.tolist()
+        if whens[row][0] and not math.isnan(stated[row])
     ]
     for own, values, unit in columns:
         offers += [
-            Offer(Reading(*whens[row], own.name, values[row], unit), source, sheet.place(row, own))
-            for row in np.flatnonzero(sheet.given(own)).tolist()
+            Offer(_reading(whens[row], own.name, values[row], unit), source, sheet.place(row, own))
+            for row in order[sheet.given(own)[order]].tolist()
+            if own is not OUT_OF_SERVICE or values[row] is not None
         ]
     return offers
+
+
+def _reading(when: When, name: str, value: float | str | None, unit: str = "") -> Reading:
+    return Reading(*when, name, value, unit)
 
 
 def _check_placed(sheet: LogTable, instants: Array, times: Array, column: Column) -> None:
@@ -95,13 +107,17 @@ def _columns(given: Given, sheet: LogTable) -> Iterator[tuple[Column, Values, st
                 why=f" {cells[gaps[0]]}" if cells[gaps[0]] else "",
             )
         yield column, values, factor.unit
-    for switch, turned in read_switches(given).items():
-        other = "off" if given.model.switches[switch] else "on"
-        usual = "on" if given.model.switches[switch] else "off"
-        yield sheet.headers.switches[switch], [other if x else usual for x in turned.tolist()], ""
+    turned, is_read = read_switches(given)
+    for switch, is_on in ((switch, given.model.switches[switch]) for switch in turned):
+        pairs = zip(turned[switch].tolist(), is_read[switch].tolist(), strict=True)
+        states: Values = [
+            ("on" if own != is_on else "off") if read else None for own, read in pairs
+        ]
+        yield sheet.headers.switches[switch], states, ""
     if sheet.has(OUT_OF_SERVICE):
-        out = sorted(read_out_of_service(given).items())
+        out, says = read_out_of_service(given)
         named: Values = [
-            "; ".join(unit for unit, at in out if at[row]) for row in range(len(sheet))
+            "; ".join(unit for unit in sorted(out) if out[unit][row]) if says[row] else None
+            for row in range(len(sheet))
         ]
         yield OUT_OF_SERVICE, named, ""

@@ -1,15 +1,14 @@
 """From the rows of a Journal sheet, or of an export, to what is offered to the record."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from engine.model import Model
-from kb.findings import Findings
-from kb.indexes import outage_index, switch_index, unit_or_gate
-from kb.names import Index
-from kb.reading.cells import dates, values
+from kb.findings import Findings, Remarks
+from kb.indexes import outage_index, unit_or_gate
+from kb.names import Index, fold_header
+from kb.reading.cells import values
 from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, plain_number, quantity
 from kb.reading.files import Input
 from kb.record.rows import (
@@ -27,7 +26,7 @@ from kb.record.rows import (
 )
 from kb.rows import Row
 from kb.sheets.declaration import Sheet
-from kb.sheets.record import JOURNAL
+from kb.sheets.record import JOURNAL, RESULT
 from kb.store.database import now
 from kb.store.tables import file_name
 from kb.wording import quoted
@@ -41,36 +40,8 @@ def sheet_offers(
     sheets: Sequence[tuple[Sheet, list[Row]]], source: Provenance, model: Model, findings: Findings
 ) -> Iterator[Offer]:
     for sheet, rows in sheets:
-        cells = [row[key] for row in rows for key in ("date", "until")]
-        day_first = dates.day_comes_first(c.cell for c in cells if isinstance(c, values.Dated))
-        reader = _RowReader(model, day_first, findings)
-        offers = list(
-            reader.entries(rows, source) if sheet is JOURNAL else reader.readings(rows, source)
-        )
-        if sheet is JOURNAL:
-            _check_repeats(offers, findings)
-        yield from offers[::-1] if _is_newest_first(offers) else offers
-
-
-def _check_repeats(offers: Sequence[Offer], findings: Findings) -> None:
-    """Out, back and out again at one moment: the record would take the last for the first."""
-    deeds: dict[tuple[object, ...], list[object]] = defaultdict(list)
-    for offer in (offer for offer in offers if not offer.copy):
-        *place, what = offer.row.key
-        if what in (own := deeds[tuple(place)]) and own[-1] != what:
-            findings.error(
-                offer.place,
-                "{unit} is {what} for a second time at one moment. Give each its time of day.",
-                unit=place[-1],
-                what=what,
-            )
-        own.append(what)
-
-
-def _is_newest_first(offers: Sequence[Offer]) -> bool:
-    """Entries of one moment happened in the order of their rows, read from the oldest end."""
-    moments = [(offer.row.instant or 0.0, offer.row.operating_time or 0.0) for offer in offers]
-    return len(set(moments)) > 1 and moments == sorted(moments, reverse=True)
+        reader = _RowReader(model, findings)
+        yield from (reader.entries if sheet is JOURNAL else reader.readings)(rows, source)
 
 
 def _copy(row: Row) -> Copy | None:
@@ -84,18 +55,7 @@ def _copy(row: Row) -> Copy | None:
 @dataclass(frozen=True)
 class _RowReader:
     model: Model
-    day_first: bool | None
     findings: Findings
-
-    def _date(self, row: Row, key: str) -> datetime | None:
-        written = row[key]
-        cell = written.cell if isinstance(written, values.Dated) else written
-        try:
-            is_blank = not cell or values.has_no_value(cell)
-            return None if is_blank else dates.moment(cell, self.day_first)
-        except CellError as fault:
-            row.reject(key, self.findings, fault.template, **fault.values)
-            return None
 
     def _time(self, row: Row, key: str) -> float | None:
         time, settings = row[key], self.model.settings
@@ -110,21 +70,42 @@ class _RowReader:
         return None if time is None else Meter.of(settings).stored(time)
 
     def _when(self, row: Row) -> When:
-        date, instant = dated(self._date(row, "date"), self.model.settings.time_zone)
+        date, instant = dated(row["date"], self.model.settings.time_zone)
         time = self._time(row, "operating_time")
-        if date is None and time is None and row.faulty.isdisjoint(("date", "operating_time")):
+        if (
+            date is None
+            and time is None
+            and row.faulty.isdisjoint(("date", "time", "operating_time"))
+        ):
             key = "date" if "date" in (row.origin.letters or ()) else "operating_time"
             row.reject(key, self.findings, "it has no date and no operating time. Give one.")
         return date, instant, time
 
-    def _until(self, row: Row) -> When:
-        if row["until"] is not None and row["what"] in ("renewed", "tested", "back"):
+    def _result(self, row: Row) -> str:
+        """Read a test's result. Beside any other entry, only a failure would be out of place."""
+        if not row["result"] or values.has_no_value(row["result"]):
+            return ""
+        if row["what"] != "tested":
+            is_failure = RESULT.spellings.get(fold_header(row["result"])) == "fail"
+            if is_failure and row["what"] in ("renewed", "back"):
+                template = "only a test has a result. Clear it, or add an entry of failed."
+                row.reject("result", self.findings, template)
+            return ""
+        try:
+            return str(values.parse(row["result"], RESULT, Notation(), Remarks().warn))
+        except CellError as fault:
+            row.reject("result", self.findings, fault.template, **fault.values)
+            return ""
+
+    def _until(self, row: Row, result: str) -> When:
+        is_outage = row["what"] not in ("renewed", "tested", "back") or result == "fail"
+        if row["until"] is not None and not is_outage:
             template = (
                 "only an entry of out or failed has an until. Clear it, or add such an entry."
             )
             row.reject("until", self.findings, template)
-        if isinstance(row["until"], values.Dated):
-            return *dated(self._date(row, "until"), self.model.settings.time_zone), None
+        if isinstance(row["until"], datetime):
+            return *dated(row["until"], self.model.settings.time_zone), None
         return None, None, self._time(row, "until")
 
     def _unit(self, row: Row, outages: Index) -> str | None:
@@ -137,7 +118,8 @@ class _RowReader:
     def entries(self, rows: Sequence[Row], source: Provenance) -> Iterator[Offer]:
         outages, gates = outage_index(self.model), self.model.gates.keys() - self.model.units.keys()
         for row in rows:
-            when, until, copy = self._when(row), self._until(row), _copy(row)
+            result = self._result(row)
+            when, until, copy = self._when(row), self._until(row, result), _copy(row)
             # An export may hold units that the model has lost since. They are kept all the same.
             unit = row["unit"] if copy else self._unit(row, outages)
             if row["what"] in ("renewed", "tested") and unit in gates:
@@ -151,16 +133,17 @@ class _RowReader:
                 row.reject("until", self.findings, ENDS_TOO_SOON)
             if unit and not row.faulty:
                 words = row.get("by", ""), row.get("note", "")
-                entry = JournalRow(*when, unit, row["what"], *until, *words)
+                entry = JournalRow(
+                    *when, unit, row["what"], *until, *words, row.get("ref", ""), result
+                )
                 yield Offer(entry, source, row.place("what"), copy, row.place("until"))
 
     def readings(self, rows: Sequence[Row], source: Provenance) -> Iterator[Offer]:
-        switches = switch_index(self.model)
         for row in rows:
             date, instant, time = self._when(row)
             factor, unit = row.get("factor", ""), row.get("unit", "")
             value = self._value(row)
-            if value is None and (factor == OUTAGES or switches.find(factor)):
+            if value is None and factor == OUTAGES:
                 value = ""
             if factor == METER:
                 row.values["value"] = Quantity(value, unit) if isinstance(value, float) else None

@@ -1,17 +1,19 @@
-"""What a recording did, and the checks on the journal that it leaves."""
+"""What a recording did, and the checks on the record that it leaves."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.record.journal import Entry, Journal
-from kb.calendar import Calendar
+from engine.state.clock import SECONDS_IN_AN_HOUR
+from engine.state.rules import Ambiguity
+from kb.clocks import meter_fault
 from kb.findings import Findings, Place
-from kb.record.checks import impossible, long_stops, unplaced, warn_of_stop
+from kb.record.checks import describe, implausible_entries, unplaced, warn_of_stop
+from kb.record.facts import Facts
 from kb.record.recall import Record
-from kb.record.rows import ENDS_TOO_SOON, METER, JournalRow, Meter, Offer, Reading
+from kb.record.rows import ENDS_TOO_SOON, METER, Meter, Offer, Reading
 from kb.store.record import Stored
+from kb.wording import counted
 
 
 @dataclass
@@ -24,78 +26,98 @@ class Outcome:
     withdrawn: list[Stored] = field(default_factory=list)
     repeated: int = 0
 
+    @property
+    def fresh(self) -> dict[int, Offer]:
+        """The added rows that are no copies from an export. A copy goes back as it was."""
+        return {number: offer for number, offer in self.offers.items() if not offer.copy}
+
+
+def _by_entry(facts: Facts) -> dict[tuple[int, str], Ambiguity]:
+    """A group's `back` is out of place only if it is so for every member."""
+    units = {entry.entry: entry.subject for entry in facts.journal.entries}
+    found: dict[tuple[int, str], list[Ambiguity]] = {}
+    for own in facts.as_planned().ambiguities:
+        found.setdefault((own.transition.entry, own.kind), []).append(own)
+    return {
+        (number, kind): own[0]
+        for (number, kind), own in found.items()
+        if kind != "not out" or len(own) == len(facts.model.ids(units[number]))
+    }
+
 
 def check_journal(before: Record, after: Record, outcome: Outcome, findings: Findings) -> None:
     """Only what this recording brings about is a fault: an older one must not block the rest."""
 
-    def place(entry: Entry) -> Place:
-        offer = outcome.offers.get(entry.id)
-        return offer.place if offer else after.place_of(entry)
+    def place(number: int) -> Place:
+        offer = outcome.offers.get(number)
+        return offer.place if offer else after.place_of(number)
 
-    old = {entry.id for entry in before.journal().contradictions()}
-    journal = after.journal()
-    for entry in journal.contradictions():
-        template = _NOT_OUT if entry.id in outcome.offers else _NEVER_OUT
-        if entry.id not in old:
-            findings.error(place(entry), template, unit=entry.unit)
-    new = [entry for entry in journal.entries if entry.id in outcome.offers]
-    for entry in new:
-        if entry.until and entry.until.time < entry.moment.time:
-            findings.error(outcome.offers[entry.id].until_place or place(entry), ENDS_TOO_SOON)
-    stated = [entry for entry in new if after.entries[entry.id].operating_time is not None]
-    for entry in impossible(Journal(after.model, stated), after.calendar):
-        findings.error(
-            place(entry), "the plant cannot have had this operating time on that date. Check both."
-        )
-    for entry in [entry for entry in new if entry.moment.time < 0][:1]:
-        findings.warn(place(entry), "this is before the plant started. Check the year.")
-    if unplaced(after, after.calendar):
+    facts, fresh = Facts.of(after, after.clock), outcome.fresh
+    if unplaced(facts):
         findings.warn(
             Place(after.name),
             "nothing tells the operating time on the journal's dates yet. Give the setting "
             "started, or readings that have both.",
         )
+        clock = after.clock.counting_from(0.0)  # The dates still give the entries their order.
+        facts, earlier = Facts.of(after, clock), Facts.of(before, clock)
+    else:
+        earlier = Facts.of(before, before.clock)
+    ambiguities = _by_entry(facts)
+    known = _by_entry(earlier) if ambiguities else {}
+    for (number, kind), own in ambiguities.items():
+        if (number, kind) in known or (number in outcome.offers and number not in fresh):
+            continue
+        if kind == "not out":
+            template = _NOT_OUT if number in fresh else _NEVER_OUT
+            findings.error(place(number), template, unit=after.entries[number].unit)
+        else:
+            findings.warn(place(number), describe(own).template, **describe(own).values)
+    new = [entry for entry in facts.journal.entries if entry.entry in fresh]
+    for entry in new:
+        if entry.until and entry.until < entry.moment:
+            findings.error(fresh[entry.entry].until_place or place(entry.entry), ENDS_TOO_SOON)
+    if not facts.clock.is_invented:
+        for number, message in implausible_entries(facts, set(fresh)):
+            findings.error(place(number), message.template, **message.values)
+        for entry in [entry for entry in new if entry.moment.time < 0][:1]:
+            findings.warn(place(entry.entry), "this is before the plant started. Check the year.")
+    if plans := [entry.entry for entry in new if entry.entry in facts.journal.plans]:
+        findings.warn(place(plans[0]), _PLANS, entries=counted(len(plans), "entry", "entries"))
 
 
 _NOT_OUT = (
     "{unit} is back, but was not out then. Record its outage, or check the date. If an until ended "
-    "the outage sooner, record that entry again with the later until. If a round of readings has "
-    "it under out of service, record a round that does not."
+    "the outage sooner, record that entry again with the later until."
 )
 _NEVER_OUT = "{unit} would be back without having been out. Withdraw this entry too."
+_PLANS = (
+    "the journal is ahead of the clock in {entries}, from here on. Such an entry is a plan. A test, "
+    "a renewal or a back counts only if you record it again when it has been done."
+)
 
 
-def warn_of_new_stops(before: Record, outcome: Outcome, findings: Findings) -> None:
-    settings, known = before.model.settings, before.calendar
-    added = {
-        own.row.instant: own
-        for own in outcome.added
-        if isinstance(own.row, Reading) and own.row.factor == METER and not own.withdrawn
-    }
-    if not (added and known.is_known):
+def check_readings(before: Record, outcome: Outcome, findings: Findings) -> None:
+    """`before` is the record without the added rows, and without those that were withdrawn."""
+    fresh = {n: offer for n, offer in outcome.fresh.items() if isinstance(offer.row, Reading)}
+    dated = (offer for offer in fresh.values() if offer.row.instant is not None)
+    latest = max(dated, key=lambda offer: offer.row.instant or 0.0, default=None)
+    if latest and before.clock.is_ahead((latest.row.instant or 0.0) - SECONDS_IN_AN_HOUR):
+        findings.warn(
+            latest.place,
+            "this reading is dated ahead of the clock. A forecast for the present does not use it "
+            "yet. If the date is a slip, withdraw it. If the plant keeps another clock, give the "
+            "setting time zone.",
+        )
+    meters = {o.row.instant: o for o in fresh.values() if o.row.key[-1] == METER}
+    if not meters:
         return
-    pairs = np.array([(at, own.row.content[0]) for at, own in added.items()], float)
-    kept = ~np.isin(known.instants, pairs[:, 0])
-    calendar = Calendar.of(
-        settings,
-        np.r_[known.instants[kept], pairs[:, 0]],
-        np.r_[known.times[kept], pairs[:, 1] / Meter.of(settings).scale],
-    )
-    for step in long_stops(calendar):
-        if own := added.get(calendar.instants[step + 1]):
-            warn_of_stop(calendar, step, settings.time_zone, outcome.offers[own.id].place, findings)
-
-
-def warn_of_order(offers: Sequence[Offer], outcome: Outcome, findings: Findings) -> None:
-    """A new entry counts after those of its moment that are recorded already."""
-    added, waiting = {id(offer) for offer in outcome.offers.values()}, {}
-    replacing = {id(outcome.offers[number]) for number in outcome.supersedes}
-    for offer in (offer for offer in offers if isinstance(offer.row, JournalRow)):
-        if id(offer) in added and id(offer) not in replacing:
-            waiting[offer.row.key[:-1]] = offer
-        elif first := waiting.pop(offer.row.key[:-1], None):
-            findings.warn(
-                first.place,
-                "this counts after the later row of the same moment, which was recorded before it. "
-                "Withdraw both, and give each its time of day.",
-            )
+    offers, instants = list(meters.values()), np.array(list(meters), float)
+    times = np.array([offer.row.content[0] for offer in offers], float)
+    times /= Meter.of(before.model.settings).scale
+    clock = before.clock.with_pairs(instants, times)
+    if fault := meter_fault(clock, instants, times):
+        findings.error(offers[fault[0]].place, fault[1].template, **fault[1].values)
+    for step in clock.long_stops() if before.clock.is_known else ():
+        if offer := meters.get(clock.instants[step + 1]):
+            warn_of_stop(clock, step, offer.place, findings)

@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
 
 import numpy as np
@@ -12,13 +12,13 @@ from sqlite_utils import Database
 
 from engine.arrays import Array
 from engine.model import Model
-from engine.record.journal import Entry, Journal, Moment
-from kb.calendar import SECONDS_IN_AN_HOUR, Calendar, instant
+from engine.state.clock import Clock, instant
+from kb import clocks
 from kb.findings import Findings, Place, refuse
 from kb.indexes import factor_index, outage_index, switch_index
 from kb.record.rows import METER, OUTAGES, JournalRow, Meter
 from kb.store.database import in_memory
-from kb.store.record import SERIES, RecordTables, Stored, last_recording
+from kb.store.record import SERIES, RecordTables, Stored, in_force, last_recording
 from kb.wording import listing, quoted
 
 Connect = Callable[[], contextlib.AbstractContextManager[Database]]
@@ -30,71 +30,54 @@ class Record:
     """`number` is the last recording, or 0. `entries` are those in force, by id.
 
     `names` gives, for each of the model's factors and switches, those that it was recorded under.
-    `calendar` has the pairs of date and operating time that the readings give.
+    `clock` has the pairs of date and operating time that the readings give. `recorded_at` says
+    when each entry was recorded, and `first_instant` is that of the first dated reading.
     """
 
     name: str
     model: Model
-    number: int
-    entries: Mapping[int, JournalRow]
-    names: Mapping[str, Sequence[str]]
-    strangers: Sequence[str]
-    calendar: Calendar
+    clock: Clock
+    number: int = 0
+    entries: Mapping[int, JournalRow] = field(default_factory=dict)
+    recorded_at: Mapping[int, str] = field(default_factory=dict)
+    names: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    strangers: Sequence[str] = ()
+    first_instant: float = math.nan
     connect: Connect = in_memory
+    _series: dict[str, tuple[float, pd.DataFrame]] = field(default_factory=dict, init=False)
 
     @classmethod
     def empty(cls, name: str, model: Model) -> "Record":
-        calendar = Calendar.of(model.settings, np.empty(0), np.empty(0))
-        return cls(name, model, 0, {}, {}, (), calendar)
+        return cls(name, model, replace(Clock.of(model.settings), now=clocks.computer_time()))
 
-    def place_of(self, entry: Entry) -> Place:
-        return Place(self.name, spot=f"journal entry {entry.id}")
-
-    def journal(self, calendar: Calendar | None = None) -> Journal:
-        """With no pair to go by but its own, or none, the dates still keep their spacing."""
-        calendar = calendar or self.calendar
-        if not calendar.is_known:
-            rows = self.entries.values()
-            pairs = np.array([(row.instant, row.operating_time) for row in rows], float).reshape(
-                -1, 2
-            )
-            times = pairs[:, 1] / Meter.of(self.model.settings).scale
-            calendar = Calendar.of(self.model.settings, pairs[:, 0], times)
-        if not calendar.is_known:
-            instants = [row.instant for row in self.entries.values() if row.instant is not None]
-            calendar = from_nothing(calendar, min(instants, default=0.0))
-        index, entries = outage_index(self.model), []
-        for number, row in self.entries.items():
-            if unit := index.find(row.unit):
-                moment = self._moment(row.date, row.operating_time, calendar)
-                until = self._moment(row.until_date, row.until_time, calendar)
-                if moment:
-                    entries.append(Entry(number, unit, row.what, moment, until))
-        entries.sort(key=lambda entry: (entry.moment.time, _tie_break(entry.moment, calendar)))
-        return Journal(self.model, entries)
-
-    def _moment(self, date: str | None, time: float | None, calendar: Calendar) -> Moment | None:
-        settings = self.model.settings
-        at = instant(datetime.fromisoformat(date), settings.time_zone) if date else math.nan
-        if time is not None:
-            return Moment(time / Meter.of(settings).scale, at)
-        if not date:
-            return None
-        # Beyond the pairs, cycles have no pace. The nearest pair keeps the order, with the date.
-        nearest = np.clip(at, *calendar.instants[[0, -1]]) if math.isnan(calendar.pace) else at
-        return Moment(float(calendar.time_at(np.array([nearest]))[0]), at)
+    def place_of(self, entry: int) -> Place:
+        return Place(self.name, spot=f"journal entry {entry}")
 
     def series(self, columns: Iterable[str], since: float) -> dict[str, pd.DataFrame]:
-        """Each column's readings in force, from the one that held at that operating time."""
+        """Give each column's readings in force, from the one that held at that operating time."""
         wanted = [column for column in columns if column in self.names]
-        if not wanted:
-            return {}
-        at = since
-        if math.isfinite(since):
-            at = np.nan_to_num(self.calendar.instant_at(np.array([since]))[0], nan=-math.inf)
-        with self.connect() as database:
-            tables = RecordTables(database, self.number)
-            return {c: _in_force(tables, self.model, self.names[c], at, since) for c in wanted}
+        found = {c: own[1] for c in wanted if (own := self._series.get(c)) and own[0] == since}
+        if unread := [column for column in wanted if column not in found]:
+            at = since
+            if math.isfinite(since):
+                # In a stop, many dates have one operating time. The first of them is wanted.
+                before = np.array([since - 1e-9 * max(abs(since), 1.0)])
+                at = np.nan_to_num(self.clock.instant_at(before)[0], nan=-math.inf)
+            with self.connect() as database:
+                tables = RecordTables(database, self.number)
+                found |= {
+                    c: _in_force(tables, self.model, self.names[c], at, since) for c in unread
+                }
+            self._series.update({column: (since, found[column]) for column in unread})
+        return found
+
+    def offsets(self) -> tuple[Array, Array]:
+        """Give the dated readings' instants, and the seconds by which each date is ahead of UTC."""
+        frame = pd.concat(self.series(self.names, -math.inf).values()).dropna(subset="date")
+        frame = frame.drop_duplicates("instant").sort_values("instant")
+        instants = frame["instant"].to_numpy(float)
+        shown = frame["date"].str[:WITHOUT_OFFSET].to_numpy("datetime64[s]").astype(float)
+        return instants, shown - instants
 
     def recent(self, count: int) -> list[tuple[list[Stored], str]]:
         with self.connect() as database:
@@ -118,19 +101,6 @@ class Record:
                 "kept, and not used. After a change of id, put the old id in the factor's tags.",
                 factors=listing([quoted(factor) for factor in self.strangers]),
             )
-
-
-def from_nothing(calendar: Calendar, first: float) -> Calendar:
-    """For plant whose operating time is not known: it counts from the first instant."""
-    pace = SECONDS_IN_AN_HOUR if math.isnan(calendar.pace) else calendar.pace
-    return Calendar(np.array([first]), np.zeros(1), pace)
-
-
-def _tie_break(moment: Moment, calendar: Calendar) -> float:
-    """In a stop, the dates order the entries. An undated one is at the end of the stop."""
-    if math.isnan(moment.instant):
-        return float(np.nan_to_num(calendar.instant_at(np.array([moment.time]))[0], nan=math.inf))
-    return moment.instant
 
 
 def _in_force(
@@ -169,9 +139,10 @@ def read_record(database: Database, name: str, model: Model, as_of: int | None =
             old=listing(sorted(others)),
             new=model.settings.time_unit,
         )
-    # A correction keeps the place of the entry that it supersedes, among those of one moment.
-    in_force = {s.row.key: s for s in tables.journal() if not s.withdrawn}
-    entries = {s.id: s.row for s in in_force.values() if isinstance(s.row, JournalRow)}
+    standing = [stored for own in in_force(tables.journal()).values() for stored in own]
+    entries = {s.id: s.row for s in standing if isinstance(s.row, JournalRow)}
+    made = tables.recorded_at()
+    dated: list[tuple[float, str]] = []
     names: dict[str, list[str]] = {}
     factors, switches, strangers = factor_index(model), switch_index(model), list[str]()
     for stored in tables.factors():
@@ -179,9 +150,22 @@ def read_record(database: Database, name: str, model: Model, as_of: int | None =
             stored if stored in (METER, OUTAGES) else factors.find(stored) or switches.find(stored)
         )
         (names.setdefault(own, []) if own else strangers).append(stored)
+        dated += tables.first_and_last_dated(stored)
     pairs = _in_force(tables, model, [METER], -math.inf, -math.inf)
     times = pairs["value"].to_numpy(float) / meter.scale
-    calendar = Calendar.of(model.settings, pairs["instant"].to_numpy(), times)
+    clock = empty.clock.with_pairs(pairs["instant"].to_numpy(), times)
+    # With no setting, dates are typed and shown with the offset of the latest that is recorded.
+    last = max(
+        dated or [(r.instant or 0.0, r.date) for r in entries.values() if r.date], default=None
+    )
+    zone = clock.zone or (datetime.fromisoformat(last[1]).tzinfo if last else None)
     return replace(
-        empty, number=number, entries=entries, names=names, strangers=strangers, calendar=calendar
+        empty,
+        clock=replace(clock, zone=zone),
+        number=number,
+        entries=entries,
+        recorded_at={stored.id: made[stored.recording] for stored in standing},
+        names=names,
+        strangers=strangers,
+        first_instant=min(dated, default=[math.nan])[0],
     )

@@ -1,4 +1,4 @@
-"""Recorded readings as a Situations sheet, with each reading holding until the next."""
+"""The round of readings that is in force in the record, read as a Situations sheet of one row."""
 
 import math
 from collections.abc import Mapping
@@ -9,20 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array, Indices, Mask
-from engine.factors import NO_LEVEL, Factor
-from engine.record.levels import RecordedLevels
-from kb.calendar import SECONDS_IN_AN_HOUR, clock_in
+from engine.state.clock import SECONDS_IN_AN_HOUR, Clock, date_in
 from kb.chronology import chronology
-from kb.findings import Findings, Place, Remarks
-from kb.reading.cells.numbers import CellError, Notation
+from kb.findings import Findings, Place
+from kb.log import Log
 from kb.reading.files import Input
 from kb.reading.grid import BLANK, Cell, Grid
-from kb.reading.situations.readings import ReadingParser
+from kb.reading.situations.given import Overrides
+from kb.reading.situations.reader import read_log
 from kb.record.recall import Record
 from kb.record.rows import METER
 from kb.sheets.situations import DATE
-from kb.wording import counted
 
 MOMENT = ["instant", "operating_time"]
 
@@ -30,46 +27,29 @@ MOMENT = ["instant", "operating_time"]
 class _RecordGrid(Grid):
     """It is in no file, so its cells are known by their moments."""
 
+    is_recorded = True
+
     def at(self, row: int, column: int) -> Place:
         moment = self.rows[row][0] or f"operating time {self.rows[row][1]}"
         return Place(self.file, spot=f"the readings of {moment}" if row else "the record")
 
 
 @dataclass(frozen=True)
-class Rounds:
-    """One row for each moment at which anything was read, the earliest first.
+class Round:
+    """The last moment at which anything was read, with the value that each column then held.
 
-    For each column: the `cells` that hold, the `ages` in hours of their values, and where a later
-    reading was missing (`gaps`).
+    `ages` are those of the values, in hours. `gaps` are the columns with a later, missing reading.
     """
 
-    name: str
-    dates: list[str]
-    times: Array
-    cells: Mapping[str, list[Cell]]
-    ages: Mapping[str, Array]
-    gaps: Mapping[str, Mask]
-
-    def take(self, rows: slice) -> "Rounds":
-        own = {
-            name: {key: values[rows] for key, values in getattr(self, name).items()}
-            for name in ("cells", "ages", "gaps")
-        }
-        return replace(self, dates=self.dates[rows], times=self.times[rows], **own)  # type: ignore[arg-type]
-
-    def as_input(self, blank: Mapping[str, Mask]) -> Input:
-        columns: list[list[Cell]] = [
-            list(self.dates),
-            [BLANK if math.isnan(time) else time for time in self.times.tolist()],
-        ]
-        for name, cells in self.cells.items():
-            pairs = zip(cells, blank[name].tolist(), strict=True) if name in blank else None
-            columns.append([BLANK if is_blank else c for c, is_blank in pairs] if pairs else cells)
-        rows = [[DATE.name, METER, *self.cells], *map(list, zip(*columns, strict=True))]
-        return Input(self.name, "frames", frames=(_RecordGrid(self.name, "", rows),))
+    date: str
+    instant: float
+    time: float
+    cells: Mapping[str, Cell]
+    ages: Mapping[str, float]
+    gaps: frozenset[str]
 
 
-def _cells(frame: pd.DataFrame, unit: str) -> list[Any]:
+def cells_of(frame: pd.DataFrame, unit: str) -> list[Any]:
     """A number that was recorded in another unit carries it, to be converted or refused."""
     pairs = zip(frame["value"].tolist(), frame["unit"].tolist(), strict=True)
     return [
@@ -78,99 +58,89 @@ def _cells(frame: pd.DataFrame, unit: str) -> list[Any]:
     ]
 
 
-def _times(record: Record, frame: pd.DataFrame) -> Array:
-    told = record.calendar.time_at(frame["instant"].to_numpy())
-    return np.where(frame["date"].isna(), frame["operating_time"].to_numpy(), told)
+@lru_cache(maxsize=4)
+def latest_round(record: Record) -> Round:
+    """A record never changes, and each what-if on it begins here."""
+    return _round(record, record.series(record.names, math.inf), None)
 
 
-def rounds_of(record: Record, since: float) -> Rounds:
-    """From the last moment at or before that operating time."""
-    model, zone = record.model, record.model.settings.time_zone
-    series = record.series(record.names, since)
+def _round(record: Record, series: Mapping[str, pd.DataFrame], until: Clock | None) -> Round:
+    """Find the last round by the present of that clock. If there is none yet, take the first."""
+    clock, zone = record.clock, record.model.settings.time_zone
     moments = pd.concat(series.values()).sort_values("id").drop_duplicates(MOMENT, keep="last")
-    instants, times = moments["instant"].to_numpy(), _times(record, moments)
-    order = chronology(instants, times, record.calendar).order
+    instants, told = moments["instant"].to_numpy(), clock.time_at(moments["instant"].to_numpy())
+    times = np.where(moments["date"].isna(), moments["operating_time"].to_numpy(), told)
+    order = chronology(instants, times, clock).order
+    if until:
+        dates = np.where(np.isnan(instants) & until.is_set, clock.instant_at(times), instants)
+        order = order[~until.is_ahead(dates[order]) | (np.arange(len(order)) == 0)]
     moments, instants, times = moments.iloc[order], instants[order], times[order]
     position = pd.MultiIndex.from_frame(moments[MOMENT].fillna(math.inf))
-    pace = record.calendar.pace
-    units = {factor.id: factor.unit for factor in model.factors}
-    cells, ages, gaps = {}, {}, {}
-    for name in [*units, *(name for name in series if name not in (*units, METER))]:
-        own = series.get(name, moments[:0])
+    units = {factor.id: factor.unit for factor in record.model.factors}
+    cells: dict[str, Cell] = dict.fromkeys(units, BLANK)
+    ages, gaps = {}, set()
+    for name, own in ((name, own) for name, own in series.items() if name != METER):
         at = position.get_indexer(pd.MultiIndex.from_frame(own[MOMENT].fillna(math.inf)))
-        values = np.full(len(moments) + 1, BLANK, object)
-        values[at] = _cells(own, units.get(name, ""))
-        read, given = (_last(rows, len(moments)) for rows in (at[own["value"].notna()], at))
-        seconds = instants - instants[read]
-        seconds = np.where(np.isnan(seconds), (times - times[read]) * pace, seconds)
-        cells[name], gaps[name] = values[read].tolist(), given > read
-        ages[name] = np.where(read < 0, np.nan, seconds / SECONDS_IN_AN_HOUR)
-    dates = [
-        clock_in(at, zone).isoformat(" ") if date and zone else date or BLANK
-        for date, at in zip(moments["date"].tolist(), instants.tolist(), strict=True)
-    ]
-    first = np.flatnonzero(times <= since)[-1:] if since < math.inf else [len(times) - 1]
-    return Rounds(record.name, dates, times, cells, ages, gaps).take(
-        slice(max(first, default=0), None)
+        with_value = np.where(own["value"].notna(), at, -1)
+        if (read := with_value.max(initial=-1)) >= 0:
+            (cells[name],) = cells_of(own.iloc[[int(with_value.argmax())]], units.get(name, ""))
+            seconds = instants[-1] - instants[read]
+            seconds = (times[-1] - times[read]) * clock.pace if math.isnan(seconds) else seconds
+            ages[name] = float(seconds / SECONDS_IN_AN_HOUR)
+        if at.max(initial=-1) > read:
+            gaps.add(name)
+    date = moments["date"].iloc[-1] or ""
+    date = date_in(instants[-1], zone).isoformat(" ") if date and zone else date
+    return Round(date, instants[-1], times[-1], cells, ages, frozenset(gaps))
+
+
+def round_in_force(record: Record, clock: Clock, *, for_the_present: bool) -> Round:
+    latest = latest_round(record)
+    at = (
+        latest.instant
+        if latest.date or not clock.is_set
+        else clock.instant_at(np.array([latest.time]))[0]
     )
+    if not (for_the_present and clock.is_ahead(at)):
+        return latest
+    since = np.nan_to_num(record.clock.time_at(np.array([clock.present]))[0], nan=-math.inf)
+    return _round(record, record.series(record.names, since), clock)
 
 
-@lru_cache(maxsize=4)
-def latest_round(record: Record) -> Rounds:
-    """A record never changes, and each what-if on it begins here."""
-    return rounds_of(record, math.inf)
+def recorded_round(record: Record, clock: Clock, overrides: Overrides, findings: Findings) -> Log:
+    """Read the round in force. A factor that has gone stale by then counts as missing."""
+    model, place = record.model, Place(record.name)
+    found = round_in_force(record, clock, for_the_present=overrides.at is not None)
+    limit = math.inf if overrides.holds else model.settings.stale_after
+    holds = overrides.holds or (overrides.missing or model.settings.missing) == "last"
+    unread = {name for name in found.gaps if name in model.factor_index}
+    for name, age in found.ages.items():
+        if (
+            age > limit
+            and name not in found.gaps
+            and (name in model.factor_index or found.cells[name])
+        ):
+            findings.warn(place, _STALE, name=name, hours=age, limit=limit)
+            unread |= {name} & model.factor_index.keys()
+    cells = {name: BLANK if name in unread and not holds else c for name, c in found.cells.items()}
+    rows: list[list[Cell]] = [
+        [DATE.name, METER, *cells],
+        [found.date, BLANK if math.isnan(found.time) else float(found.time), *cells.values()],
+    ]
+    source = Input(record.name, "frames", frames=(_RecordGrid(record.name, "", rows),))
+    log = read_log(source, model, overrides, findings, clock)
+    blank = {switch: np.ones(1, bool) for switch in model.switches if switch in found.gaps}
+    log = replace(log, clock=clock, blank_switches=blank)
+    if overrides.holds or not holds:
+        return log
+    for name in sorted(unread & found.gaps):
+        template = "a recorded reading of {factor} is missing. It counts as the last reading."
+        findings.warn(place, template, factor=name)
+    guessed = np.reshape([factor.id in unread for factor in model.factors], log.missing.shape)
+    return replace(log, missing=log.missing | guessed)
 
 
-def _last(rows: Indices, count: int) -> Indices:
-    """For each row, the last of these at or before it, or -1."""
-    marks = np.full(count, -1)
-    marks[rows] = rows
-    return np.maximum.accumulate(marks)
-
-
-@lru_cache(maxsize=1)
-def _series_since(
-    record: Record, factors: tuple[str, ...], since: float
-) -> dict[str, pd.DataFrame]:
-    return record.series(factors, since)
-
-
-def recorded_levels(
-    record: Record, factors: list[int], span: tuple[float, float], rule: str, findings: Findings
-) -> RecordedLevels:
-    """A missing reading counts as the rule says, and as critical where the rule is to refuse."""
-    wanted = {record.model.factors[index].id: index for index in factors}
-    readings = {}
-    for name, frame in _series_since(record, tuple(wanted), span[0]).items():
-        factor, times = record.model.factors[wanted[name]], _times(record, frame)
-        order = np.lexsort((frame["instant"].to_numpy(), times))
-        cells = _cells(frame.iloc[order], factor.unit)
-        known = {cell: _level(record, factor, cell, findings) for cell in set(cells)}
-        levels = np.array([known[cell] for cell in cells], int)
-        kept = ~np.isnan(times[order]) & ((levels != NO_LEVEL) | (rule != "last"))
-        if gaps := int((kept & (levels == NO_LEVEL) & (times[order] < span[1])).sum()):
-            findings.warn(
-                Place(record.name),
-                "{factor} is missing in {readings} since a test. For the hidden failures that have "
-                "gathered, it counts as {level} there.",
-                factor=factor.id,
-                readings=counted(gaps, "past reading"),
-                level=factor.levels[0 if rule == "normal" else factor.critical].name,
-            )
-        levels[levels == NO_LEVEL] = 0 if rule == "normal" else factor.critical
-        readings[wanted[name]] = times[order][kept], levels[kept]
-    return RecordedLevels.of(readings)
-
-
-def _level(record: Record, factor: Factor, cell: Cell | None, findings: Findings) -> int:
-    try:
-        read = None if cell is None else ReadingParser(factor, Notation())(cell, Remarks().warn)
-    except CellError:
-        findings.warn(
-            Place(record.name),
-            "some past readings of {factor} fit none of its levels now, and count as missing. "
-            "Record them again as they would be given today.",
-            factor=factor.id,
-        )
-        return NO_LEVEL
-    return read[0] if isinstance(read, tuple) else NO_LEVEL
+_STALE = (
+    "{name} is stale: it was last recorded {hours:,.0f} hours before the latest readings, and the "
+    "setting stale after is {limit:g} hours. Record it again."
+)

@@ -2,13 +2,14 @@
 
 import getpass
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import datetime, time, tzinfo
 from typing import NamedTuple
 
 from engine.model import Settings
-from engine.record.journal import What
-from kb.calendar import instant
+from engine.state.clock import instant
+from engine.state.transitions import What
 from kb.findings import Place
+from kb.names import fold
 from kb.reading.cells.numbers import hours_in
 from kb.sheets.situations import OPERATING_TIME, OUT_OF_SERVICE
 
@@ -51,14 +52,29 @@ class JournalRow(NamedTuple):
     until_time: float | None
     by: str
     note: str
+    ref: str = ""
+    result: str = ""
 
     @property
     def key(self) -> tuple[object, ...]:
-        return self.instant, None if self.date else self.operating_time, self.unit, self.what
+        return (
+            self.instant,
+            None if self.date else self.operating_time,
+            self.unit,
+            self.what,
+            self.ref and fold(self.ref),
+        )
 
     @property
     def content(self) -> tuple[object, ...]:
-        return self.operating_time, self.until_instant, self.until_time, self.by, self.note
+        return (
+            self.operating_time,
+            self.until_instant,
+            self.until_time,
+            self.by,
+            self.note,
+            self.result,
+        )
 
 
 class Provenance(NamedTuple):
@@ -93,10 +109,15 @@ def user_name() -> str:
 
 
 def dated(moment: datetime | None, zone: tzinfo | None) -> tuple[str | None, float | None]:
-    """The date and the instant. The date gains its offset if the plant's zone is known."""
+    """Give the date and the instant. The date is by the plant's clock if its zone is known.
+
+    A date with no time of day stays as it was written, since it stands for that whole day.
+    """
     if moment is None:
         return None, None
     moment = moment.replace(microsecond=0, tzinfo=moment.tzinfo or zone)
+    if zone and moment.tzinfo is not zone and moment.time() != time():
+        moment = moment.astimezone(zone)
     return moment.isoformat(" "), instant(moment, zone)
 
 

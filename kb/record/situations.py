@@ -1,213 +1,264 @@
-"""Situations in the light of the record: their ages, tests, outages and past levels."""
+"""The situations that a question is about: the rows of a file, or the plant at one moment."""
 
 import math
-import time
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta, timezone
+from datetime import datetime
 
 import numpy as np
 
 from engine.arrays import Array, Mask
-from engine.record.journal import Journal, Moment
-from engine.record.levels import RecordedLevels
-from engine.situations import Situations
-from kb.calendar import Calendar, clock, instant, label_of
-from kb.findings import Findings, Place, refuse
+from engine.state.clock import Clock, Moment, wall_time
+from engine.state.history import Cases, History
+from engine.state.snapshot import Snapshot
+from kb.clocks import label_of, meter_fault
+from kb.findings import NOWHERE, Findings, Place, refuse
 from kb.log import Log
 from kb.reading.files import Source
-from kb.reading.situations.given import Overrides
+from kb.reading.situations.given import Overrides, option
 from kb.reading.situations.reader import read_log
-from kb.record.checks import unplaced, warn_of_calendar
+from kb.reading.situations.times import NO_TIME
+from kb.record.checks import check_record
+from kb.record.facts import Facts, latest_of
 from kb.record.recall import Record
-from kb.record.rounds import latest_round, recorded_levels, rounds_of
-from kb.wording import listing
+from kb.record.rounds import recorded_round
 
 
 @dataclass(frozen=True)
 class Recalled:
-    """The journal is applied at the `instants`. `missing` is the rule for gaps in past readings.
-    Where the log is the record's latest readings, `latest` has them at their own moment."""
+    """The history that gave a log its situations, and the `instants` at which it was asked.
 
-    record: Record
-    journal: Journal
+    If the log is one round of readings that has been carried on to a later moment, `latest` is
+    that round at its own moment.
+    """
+
+    facts: Facts
+    history: History
     instants: Array
-    missing: str
     latest: Log | None = None
 
-    def applied(
-        self, situations: Situations, findings: Findings
-    ) -> tuple[Situations, dict[str, Mask]]:
-        """With them, what the journal has out of service, by its own names."""
-        ledger = self.journal.ledger(situations.time, self.instants)
-        situations = self.journal.applied(situations, ledger)
-        if levels := past_levels(self.record, situations, self.missing, findings):
-            situations = replace(situations.with_past(), recorded=levels)
-        return situations, self.journal.named_out(ledger)
+    def snapshot(self, log: Log, row: int, *, since_outages: bool = False) -> Snapshot:
+        """With `since_outages`, the history has every reading since the open outages began."""
+        snapshot = Snapshot(self.history, log.one(row), float(self.instants[row]))
+        if not (since_outages and snapshot.outages):
+            return snapshot
+        since, now = min(outage.moment.time for outage in snapshot.outages), snapshot.moment.time
+        if since >= now:
+            return snapshot
+        history = self.facts.with_readings(since, now, Findings(), whole=True)
+        return replace(snapshot, history=history)
 
 
-def present(record: Record, *, has_offset: bool = False) -> float:
-    """With no time zone and no offset, dates are on this computer's clock."""
-    known = record.model.settings.time_zone or has_offset
-    return time.time() // 1 if known else instant(datetime.now().replace(microsecond=0), None)
+def clock_for(record: Record, overrides: Overrides) -> Clock:
+    if isinstance(overrides.at, datetime):
+        return replace(record.clock, now=overrides.at, is_set=True)
+    return record.clock
 
 
-def missing_rule(record: Record, overrides: Overrides) -> str:
-    return overrides.missing or record.model.settings.missing
+def read_facts(
+    record: Record, source: Source | None, overrides: Overrides, findings: Findings
+) -> tuple[Log, Facts]:
+    """Read the file or, with none, the round of readings that is in force."""
+    clock, is_live = clock_for(record, overrides), overrides.at is not None
+    if source is None and record.names:
+        log = recorded_round(record, clock, overrides, findings)
+    else:
+        log = read_log(source, record.model, overrides, findings, clock)
+    file = None if source is None else log
+    facts = Facts.of(record, log.clock, file, overrides.missing, for_the_present=is_live)
+    check_record(facts, findings)
+    return log, facts
 
 
-def recorded_log(record: Record, since: float, overrides: Overrides, findings: Findings) -> Log:
-    """The readings from that operating time on, or with infinity the latest alone.
-
-    In the latest, a reading that has gone stale counts as missing. In the past, it holds.
-    """
-    model = record.model
-    rounds = latest_round(record) if since == math.inf else rounds_of(record, since)
-    limit, holds = model.settings.stale_after, missing_rule(record, overrides) == "last"
-    unread = {factor.id: rounds.gaps[factor.id] for factor in model.factors}
-    for name, ages in rounds.ages.items():
-        if (stale := (ages > limit) & ~rounds.gaps[name]).any() and (
-            name in unread or rounds.cells[name][-1]
-        ):
-            findings.warn(
-                Place(record.name),
-                _STALE if since == math.inf else _HELD,
-                name=name,
-                hours=np.nanmax(ages),
-                limit=limit,
-            )
-            if since == math.inf and name in unread:
-                unread[name] = unread[name] | stale
-    source = rounds.as_input({} if holds else unread)
-    log = read_log(source, model, overrides, findings, record.calendar)
-    if not holds:
-        return log
-    for factor in model.factors:
-        if rounds.gaps[factor.id].any():
-            template = "a recorded reading of {factor} is missing. It counts as the last reading."
-            findings.warn(Place(record.name), template, factor=factor.id)
-    guessed = np.reshape(list(unread.values()), log.missing.shape)
-    return replace(log, missing=log.missing | guessed)
+def latest_fact(facts: Facts, log: Log) -> Moment | None:
+    """Give the moment of the log's last row or of the journal's last entry, whichever is later."""
+    moments = [facts.latest_entry] if facts.latest_entry else []
+    at, time = log.instants[log.last], log.own_times[log.last]
+    if not (math.isnan(at) and math.isnan(time)):
+        moments.append(facts.clock.moment(instant=at, time=time))
+    return latest_of(moments) if moments else None
 
 
-_STALE = (
-    "{name} is stale: it was last recorded {hours:,.0f} hours before the latest readings, and the "
-    "setting stale after is {limit:g} hours. Record it again."
-)
-_HELD = (
-    "{name} went unread for up to {hours:,.0f} hours, and the setting stale after is {limit:g}. "
-    "Its last value is taken to hold meanwhile."
-)
-
-
-def checked_journal(record: Record, log: Log, findings: Findings) -> Journal:
-    if ids := unplaced(record, log.calendar):
-        refuse(
-            Place(record.name),
-            "journal entry {ids} has a date alone, and nothing tells the operating time from a "
-            "date. Give the setting started, or readings that have both.",
-            ids=listing(ids, most=4),
-        )
-    journal = record.journal(log.calendar)
-    warn_of_calendar(record, journal, log, findings)
-    return journal
-
-
-def past_levels(
-    record: Record, situations: Situations, rule: str, findings: Findings
-) -> RecordedLevels | None:
-    """Those that hidden failures have gathered under, since their last tests."""
-    hidden = [
-        (e, cycle) for e in record.model.ageing for cycle in e.cycles(situations) if e.factors
-    ]
-    if not (hidden and record.names):
-        return None
-    since = min(float((situations.time - cycle.since).min()) for _, cycle in hidden)
-    factors = sorted({factor for event, _ in hidden for factor in event.factors})
-    return recorded_levels(record, factors, (since, situations.time.max()), rule, findings)
-
-
-def _with_outages(log: Log, situations: Situations, named: dict[str, Mask]) -> Log:
-    out = {unit: where | log.out_of_service.get(unit, False) for unit, where in named.items()}
-    return replace(log, situations=situations, out_of_service={**log.out_of_service, **out})
-
-
-def as_it_was(record: Record, pairs: Array, instants: Array, missing: str) -> Recalled:
-    """As a stored forecast had it, whose situations gave those pairs of instant and time."""
-    known, pairs = record.calendar, np.reshape(pairs, (-1, 2))
-    calendar = Calendar.of(
-        record.model.settings, np.r_[pairs[:, 0], known.instants], np.r_[pairs[:, 1], known.times]
-    )
-    return Recalled(record, record.journal(calendar), instants, missing)
-
-
-def _at_the_last_entry(record: Record, overrides: Overrides, findings: Findings) -> Overrides:
-    if not (entries := record.journal().entries) or unplaced(record, record.calendar):
-        return overrides
-    last = max(entries[-1].moment.time, 0.0)
-    findings.warn(
-        Place(record.name),
-        "it has no readings, so the operating time is that of the journal's last entry, "
-        "{time:.10g}. Give another with --time.",
-        time=last,
-    )
-    return replace(overrides, time=last)
-
-
-def happened(record: Record, journal: Journal, log: Log) -> list[Moment]:
-    """A date ahead of the clock has not happened, and an undated `until` may be only a plan."""
-    now = present(record, has_offset=bool(log.last_offset))
-    moments = [entry.moment for entry in journal.entries if not entry.moment.instant > now]
-    return moments + [e.until for e in journal.entries if e.until and e.until.instant <= now]
-
-
-def _at_the_latest_moment(record: Record, journal: Journal, log: Log) -> Log:
-    """The readings hold until the last thing that the journal says has happened."""
-    moments = happened(record, journal, log)
-    later = [m for m in moments if not m.is_past(log.situations.time, log.instants)[0]]
-    if not later:
-        return log
-    time = max(log.situations.time[0], *(moment.time for moment in later))
-    dated = [moment.instant for moment in later if not math.isnan(moment.instant)]
-    undated = [moment.time for moment in later if math.isnan(moment.instant)]
-    told = log.calendar.instant_at(np.array(undated)).tolist()
-    at = max(dated + [own for own in told if not math.isnan(own)], default=math.nan)
-    settings = record.model.settings
-    zone = settings.time_zone or timezone(timedelta(seconds=log.last_offset))
-    date = None if math.isnan(at) else clock(round(at), zone)
-    return replace(
-        log,
-        situations=replace(log.situations, time=np.array([time])),
-        labels=[label_of(date) if date else f"at {time:.10g} {settings.time_unit}"],
-        dates=[date],
-        instants=np.array([at]),
-        stated_times=np.array([math.nan]),
-    )
+def present_moment(facts: Facts, latest: Moment | None) -> Moment | None:
+    """Give the present. If the clock has no dates, the latest fact has to stand for it."""
+    clock = facts.clock
+    if not clock.is_known:
+        return latest
+    now = clock.moment(instant=clock.present)
+    if latest is None or clock.is_set or latest.instant > clock.present + 86_400:
+        return now._replace(time=max(now.time, 0.0))
+    return latest_of([now, latest])
 
 
 def recall(
     record: Record, source: Source | None, overrides: Overrides, findings: Findings
-) -> tuple[Log, Recalled | None]:
-    """With no source, the latest recorded readings, if there are any."""
-    is_latest = source is None and bool(record.names)
-    if source is None and not is_latest and overrides.time is None and record.model.ageing:
-        overrides = _at_the_last_entry(record, overrides, findings)
-    if is_latest:
-        log = recorded_log(record, math.inf, overrides, findings)
-    else:
-        log = read_log(source, record.model, overrides, findings, record.calendar)
-    if not record.number:
-        return log, None
-    record.warn_of_strangers(findings)
-    journal, latest = checked_journal(record, log, findings), log if is_latest else None
-    if is_latest and overrides.time is None:
-        log = _at_the_latest_moment(record, journal, log)
+) -> tuple[Log, Recalled]:
+    """Give the log with the plant's state in each of its situations."""
+    log, facts = read_facts(record, source, overrides, findings)
+    latest = None
+    if overrides.at is not None and source is not None and log.is_history:
+        log = _row_in_force(facts, log, overrides, findings)
+    if log.source and (source is None or (overrides.at is not None and log.is_history)):
+        latest = log
+    if source is None or overrides.at is not None:
+        log = _at_one_moment(facts, log, overrides, findings)
     instants = log.instants
-    if overrides.time is not None and log.calendar.is_known:
+    if overrides.time is not None and not facts.clock.is_invented:
         instants = np.full(len(instants), np.nan)
-    elif not record.model.ageing or (source is None and not is_latest and overrides.time is None):
-        # With no date and no operating time, a situation is about now.
-        placed = ~np.isnan(instants) | (log.calendar.is_known & (log.situations.time > 0))
-        instants = np.where(placed, instants, present(record))
-    rule = missing_rule(record, overrides)
-    recalled = Recalled(record, journal, instants, rule, latest)
-    return _with_outages(log, *recalled.applied(log.situations, findings)), recalled
+    elif not record.model.ageing:
+        log, instants = _about_now(facts, log)
+    if not facts.clock.is_known:
+        instants = np.full(len(instants), np.nan)
+    times = log.situations.time
+    history = facts.with_readings(times.min(), times.max(), findings)
+    is_own = _stand_alone(log, facts, is_recorded=source is None)
+    situations = history.situations(times, instants, cases=_cases(log, is_own))
+    named = facts.named_out(situations, list(log.out_of_service))
+    log = replace(log, situations=situations, out_of_service=named)
+    _warn_of_held_switches(log, findings)
+    return log, Recalled(facts, history, instants, latest)
+
+
+def _row_in_force(facts: Facts, file: Log, overrides: Overrides, findings: Findings) -> Log:
+    """Find the last round by the present, in the file or in the record."""
+    clock = facts.clock
+    moments = clock.moments(file.instants[file.order], file.own_times[file.order])
+    have_come = np.flatnonzero(~clock.is_ahead(moments.instants))
+    last = int(have_come[-1]) if len(have_come) else 0
+    if facts.record.names:
+        own = Findings()
+        recorded = recorded_round(facts.record, clock, overrides, own)
+        then = clock.moment(instant=recorded.instants[0], time=recorded.own_times[0])
+        if then > moments.one(last) and not clock.is_ahead(then.instant):
+            findings.warnings += own.warnings
+            return replace(recorded, is_history=True)
+    return file.row(int(file.order[last]))
+
+
+def _at_one_moment(facts: Facts, log: Log, overrides: Overrides, findings: Findings) -> Log:
+    """Carry the readings on to the present if that is asked for, or else to the latest fact."""
+    clock, settings = facts.clock, facts.model.settings
+    moment = latest = latest_fact(facts, log)
+    if overrides.at is not None:
+        moment = present_moment(facts, latest)
+        _check_present(facts, log, overrides, findings)
+    if moment is None or (overrides.time is not None and overrides.at is None):
+        return log
+    if overrides.at is None and not log.source:
+        if facts.model.ageing:
+            findings.warnings = [w for w in findings.warnings if w.template != NO_TIME]
+            findings.warn(Place(facts.record.name), _NO_READINGS, time=max(moment.time, 0.0))
+        is_told = clock.is_invented and not _has_undated(facts)
+        time = log.situations.time if is_told else np.array([max(moment.time, 0.0)])
+        return replace(log, situations=replace(log.situations, time=time))
+    if not clock.is_ahead(moment.instant) and moment == latest == _moment_of(clock, log):
+        return log
+    findings.warnings = [warning for warning in findings.warnings if warning.template != NO_TIME]
+    at = moment.instant if clock.is_known else math.nan
+    date = wall_time(round(at), clock.zone) if clock.is_known else None
+    label = label_of(date) if date else f"at {moment.time:.10g} {settings.time_unit}"
+    count = len(log.labels)
+    time = np.full(count, moment.time) if overrides.time is None else log.situations.time
+    return replace(
+        log,
+        situations=replace(log.situations, time=time),
+        labels=log.labels if count > 1 else [label],
+        dates=[date] * count,
+        instants=np.full(count, at),
+        stated_times=np.full(count, math.nan),
+    )
+
+
+_NO_READINGS = (
+    "it has no readings, so the operating time is that of the journal's last entry, {time:.10g}. "
+    "Give another with --time."
+)
+
+
+def _moment_of(clock: Clock, log: Log) -> Moment | None:
+    at, time = log.instants[log.last], log.own_times[log.last]
+    return None if math.isnan(at) and math.isnan(time) else clock.moment(instant=at, time=time)
+
+
+def _has_undated(facts: Facts) -> bool:
+    return any(not row.date for row in facts.record.entries.values())
+
+
+def _check_present(facts: Facts, log: Log, overrides: Overrides, findings: Findings) -> None:
+    clock, at = facts.clock, np.array([facts.clock.present])
+    if overrides.time is not None:
+        if fault := meter_fault(clock, at, log.situations.time[:1]):
+            refuse(option("time"), fault[1].template, **fault[1].values)
+    elif clock.is_set and not clock.is_invented and clock.time_at(at)[0] < 0:
+        refuse(option("at"), "the date is before operating time 0. Give a later one.")
+    elif facts.model.ageing and not clock.tells_the_time:
+        findings.warn(
+            NOWHERE,
+            "The date does not tell this plant's operating time, so it is taken not to have run "
+            "since the latest fact. Ages and overdue tests may be understated. Record today's "
+            "operating time with its date.",
+        )
+
+
+def _about_now(facts: Facts, log: Log) -> tuple[Log, Array]:
+    """In a plant that does not age, a situation with no date and no operating time is about now."""
+    is_now = np.isnan(log.instants) & np.isnan(log.own_times)
+    if not (is_now.any() and (facts.record.number or log.is_history)):
+        return log, log.instants
+    record = facts.record
+    last = (
+        recorded_round(record, facts.clock, Overrides(missing="normal"), Findings())
+        if record.names
+        else log
+    )
+    now = present_moment(facts, latest_fact(facts, last))
+    if now is None:
+        return log, log.instants
+    if facts.clock.is_known:
+        return log, np.where(is_now, now.instant, log.instants)
+    time = np.where(is_now, now.time, log.situations.time)
+    return replace(log, situations=replace(log.situations, time=time)), log.instants
+
+
+def _stand_alone(log: Log, facts: Facts, *, is_recorded: bool) -> Mask:
+    """Tell which rows state their own switches and outages, because the history does not have them.
+
+    The history lacks an independent case, and a row that a later one of its moment replaces. A row
+    that `--time` has moved to an earlier time takes its statements along.
+    """
+    is_moved_back = log.situations.time < log.own_times - 1e-9 * np.abs(log.own_times)
+    if is_recorded or facts.readings.for_the_present and log.is_history:
+        return is_moved_back & (not facts.readings.for_the_present)
+    if not log.is_history:
+        return np.ones(len(log.labels), bool)
+    instants, times = log.instants[log.order], log.own_times[log.order]
+    is_own = np.isnan(instants) & np.isnan(times)
+    is_tied = np.diff(instants) == 0 if facts.clock.is_known else np.isnan(times[1:])
+    is_own[:-1] |= is_tied | (np.isnan(instants[:-1]) & (np.diff(times) == 0))
+    return np.asarray(is_own[np.argsort(log.order)] | is_moved_back)
+
+
+def _cases(log: Log, is_own: Mask) -> Cases:
+    situations, has_switch = log.situations, {}
+    for switch, is_read in log.has_switch.items():
+        if log.is_history and is_own.any():
+            # A blank cell takes the state of the last row that has one.
+            read = np.where(is_read[log.order], np.arange(len(is_read)), 0)
+            last = log.order[np.maximum.accumulate(read)][np.argsort(log.order)]
+            turned = {**situations.turned, switch: situations.turned[switch][last]}
+            situations, is_read = replace(situations, turned=turned), is_read[last]
+        has_switch[switch] = is_read & is_own
+    return Cases(situations, has_switch, log.has_outages & is_own, log.what_ifs)
+
+
+def _warn_of_held_switches(log: Log, findings: Findings) -> None:
+    supposed = {what_if.subject for what_if in log.what_ifs}
+    for switch, is_blank in log.blank_switches.items():
+        is_held = is_blank & log.situations.turned.get(switch, False)
+        if switch not in supposed and is_held.any():
+            findings.warn(
+                Place(log.source),
+                "{switch} has no reading in situation {label}, so its last state holds, which is "
+                "not its modelled position. If it has been switched back, record that.",
+                switch=switch,
+                label=log.labels[int(is_held.argmax())],
+            )

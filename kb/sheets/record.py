@@ -32,7 +32,19 @@ _WHAT = choice(
     **{"out of service": "out", "bypassed": "out", "back in service": "back", "in service": "back"},
 )
 _UNTIL = number(
-    "until", "For out or failed: the date or operating time of its return.", NOT_NEGATIVE, "time"
+    "until",
+    "For an outage or a failure: the date or operating time of its return.",
+    NOT_NEGATIVE,
+    "time",
+)
+
+TIME_OF_DAY = Column("time", "any", "The time of day, if the date's cell has none.")
+RESULT = choice(
+    "result",
+    "Of a test: pass or fail. Blank is a pass. A unit that fails is out until it is back.",
+    *("pass", "fail"),
+    **dict.fromkeys(("passed", "ok", "good", "satisfactory"), "pass"),
+    **dict.fromkeys(("failed", "failure", "not ok", "nok", "unsatisfactory"), "fail"),
 )
 
 JOURNAL = Sheet(
@@ -44,6 +56,9 @@ JOURNAL = Sheet(
         required(_WHAT),
         replace(_UNTIL, takes_dates=True),
         Column("by", "text", "Who did it, or who reports it."),
+        Column("ref", "text", "A permit or work order. A back closes only outages with its ref."),
+        Column(RESULT.name, "text", RESULT.help),
+        TIME_OF_DAY,
         *AUDIT,
     ),
     repeats=True,

@@ -6,12 +6,13 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import UTC
 from pathlib import Path
 from typing import NoReturn
 
 from sqlite_utils import Database
 
+from kb import clocks
 from kb.findings import Place, refuse
 from kb.reading.files import SQLITE_MARK, read_bytes
 from kb.store.migration import migrate, schema
@@ -19,7 +20,7 @@ from kb.store.snapshot import last_commit
 from kb.writing.output import draft_beside
 
 APPLICATION_ID = b"HZFC"
-FORMAT = 2
+FORMAT = 3
 
 WAIT_SECONDS = 30.0
 COPY_AFTER_SECONDS = 1.0
@@ -31,7 +32,7 @@ _IN_USE = threading.RLock()
 
 
 def now() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")
+    return clocks.computer_time().astimezone(UTC).isoformat(timespec="seconds")
 
 
 def is_database(path: Path) -> bool:

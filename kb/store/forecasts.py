@@ -15,6 +15,7 @@ from engine.forecast import Forecast, Forecaster
 from engine.model import Model
 from kb.log import Log
 from kb.record.situations import Recalled
+from kb.record.stored import packed_past
 from kb.store.database import now, transaction
 from kb.store.tables import file_name, insert
 
@@ -86,12 +87,20 @@ def _digest(*parts: object) -> int:
     return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:8], signed=True)
 
 
-def _of_record(recalled: Recalled, log: Log) -> dict[str, object]:
-    pairs = np.column_stack([log.instants, log.stated_times])
+def _of_history(recalled: Recalled, log: Log) -> dict[str, object]:
+    """Give what a run must keep, beside its situations, to work them out again."""
+    facts = recalled.facts
+    file = facts.readings.file or log
+    pairs = np.column_stack([file.instants, file.stated_times])
     pairs = pairs[np.isfinite(pairs).all(axis=1)]
     parts = (json.dumps(pairs[rows].tolist())[1:-1] for rows in _parts(len(pairs)))
-    whole = f"[{', '.join(parts)}]"
-    return {"recording": recalled.record.number, "gaps": recalled.missing, "pairs": whole}
+    return {
+        "recording": facts.record.number or None,
+        "gaps": facts.readings.missing,
+        "pairs": f"[{', '.join(parts)}]",
+        "present": facts.clock.last_past_instant,
+        "past": packed_past(recalled.history),
+    }
 
 
 def _fresh(database: Database, digests: Sequence[int], plain: Sequence[int]) -> Indices:
@@ -110,7 +119,7 @@ def _situations(
     forecaster: Forecaster,
     log: Log,
     forecast: Forecast,
-    recalled: Recalled | None,
+    recalled: Recalled,
     rows: Indices,
 ) -> tuple[list[tuple[object, ...]], list[int], list[int]]:
     """Those rows' cells from the name to the instant, their digests, and their plain digests."""
@@ -125,14 +134,13 @@ def _situations(
         digest if guessed == NONE_MISSING else _digest(digest, guessed)
         for digest, guessed in zip(plain, missing, strict=True)
     ]
-    instants = [None] * len(rows)
-    if recalled:
-        # The same readings are another forecast if the record has changed their result.
+    if recalled.facts.record.number or model.shared_causes or forecaster.is_timed:
+        # The same readings are another forecast if their past has changed their result.
         results = np.vstack([forecast.probability[:, rows], forecast.graded[:, rows]]).T.tolist()
         digests = plain = [
             _digest(d, [f"{x:.10g}" for x in own]) for d, own in zip(digests, results, strict=True)
         ]
-        instants = recalled.instants[rows].tolist()
+    instants = recalled.instants[rows].tolist()
     cells = zip(situations, missing, instants, strict=True)
     return [(*situation, guessed, instant) for situation, guessed, instant in cells], digests, plain
 
@@ -143,7 +151,7 @@ def store_forecasts(
     forecaster: Forecaster,
     log: Log,
     forecast: Forecast,
-    recalled: Recalled | None,
+    recalled: Recalled,
 ) -> None:
     """Store the situations that are new, a part at a time, and all of them or none."""
     with transaction(path, write=True, wait=WAIT_SECONDS) as database:
@@ -166,12 +174,11 @@ def store_forecasts(
 
 
 def _new_run(
-    database: Database, revision: int, method: str, log: Log, recalled: Recalled | None
+    database: Database, revision: int, method: str, log: Log, recalled: Recalled
 ) -> object:
     source = file_name(log.source)
     record = {"revision": revision, "made_at": now(), "method": method, "source": source}
-    of_record = _of_record(recalled, log) if recalled else {}
-    return database.table("runs").insert(record | of_record).last_pk
+    return database.table("runs").insert(record | _of_history(recalled, log)).last_pk
 
 
 def _results(

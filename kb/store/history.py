@@ -19,7 +19,7 @@ _QUERIES = {
     "situations": (
         "SELECT id, run, situation, date, operating_time, interval, inputs, missing FROM situations"
     ),
-    "run_records": "SELECT run, recording, gaps, pairs FROM runs WHERE recording IS NOT NULL",
+    "run_records": "SELECT run, recording, gaps, pairs, present, past FROM runs",
     "instants": "SELECT id, instant FROM situations WHERE instant IS NOT NULL",
     "forecasts": "SELECT situation AS id, accident, probability, graded, level, solution "
     "FROM forecasts ORDER BY rowid",
@@ -27,7 +27,7 @@ _QUERIES = {
 
 
 @dataclass(frozen=True)
-class History:
+class StoredHistory:
     revisions: pd.DataFrame
     files: pd.DataFrame
     changes: pd.DataFrame
@@ -58,7 +58,7 @@ def read_marks(path: Path) -> tuple[object, object]:
     return revision, recording
 
 
-def read_history(path: Path) -> History:
+def read_history(path: Path) -> StoredHistory:
     with transaction(path, thorough=True) as database:
         cursors = {name: database.execute(query) for name, query in _QUERIES.items()}
         frames = {
@@ -67,4 +67,4 @@ def read_history(path: Path) -> History:
         }
         used = frames["runs"]["revision"].unique().tolist()
         units = {number: time_unit(sheets_at(database, number, "Settings")) for number in used}
-    return History(**frames, time_units=units)
+    return StoredHistory(**frames, time_units=units)

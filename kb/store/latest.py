@@ -10,12 +10,13 @@ from typing import Any
 from engine.factors import Factor
 from kb.building.factors import build_factors
 from kb.findings import Findings
+from kb.record.stored import StoredRun
 from kb.rows import time_unit
 from kb.store.database import transaction
 from kb.store.revisions import sheets_at
 
 _LATEST = """
-    SELECT revision, situation, operating_time, inputs, instant
+    SELECT revision, situation, operating_time, inputs, instant, pairs, gaps, past
     FROM situations JOIN runs USING (run)
     WHERE run = (SELECT max(run) FROM runs) ORDER BY date DESC, operating_time DESC, id DESC LIMIT 1
 """
@@ -31,14 +32,16 @@ class StoredSituation:
     inputs: Mapping[str, Any] = field(default_factory=dict)
     factors: Mapping[str, Factor] = field(default_factory=dict)
     instant: float = math.nan
+    run: StoredRun = field(default_factory=StoredRun)
 
 
 def latest_situation(path: Path) -> StoredSituation | None:
     with transaction(path) as database:
         if not (found := database.execute(_LATEST).fetchone()):
             return None
-        revision, label, time, inputs, instant = found
+        revision, label, time, inputs, instant, pairs, gaps, past = found
         then = sheets_at(database, revision, "Settings", "Factors", "Levels")
     factors = build_factors(then, Findings())
     instant = math.nan if instant is None else instant
-    return StoredSituation(label, time, time_unit(then), json.loads(inputs), factors, instant)
+    run = StoredRun(pairs, gaps, past=past)
+    return StoredSituation(label, time, time_unit(then), json.loads(inputs), factors, instant, run)

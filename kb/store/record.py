@@ -31,6 +31,26 @@ class Stored(NamedTuple):
     id: int
     row: Reading | JournalRow
     withdrawn: bool
+    recording: int = 0
+
+
+def in_force(rows: Iterable[Stored]) -> dict[tuple[object, ...], list[Stored]]:
+    """Find the rows that stand under each key, among rows in the order of their ids.
+
+    A row supersedes the earlier ones of its key. Journal entries of one recording stand together.
+    """
+    standing: dict[tuple[object, ...], list[Stored]] = {}
+    for stored in (stored for stored in rows if not stored.withdrawn):
+        earlier = standing.get(key := stored.row.key)
+        if (
+            earlier
+            and isinstance(stored.row, JournalRow)
+            and earlier[0].recording == stored.recording
+        ):
+            earlier.append(stored)
+        else:
+            standing[key] = [stored]
+    return standing
 
 
 def _columns(kind: Kind) -> str:
@@ -52,6 +72,20 @@ class RecordTables:
     def checksums(self) -> set[str]:
         return set(self._values("SELECT sha256 FROM recordings WHERE recording <= :as_of"))
 
+    def recorded_at(self) -> dict[int, str]:
+        """Say when each recording that has journal entries was made."""
+        query = "SELECT recording, recorded_at FROM recordings WHERE recording IN (SELECT recording FROM journal)"
+        return dict(self.database.execute(query))
+
+    def first_and_last_dated(self, factor: str) -> list[tuple[float, str]]:
+        """Give the instant and the date of a factor's first and last dated readings."""
+        own = f"SELECT instant, date FROM readings WHERE factor = :factor AND {_STANDS}"
+        queries = (
+            f"{own} AND instant IS NOT NULL ORDER BY instant {way} LIMIT 1" for way in ("", "DESC")
+        )
+        values = {"as_of": self.as_of, "factor": factor}
+        return [row for query in queries for row in self.database.execute(query, values)]
+
     def time_units(self) -> list[str]:
         return self._values("SELECT DISTINCT time_unit FROM recordings WHERE recording <= :as_of")
 
@@ -63,11 +97,12 @@ class RecordTables:
 
     def _stored(self, kind: Kind, where: str, **values: object) -> Iterator[Stored]:
         query = (
-            f"SELECT id, {_WITHDRAWN}, {_columns(kind)} FROM {_TABLES[kind]} "
+            f"SELECT id, {_WITHDRAWN}, recording, {_columns(kind)} FROM {_TABLES[kind]} "
             f"WHERE {where} AND recording <= :as_of ORDER BY +id"
         )
-        for number, withdrawn, *row in self.database.execute(query, {"as_of": self.as_of} | values):
-            yield Stored(number, kind(*row), bool(withdrawn))
+        found = self.database.execute(query, {"as_of": self.as_of} | values)
+        for number, withdrawn, recording, *row in found:
+            yield Stored(number, kind(*row), bool(withdrawn), recording)
 
     def journal(self) -> list[Stored]:
         return list(self._stored(JournalRow, "true"))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from engine.model import Model
-from kb.sheets.record import AUDIT, JOURNAL
+from kb.sheets.record import JOURNAL, RESULT
 from kb.writing import excel
 from kb.writing.excel import Book
 from kb.writing.forms import (
@@ -19,16 +19,16 @@ from kb.writing.sheets import Lists, number_rule
 
 MEANINGS = {
     "renewed": "From then on it is as new: of age 0, tested, and in service.",
-    "tested": "Its proof test was made, and any hidden failure was mended.",
+    "tested": "Its proof test was made. If it failed the test, give the result fail.",
     "failed": "It is out of service until it is back or renewed. An initiator just occurred.",
     "out": "It is out of service. For a gate, that is a bypass.",
-    "back": "It is in service again. An until on the out or the failed does the same.",
+    "back": "The outage with the same ref is over. An until on the outage does the same.",
 }
 
 
 def write_journal(path: Path, model: Model, rows: Sequence[Sequence[object]] = ()) -> None:
     lists, unit = Lists(), model.settings.time_unit
-    date, time, subject, what, until, by = (c for c in JOURNAL.own_columns if c not in AUDIT)
+    date, time, subject, what, until, by, ref = JOURNAL.own_columns[:7]
     units = drop_down(list(can_be_out(model)), lists)
     words = drop_down(what.choices, lists, strict=True)
     entries = [
@@ -39,6 +39,14 @@ def write_journal(path: Path, model: Model, rows: Sequence[Sequence[object]] = (
         Field(until.name, 18, "For out or failed: when it is back", until.help),
         Field(by.name, 18, "Optional", by.help, format="@"),
         Field("note", 52),
+        Field(ref.name, 16, "A permit or work order", ref.help, format="@"),
+        Field(
+            RESULT.name,
+            12,
+            "For a test",
+            RESULT.help,
+            drop_down(RESULT.choices, lists, strict=True),
+        ),
     ]
     with excel.workbook(path) as book:
         title = f"Journal: {model.settings.name or 'the plant'}"

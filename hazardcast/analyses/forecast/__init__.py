@@ -43,7 +43,9 @@ def forecast(
 
 def _store(outlook: Outlook) -> None:
     study, opened = outlook.study, outlook.study.opened
-    if not (opened.store and opened.revision and opened.is_latest) or study.log.what_if:
+    if not (opened.store and opened.revision and opened.is_latest and study.recalled):
+        return
+    if study.log.what_if:
         return
     try:
         store_forecasts(

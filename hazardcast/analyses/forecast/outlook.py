@@ -125,7 +125,7 @@ class Outlook:
 
     def drivers(self, accident: SolvedAccident, traced: Traced) -> Drivers:
         named_out = self.study.log.named_out(traced.row)
-        return drivers(self.study.forecaster, accident, traced.situation, named_out)
+        return drivers(self.study.forecaster, accident, self.study.snapshot(traced.row), named_out)
 
     @cached_property
     def onwards(self) -> tuple[Array, Array] | None:

@@ -51,11 +51,11 @@ FORMULAS = {
     "own rate of a chance": ("hazard rate h", "{share:g} × −ln(1 − that probability)/{period:g}"),
     "hidden hazard": (
         "hidden hazard E",
-        "∫h since its last test or renewal, {since:.10g} ago. The next test is in {next:.10g}",
+        "∫h since it was last cleared, {since:.10g} ago. The next test is in {next:.10g}",
     ),
     "overdue hidden hazard": (
         "hidden hazard E",
-        "∫h since its last test or renewal, {since:.10g} ago. Its test is overdue",
+        "∫h since it was last cleared, {since:.10g} ago. Its test is overdue",
     ),
     "initiator q": ("q", "an initiator is over at once"),
     "initiator w": ("w", "h"),
@@ -69,7 +69,16 @@ FORMULAS = {
     "own share, on demand": ("its share", "{share:g} × that probability"),
     "own share, lasting": ("its share", "1 − (1 − that probability)^{share:g}"),
     "largest member": ("common cause", "the share {beta:g} of its largest member, {member}"),
-    "member found failed": ("probability", "at least β, until another member is tested"),
+    "largest hazard": (
+        "hazard rate h",
+        "the share {beta:g} of the largest member's at each moment; at the end that is {member}",
+    ),
+    "shared probability": ("probability", "1 − exp(−E − ∫h), with any hidden hazard E"),
+    "member found failed": (
+        "probability",
+        "at least β/(β + (1 − β) × q^(k − 1)) = {least:.7g}, as k = {count} members were found "
+        "failed, until a recorded test clears it",
+    ),
     "out, failed": ("probability", "out of service, so it counts as failed"),
     "out, isolated": ("probability", "out of service, so it cannot occur"),
 }

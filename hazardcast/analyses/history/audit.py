@@ -7,24 +7,30 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Array
+from engine.arrays import Array, Mask
 from hazardcast.study import prepare
 from kb.findings import NOWHERE, Findings
 from kb.opening import OpenPlant, open_plant
 from kb.reading.situations.reader import read_log
-from kb.record.situations import as_it_was
-from kb.store.history import History, read_history
+from kb.record.stored import StoredRun
+from kb.store.history import StoredHistory, read_history
 from kb.wording import counted
 
 TOLERANCE = 1e-9
+_DIFFERENT = "{forecasts} came out differently. Compare probability with reproduced."
+_CORRECTED = (
+    "An earlier release made {forecasts} that came out differently, because its rules have been "
+    "corrected since. The stored number is under probability, and today's under reproduced. The "
+    "manual's page on upgrading lists the corrections."
+)
 
 
 @dataclass(frozen=True)
 class Reproduction:
-    """Each stored forecast's probability as it comes out now, and how many of them differ."""
+    """Each stored forecast's probability as it comes out now, and whether that differs."""
 
     probability: Array
-    differing: int
+    differs: Mask
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ class Audit:
     path: Path
     opened: OpenPlant
     findings: Findings
-    stored: History
+    stored: StoredHistory
     forecasts: pd.DataFrame
     reproduction: Reproduction | None
 
@@ -44,23 +50,23 @@ def audit_store(path: Path, *, reproduce: bool) -> Audit:
     findings, runs = opened.findings(), stored.runs[["run", "revision", "method"]]
     forecasts = runs.merge(stored.situations).merge(stored.forecasts)
     reproduction = _reproduce(path, stored, forecasts) if reproduce else None
-    if reproduction and reproduction.differing:
-        findings.warn(
-            NOWHERE,
-            "{forecasts} came out differently. Compare probability with reproduced.",
-            forecasts=counted(reproduction.differing, "stored forecast"),
-        )
+    if reproduction:
+        earlier = stored.run_records.loc[stored.run_records["present"].isna(), "run"]
+        is_earlier = forecasts["run"].isin(earlier).to_numpy()
+        for own, template in ((is_earlier, _CORRECTED), (~is_earlier, _DIFFERENT)):
+            if count := int((reproduction.differs & own).sum()):
+                findings.warn(NOWHERE, template, forecasts=counted(count, "stored forecast"))
     return Audit(path, opened, findings, stored, forecasts, reproduction)
 
 
-def _reproduce(path: Path, stored: History, forecasts: pd.DataFrame) -> Reproduction:
+def _reproduce(path: Path, stored: StoredHistory, forecasts: pd.DataFrame) -> Reproduction:
     by_run = [_forecast_again(path, stored, run) for _, run in forecasts.groupby("run")]
     again = np.concatenate(by_run) if by_run else np.empty(0)
     same = np.isclose(again, forecasts["probability"].astype(float), rtol=TOLERANCE, atol=0)
-    return Reproduction(again, int((~same).sum()))
+    return Reproduction(again, ~same)
 
 
-def _forecast_again(path: Path, stored: History, run: pd.DataFrame) -> Array:
+def _forecast_again(path: Path, stored: StoredHistory, run: pd.DataFrame) -> Array:
     situations = run.drop_duplicates("id")
     sheet = pd.DataFrame([json.loads(inputs) for inputs in situations["inputs"]])
     for column in ("operating_time", "interval"):
@@ -71,9 +77,11 @@ def _forecast_again(path: Path, stored: History, run: pd.DataFrame) -> Array:
         path, sheet, None, {"revision": revision, "method": method, "missing": "normal"}
     )
     log = read_log(sheet, asked.opened.plant.model, asked.overrides, asked.findings)
-    batch, records = log.situations, stored.run_records
-    for own in records[records["run"] == run["run"].iloc[0]].to_dict("records"):
-        instants = situations[["id"]].merge(stored.instants, how="left")["instant"].to_numpy(float)
-        record, pairs = asked.opened.record(own["recording"]), np.array(json.loads(own["pairs"]))
-        batch, _ = as_it_was(record, pairs, instants, own["gaps"]).applied(batch, asked.findings)
+    number = run["run"].iloc[0]
+    recording, *known = stored.run_records.astype(object).set_index("run").loc[number].tolist()
+    instants = situations[["id"]].merge(stored.instants, how="left")["instant"].to_numpy(float)
+    record = asked.opened.record(0 if pd.isna(recording) else int(recording))
+    batch = StoredRun(*(None if pd.isna(own) else own for own in known)).again(
+        record, log.situations, instants
+    )
     return asked.study(log, None).forecaster.forecast(batch).probability.T.ravel()

@@ -15,7 +15,7 @@ from hazardcast.views.report import Table, tones_of
 from hazardcast.views.risk_chart import risk_table
 from hazardcast.views.text import JsonRow, json_rows
 from kb.reading.cells.numbers import hours_in
-from kb.store.history import History
+from kb.store.history import StoredHistory
 
 
 def _moments(texts: "pd.Series[Any]") -> Any:
@@ -82,7 +82,7 @@ def forecasts(audit: Audit) -> Table:
     )
 
 
-def _in_hours(stored: History) -> pd.DataFrame:
+def _in_hours(stored: StoredHistory) -> pd.DataFrame:
     """The situations, with operating times that compare across a change of the time unit."""
     hours = {revision: hours_in(unit) or 1.0 for revision, unit in stored.time_units.items()}
     of_run = stored.runs.set_index("run")["revision"].map(hours)

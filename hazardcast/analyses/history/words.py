@@ -22,7 +22,7 @@ def summary(audit: Audit) -> list[Line]:
         old = counted(unknown, "situation")
         lines.append(Line(f"For {old}, an earlier release did not record what it guessed."))
     if audit.reproduction:
-        count, differing = len(audit.forecasts), audit.reproduction.differing
+        count, differing = len(audit.forecasts), int(audit.reproduction.differs.sum())
         text = f"{count - differing:,} of {counted(count, 'forecast')} came out the same again."
         lines.append(Line(text, "red" if differing else "green"))
     return lines

@@ -5,9 +5,10 @@ from datetime import date
 from hazardcast.analyses.learn.report import LearnReport
 from hazardcast.analyses.learn.schooling import school
 from hazardcast.result import Result
-from hazardcast.study.options import chosen
+from hazardcast.study.options import chosen, present_option
 from kb.opening import ModelSource, open_with
 from kb.reading.files import Source
+from kb.reading.situations.given import option
 
 
 def learn(
@@ -16,13 +17,24 @@ def learn(
     data_only: bool = False,
     until: date | float | str | None = None,
     method: str | None = None,
+    at: date | str | None = None,
+    independent: bool = False,
 ) -> Result:
     """Learn corrections and lives from the record, and from Failures sheets with factor columns.
 
     It changes nothing: the saved workbook is a proposal that `load` takes. The `files` are read as
     a load would read them. `data_only` uses no prior. `until` learns up to a date or an operating
-    time, and tests the result on the rest. `method` is hazard or product.
+    time, and tests the result on the rest. `method` is hazard or product. `at` sets the
+    present, after which the record is no evidence. Rows of life data are always `independent`.
     """
     chosen("method", method, ("hazard", "product"))
     opened = open_with(model, files)
-    return Result(LearnReport(school(opened, files, until, method, data_only=data_only)))
+    present_option(at)
+    learned = school(opened, files, until, method, data_only=data_only, at=at)
+    if independent:
+        learned.findings.warn(
+            option("independent"),
+            "it changes nothing here. Rows of life data are always separate cases, and the record "
+            "is always a history.",
+        )
+    return Result(LearnReport(learned))

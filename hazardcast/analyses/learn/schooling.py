@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from statistics import NormalDist
 
 import numpy as np
@@ -12,7 +13,9 @@ from engine.learning.lessons import Lesson, Trial
 from engine.learning.pool import Link
 from engine.learning.spells import Spells
 from engine.model import Model
+from hazardcast.study.options import time_option
 from hazardcast.study.past import open_past
+from hazardcast.study.record import uncredited_entries
 from kb.building.links import Links, prior_links
 from kb.building.pools import build_pools, event_links, learnable, record_spells
 from kb.findings import Findings, Place, refuse
@@ -51,51 +54,68 @@ class Schooling:
 
 
 def _from_the_record(
-    opened: OpenPlant, links: dict[int, tuple[Link, ...]], until: object, findings: Findings
-) -> tuple[Spells | None, float | None]:
+    opened: OpenPlant,
+    links: dict[int, tuple[Link, ...]],
+    until: object,
+    at: date | str | None,
+    findings: Findings,
+) -> tuple[list[Spells], float | None]:
     """With no journal, the record does not say that nothing failed."""
     if not (links and opened.record().entries):
         if until is not None:
             refuse(option("until"), "only the record has dates, and it has no journal. Record one.")
-        return None, None
+        return [], None
     asked = replace(opened, plant=replace(opened.plant, unanswered=()), warnings=())
-    past = open_past(asked, None, None, None, missing="normal")
-    cut = past.time_of("until", until)
-    log, timeline, begin = past.study.log, past.timeline, past.first or 0.0
-    if cut is not None and not begin < cut < timeline.record_ends:
+    past = open_past(asked, None, None, None, missing="normal", at=at or "now")
+    facts, settings, place = past.facts, past.study.model.settings, Place(opened.name)
+    cut = time_option("until", until, past.clock, settings.time_unit, findings)
+    begin, end = past.first or 0.0, past.latest or 0.0
+    if cut is not None and not begin < cut < end:
         refuse(
             option("until"),
             "the record runs from operating time {begin:.10g} to {end:.10g}. Give one between.",
             begin=begin,
-            end=timeline.record_ends,
+            end=end,
         )
-    opened.record().warn_of_strangers(findings)
-    if timeline.record_ends <= begin:
-        return None, None
-    order = log.order[np.argsort(log.situations.time[log.order], kind="stable")]
-    guessed = log.missing[:, order] if log.source else np.ones_like(log.missing)
+    facts.record.warn_of_strangers(findings)
+    findings.warnings += uncredited_entries(facts)
+    if plans := facts.journal.plans:
+        entries = counted(len(plans), "entry", "entries")
+        findings.warn(
+            place,
+            "its journal has {entries} after the present, which is no evidence.",
+            entries=entries,
+        )
+    if end <= begin:
+        return [], None
     factors = {index: [link.factor for link in own] for index, own in links.items()}
-    spells, lost = recorded_spells(timeline, factors, begin, guessed, [] if cut is None else [cut])
-    if lost:
+    failed = [entry for entry in facts.journal.failures if entry.moment.time <= end]
+    cuts = [] if cut is None else [cut]
+    found = recorded_spells(past.history.known_until(end), failed, factors, (begin, end), cuts)
+    for units, template in ((found.lost, _LOST), (found.backdated, _BACKDATED)):
+        if units:
+            failures, names = counted(len(units), "failure"), listing(list(dict.fromkeys(units)))
+            findings.warn(place, template, failures=failures, units=names)
+    unread = np.diff(np.r_[past.rounds.times, end]).max(initial=0) * HOURS_IN_A_YEAR / settings.year
+    if any(factors.values()) and unread > settings.stale_after:
         findings.warn(
-            Place(opened.name),
-            "{failures} of {units} cannot be used. A failure needs one unit and not a group, time "
-            "in service before it since the record began, and a reading of each linked factor. "
-            "Look for a missing back or reading.",
-            failures=counted(len(lost), "failure"),
-            units=listing(list(dict.fromkeys(lost))),
-        )
-    settings = timeline.model.settings
-    longest_gap = np.diff(np.r_[timeline.rounds.time, timeline.record_ends]).max()
-    unread = longest_gap * HOURS_IN_A_YEAR / settings.year
-    if log.source and any(factors.values()) and unread > settings.stale_after:
-        findings.warn(
-            Place(opened.name),
+            place,
             "its readings are up to {hours:,.0f} hours apart, and each is taken to hold until the "
             "next. If the levels changed meanwhile, the corrections are off.",
             hours=unread,
         )
-    return spells, cut
+    return [Spells.joined(found.spells)], cut
+
+
+_LOST = (
+    "{failures} of {units} cannot be used. A failure needs one unit and not a group, time in "
+    "service before it since the record began, and a reading of each linked factor. Look for a "
+    "missing back or reading."
+)
+_BACKDATED = (
+    "{failures} of {units} came within a tenth of the test interval after a test. Each is taken as "
+    "found by that test. To say so, give the test the result fail."
+)
 
 
 def school(
@@ -105,6 +125,7 @@ def school(
     method: str | None,
     *,
     data_only: bool,
+    at: date | str | None = None,
 ) -> Schooling:
     plant, findings = opened.plant, opened.findings()
     if not learnable(plant):
@@ -115,9 +136,8 @@ def school(
         parts.append(spells)
         for event in spells.event[:1].tolist():
             sources.setdefault(event, []).append(name)
-    recorded, cut = _from_the_record(opened, links, until, findings)
-    if recorded is not None:
-        parts.append(recorded)
+    recorded, cut = _from_the_record(opened, links, until, at, findings)
+    parts += recorded
     form: Method = "product" if (method or plant.model.settings.method) == "product" else "hazard"
     lessons = []
     for pool in build_pools(plant, links, parts):

@@ -18,7 +18,6 @@ from kb.findings import Findings, HazardcastError
 from kb.loading import Update
 from kb.names import Index, fold
 from kb.record.recording import open_record
-from kb.record.situations import as_it_was
 from kb.solving import Solver
 from kb.store.latest import StoredSituation, latest_situation
 from kb.units import convert, is_same_unit
@@ -101,10 +100,9 @@ def _figures(
     if plant.unanswered or ratio is None or not model.accidents:
         return {(accident.id, False): Figure() for accident in model.accidents}
     situations = _situations(model, stored, ratio)
-    if stored.label and (record := open_record(str(path), path, model, ())).number:
-        instants = np.full(len(situations), stored.instant)
-        recalled = as_it_was(record, np.empty(0), instants, settings.missing)
-        situations, _ = recalled.applied(situations, Findings())
+    record = open_record(str(path), path if stored.label else None, model, ())
+    instants = np.full(len(situations), stored.instant)
+    situations = stored.run.again(record, situations, instants, ratio)
     forecaster = Forecaster(model, solver.accidents, settings.method)
     if model.end_states or forecaster.quality != "exact":  # The diagrams alone would understate.
         probability = forecaster.forecast(situations).probability

@@ -37,7 +37,16 @@ def plan(
     aim = number_option("target", target, Bounds(1e-100, 1))
     study = open_study(model, situations, **options)
     rows, settings = study.log.select(names(situation)), study.model.settings
-    if aim is None and (study.log.situations.interval[rows] != settings.interval).any():
+    is_other = aim is None and (study.log.situations.interval[rows] != settings.interval).any()
+    if is_other and money is not None:
+        study.findings.warn(
+            NOWHERE,
+            "The plan's figures are for the interval that was asked for. The plant's target is for "
+            "{interval} {unit}, and is judged over that.",
+            interval=amount(settings.interval),
+            unit=settings.time_unit,
+        )
+    elif is_other:
         study.findings.warn(
             NOWHERE,
             "The plant's target is for {interval} {unit}, so the plan is judged over that. Give "
@@ -54,9 +63,13 @@ def plan(
         target=aim or settings.own_target,
         aim=aim is not None or money is None,
         budget=math.inf if money is None else money,
+        target_interval=settings.interval if is_other and money is not None else None,
     )
     advice = {
-        row: advise(study.forecaster, log.one(row), log.named_out(row), brief) for row in rows
+        row: advise(
+            study.forecaster, study.snapshot(row, since_outages=True), log.named_out(row), brief
+        )
+        for row in rows
     }
     for row, own in advice.items():
         if own.forecaster.method != study.method:

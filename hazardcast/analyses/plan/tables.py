@@ -35,6 +35,15 @@ def _verdict(repair: Repair) -> str:
     return "candidate only" if repair.negligible else "no"
 
 
+def _outage_time(advice: Advice, plan: Plan) -> dict[str, float]:
+    """The whole plant's is the shortest of its accidents'. Both are NaN if nothing is out."""
+    allowed = left = math.nan
+    if found := advice.outage_time:
+        own = [accident in plan.forecaster.accidents for accident in advice.forecaster.accidents]
+        allowed, left = found.allowed[own].min(), found.left[own].min()
+    return {"allowed_outage_time": allowed, "outage_time_left": left}
+
+
 @dataclass(frozen=True)
 class PlanTables:
     """`advice` is by the log's row."""
@@ -60,9 +69,7 @@ class PlanTables:
         if id(plan) not in self._chances:
             sampler = self.study.sampler
             drawn = sampler.is_quick
-            self._chances[id(plan)] = (
-                plan.chance_of(advice.brief.target, sampler) if drawn else math.nan
-            )
+            self._chances[id(plan)] = plan.chance_of(advice.brief, sampler) if drawn else math.nan
         return self._chances[id(plan)]
 
     def _plans(self) -> Iterator[tuple[str, Advice, Plan]]:
@@ -81,7 +88,7 @@ class PlanTables:
                 "risk": math.nan if plan.accident else plan.risk,
                 "risk_after": math.nan if plan.accident else plan.risk_after,
                 "target": advice.brief.target,
-                "reaches_target": bool(plan.left.max() <= advice.brief.target),
+                "reaches_target": bool(plan.judged[1].max() <= advice.brief.target),
                 "cost": plan.cost,
                 "allowed_time": plan.allowed_time,
                 "due_together": plan.due_together,
@@ -93,6 +100,7 @@ class PlanTables:
                 "other_method": float(plan.weights @ plan.by_other_method[0]),
                 "other_method_after": float(plan.weights @ plan.by_other_method[1]),
                 "chance_of_target": self.chance_of_target(advice, plan),
+                **_outage_time(advice, plan),
             }
             for label, advice, plan in self._plans()
         ]
@@ -100,7 +108,10 @@ class PlanTables:
         frame = pd.DataFrame(rows)
         worded = self._horizon(frame, allowed_time="allowed_time", due_together="due_together")
         help = help if self._has_plant else "The plan in figures."
-        return Table("plans", "Plans", help, frame, worded=worded)
+        outage = ["allowed_outage_time", "outage_time_left"]
+        worded |= {own: ["no limit" if t == math.inf else "" for t in frame[own]] for own in outage}
+        idle = outage if frame[outage[0]].isna().all() else []
+        return Table("plans", "Plans", help, frame, worded=worded, idle=idle)
 
     @cached_property
     def actions(self) -> Table:
@@ -193,7 +204,7 @@ class PlanTables:
         ]
         help = (
             "Each unit as it is scheduled now, the nearest test first; then units that back each "
-            "other up. The shares are of the risk in the long run, with every factor at its norm."
+            "other up. The shares are of the forecast, averaged over a cycle of tests, with every factor at its norm."
         )
         columns = [
             "situation",

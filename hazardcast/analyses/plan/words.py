@@ -7,6 +7,7 @@ from functools import partial
 from engine.model import Settings
 from engine.planning.actions import Action
 from engine.planning.advice import Advice
+from engine.profile.outage_time import OutageTime
 from hazardcast.analyses.plan.tables import BEYOND, is_far_off
 from hazardcast.study import Study
 from hazardcast.study.record import overdue_by
@@ -36,16 +37,16 @@ def summary(study: Study, row: int, advice: Advice, chance_of_target: float) -> 
     ]
     if advice.tests and (sentences := list(_tests(study, row, advice))):
         lines += [Line("Proof tests", heading=True), *map(Line, sentences)]
-    if study.log.named_out(row):
+    if advice.outage_time:
         lines += [Line("Out of service", heading=True), *map(Line, _service(advice))]
     return lines
 
 
 def _verdict(advice: Advice) -> Line:
     brief, plan, model = advice.brief, advice.plans[0], advice.forecaster.model
-    span = f"{amount(advice.situation.interval[0])} {model.settings.time_unit}"
+    span = f"{amount(brief.judged(advice.situation).interval[0])} {model.settings.time_unit}"
     target = f"the target of {scientific(brief.target, 3)} in {span}"
-    worst, sentences = plan.left.max(), []
+    worst, sentences = plan.judged[1].max(), []
     if worst > brief.target:
         left = f"{scientific(worst)}, {amount(worst / brief.target, 2)} times"
         within = "" if math.isinf(brief.budget) else f" within the budget of {amount(brief.budget)}"
@@ -72,7 +73,7 @@ def _verdict(advice: Advice) -> Line:
         tone = "orange"
     elif plan.chosen:
         sentences.append(f"The plant then meets {target}.")
-        tone = "orange" if plan.now.max() > brief.target else "green"
+        tone = "orange" if plan.judged[0].max() > brief.target else "green"
     elif graded := advice.graded_worse:
         settings = advice.forecaster.model.settings
         sentences.append(
@@ -137,9 +138,9 @@ def _steps(advice: Advice) -> Iterator[str]:
 
 def _accidents(advice: Advice) -> Iterator[str]:
     plan = advice.plans[0]
-    accidents = zip(plan.forecaster.accidents, plan.now, plan.left, strict=True)
-    for accident, now, later in sorted(accidents, key=lambda entry: -entry[1])[:MOST_LISTED]:
-        side = "over" if now > advice.brief.target else "under"
+    accidents = zip(plan.forecaster.accidents, plan.now, plan.left, plan.judged[0], strict=True)
+    for accident, now, later, judged in sorted(accidents, key=lambda own: -own[1])[:MOST_LISTED]:
+        side = "over" if judged > advice.brief.target else "under"
         then = f", and {scientific(later)} after the plan" if plan.chosen else ""
         yield f"{called(accident)}: {scientific(now)} now ({side} the target){then}."
 
@@ -204,15 +205,31 @@ def how_long(allowed: float, settings: Settings) -> str:
     return "is over the target for any length of time: act at once."
 
 
+def outage_time_left(found: OutageTime, settings: Settings) -> str:
+    """Say how long the present outages may last, by the accident that allows the least."""
+    allowed, left, unit = found.allowed.min(), found.left.min(), settings.time_unit
+    limit = f"the outage limit of {scientific(settings.own_outage_limit, 3)}"
+    if math.isinf(allowed):
+        return f"Allowed outage time: no limit. What is out adds less than {limit}."
+    if not allowed:
+        return f"Allowed outage time: none. What is out passes {limit} at once."
+    said = f"Allowed outage time: {amount(allowed, 3)} {unit}"
+    if not found.elapsed:
+        return f"{said}, until what is out has added {limit}."
+    if left > 0:
+        return f"{said} from its start, of which {amount(left, 3)} are left before {limit}."
+    return f"{said} from its start. It ran out {amount(-left, 3)} {unit} ago, past {limit}."
+
+
 def _deadlines(study: Study, row: int, advice: Advice) -> Iterator[str]:
     plan, settings = advice.plans[0], study.model.settings
     unit, when = settings.time_unit, partial(_when, study, row)
-    yield f"As it is now, the plant {how_long(plan.allowed_time, settings)}"
+    yield f"Time until the target is reached: as it is now, the plant {how_long(plan.allowed_time, settings)}"
     if 0 < plan.due_together < math.inf:
         cause = "ageing and the wait for tests bring" if advice.tests else "ageing brings"
         lead = f"After the plan, {cause}" if plan.chosen else sentence(cause)
         again = "" if is_far_off(plan.due_together, settings) else " Plan again before then."
-        window = f"{amount(advice.situation.interval[0])} {unit}"
+        window = f"{amount(advice.brief.judged(advice.situation).interval[0])} {unit}"
         yield f"{lead} the forecast for {window} to the target {when(plan.due_together)}.{again}"
     due = [repair for repair in advice.repairs if 0 < repair.due_after_plan < math.inf][:3]
     if due and is_far_off(due[0].due_after_plan, settings):
@@ -234,9 +251,11 @@ def first_to_return(advice: Advice) -> Action | None:
 
 
 def _service(advice: Advice) -> Iterator[str]:
+    if advice.outage_time:
+        yield outage_time_left(advice.outage_time, advice.forecaster.model.settings)
     if first := first_to_return(advice):
         yield f"Bring back first: {unit_called(advice.forecaster.model, first.id)}."
-    else:
+    elif advice.situation.out_of_service:
         yield "No one return to service lowers the risk."
     if advice.holds:
         yield f"Do not take out next: {listing([with_id(hold.event) for hold in advice.holds])}."

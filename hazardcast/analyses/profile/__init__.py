@@ -8,8 +8,10 @@ from hazardcast.analyses.profile.survey import survey
 from hazardcast.result import Result
 from hazardcast.study.options import Options
 from hazardcast.study.past import open_past
+from kb.findings import refuse
 from kb.opening import ModelSource
 from kb.reading.files import Source
+from kb.reading.situations.given import option
 
 
 def profile(
@@ -27,5 +29,10 @@ def profile(
     to the last or, with a `schedule`, from the last reading to the end of its last job. Jobs that
     have only a window are placed, and each is judged against the outage limit.
     """
-    past = open_past(model, situations, start, end, **options)
+    if schedule is not None and options.get("independent"):
+        refuse(
+            option("independent"),
+            "a job's verdict needs the rows as a history. Leave out this option, or the schedule.",
+        )
+    past = open_past(model, situations, start, end, whole_record=schedule is not None, **options)
     return Result(ProfileReport(survey(past, schedule)))

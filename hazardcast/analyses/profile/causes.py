@@ -44,13 +44,15 @@ def _amiss(model: Model, accident: SolvedAccident, situation: Situations) -> Ite
             yield f"{called(factor)}: {factor.levels[level].name}"
         elif not factor.levels and not np.isnan(reading := situation.readings[index, 0]):
             yield f"{called(factor)}: {reading:g} {factor.unit}".strip()
-    failed = (unit for event in accident.events for unit in event.raised_by(situation))
-    if names := [unit_called(model, unit) for unit in failed]:
-        yield f"{listing(names)} found failed, and the rest of its group not yet tested"
+    for failed, witnesses in (event.suspicion(situation) for event in accident.events):
+        if failed:
+            untested = listing([unit_called(model, unit) for unit in witnesses], "or")
+            names = listing([unit_called(model, unit) for unit in failed])
+            yield f"{names} found failed, and no test yet of {untested or 'the rest of the group'}"
     overdue = [
         with_id(event)
         for event in units
-        if any(c.since[0] > c.period[0] * (1 + ROUNDING) for c in event.cycles(situation))
+        if any(c.since_test[0] > c.period[0] * (1 + ROUNDING) for c in event.cycles(situation))
     ]
     if overdue:
         yield f"the test of {listing(overdue)} overdue"

@@ -1,16 +1,18 @@
 """Warnings about what stands behind a profile and a schedule's verdicts."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from engine.arrays import Array
-from engine.cautions import certainties, saturations, standing_losses
+from engine.cautions import barriers, certainties, saturations, standing_losses
 from engine.events.methods import Method
-from engine.profile.jobs import Verdict
+from engine.profile.jobs import Judge, Verdict
 from engine.profile.placing import Placement
-from engine.profile.timeline import Bookings, Job, is_after
+from engine.profile.timeline import Job, Scenarios, Stretches, is_after
 from engine.situations import Situations
+from engine.state.history import History
 from hazardcast.study.cautions import (
     doubts_about_end_states,
     doubts_about_logic,
@@ -18,6 +20,8 @@ from hazardcast.study.cautions import (
     warn_of_unstated_damage,
 )
 from hazardcast.study.past import Past
+from hazardcast.study.record import overdue_by, state_warnings, uncredited_entries
+from hazardcast.study.words import unit_called
 from kb.findings import NOWHERE, Place
 from kb.reading.cells.numbers import HOURS_IN_A_YEAR
 from kb.reading.schedule import Schedule
@@ -27,14 +31,14 @@ HOLE = 10
 """Times the usual wait between readings."""
 
 
-def usable_method(past: Past, edges: Array, jobs: Sequence[Job]) -> Method:
+def usable_method(past: Past, history: History, edges: Array, jobs: Sequence[Job]) -> Method:
     """Where the published form saturates, q leaps to 1 with no rate, and the risk would be lost."""
     study = past.study
     if study.method != "published":
         return study.method
     windows = np.array([(job.earliest, job.latest) for job in jobs]).reshape(-1, 2)
-    anywhere = Bookings(jobs, windows[:, :1], windows[:, 1:]).and_without()
-    situations = past.timeline.stretches(edges, anywhere if jobs else Bookings.none()).situations
+    anywhere = Scenarios.of_jobs(study.model, jobs, windows[:, :1], windows[:, 1:]).and_without()
+    situations = Stretches.of(history, edges, anywhere if jobs else None).situations
     longest = situations.over(situations.interval + study.model.settings.interval)
     used = {event.id for event in study.forecaster.used_events}
     found = [each for each in saturations(study.model, longest) if each.event in used]
@@ -43,7 +47,7 @@ def usable_method(past: Past, edges: Array, jobs: Sequence[Job]) -> Method:
     study.findings.warn(
         NOWHERE,
         "The published form saturates for {events} within the span, and then has no rate to add "
-        "up. So this whole profile is by the hazard method.",
+        "up. So the profile is by the hazard method.",
         events=listing(list(dict.fromkeys(each.event for each in found))),
     )
     return "hazard"
@@ -69,7 +73,7 @@ def warn_of_jobs(
                 "is in the profile and the totals. Widen --from and --to.",
                 job=job.id,
             )
-        is_past = past.first is not None and is_after(past.timeline.record_ends, start)
+        is_past = past.now is not None and is_after(past.now, start)
         if job.start is None and past.start is None and is_past:
             findings.warn(
                 row.place("earliest"),
@@ -96,8 +100,53 @@ def warn_of_jobs(
         )
 
 
-def warn_of_company(past: Past, schedule: Schedule, verdicts: Sequence[Verdict]) -> None:
-    """Where a barrier is down already, one more outage costs little, and so draws a job there."""
+def warn_of_state(past: Past, history: History, span: tuple[float, float], known: float) -> None:
+    """Warn of the plant's state at the last moment that is `known`, and of the entries in the span."""
+    findings, model = past.study.findings, past.study.model
+    then = history.situations(np.array([max(known, min(past.latest or known, span[1]))]))
+    findings.warnings += state_warnings(past.facts, history, then, math.nan, span[0])
+    findings.warnings += uncredited_entries(past.facts, span[1])
+    if not past.clock.is_known and span[1] > known:
+        at_the_end = history.known_until(math.inf).situations(np.array([span[1]]))
+        if assumed := overdue_by(model, at_the_end).keys() - overdue_by(model, then).keys():
+            findings.warn(
+                NOWHERE,
+                "The record has no dates, so operating time {time:,.10g} is taken as the present. "
+                "The tests of {units} that fall due after it are assumed. If the plant has run on "
+                "since, record its operating time.",
+                time=known,
+                units=listing(sorted(assumed)),
+            )
+
+
+def warn_of_verdicts(
+    past: Past, schedule: Schedule, judge: Judge, verdicts: Sequence[Verdict]
+) -> None:
+    findings, model = past.study.findings, past.study.model
+    if opened := dict.fromkeys(unit_called(model, own.subject) for own in judge.open_outages):
+        findings.warn(
+            NOWHERE,
+            "The record gives no end to the outage or switching of {units}. Each job is judged as "
+            "if that lasted and as if it had ended, and the larger risk counts.",
+            units=listing(list(opened)),
+        )
+    guards = (
+        event.id
+        for accident in judge.forecaster.accidents
+        if accident.initiators.any() and any(e.behaviour == "lasting" for e in accident.events)
+        for event, is_barrier in zip(accident.events, barriers(accident).T, strict=True)
+        if is_barrier.any() and event.behaviour == "lasting"
+    )
+    if lasting := list(dict.fromkeys(guards)):
+        findings.warn(
+            NOWHERE,
+            "The verdicts take {events} as sound at operating time {begin:,.10g}, because a lasting "
+            "event has no hidden failures. A barrier may have failed unseen before then, so this "
+            "understates the risk. Give it a test interval.",
+            events=listing(lasting, most=4),
+            begin=judge.begin,
+        )
+    # Where a barrier is down already, one more outage costs little, and so draws a job there.
     for row, verdict in zip(schedule.rows, verdicts, strict=True):
         if verdict.job.start is None and verdict.overlap and verdict.overlap.over.any():
             past.study.findings.warn(
@@ -151,7 +200,7 @@ def warn_of_span(past: Past, situations: Situations, begin: float, end: float) -
 
 def _warn_of_a_hole(past: Past, begin: float, end: float) -> None:
     """Where nothing at all was read, no factor is seen to go stale."""
-    settings, times = past.study.model.settings, np.unique(past.timeline.rounds.time)
+    settings, times = past.study.model.settings, np.unique(past.rounds.times)
     if len(times) < 3:
         return
     stale_after = np.nan_to_num(settings.stale_after * settings.year / HOURS_IN_A_YEAR)
@@ -169,18 +218,16 @@ def _warn_of_a_hole(past: Past, begin: float, end: float) -> None:
 
 
 def _warn_of_readings(past: Past, begin: float) -> None:
-    log, times = past.study.log, past.timeline.rounds.time
-    if not log.source:
-        return
-    if is_after(times[0], begin):
+    log, times = past.study.log, past.rounds.times
+    if len(times) and is_after(times[0], begin):
         past.study.findings.warn(
             NOWHERE,
             "The span begins at operating time {begin:.10g}, before the first reading at "
-            "{first:.10g}. That reading is taken to have held until then too.",
+            "{first:.10g}. Its levels are taken to have held until then too.",
             begin=begin,
             first=times[0],
         )
-    if len(times) > 1 and times[0] == times[-1]:
+    if len(log.labels) > 1 and len(np.unique(times)) < 2:
         past.study.findings.warn(
             Place(log.source),
             "all its readings are at one operating time, so only the last counts. Give each a "

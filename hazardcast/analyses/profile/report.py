@@ -7,7 +7,7 @@ from typing import Any
 
 from hazardcast.analyses.profile import tables, words
 from hazardcast.analyses.profile.survey import Survey
-from hazardcast.study.context import study_context
+from hazardcast.study.context import HISTORY, INDEPENDENT, study_context
 from hazardcast.views.phrases import amount
 from hazardcast.views.report import Line, Report, Table
 from hazardcast.views.text import json_rows
@@ -26,7 +26,20 @@ class ProfileReport(Report):
             facts["schedule"] = (
                 f"{PurePath(schedule.file).name}, {counted(len(schedule.jobs), 'job')}"
             )
-        keys = {"from": survey.begin, "to": survey.end, "outage_limit": settings.own_outage_limit}
+        keys: dict[str, Any] = {
+            "from": survey.begin,
+            "to": survey.end,
+            "outage_limit": settings.own_outage_limit,
+        }
+        if schedule:
+            accidents = survey.study.forecaster.accidents
+            keys["over_target"] = [accidents[index].id for index in survey.over_target]
+        if survey.past.facts.readings.file:
+            is_history = not survey.past.history.are_independent
+            facts["rows"] = HISTORY if is_history else INDEPENDENT
+            keys["rows_are"] = "history" if is_history else "independent"
+        elif survey.past.is_recorded:
+            facts["readings"] = "those in the record"
         self.context = replace(context, facts=facts, keys={**context.keys, **keys})
 
     @cached_property

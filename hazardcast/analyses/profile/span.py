@@ -19,16 +19,15 @@ SHOWN_INSTANTS = (-2e9, 9e9)
 """The years 1906 to 2255, which both Excel and pandas can hold."""
 
 
-def span_of(past: Past, jobs: Sequence[Job], now: float | None) -> tuple[float, float]:
-    """`now` is the latest moment that is known, if any is."""
-    log, begin, end = past.study.log, past.start, past.end
+def span_of(past: Past, jobs: Sequence[Job]) -> tuple[float, float]:
+    log, begin, end, now = past.study.log, past.start, past.end, past.now
     if jobs:
         known = [] if now is None else [now]
         usual = min([*known, *(job.earliest for job in jobs)]), max(job.latest for job in jobs)
-    elif past.first is None:
-        usual = (float(log.situations.time[log.last]),) * 2
+    elif past.first is None or now is None:
+        usual = (float(log.situations.time[log.last]) if now is None else now,) * 2
     else:
-        usual = past.first, past.timeline.record_ends
+        usual = min(past.first, now), now
     begin = usual[0] if begin is None else begin
     if end is None:
         coming = begin + float(log.situations.interval[log.last])
@@ -70,22 +69,13 @@ def check_tests_fit(past: Past, begin: float, end: float, place: Place) -> None:
         )
 
 
-def _offsets(past: Past) -> tuple[Array, Array]:
-    """The dated readings' instants, and by how many seconds their clock was ahead of UTC."""
-    log = past.study.log
-    rows = log.order[np.isfinite(log.instants[log.order])]
-    if not len(rows):
-        return np.zeros(1), np.zeros(1)
-    return log.instants[rows], log.offsets[rows]
-
-
 def dates_at(past: Past, times: Array) -> NDArray[np.datetime64]:
     """As the plant's clock shows them, or NaT where they cannot be told."""
-    instants, zone = past.calendar.instant_at(times), past.study.model.settings.time_zone
+    instants, zone = past.clock.instant_at(times), past.study.model.settings.time_zone
     known = (SHOWN_INSTANTS[0] < instants) & (instants < SHOWN_INSTANTS[1])
     instants = np.where(known, instants, 0.0).round()
     if zone is None:
-        since, offsets = _offsets(past)
+        since, offsets = past.offsets
         instants += offsets[np.maximum(np.searchsorted(since, instants, "right") - 1, 0)]
     shown = pd.to_datetime(instants.astype(int), unit="s", utc=True).tz_convert(zone or UTC)
     stamps = shown.tz_localize(None).to_numpy().astype("datetime64[s]")

@@ -87,12 +87,24 @@ def _schedule(survey: Survey) -> list[Line]:
     if over:
         share = f"{len(over)} of {counted(len(verdicts), 'job')}"
         answer = Line(f"Over the outage limit of {limit}: {listing(over)} ({share}).", "red")
+    if survey.over_target:
+        answer = Line(f"{_over_target(survey)} {answer.text}", "red")
     lines = [Line("The schedule", heading=True), answer, *_unsafe_together(survey)]
     worst_first = sorted(verdicts, key=lambda verdict: not verdict.over.any())
     lines += [_job(survey, verdict) for verdict in worst_first[:MOST_JOBS]]
     if left := worst_first[MOST_JOBS:]:
         lines.append(Line(f"The table of jobs has {counted(len(left), 'more job')}."))
     return lines
+
+
+def _over_target(survey: Survey) -> str:
+    accidents, settings = survey.study.forecaster.accidents, survey.study.model.settings
+    worst = sorted(survey.over_target.items(), key=lambda own: -own[1])
+    each = [f"“{called(accidents[index])}” is at {scientific(risk)}" for index, risk in worst]
+    return (
+        f"The plant is over its target of {scientific(settings.own_target, 3)} before any job: "
+        f"{listing(each, most=3)}."
+    )
 
 
 def _unsafe_together(survey: Survey) -> list[Line]:

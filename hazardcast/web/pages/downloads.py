@@ -61,10 +61,14 @@ def sent(path: Path) -> ResponseReturnValue:
 def _analysis(name: str) -> Result:
     plant = opened()
     if name == "forecast":
-        return hazardcast.forecast(plant, store=False)
+        return hazardcast.forecast(plant, store=False, at="now")
     if name == "plan":
-        return hazardcast.plan(plant, budget=request.args.get("budget", "").strip() or None)
-    analyse: Callable[[object], Result] = getattr(hazardcast, name)
+        return hazardcast.plan(
+            plant, budget=request.args.get("budget", "").strip() or None, at="now"
+        )
+    analyse: Callable[..., Result] = getattr(hazardcast, name)
+    if name in ("rank", "profile", "possibility", "network"):
+        return analyse(plant, at="now")
     return analyse(monitor().path if name in ("history", "record", "fit") else plant)
 
 

@@ -1,13 +1,15 @@
 """Enter: a round of readings, a journal entry, and the withdrawal of a mistake."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 
+import numpy as np
 from flask import Blueprint, flash, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
 from engine.model import Model
+from engine.state.clock import SECONDS_IN_AN_HOUR
 from hazardcast.analyses.record import record
 from hazardcast.analyses.record.report import RecordReport
 from hazardcast.result import report_of
@@ -17,12 +19,13 @@ from hazardcast.views.phrases import amount, called
 from hazardcast.web.access import author, require
 from hazardcast.web.forms import Faults, as_sheet, cells_of, ranges_of, said, units_of
 from hazardcast.web.monitor import monitor, opened
-from hazardcast.web.typed import Clock, check_reading
+from hazardcast.web.typed import check_reading, check_time, past_date, time_at, typed_date
 from kb.findings import HazardcastError
 from kb.reading.files import Input
+from kb.record.facts import Facts
 from kb.record.outcome import Outcome
 from kb.record.recall import Record
-from kb.record.rounds import Rounds, latest_round
+from kb.record.rounds import Round, round_in_force
 from kb.record.rows import METER, OUTAGES, JournalRow, Meter, Reading
 from kb.sheets.record import JOURNAL
 from kb.sheets.situations import DATE, SITUATIONS
@@ -56,7 +59,8 @@ class Recent:
 def _in_words(row: Reading | JournalRow, model: Model) -> str:
     if isinstance(row, JournalRow):
         until = f" until {row.until_date[:16]}" if row.until_date else ""
-        return f"{unit_called(model, row.unit)}: {row.what}{until}. {row.note}".strip()
+        details = "".join(f" ({own})" for own in (row.result, row.ref) if own)
+        return f"{unit_called(model, row.unit)}: {row.what}{details}{until}. {row.note}".strip()
     name = next((called(f) for f in model.factors if f.id == row.factor), row.factor)
     if not isinstance(row.value, float):
         return f"{name}: {'missing' if row.value is None else row.value or 'none'}"
@@ -78,42 +82,47 @@ def _recent(kept: Record) -> Iterator[Recent]:
         )
 
 
-def _latest(kept: Record) -> Rounds | None:
-    return latest_round(kept) if kept.names else None
-
-
-def _last(name: str, unit: str, latest: Rounds | None, clock: Clock) -> str:
-    """Its last value, and whether that is stale by now."""
-    if not latest or (value := latest.cells.get(name, [""])[-1]) == "":
+def _last(name: str, unit: str, latest: Round | None, kept: Record) -> str:
+    """Say what its last value is, and whether that is stale by now."""
+    if not latest or (value := latest.cells.get(name, "")) == "":
         return ""
     shown = f"{amount(value, 10)} {unit}".strip() if isinstance(value, float) else value
-    hours, date = latest.ages[name][-1], latest.dates[-1]
-    if date:
-        since = datetime.now(clock.zone) - datetime.fromisoformat(date).replace(tzinfo=clock.zone)
-        hours += since / timedelta(hours=1)
-    if hours > clock.record.model.settings.stale_after:
+    hours = latest.ages[name]
+    if latest.date:
+        hours += (kept.clock.present - latest.instant) / SECONDS_IN_AN_HOUR
+    if hours > kept.model.settings.stale_after:
         return f"Last: {shown}, {elapsed(hours)} ago, which is stale."
     return f"Last: {shown}."
 
 
-def _hints(latest: Rounds | None, clock: Clock) -> dict[str, str]:
-    model, calendar = clock.record.model, clock.record.calendar
-    hints = {switch: _last(switch, "", latest, clock) for switch in model.switches}
+def _hints(kept: Record) -> dict[str, str]:
+    model, clock = kept.model, kept.clock
+    latest = round_in_force(kept, clock, for_the_present=True) if kept.names else None
+    hints = {switch: _last(switch, "", latest, kept) for switch in model.switches}
     for factor in model.factors:
-        hints[factor.id] = f"{_last(factor.id, factor.unit, latest, clock)} {ranges_of(factor)}"
-    last = f" Last: {amount(calendar.times[-1], 10)}." if calendar.times[-1:].any() else ""
+        hints[factor.id] = f"{_last(factor.id, factor.unit, latest, kept)} {ranges_of(factor)}"
+    last = f" Last: {amount(clock.times[-1], 10)}." if clock.times[-1:].any() else ""
     blank = " Blank: it follows from the date." if clock.tells_the_time else ""
     return hints | {METER: f"The plant's running total.{last}{blank}"}
 
 
+def _logged_out(kept: Record) -> str:
+    """List what the log still has out. A unit that the journal has returned is left out."""
+    if OUTAGES not in kept.names:
+        return ""
+    facts = Facts.of(kept, kept.clock, for_the_present=True)
+    instant = kept.clock.last_past_instant if facts.clock.is_known else math.nan
+    outages = facts.history.units.outages_at(np.finfo(float).max / 2, instant)
+    return "; ".join(outage.subject for outage in outages if outage.route == "log")
+
+
 def _show(faults: Faults | None = None) -> ResponseReturnValue:
     model, kept = opened().plant.model, opened().record()
-    latest = _latest(kept)
     page = render_template(
         "enter.html",
         model=model,
-        hints=_hints(latest, _clock(kept, latest)),
-        logged_out=latest.cells.get(OUTAGES, [""])[-1] if latest else "",
+        hints=_hints(kept),
+        logged_out=_logged_out(kept),
         units=units_of(model),
         deeds=DEEDS,
         recent=list(_recent(kept)),
@@ -127,16 +136,10 @@ def show() -> ResponseReturnValue:
     return _show()
 
 
-def _clock(kept: Record, latest: Rounds | None) -> Clock:
-    date = latest.dates[-1] if latest else ""
-    offset = datetime.fromisoformat(date).tzinfo if date else None
-    return Clock(kept, kept.model.settings.time_zone or offset)
-
-
-def _moment(form: str, clock: Clock, faults: Faults) -> Cells:
+def _moment(form: str, kept: Record, faults: Faults) -> Cells:
     date, time = f"{form}-date", f"{form}-time"
-    moment = clock.past_date(date, faults)
-    clock.check_time(time, moment, faults)
+    moment = past_date(date, kept.clock, faults)
+    check_time(time, moment, kept, faults)
     return {DATE.name: (date, moment.isoformat(" ")), METER: (time, request.form.get(time, ""))}
 
 
@@ -166,8 +169,7 @@ def _done(*sheets: Input, withdraw: list[str] | None = None) -> ResponseReturnVa
 def round_of_readings() -> ResponseReturnValue:
     require("enter")
     kept, faults = opened().record(), Faults()
-    clock = _clock(kept, _latest(kept))
-    cells = _moment("round", clock, faults)
+    cells, clock = _moment("round", kept, faults), kept.clock
     for factor in kept.model.factors:
         check_reading(factor, f"read:{factor.id}", faults)
     # A column that the model has lost since the form was drawn is warned of, and not dropped.
@@ -180,7 +182,7 @@ def round_of_readings() -> ResponseReturnValue:
     if is_empty and (kept.model.factors or not clock.tells_the_time):
         faults.others.append("The round is empty. Enter at least one reading.")
     elif is_empty:  # With nothing to read, a round says how long the plant has run.
-        time = clock.time_at(clock.past_date("round-date", faults))
+        time = time_at(past_date("round-date", clock, faults), clock)
         cells[METER] = "round-time", f"{time:.10g}"
     return _record(SITUATIONS.name, cells, faults)
 
@@ -189,9 +191,9 @@ def round_of_readings() -> ResponseReturnValue:
 def journal_entry() -> ResponseReturnValue:
     require("enter")
     kept, faults = opened().record(), Faults()
-    clock = _clock(kept, _latest(kept))
-    cells, until = _moment("entry", clock, faults), clock.date("until", faults)
-    cells |= {name: (name, request.form.get(name, "").strip()) for name in ("unit", "what", "note")}
+    cells, until = _moment("entry", kept, faults), typed_date("until", kept.clock, faults)
+    for name in ("unit", "what", "note", "ref"):
+        cells[name] = name, request.form.get(name, "").strip()
     cells |= {"until": ("until", until.isoformat(" ") if until else ""), "by": ("by", author())}
     if not cells["unit"][1]:
         faults.beside["unit"] = "Choose a unit first."

@@ -1,19 +1,20 @@
 """Now: each accident's word, colour and number, the reason, and what to do about it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from engine.planning.upkeep import Hold
-from engine.record.journal import Moment
+from engine.profile.outage_time import OutageTime
 from engine.uncertainty.bands import Band
 from hazardcast.analyses.forecast.words import remedies
 from hazardcast.analyses.plan import plan
 from hazardcast.analyses.plan.report import PlanReport
-from hazardcast.analyses.plan.words import first_to_return
+from hazardcast.analyses.plan.words import first_to_return, outage_time_left
 from hazardcast.analyses.profile import profile
 from hazardcast.analyses.profile.report import ProfileReport
 from hazardcast.result import report_of
@@ -40,8 +41,12 @@ class Reasons:
 
 @dataclass(frozen=True)
 class Service:
+    """The `outage_time` is as of the operating `time`."""
+
     put_back: str
     holds: Sequence[Hold]
+    outage_time: OutageTime | None
+    time: float
 
 
 def _reasons(now: Present, _: OpenPlant) -> Reasons:
@@ -51,26 +56,36 @@ def _reasons(now: Present, _: OpenPlant) -> Reasons:
 
 
 def _service(opened: OpenPlant) -> Service:
-    report = report_of(plan(opened, budget=0), PlanReport)
+    report = report_of(plan(opened, budget=0, at="now"), PlanReport)
     (advice,) = report.advice.values()
     first = first_to_return(advice)
-    return Service(unit_called(report.study.model, first.id) if first else "", advice.holds)
+    put_back = unit_called(report.study.model, first.id) if first else ""
+    return Service(put_back, advice.holds, advice.outage_time, advice.snapshot.moment.time)
 
 
 def _curve(time: float, opened: OpenPlant) -> Plot:
     interval = opened.plant.model.settings.interval
-    result = profile(opened, start=max(time - interval, 0.0), end=time + interval)
+    result = profile(opened, start=max(time - interval, 0.0), end=time + interval, at="now")
     return plot_of(report_of(result, ProfileReport).survey, time)
 
 
 def _out_of_service(study: Study) -> list[str]:
-    row, since, recalled = study.log.last, {}, study.recalled
-    if recalled:
-        moment = Moment(study.log.situations.time[row], recalled.instants[row])
-        for entry in recalled.journal.open_outages(moment):
-            since[entry.unit] = f": {entry.what} since {when(entry.moment, recalled, entry.id)}"
-    out = study.log.named_out(row)
-    return [unit_called(study.model, unit) + since.get(unit, "") for unit in out]
+    row, model, lines = study.log.last, study.model, []
+    outages = study.snapshot(row).outages
+    for unit in study.log.named_out(row):
+        first = min((o for o in outages if o.subject in model.ids(unit)), key=lambda o: o.moment)
+        since = when(first.moment, study.recalled.facts, first.entry) if study.recalled else ""
+        lines.append(f"{unit_called(model, unit)}: {first.what} since {since}")
+    return lines
+
+
+def _time_left(now: Present, service: Service | None) -> str:
+    """The allowed outage time is worked out once, and what is left of it follows the clock."""
+    if not (service and service.outage_time):
+        return ""
+    waited = now.study.snapshot(now.study.log.last).moment.time - service.time
+    found = replace(service.outage_time, elapsed=service.outage_time.elapsed + max(waited, 0.0))
+    return outage_time_left(found, now.study.model.settings)
 
 
 def _state(now: Present) -> dict[str, list[str]]:
@@ -97,7 +112,7 @@ def show() -> ResponseReturnValue:
         return render_template("now.html", problems=fault.problems)
     if now is None:
         return render_template("now.html")
-    parts, problems = dict[str, object](), list[str]()
+    parts, problems = dict[str, Any](), list[str]()
     works: dict[str, Callable[[OpenPlant], object]] = {
         "reasons": partial(_reasons, now),
         "service": _service,
@@ -105,7 +120,7 @@ def show() -> ResponseReturnValue:
     }
     for name, work in works.items():
         try:
-            parts[name] = ask((name, now.moment), work)
+            parts[name] = ask((name, now.state), work)
         except HazardcastError as fault:
             parts[name] = False
             problems += fault.problems
@@ -117,6 +132,7 @@ def show() -> ResponseReturnValue:
         off_norm=off_the_norm(now.study, now.study.log.last),
         gauge=gauge_axis(scale),
         scale=scale,
+        time_left=_time_left(now, parts["service"]),
         problems=problems,
         **parts,
     )

@@ -36,7 +36,7 @@ class Planned:
 
 
 def _plan(opened: OpenPlant, budget: str) -> Planned:
-    result = plan(opened, budget=budget or None)
+    result = plan(opened, budget=budget or None, at="now")
     report = report_of(result, PlanReport)
     tables, unit = report.planned, report.context.time_unit
     subject = tables.plans.frame["accident"].iloc[0]
@@ -48,12 +48,12 @@ def _plan(opened: OpenPlant, budget: str) -> Planned:
 
 
 def _ranked(opened: OpenPlant) -> list[Table]:
-    return report_of(rank(opened), RankReport).ranked.leading
+    return report_of(rank(opened, at="now"), RankReport).ranked.leading
 
 
 def rankings(now: Present, accident: str) -> dict[str, Listing] | None:
     """Of one accident, or of the whole plant. One ranking serves them all."""
-    tables, unit = ask(("rank", now.moment), _ranked), now.study.model.settings.time_unit
+    tables, unit = ask(("rank", now.state), _ranked), now.study.model.settings.time_unit
     if tables is None:
         return None
     return {t.key: listing_of(t, unit, RANKED[t.key], accident=accident) for t in tables}
@@ -66,7 +66,7 @@ def show() -> ResponseReturnValue:
         return render_template("plan.html", faults=Faults())
     planned, faults = None, Faults()
     try:
-        planned = ask(("plan", now.moment, budget), lambda opened: _plan(opened, budget))
+        planned = ask(("plan", now.state, budget), lambda opened: _plan(opened, budget))
     except HazardcastError as fault:
         faults.add(fault.findings, {"option budget": "budget"})
     subjects = {WHOLE_PLANT: "The whole plant"} if len(now.cards) > 1 else {}

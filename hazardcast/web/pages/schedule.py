@@ -77,13 +77,15 @@ def _cells(survey: Survey, job: Job) -> tuple[str, ...]:
 
 
 def _jobs_in(plant: OpenPlant, source: Input) -> Jobs:
-    survey = report_of(profile(plant, schedule=source), ProfileReport).survey
+    survey = report_of(profile(plant, schedule=source, at="now"), ProfileReport).survey
     return tuple(_cells(survey, job) for job in survey.schedule.jobs) if survey.schedule else ()
 
 
 def _profile(plant: OpenPlant, jobs: Jobs, now: float, end: float | None = None) -> Result | None:
     """From now on. What a past job did is for the journal to say, so it is left out."""
-    result = profile(plant, schedule=as_sheet(SCHEDULE.name, COLUMNS, jobs), start=now, end=end)
+    result = profile(
+        plant, schedule=as_sheet(SCHEDULE.name, COLUMNS, jobs), start=now, end=end, at="now"
+    )
     verdicts = report_of(result, ProfileReport).survey.verdicts
     past = {v.job.id for v in verdicts if v.start + v.job.duration <= now}
     coming = tuple(row for row in jobs if row[0] not in past)
@@ -116,14 +118,14 @@ def _judge(plant: OpenPlant, jobs: Jobs, now: float) -> Judged | None:
 
 def _before(now: Present, jobs: Jobs, judged: Judged) -> list[float] | None:
     """The risk with the jobs as they were, over the same span, so that the two compare."""
-    span = now.time, judged.report.survey.end
+    span = judged.report.survey.begin, judged.report.survey.end
 
     def work(plant: OpenPlant) -> list[float]:
         result = _profile(plant, jobs, *span)
         return report_of(result, ProfileReport).survey.profile.cumulative.tolist() if result else []
 
     try:
-        return ask(("before", now.moment, jobs, span), work)
+        return ask(("before", now.state, jobs, span), work)
     except HazardcastError:
         return None
 
@@ -178,7 +180,7 @@ def show() -> ResponseReturnValue:
             jobs = ask("first jobs", lambda plant: _jobs_in(plant, first)) or ()
         if now and jobs:
             time = now.time
-            judged = ask(("jobs", now.moment, jobs), lambda plant: _judge(plant, jobs, time))
+            judged = ask(("jobs", now.state, jobs), lambda plant: _judge(plant, jobs, time))
         if now and judged and before and before != jobs:
             was = _before(now, before, judged)
     except HazardcastError as fault:

@@ -4,7 +4,6 @@ import secrets
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from pathlib import PureWindowsPath
 
 from flask import Blueprint, abort, current_app, flash, redirect, render_template, request
@@ -15,7 +14,7 @@ from hazardcast.analyses.record import record
 from hazardcast.result import Result, report_of
 from hazardcast.views.report import Report
 from hazardcast.web.access import author, require, token
-from hazardcast.web.monitor import marks, monitor, opened
+from hazardcast.web.monitor import marks, monitor
 from hazardcast.web.tables import listing_of
 from kb.reading.files import Input, input_of
 
@@ -66,18 +65,6 @@ def uploaded() -> list[Input]:
     return [input_of(PureWindowsPath(name).name, file.read()) for name, file in named]
 
 
-def _ahead_of_the_clock(result: Result) -> list[str]:
-    now = datetime.now(opened().plant.model.settings.time_zone) + timedelta(hours=1)
-    dates = map(datetime.fromisoformat, result.table["date"].dropna().unique())
-    if any(
-        date > (now.astimezone() if date.tzinfo else now.replace(tzinfo=None)) for date in dates
-    ):
-        return [
-            "Some rows are dated ahead of the clock. Such readings hide every round until then."
-        ]
-    return []
-
-
 def _preview(files: Sequence[Input], *, is_model: bool, again: bool = False) -> str:
     upload = Upload(files, is_model, marks().revision, token())
     result = upload.apply(dry_run=True)
@@ -90,7 +77,7 @@ def _preview(files: Sequence[Input], *, is_model: bool, again: bool = False) -> 
         again=again,
         lines=report.lines,
         listings=[listing_of(table, unit, most=MOST_ROWS) for table in report.tables()],
-        warnings=[*result.warnings, *([] if is_model else _ahead_of_the_clock(result))],
+        warnings=result.warnings,
     )
 
 

@@ -12,6 +12,7 @@ from kb.indexes import outage_index
 from kb.names import fold
 from kb.reading.cells import dates
 from kb.reading.cells.numbers import CellError, Notation
+from kb.reading.dating import DateReader
 from kb.reading.files import Input, Source, open_input
 from kb.reading.recognition import absent_columns, holds_no_input, is_known_header, named_sheet
 from kb.reading.schedule.deeds import check_deeds, read_sets
@@ -42,7 +43,9 @@ def read_schedule(source: Source, model: Model, horizon: Horizon, findings: Find
     numbers = [[cell for cell in column if not dates.is_date(cell)] for column in columns]
     notation = Notation(table.grid.delimiter, [*numbers])
     rows = table_rows(SCHEDULE, table, notation, findings)
-    timing = TimingReader(model.settings.time_unit, horizon, table, notation)
+    dated = [at for at, (column, _) in table.known.items() if column.name in MOMENTS]
+    readers = DateReader.of_columns(table, dated, findings)
+    timing = TimingReader(model.settings.time_unit, horizon, table, notation, readers)
     jobs = tuple(_jobs(rows, model, timing, findings))
     seen: dict[str, Row] = {}
     for row in rows:

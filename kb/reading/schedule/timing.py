@@ -1,23 +1,20 @@
 """When a job runs: its duration, its start and its window, in operating time."""
 
-import math
-from dataclasses import dataclass, replace
-from datetime import tzinfo
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from engine.profile.timeline import is_after
-from kb.calendar import Calendar, instant
+from engine.state.clock import Clock, instant
 from kb.findings import Findings, Warn
 from kb.reading.cells import dates, values
-from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit
+from kb.reading.cells.numbers import Notation, Quantity, in_unit
+from kb.reading.dating import DateReader, WhenReader
 from kb.reading.grid import Cell
 from kb.reading.tables import HeadedGrid
 from kb.rows import Row
 from kb.sheets.schedule import SCHEDULE
-from kb.sheets.situations import OPERATING_TIME
-from kb.wording import quoted
 
 MOMENTS = ("start", "earliest", "latest")
 _DURATION = SCHEDULE.headers["duration"]
@@ -27,8 +24,7 @@ _DURATION = SCHEDULE.headers["duration"]
 class Horizon:
     """How a schedule's dates are read, and what closes a window that is open at one end."""
 
-    calendar: Calendar
-    zone: tzinfo | None
+    clock: Clock
     earliest: float | None
     latest: float | None
 
@@ -39,67 +35,21 @@ class TimingReader:
     horizon: Horizon
     table: HeadedGrid
     notation: Notation
+    dates: Mapping[int, DateReader]
 
     def duration(self, value: float | Quantity, _: Warn) -> float:
         written = value if isinstance(value, Quantity) else Quantity(value)
         return values.bounded(in_unit(written, "time", self.time_unit), _DURATION)
 
-    @cached_property
-    def _day_first(self) -> bool | None:
-        known = self.table.known.items()
-        columns = [self.table.cells(at) for at, (column, _) in known if column.name in MOMENTS]
-        return dates.day_comes_first(cell for column in columns for cell in column)
-
     def moment(self, key: str, cell: Cell, warn: Warn) -> float | None:
-        """As an operating time."""
-        column = replace(OPERATING_TIME, name=key)
-        if values.has_no_value(cell):
-            return None
-        if not dates.is_date(cell):
-            unit = next(unit for own, unit in self.table.known.values() if own.name == key)
-            try:
-                written = values.written_number(cell, column, self.notation, unit, warn)
-                time = in_unit(written, "time", self.time_unit)
-            except CellError:
-                raise CellError(
-                    "{text} is neither a date nor an operating time in {unit}. Write it as "
-                    "2026-03-01 08:00, or as a number.",
-                    text=quoted(values.text(cell)),
-                    unit=self.time_unit,
-                ) from None
-            if not written.unit:
-                self._doubt_day_count(time, warn)
-            return values.bounded(time, column)
-        at = instant(dates.moment(cell, self._day_first), self.horizon.zone)
-        time = float(self.horizon.calendar.time_at(np.array([at]))[0])
-        if math.isnan(time):
-            raise CellError(
-                "nothing tells the operating time on this date. Give an operating time instead. "
-                "If the time unit is one of the clock, the setting started will do, or readings "
-                "with both a date and an operating time."
-            )
-        if time < 0:
-            raise CellError(
-                "the date is before operating time 0. Check it and the setting started."
-            )
-        if key == "start" and self.horizon.calendar.instant_at(np.array([time]))[0] - at > 60:
+        """Read a date or an operating time, and give the latter."""
+        at, unit = next((at, u) for at, (own, u) in self.table.known.items() if own.name == key)
+        clock, reader = self.horizon.clock, self.dates[at]
+        time = WhenReader(clock, self.time_unit, reader, self.notation, unit)(cell, warn)
+        date = reader.date(cell) if key == "start" and dates.is_date(cell) else None
+        if date and clock.instant_at(np.array([time]))[0] - instant(date, clock.zone) > 60:
             warn("the plant was not running then, so the job is judged from when it ran again.")
         return time
-
-    def _doubt_day_count(self, time: float, warn: Warn) -> None:
-        """A date that has lost its format is a plain number, which would pass for a time."""
-        calendar, (low, high) = self.horizon.calendar, values.RECENT_DAYS
-        if not (calendar.is_known and low <= time <= high):
-            return
-        day, now = dates.moment(time, None), self.horizon.earliest or calendar.times[-1]
-        as_date = calendar.time_at(np.array([instant(day, self.horizon.zone)]))[0]
-        if abs(as_date - now) < abs(time - now):
-            warn(
-                "{time:.10g} is read as an operating time, but it is also how a spreadsheet counts "
-                "{date:%Y-%m-%d}. If that date was meant, write it so.",
-                time=time,
-                date=day,
-            )
 
     def window(self, row: Row, findings: Findings) -> tuple[float, float] | None:
         """The earliest start and the latest finish. A job with a start has no room to move."""

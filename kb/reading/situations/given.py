@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from engine.model import Model
+from engine.state.transitions import Transition
 from kb.findings import Findings, Place
 from kb.reading.cells.numbers import CellError
 from kb.reading.files import to_cell
@@ -15,13 +17,20 @@ from kb.sheets.declaration import Column
 
 @dataclass(frozen=True)
 class Overrides:
-    """What the user gave beside the sheet. It holds for every situation."""
+    """What the user gave beside the sheet. It holds for every situation.
+
+    `at` is the present, if a question is asked for that. `is_history` says whether the sheet's rows
+    follow one another, and None leaves that to the rows. If a reading `holds`, it never goes stale.
+    """
 
     time: object = None
     interval: object = None
     missing: str | None = None
     readings: Mapping[str, object] = field(default_factory=dict)
     out_of_service: Sequence[str] = ()
+    at: datetime | Literal["now"] | None = None
+    is_history: bool | None = None
+    holds: bool = False
 
 
 def option(name: str) -> Place:
@@ -30,13 +39,16 @@ def option(name: str) -> Place:
 
 @dataclass
 class Given:
-    """`what_if` gathers, in words, what the options have changed."""
+    """`what_if` gathers, in words, what the options have changed, and `what_ifs` the same as
+    hypothetical transitions. `measured` has the readings that they set, as they were typed."""
 
     model: Model
     sheet: LogTable | None
     overrides: Overrides
     findings: Findings
     what_if: list[str] = field(default_factory=list)
+    what_ifs: list[Transition] = field(default_factory=list)
+    measured: dict[int, float] = field(default_factory=dict)
 
     @property
     def count(self) -> int:

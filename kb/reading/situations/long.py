@@ -10,17 +10,17 @@ import numpy as np
 
 from engine.arrays import Array, Indices, Mask
 from engine.model import Settings
-from kb.calendar import SECONDS_IN_AN_HOUR
+from engine.state.clock import SECONDS_IN_AN_HOUR
 from kb.findings import Place, Warn
 from kb.names import clean, fold
 from kb.reading.cells import values
 from kb.reading.grid import Cell
 from kb.reading.situations.columns import FAULTY, LogTable, NoReading, Parser, UnitParser
 from kb.reading.situations.layout import LongColumns
-from kb.reading.situations.moments import Moments, instants_of
+from kb.reading.situations.moments import Dates, instants_of
 from kb.reading.tables import identify
 from kb.sheets.declaration import NOTE, Column
-from kb.sheets.situations import DATE, LABEL, OPERATING_TIME, TIME
+from kb.sheets.situations import DATE, LABEL, OPERATING_TIME, OUT_OF_SERVICE, TIME
 from kb.wording import counted, listing, quoted
 
 
@@ -37,7 +37,7 @@ class LongLog(LogTable):
     """A tag's value holds until its next record. A factor's does so only until it is stale."""
 
     def __init__(
-        self, sheet: LogTable, records: LongColumns, moments: Moments, settings: Settings
+        self, sheet: LogTable, records: LongColumns, moments: Dates, settings: Settings
     ) -> None:
         super().__init__(sheet.table, sheet.headers, sheet.findings, sheet.bad)
         self.records, self.stale_after = records, settings.stale_after
@@ -58,7 +58,7 @@ class LongLog(LogTable):
         self._situation[used] = situation
         self._seconds = seconds
         self.instants: Array = np.floor(stamps[self._first])
-        self.moments: Moments = [moments[row] for row in self._first]
+        self.moments: Dates = [moments[row] for row in self._first]
         self.rows = [self.table.row_numbers[row] for row in self._first]
         self._sources: dict[str, tuple[Indices, int]] = {}
 
@@ -155,14 +155,22 @@ class LongLog(LogTable):
                 parse = parser(unit) if is_factor else partial(_unless_blank, parser(unit))
                 read.update(zip(own, self.read(position, parse, own), strict=True))
         if not is_factor:
-            read = {r: x for r, x in read.items() if x is not None and not isinstance(x, NoReading)}
+            gaps = [row for row, x in read.items() if x is None or isinstance(x, NoReading)]
+            if gaps and (column is OUT_OF_SERVICE or column in self.headers.switches.values()):
+                self.findings.warn(
+                    self.table.grid.at(self.table.row_numbers[gaps[0]], position),
+                    "{column} has no value in {rows}, from here on. Its last state holds there.",
+                    column=column.name,
+                    rows=counted(len(gaps), "row"),
+                )
+            read = {row: read[row] for row in read.keys() - set(gaps)}
         rows = self._one_at_a_time(column, read, position)
         if not len(rows):
             return [None] * len(self)
         latest = np.searchsorted(self._situation[rows], np.arange(len(self)), "right") - 1
         sources = np.where(latest < 0, -1, rows[latest])
         age = self._seconds - np.floor(self._stamps[sources])
-        if column is OPERATING_TIME:  # It moves on, and the calendar tells how far.
+        if column is OPERATING_TIME:  # It moves on, and the clock tells how far.
             sources[age > 0] = -1
         stale = is_factor & (sources >= 0) & (age > self.stale_after * SECONDS_IN_AN_HOUR)
         self._sources[column.name] = sources, position

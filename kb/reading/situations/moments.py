@@ -9,17 +9,18 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.model import Model
-from kb import calendar
+from engine.state.clock import instant
 from kb.chronology import runs_backwards
 from kb.findings import Message, Warn
 from kb.reading.cells import dates, values
 from kb.reading.cells.numbers import CellError, hours_in, plain_number
+from kb.reading.dating import DateReader
 from kb.reading.grid import Cell, Formatted
 from kb.reading.situations.columns import FAULTY, LogTable
-from kb.reading.situations.stamps import holds_stamps, stated_zone
+from kb.reading.situations.stamps import holds_stamps
 from kb.sheets.situations import DATE, OPERATING_TIME, TIME
 
-Moments = Sequence[datetime | None]
+Dates = Sequence[datetime | None]
 
 
 def time_is_the_clock(sheet: LogTable, model: Model) -> bool:
@@ -42,38 +43,32 @@ def time_is_the_clock(sheet: LogTable, model: Model) -> bool:
 
 def read_moments(sheet: LogTable, clock: bool) -> list[datetime | None]:
     """As they are written: with an offset, or naive."""
-    day_first = dates.day_comes_first([*sheet.cells(DATE), *sheet.cells(TIME)])
+    table = sheet.table
+    of_day, of_time = (table.positions(column)[:1] for column in (DATE, TIME))
+    readers = DateReader.of_columns(table, [*of_time, *of_day], sheet.findings)
+    days: list[Any] = [None] * len(sheet)
+    for at in of_day:
+        found = sheet.column(DATE, lambda cell, _, reader=readers[at]: reader.date(cell))  # type: ignore[misc]
+        days = [None if day is FAULTY else day for day in found]
+    if not clock:
+        return days
+    reader = readers[of_time[0]]
 
-    def moment(cell: Cell, _: Warn) -> datetime | None:
-        return None if values.has_no_value(cell) else dates.moment(cell, day_first)
-
-    def clock_or_moment(cell: Cell, warn: Warn) -> Any:
+    def checked(cell: Cell, _: Warn) -> Cell:
         try:
-            time_of_day = dates.clock_time(cell)
-            if time_of_day is None:
-                return moment(cell, warn)
-            return time_of_day, dates.clock_zone(cell)
+            reader.with_time_of_day(datetime(2000, 1, 1), cell)
         except CellError as fault:
             raise CellError(
                 "{reason} If this is the plant's running total, name the column operating time.",
                 reason=Message(fault.template, **fault.values),
             ) from None
+        return cell
 
-    days = [None if day is FAULTY else day for day in sheet.column(DATE, moment)]
-    if clock:
-        for row, time in enumerate(sheet.column(TIME, clock_or_moment)):
-            if isinstance(time, datetime):
-                days[row] = time
-            elif (day := days[row]) and time not in (None, FAULTY):
-                time_of_day, zone = time
-                midnight = datetime(day.year, day.month, day.day, tzinfo=zone or day.tzinfo)
-                days[row] = midnight + time_of_day
-    if zone := stated_zone(sheet.table, sheet.findings):
-        return [day.replace(tzinfo=zone) if day and not day.tzinfo else day for day in days]
-    return days
+    pairs = zip(days, sheet.column(TIME, checked), strict=True)
+    return [day if cell is FAULTY else reader.with_time_of_day(day, cell) for day, cell in pairs]
 
 
-def check_zones(sheet: LogTable, moments: Moments, zone: tzinfo | None) -> None:
+def check_zones(sheet: LogTable, moments: Dates, zone: tzinfo | None) -> None:
     naive = [row for row, moment in enumerate(moments) if moment and not moment.tzinfo]
     if zone is None and naive and any(moment and moment.tzinfo for moment in moments):
         sheet.findings.warn(
@@ -91,15 +86,15 @@ def check_zones(sheet: LogTable, moments: Moments, zone: tzinfo | None) -> None:
             )
 
 
-def instants_of(moments: Moments, zone: tzinfo | None) -> Array:
+def instants_of(moments: Dates, zone: tzinfo | None) -> Array:
     """NaN where a row is undated."""
-    instants = np.array([calendar.instant(m, zone) if m else np.nan for m in moments])
+    instants = np.array([instant(m, zone) if m else np.nan for m in moments])
     if zone and zone.utcoffset(None) is None:
         _unfold(moments, instants, zone)
     return instants
 
 
-def _unfold(moments: Moments, instants: Array, zone: tzinfo) -> None:
+def _unfold(moments: Dates, instants: Array, zone: tzinfo) -> None:
     """When the clocks go back, an hour comes twice. The second begins where the log steps back."""
     rows = np.flatnonzero(np.isfinite(instants))
     rows = rows[::-1] if runs_backwards(instants) else rows
@@ -110,7 +105,7 @@ def _unfold(moments: Moments, instants: Array, zone: tzinfo) -> None:
             shift = _repeat(moments[row], zone)
             if not shift or abs(instants[row] - instants[rows[step]]) > shift:
                 break
-            instants[row] = calendar.instant(moments[row] or datetime.min, zone) + shift
+            instants[row] = instant(moments[row] or datetime.min, zone) + shift
 
 
 def _repeat(moment: datetime | None, zone: tzinfo) -> float:
@@ -126,7 +121,7 @@ def _shift(moment: datetime | None, zone: tzinfo) -> float:
     return (first - second).total_seconds()
 
 
-def as_shown(moments: Moments, zone: tzinfo | None) -> list[datetime | None]:
+def as_shown(moments: Dates, zone: tzinfo | None) -> list[datetime | None]:
     """Naive and to the second: the clock as it was written, unless the plant's zone is known."""
 
     def shown(moment: datetime) -> datetime:

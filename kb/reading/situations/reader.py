@@ -1,7 +1,9 @@
 """From a Situations sheet, and the options given with it, to a log."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -9,8 +11,9 @@ import numpy as np
 from engine.arrays import Array, Indices
 from engine.model import Model
 from engine.situations import Situations
-from kb.calendar import Calendar, label_of
+from engine.state.clock import Clock
 from kb.chronology import Chronology, chronology
+from kb.clocks import label_of
 from kb.findings import Findings, Warn
 from kb.indexes import factor_index
 from kb.log import Log
@@ -23,7 +26,7 @@ from kb.reading.situations.given import Given, Overrides
 from kb.reading.situations.layout import refuse_empty
 from kb.reading.situations.long import LongLog
 from kb.reading.situations.moments import (
-    Moments,
+    Dates,
     as_shown,
     check_zones,
     instants_of,
@@ -32,8 +35,8 @@ from kb.reading.situations.moments import (
 )
 from kb.reading.situations.opening import check_some_factor_is_read, open_log
 from kb.reading.situations.readings import read_readings
-from kb.reading.situations.service import read_out_of_service, read_switches
-from kb.sheets.situations import INTERVAL, LABEL, OPERATING_TIME, TIME
+from kb.reading.situations.service import read_out_of_service, read_switches, read_what_ifs
+from kb.sheets.situations import INTERVAL, LABEL, OPERATING_TIME, OUT_OF_SERVICE, TIME
 from kb.wording import counted, listing, quoted
 
 
@@ -42,52 +45,67 @@ def read_log(
     model: Model,
     overrides: Overrides,
     findings: Findings,
-    known: Calendar | None = None,
+    known: Clock | None = None,
 ) -> Log:
-    """`known` has further pairs of date and operating time, for rows that have only a date."""
-    settings = model.settings
-    sheet, clock, instants = None, False, np.full(1, np.nan)
-    moments: Moments = [None]
+    """Read the rows as they stand. `known` is the record's clock, for rows with only a date."""
+    settings, known = model.settings, known or Clock.of(model.settings)
+    sheet, is_clock, instants = None, False, np.full(1, np.nan)
+    moments: Dates = [None]
     if source is not None:
         opened = open_input(source)
-        sheet, clock, moments, instants = open_dated_log(opened, model, overrides, findings)
+        sheet, is_clock, moments, instants = open_dated_log(opened, model, overrides, findings)
         del opened  # The file's bytes, which may be many.
     given = Given(model, sheet, overrides, findings)
-    column = times.operating_time_column(given, clock)
+    column = times.operating_time_column(given, is_clock)
     stated = times.read_times(given, column, OPERATING_TIME)
-    calendar = Calendar.of(
-        settings,
-        np.append(instants, known.instants if known else []),
-        np.append(stated, known.times if known else []),
-    )
-    sequence = chronology(instants, stated, calendar)
-    levels, measured, missing = read_readings(given, sequence.order)
-    time = stated
-    if model.ageing or settings.started or (known and known.is_known):
-        time = times.with_times_from_dates(given, column, stated, calendar.time_at(instants))
-    time = times.overridden(given, time, OPERATING_TIME, "time", overrides.time)
+    clock = known.with_pairs(instants, stated)
+    sequence = chronology(instants, stated, clock)
+    if not settings.time_zone:
+        offsets = (date.tzinfo for row in sequence.order[::-1] if (date := moments[row]))
+        clock = replace(clock, zone=next(offsets, None) or known.zone)
+    read = read_readings(given, sequence.order)
+    own_times = stated
+    if model.ageing or known.is_known:
+        own_times = times.with_times_from_dates(given, column, stated, clock.time_at(instants))
+    time = times.overridden(given, own_times, OPERATING_TIME, "time", overrides.time)
     time = times.with_no_blank_time(given, column, time)
     interval = times.read_times(given, INTERVAL, INTERVAL)
     interval = times.overridden(given, interval, INTERVAL, "interval", overrides.interval)
     times.check_tests_fit(given, interval)
-    out, turned = read_out_of_service(given), read_switches(given)
+    (out, has_outages), (turned, has_switch) = read_out_of_service(given), read_switches(given)
+    supposed = read_what_ifs(given)
     columns = sheet.headers.ages.items() if sheet else ()
     ages = {unit: times.read_times(given, column, column) for unit, column in columns}
+    names = given.column(LABEL, _name)
+    is_history = overrides.is_history
+    if is_history is None:
+        is_history = any(moments) or bool(np.isfinite(stated).any() and not any(names))
+    if sheet and not sheet.table.grid.is_recorded:
+        times.check_meter(given, column, clock if is_history else known, instants, stated)
     findings.raise_errors()
 
-    readings = _with_typical(model, levels, measured)
+    readings = _with_typical(model, read.levels, read.measured)
     interval[np.isnan(interval)] = model.settings.interval
-    situations = Situations(model.factors, levels, readings, time, interval, turned=turned)
+    situations = Situations(model.factors, read.levels, readings, time, interval, turned=turned)
     for unit, where in out.items():
         situations = situations.with_service(model.ids(unit), out=True, where=where)
     # The larger group first, so that the more particular age is the one that stays.
     for unit in sorted(ages, key=lambda u: (u in model.event_index, -len(model.members[u]))):
         situations = situations.with_age(model.ids(unit), ages[unit], ~np.isnan(ages[unit]))
+    measured = read.measured.copy() if given.measured else read.measured
+    for factor, value in given.measured.items():
+        measured[factor] = value
     times.check_time_rises(given, stated, sequence.order, instants)
     dates = as_shown(moments, settings.time_zone)
-    labels = _labels(given, dates, clock)
+    labels = _labels(given, names, dates, is_clock)
+    blank_switches = {}
     if sheet:
         _report_guesses(sheet, sequence, labels)
+        blank_switches = {
+            s: ~has_switch[s] & sheet.given(c) for s, c in sheet.headers.switches.items()
+        }
+        if is_history:  # A long log holds a value over its other tags' rows, which is no report.
+            has_outages &= sheet.given(OUT_OF_SERVICE)
     return Log(
         source=sheet.table.grid.file if sheet else "",
         situations=situations,
@@ -95,26 +113,34 @@ def read_log(
         dates=dates,
         instants=instants,
         stated_times=stated,
-        calendar=calendar,
+        own_times=own_times,
+        clock=clock,
         order=sequence.order,
         measured=measured,
-        missing=missing,
-        out_of_service=out,
+        missing=read.missing,
+        given=read.given,
+        out_of_service={unit: np.zeros(len(labels), bool) for unit in supposed} | out,
+        has_outages=has_outages,
+        has_switch=has_switch,
+        blank_switches=blank_switches,
         ages=ages,
+        is_history=is_history and sheet is not None,
         what_if=given.what_if,
+        what_ifs=given.what_ifs,
     )
 
 
 def open_dated_log(
     source: Input, model: Model, overrides: Overrides, findings: Findings
-) -> tuple[LogTable, bool, Moments, Array]:
+) -> tuple[LogTable, bool, Dates, Array]:
     """The table, whether its time column is the clock, and each situation's moment and instant."""
     sheet, records = open_log(source, model, findings)
     clock = time_is_the_clock(sheet, model)
-    moments: Moments = read_moments(sheet, clock)
+    moments: Dates = read_moments(sheet, clock)
     check_zones(sheet, moments, model.settings.time_zone)
     if records:
-        sheet = long = LongLog(sheet, records, moments, model.settings)
+        limit = math.inf if overrides.holds else model.settings.stale_after
+        sheet = long = LongLog(sheet, records, moments, replace(model.settings, stale_after=limit))
         moments, instants = long.moments, long.instants
     else:
         instants = instants_of(moments, model.settings.time_zone)
@@ -165,11 +191,11 @@ def _report_guesses(sheet: LogTable, sequence: Chronology, labels: Sequence[str]
         )
 
 
-def _labels(given: Given, moments: Sequence[datetime | None], clock: bool) -> list[str]:
+def _labels(
+    given: Given, names: Sequence[str | None], moments: Sequence[datetime | None], clock: bool
+) -> list[str]:
     if given.sheet is None:
         return ["what-if" if given.what_if else "normal"]
-    names = given.column(LABEL, _name)
-    given.findings.raise_errors()
     clocks = given.sheet.cells(TIME) if clock else None
     labels = []
     for row, (name, moment) in enumerate(zip(names, moments, strict=True)):

@@ -1,16 +1,18 @@
 """A factor's readings: a number or a level's name in each cell, and the rule for a blank."""
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from engine.arrays import Array, Indices, Mask
 from engine.factors import NO_LEVEL, Factor
+from engine.state.transitions import Transition
 from kb.building.factors import describe_levels
-from kb.findings import Message, Warn
+from kb.findings import Findings, Message, Warn
 from kb.indexes import factor_index, no_factor_or_switch, switch_index
 from kb.names import fold
 from kb.reading.cells import values
@@ -86,28 +88,45 @@ def _fault_code(number: float) -> NoReading:
     )
 
 
-def read_readings(given: Given, order: Indices) -> tuple[Indices, Array, Mask]:
-    """The levels, the measured readings and where they were missing: factors × situations."""
+class ReadLevels(NamedTuple):
+    """Factors × situations. A level that is `missing` is a guess. `given` marks a row's own cells."""
+
+    levels: Indices
+    measured: Array
+    missing: Mask
+    given: Mask
+
+
+def read_readings(given: Given, order: Indices) -> ReadLevels:
+    """A factor that an option sets need not have readings. Where it has, they are its past."""
     shape, sheet = (len(given.model.factors), given.count), given.sheet
-    levels = np.zeros(shape, int)
-    measured = np.full(shape, np.nan)
-    missing = np.zeros(shape, bool)
+    read = ReadLevels(np.zeros(shape, int), np.full(shape, np.nan), *np.zeros((2, *shape), bool))
     overridden = _set_readings(given)
     for row, factor in enumerate(given.model.factors):
-        if factor.id in overridden:
-            cells = [overridden[factor.id]]
-        elif sheet:
-            column = sheet.headers.factors[factor.id]
-            cells = sheet.measured(column, partial(ReadingParser, factor, sheet.notation))
-        else:
+        absent, faulty = overridden.get(factor.id, (NO_LEVEL, np.nan)), (0, np.nan)
+        cells: list[Any] = [None]
+        if sheet:
+            column, own = sheet.headers.factors[factor.id], sheet
+            if factor.id in overridden:
+                own = copy.copy(sheet)
+                own.findings = Findings()
+            cells = own.measured(column, partial(ReadingParser, factor, sheet.notation))
+            read.given[row] = sheet.given(column)
+        elif factor.id not in overridden:
             continue
-        absent, faulty = (NO_LEVEL, np.nan), (0, np.nan)
+        if factor.id in overridden:
+            read.given[row] &= np.array([isinstance(cell, tuple) for cell in cells])
+            absent = faulty = faulty if absent is FAULTY else absent
+            value = factor.typical(absent[0]) if math.isnan(absent[1]) else absent[1]
+            given.what_ifs.append(Transition("reading", factor.id, level=absent[0], value=value))
+            given.measured[row] = absent[1]
         pairs = [c if isinstance(c, tuple) else faulty if c is FAULTY else absent for c in cells]
-        levels[row], measured[row] = np.array(pairs).T
-        if sheet and (levels[row] == NO_LEVEL).any():
+        levels, measured = read.levels[row], read.measured[row]
+        levels[:], measured[:] = np.array(pairs).T
+        if sheet and (levels == NO_LEVEL).any():
             why = next((cell for cell in cells if isinstance(cell, NoReading)), None)
-            missing[row] = _fill(given, sheet, row, order, levels[row], measured[row], why)
-    return levels, measured, missing
+            read.missing[row] = _fill(given, sheet, row, order, levels, measured, why)
+    return read
 
 
 def _set_readings(given: Given) -> dict[str, Any]:

@@ -2,20 +2,27 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from engine.arrays import Mask
+from engine.state.transitions import Transition
 from kb.findings import Warn
 from kb.indexes import factor_index, outage_index, switch_index, unit_or_gate
-from kb.names import Index, fold_header
+from kb.names import Index, fold, fold_header
 from kb.reading.cells import values
-from kb.reading.cells.numbers import Notation
+from kb.reading.cells.numbers import CellError, Notation
 from kb.reading.grid import Cell
-from kb.reading.situations.columns import FAULTY
+from kb.reading.situations.columns import FAULTY, NoReading
 from kb.reading.situations.given import Given
+from kb.reading.situations.quality import is_status
 from kb.sheets.situations import OUT_OF_SERVICE, SWITCH
+from kb.wording import counted
+
+UNREADABLE = NoReading("It cannot be read.")
+_NOT_KNOWN = ("n/a", "na", "n.a.", "nan", "null", "н/д")
 
 
 def units_named(names: Iterable[str], outages: Index) -> list[str]:
@@ -24,49 +31,91 @@ def units_named(names: Iterable[str], outages: Index) -> list[str]:
     return list(dict.fromkeys(unit_or_gate(name, outages) for name in meant))
 
 
-def read_out_of_service(given: Given) -> dict[str, Mask]:
-    outages = outage_index(given.model)
+def _is_unreadable(cell: Cell) -> bool:
+    """Tell whether a cell holds what an instrument or a spreadsheet writes in place of a value."""
+    try:
+        text = values.text(cell)
+    except CellError:
+        return True
+    return text.casefold() in _NOT_KNOWN or is_status(text)
+
+
+def _units(outages: Index, cell: Cell, _: Warn) -> list[str]:
+    names = values.items(cell)
+    if not any(map(outages.find, names)) and fold_header(values.text(cell)) in ("no", "нет"):
+        return []
+    return units_named(names, outages)
+
+
+def read_out_of_service(given: Given) -> tuple[dict[str, Mask], Mask]:
+    """Give the rows that list each unit, and the rows that say at all what is out of service."""
     out: dict[str, Mask] = {}
+    is_read, is_unreadable = np.zeros((2, given.count), bool)
+    if not (sheet := given.sheet):
+        return out, is_read
+    outages = outage_index(given.model)
 
-    def units(cell: Cell, _: Warn) -> list[str]:
-        names = values.items(cell)
-        if not any(map(outages.find, names)) and fold_header(values.text(cell)) in ("no", "нет"):
-            return []
-        return units_named(names, outages)
+    def units(cell: Cell, warn: Warn) -> list[str] | NoReading:
+        is_unit = isinstance(cell, str) and outages.find(cell)
+        return UNREADABLE if not is_unit and _is_unreadable(cell) else _units(outages, cell, warn)
 
-    def mark(found: Any, where: int | slice) -> None:
-        if found is FAULTY:
-            return
-        for unit in found:
-            if unit not in out:
-                out[unit] = np.zeros(given.count, bool)
-            out[unit][where] = True
-
-    if sheet := given.sheet:
-        for row, found in sheet.entries(OUT_OF_SERVICE, units):
-            mark(found, row)
-    for name in given.overrides.out_of_service:
-        mark(given.option("out-of-service", name, units), slice(None))
-        given.what_if.append(f"{name} out of service")
-    return out
+    for row, found in sheet.entries(OUT_OF_SERVICE, units):
+        if isinstance(found, list):
+            is_read[row] = True
+            for unit in found:
+                if unit not in out:
+                    out[unit] = np.zeros(given.count, bool)
+                out[unit][row] = True
+        elif found is not FAULTY:
+            is_unreadable[row] = True
+    # A list that runs over several columns still counts if a part of it names a unit.
+    is_unreadable &= ~np.any(list(out.values()), axis=0)
+    if is_unreadable.any():
+        given.findings.warn(
+            sheet.place(int(is_unreadable.argmax()), OUT_OF_SERVICE),
+            "out of service cannot be read in {cells}, from here on. Whatever was out of service "
+            "stays out there. Leave the cell blank if nothing is out.",
+            cells=counted(int(is_unreadable.sum()), "cell"),
+        )
+    return out, is_read & ~is_unreadable
 
 
 def switch_state(cell: Cell, warn: Warn) -> Any:
     return values.parse(cell, replace(SWITCH, name="state of a switch"), Notation(), warn)
 
 
-def read_switches(given: Given) -> dict[str, Mask]:
-    """Where each switch that is named is not as modelled."""
-    columns = given.sheet.headers.switches if given.sheet else {}
-    states = {switch: given.column(column, switch_state) for switch, column in columns.items()}
-    factors, switches = factor_index(given.model), switch_index(given.model)
+def _logged_state(cell: Cell, warn: Warn) -> Any:
+    is_state = isinstance(cell, str) and fold(cell) in SWITCH.spellings
+    return UNREADABLE if not is_state and _is_unreadable(cell) else switch_state(cell, warn)
+
+
+def read_switches(given: Given) -> tuple[dict[str, Mask], dict[str, Mask]]:
+    """For each switch that has a column, give the rows that turn it, and those that state it."""
+    turned, is_read = {}, {}
+    for switch, column in (given.sheet.headers.switches if given.sheet else {}).items():
+        states = given.column(column, _logged_state)
+        other = "off" if given.model.switches[switch] else "on"
+        turned[switch] = np.array([state == other for state in states])
+        is_read[switch] = np.array([isinstance(state, str) for state in states])
+    return turned, is_read
+
+
+def read_what_ifs(given: Given) -> list[str]:
+    """Add the options' outages and switches to the what-ifs. Return the units as they are named."""
+    model, named = given.model, list[str]()
+    if given.overrides.out_of_service:
+        parse = partial(_units, outage_index(model))
+        for name in given.overrides.out_of_service:
+            units = given.option("out-of-service", name, parse)
+            named += [] if units is FAULTY else units
+            given.what_if.append(f"{name} out of service")
+    given.what_ifs += [Transition("out", name) for unit in named for name in model.ids(unit)]
+    factors, switches = factor_index(model), switch_index(model)
     for name, value in given.overrides.readings.items():
         if not factors.find(str(name)) and (switch := switches.find(str(name))):
-            states[switch] = [given.option("set", value, switch_state)] * given.count
+            is_on = given.option("set", value, switch_state) == "on"
+            given.what_ifs.append(
+                Transition("reading", switch, level=int(is_on != model.switches[switch]))
+            )
             given.what_if.append(f"{switch} = {value}")
-    return {
-        switch: np.array(
-            [state == ("off" if given.model.switches[switch] else "on") for state in own]
-        )
-        for switch, own in states.items()
-    }
+    return named

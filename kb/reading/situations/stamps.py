@@ -3,12 +3,12 @@
 import contextlib
 import itertools
 import re
-from datetime import tzinfo
 
 from kb.findings import Findings
 from kb.names import clean, fold, fold_header, split_unit
 from kb.reading.cells import dates, values
 from kb.reading.cells.numbers import CellError, plain_number
+from kb.reading.dating import is_day_count
 from kb.reading.grid import Cell
 from kb.reading.situations.headers import Headers
 from kb.reading.tables import HeadedGrid, identify
@@ -22,8 +22,6 @@ _STAMP = re.compile(
 _PLAINLY_A_DATE = re.compile(r"stamp|^date|date$|дата")
 _CLOCK = re.compile(r"(local|sample|log|utc)?(time(ofday)?|clock|время|час)(utc|local|stamp)?")
 _ANOTHER_DATE = re.compile(r"\b(due|next)\b|calibrat|install|inspect|expir|renew|repair|overhaul")
-_ZONE = re.compile(r"\b(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
-_ABBREVIATION = re.compile(r"[A-Z]{2,3}T|MSK|МСК")
 _ZONE_COLUMN = re.compile(r"timezone(offset)?|tz|(utc|gmt|tz)offset|часовойпояс")
 _OF_A_TAG = re.compile(r"(.+?)[ ._:/-]*(?:date ?time|time ?stamp|time|date)", re.IGNORECASE)
 
@@ -40,12 +38,6 @@ def _mostly(cells: list[Cell], test: dates.Test) -> bool:
 
 def _is_clock(cell: Cell) -> bool:
     return dates.clock_time(cell) is not None
-
-
-def _is_serial(cell: Cell) -> bool:
-    """A date as a spreadsheet counts it, which has lost its format."""
-    number = plain_number(cell.replace(",", ".") if isinstance(cell, str) else cell)
-    return number is not None and values.RECENT_DAYS[0] <= number <= values.RECENT_DAYS[1]
 
 
 def holds_stamps(table: HeadedGrid, position: int) -> bool:
@@ -66,7 +58,7 @@ def with_stamps(table: HeadedGrid, findings: Findings, *, long: bool) -> HeadedG
         cells = _sample(table, at)
         if at in telling:
             counts_days = _PLAINLY_A_DATE.search(fold_header(unknown[at]))
-            return holds_stamps(table, at) or bool(counts_days and _mostly(cells, _is_serial))
+            return holds_stamps(table, at) or bool(counts_days and _mostly(cells, is_day_count))
         # Under any other header, a large number may be a meter's, and one date a fact of the plant.
         varies = long or len(cells) == 1 or len(set(cells)) > 1
         seems = holds_stamps(table, at) if long or at == 0 else _mostly(cells, dates.is_date)
@@ -129,23 +121,3 @@ def refuse_other_clocks(table: HeadedGrid, headers: Headers, findings: Findings)
                     "this tag has its own times, and they differ from the row's. Export one time "
                     "for each row, or one tag to a row under the header tag, date, value.",
                 )
-
-
-def stated_zone(table: HeadedGrid, findings: Findings) -> tzinfo | None:
-    """The zone in a header such as "Time (UTC+2)", "UtcTime" or "timestamp [Europe/Kyiv]"."""
-    for at in (*table.positions(TIME), *table.positions(DATE)):
-        header = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", str(table.header[at]))
-        unit, match = split_unit(str(table.header[at]))[1], _ZONE.search(header)
-        try:
-            if match or "/" in unit:
-                return dates.zone(match[0] if match else unit)
-            if _ABBREVIATION.fullmatch(unit):
-                return dates.zone_of_clock(unit.casefold())
-        except CellError:  # A format, such as dd/mm/yyyy, is no fault.
-            if _ABBREVIATION.fullmatch(unit):
-                findings.warn(
-                    table.grid.at(table.header_row, at),
-                    "{zone} names no one time zone, so it is not used. Write an offset, as UTC+2.",
-                    zone=quoted(unit),
-                )
-    return None

@@ -5,7 +5,9 @@ import re
 import numpy as np
 
 from engine.arrays import Array, Indices
+from engine.state.clock import Clock
 from kb import limits
+from kb.clocks import meter_fault
 from kb.findings import NOWHERE, Warn
 from kb.reading.cells import values
 from kb.reading.cells.numbers import Notation, Quantity, in_unit, plain_number
@@ -16,6 +18,9 @@ from kb.sheets.declaration import Column
 from kb.sheets.situations import INTERVAL, OPERATING_TIME, TIME
 from kb.wording import counted
 
+NO_TIME = (
+    "No operating time is given, so it is 0: all equipment counts as new. Give it with --time."
+)
 _THREE_DECIMALS = re.compile(r"[0-9]{4,15}\.[0-9]{3}")
 """After four digits the point is no thousands mark. A meter's log has many such."""
 
@@ -72,10 +77,12 @@ def operating_time_column(given: Given, clock: bool) -> Column:
 
 
 def with_times_from_dates(given: Given, column: Column, stated: Array, told: Array) -> Array:
-    """Fills the blanks with what the calendar has `told`."""
+    """Fills the blanks with what the clock has `told`."""
     filled = np.flatnonzero(np.isnan(stated) & ~np.isnan(told))
-    if given.sheet is None or given.overrides.time is not None or not len(filled):
+    if given.sheet is None or not len(filled):
         return stated
+    if given.overrides.time is not None:
+        return np.where(np.isnan(stated), told, stated)
     if len(early := filled[told[filled] < 0]):
         given.findings.error(
             given.sheet.place(early[0], given.sheet.date_column),
@@ -96,11 +103,7 @@ def with_no_blank_time(given: Given, column: Column, time: Array) -> Array:
     blank = np.flatnonzero(np.isnan(time))
     if given.model.ageing and len(blank):
         if given.sheet is None:
-            given.findings.warn(
-                NOWHERE,
-                "No operating time is given, so it is 0: all equipment counts as new. Give it "
-                "with --time.",
-            )
+            given.findings.warn(NOWHERE, NO_TIME)
         else:
             given.findings.error(
                 given.sheet.place(blank[0], column),
@@ -110,6 +113,13 @@ def with_no_blank_time(given: Given, column: Column, time: Array) -> Array:
                 situations=counted(len(blank), "situation"),
             )
     return np.where(np.isnan(time), 0.0, time)
+
+
+def check_meter(given: Given, column: Column, clock: Clock, instants: Array, times: Array) -> None:
+    stated = np.where(np.isfinite(times), times, np.nan)
+    if given.sheet and (fault := meter_fault(clock, instants, stated)):
+        row, message = fault
+        given.findings.error(given.sheet.place(row, column), message.template, **message.values)
 
 
 def check_time_rises(given: Given, time: Array, order: Indices, instants: Array) -> None:

@@ -1,0 +1,184 @@
+"""The hazard E that an event accumulates while its failure would go unseen. Then q = 1 − exp(−E).
+
+A tested event, and the shared event of a group of tested events, accumulate it from the moment at
+which they were last cleared. The levels may have changed since then, and members of the group may
+have been renewed, so the past is cut at those changes and the pieces are added up.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from engine.arrays import Array, Indices, Mask, distinct_columns, from_hazard, running_sums
+from engine.events.event import ROUNDING, Cycle, Event, Pair, Step
+from engine.events.methods import Method
+from engine.situations import Situations
+
+STRETCHES_AT_ONCE = 20_000
+CERTAIN_HAZARD = 50.0
+"""More hazard than this changes no probability, and would swamp the small terms of a sum."""
+
+
+class Accumulating(Protocol):
+    """An event with a hazard rate. `members` is empty unless it is a group's shared event."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def factors(self) -> tuple[int, ...]: ...
+    @property
+    def members(self) -> tuple[Event, ...]: ...
+    def cycles(self, situations: Situations) -> list[Cycle]: ...
+    def time_since_new(self, situations: Situations) -> Array: ...
+    def hazard_rate(self, situations: Situations, method: Method, after: Array) -> Array: ...
+    def accumulated(
+        self, situations: Situations, method: Method, after: Array | float, span: Array
+    ) -> Array: ...
+
+
+def hidden_pair(event: Accumulating, situations: Situations, method: Method, after: Array) -> Pair:
+    """Give q = 1 − exp(−E), with E accumulated since the last test, and w = h·(1 − q)."""
+    middle, last_test = after.mean(axis=0), np.zeros(len(situations))
+    cycles = event.cycles(situations)
+    for cycle in cycles:
+        tests = np.floor(np.maximum(middle - cycle.next, 0.0) / cycle.period)
+        made = np.where(middle >= cycle.next, cycle.next + cycle.period * tests, 0.0)
+        last_test = np.maximum(last_test, made)
+    hidden = event.accumulated(situations, method, last_test, np.maximum(after - last_test, 0.0))
+    hidden = hidden + np.where(last_test > 0, 0.0, hidden_now(event, situations, method, cycles))
+    return Pair(from_hazard(hidden), event.hazard_rate(situations, method, after) * np.exp(-hidden))
+
+
+def hidden_now(
+    event: Accumulating, situations: Situations, method: Method, cycles: Sequence[Cycle]
+) -> Array:
+    """Give E at each situation's own moment."""
+    if event.id in situations.carried:
+        return situations.carried[event.id]
+    return accumulated_over_last(event, situations, method, cycles[0].since)
+
+
+def hidden_step(event: Accumulating, situation: Situations, method: Method) -> Step:
+    cycles = event.cycles(situation)
+    values = {"since": cycles[0].since[0], "next": min(cycle.next[0] for cycle in cycles)}
+    formula = "hidden hazard" if values["next"] < np.inf else "overdue hidden hazard"
+    return Step(formula, values, start=hidden_now(event, situation, method, cycles)[0])
+
+
+def accumulated_over_last(
+    event: Accumulating, situations: Situations, method: Method, span: Array
+) -> Array:
+    """Give the hazard that accumulated in the `span` before each situation."""
+    if situations.as_of is None or not (event.factors or event.members):
+        return event.accumulated(situations, method, -span, span)
+    lately = np.minimum(situations.time - situations.as_of, span)
+    hidden = event.accumulated(situations, method, -lately, lately) if lately.any() else 0 * span
+    if (lately < span).any():
+        own = situations.only(event.id, *(member.id for member in event.members))
+        hidden = hidden + _in_the_past(event, own, method, own.time - span, own.time - lately)
+    return hidden
+
+
+def _in_the_past(
+    event: Accumulating, own: Situations, method: Method, first: Array, last: Array
+) -> Array:
+    """Add up the pieces between the operating times `first` and `last`."""
+    members = [member.id for member in event.members]
+    edges = own.past.edges(event.factors, members, (first.min(), last.max()))
+    if not len(edges):
+        return event.accumulated(
+            as_it_was(event, own, first), method, first - own.time, last - first
+        )
+    if own.draws is None and len(edges) * len(own) > STRETCHES_AT_ONCE:
+        return _by_running_sums(event, own, method, edges, first, last)
+    cuts, result = np.r_[-np.inf, edges, np.inf][:, None], np.zeros(len(own))
+    step = max(STRETCHES_AT_ONCE // len(own), 1)
+    for at in range(0, len(edges) + 1, step):
+        ends = cuts[at : at + step + 1].clip(first, last)
+        tiled, start = own.take(np.tile(np.arange(len(own)), len(ends) - 1)), ends[:-1].ravel()
+        then, spans = as_it_was(event, tiled, start), np.diff(ends, axis=0)
+        pieces = event.accumulated(then, method, start - tiled.time, spans.ravel())
+        result += pieces.reshape(spans.shape).sum(axis=0)
+    return result
+
+
+def _by_running_sums(
+    event: Accumulating, own: Situations, method: Method, edges: Array, first: Array, last: Array
+) -> Array:
+    """Situations that agree in all but their moment share one running sum over the changes."""
+    births = [(own.time - unit.time_since_new(own)).round(6) for unit in event.members or [event]]
+    levels = [_own_past(own)[f] * _is_unread(own, f) for f in event.factors]
+    _, kind = distinct_columns(np.array([*births, *levels]))
+    result = np.empty(len(own))
+    for number in range(kind.max() + 1):
+        alike = np.flatnonzero(kind == number)
+        inside = edges[(edges > first[alike].min()) & (edges < last[alike].max())]
+        cuts = np.unique(np.r_[inside, first[alike], last[alike]])
+        one = own.one(alike[first[alike].argmin()]).repeat(len(cuts) - 1)
+        then = as_it_was(event, one, cuts[:-1])
+        pieces = event.accumulated(then, method, cuts[:-1] - one.time, np.diff(cuts))
+        total = np.r_[0.0, np.cumsum(np.minimum(pieces, CERTAIN_HAZARD))]
+        since, until = np.searchsorted(cuts, [first[alike], last[alike]])
+        result[alike] = total[until] - total[since]
+    return result
+
+
+def _own_past(situations: Situations) -> Indices:
+    return situations.levels if situations.past_levels is None else situations.past_levels
+
+
+def _is_unread(situations: Situations, factor: int) -> Mask:
+    """A situation that comes before all of a factor's readings is itself the first reading."""
+    as_of = situations.time if situations.as_of is None else situations.as_of
+    return situations.past.is_unread(factor, as_of)
+
+
+def as_it_was(event: Accumulating | Event, situations: Situations, times: Array) -> Situations:
+    """Give the situations the levels, and a group's members the ages, of those earlier times."""
+    past, levels = situations.past, _own_past(situations).copy()
+    for factor in (factor for factor in event.factors if factor in past.levels):
+        recorded = past.level_at(factor, times)
+        levels[factor] = np.where(_is_unread(situations, factor), levels[factor], recorded)
+    then = replace(situations, levels=levels)
+    for member in event.members:
+        birth = situations.time - member.time_since_new(situations)
+        if (is_earlier_unit := times < birth - ROUNDING * np.abs(birth)).any():
+            earlier = past.renewal_before(member.id, times)
+            renewed = np.where(is_earlier_unit, earlier, then.renewed_at.get(member.id, np.nan))
+            then = then.with_age([member.id], np.nan, is_earlier_unit)
+            then = replace(then, renewed_at={**then.renewed_at, member.id: renewed})
+    return then
+
+
+def hidden_in_stretches(
+    event: Accumulating, stretches: Situations, method: Method, follows: Mask
+) -> Array:
+    """Give E at the start of each stretch of a profile, from the stretches and the past before."""
+    cleared = stretches.time - event.cycles(stretches)[0].since
+    hidden = carried_since(event, stretches, method, follows, cleared)
+    first = np.flatnonzero(~follows)[np.cumsum(~follows) - 1]
+    if len(early := np.flatnonzero(cleared < stretches.time[first])):
+        spans = stretches.time[first[early]] - cleared[early]
+        some, like = distinct_columns(np.array([first[early], spans.astype(np.float32)]))
+        opening = stretches.take(first[early[some]])
+        hidden[early] += accumulated_over_last(event, opening, method, spans[some])[like]
+    return hidden
+
+
+def carried_since(
+    event: Accumulating, stretches: Situations, method: Method, follows: Mask, cleared: Array
+) -> Array:
+    """Give the hazard that the earlier stretches of a trial have added since it was `cleared`."""
+    time, trial = stretches.time, np.cumsum(~follows) - 1
+    ends, here = time + stretches.interval, np.arange(len(time))
+    whole = np.minimum(event.accumulated(stretches, method, 0.0, ends - time), CERTAIN_HAZARD)
+    before = running_sums(np.where(follows, np.roll(whole, 1), 0.0), follows)
+    since = np.clip(cleared, time[np.flatnonzero(~follows)][trial], time)
+    # Complex numbers sort by their real part first, so this searches within each trial.
+    holding = np.searchsorted(trial + 1j * time, trial + 1j * since, "right") - 1
+    own = stretches.only(event.id, *(member.id for member in event.members)).take(holding)
+    rest = event.accumulated(own, method, since - own.time, np.maximum(ends[holding] - since, 0.0))
+    between = before - before[np.minimum(holding + 1, here)]
+    return np.where(holding < here, rest + between, 0.0)

@@ -1,0 +1,57 @@
+"""The allowed outage time (AOT): how long the plant's present outages may last.
+
+It ends when the risk that they add reaches the outage limit, and it runs from when the first of
+them began. A switch that is away from its modelled position counts as an outage.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.cautions import form_saturates
+from engine.forecast import Forecaster
+from engine.profile.added import AddedRisk
+from engine.profile.timeline import Scenarios
+from engine.state.snapshot import Snapshot
+from engine.state.transitions import Planned
+
+
+@dataclass(frozen=True)
+class OutageTime:
+    """`allowed` has a duration for each accident. The outages have lasted for `elapsed` so far."""
+
+    elapsed: float
+    allowed: Array
+
+    @property
+    def left(self) -> Array:
+        """The time that remains for each accident. It is negative once that has run out."""
+        return self.allowed - self.elapsed
+
+
+def allowed_outage_time(
+    forecaster: Forecaster, snapshot: Snapshot, *, first_only: bool = False
+) -> OutageTime | None:
+    """Return None if nothing is out. With `first_only`, only the shortest time is precise."""
+    if not (outages := snapshot.outages):
+        return None
+    now = snapshot.moment.time
+    begins = [min(outage.moment.time, now) for outage in outages]
+    start = min(begins)
+
+    def lasting(ends: Array) -> Scenarios:
+        planned = [
+            Planned(
+                outage._replace(route="hypothetical", ref="present\n", day_end=None),
+                np.where(begin < ends, begin, np.nan),
+                ends,
+            )
+            for outage, begin in zip(outages, begins, strict=True)
+        ]
+        return Scenarios(planned, len(ends))
+
+    if form_saturates(forecaster, snapshot.situation):
+        forecaster = forecaster.by("hazard")
+    added = AddedRisk(forecaster, snapshot.without_outages(), start, start)
+    return OutageTime(now - start, added.allowed(lasting, 2 * (now - start), first_only=first_only))

@@ -1,0 +1,201 @@
+"""The plant's history, and the one function that turns it into situations."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Array, Indices, Mask
+from engine.model import Model
+from engine.situations import Situations
+from engine.state.batches import StateWriter
+from engine.state.clock import Clock, Moment, Moments
+from engine.state.past import KnownPast
+from engine.state.readings import Series
+from engine.state.transitions import Planned, Transition
+from engine.state.units import UnitHistory
+
+_LONG_AGO = Moment(-1e300, -1e300)
+
+
+@dataclass(frozen=True)
+class Cases:
+    """What each situation states for itself, as a row of a log does. That comes before the history.
+
+    `situations` has the levels and ages. Its switches count where `has_switch` is set, and its
+    outages replace the logged ones where `has_outages` is. The `what_ifs` act on every situation,
+    from its own moment on.
+    """
+
+    situations: Situations
+    has_switch: Mapping[str, Mask] = field(default_factory=dict)
+    has_outages: Mask | bool = False
+    what_ifs: Sequence[Transition] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Everything that is known to have happened to the plant, with its clock.
+
+    `readings` are by factor, and `ages` are the ages that a log states for events. A factor with
+    no readings stays as it is in the one situation `unread`. `rounds` are further times at
+    which something was read. If the readings `are_independent`,
+    hidden failures do not carry over from one reading to the next.
+    """
+
+    clock: Clock
+    units: UnitHistory
+    switches: Mapping[str, Series] = field(default_factory=dict)
+    readings: Mapping[int, Series] = field(default_factory=dict)
+    ages: Mapping[str, Series] = field(default_factory=dict)
+    unread: Situations | None = None
+    rounds: Array = field(default_factory=lambda: np.empty(0))
+    are_independent: bool = False
+
+    @property
+    def model(self) -> Model:
+        return self.units.model
+
+    def situations(
+        self,
+        times: Array,
+        instants: Array | None = None,
+        *,
+        cases: Cases | None = None,
+        planned: Sequence[Planned] = (),
+        trial: Indices | None = None,
+    ) -> Situations:
+        """Work out the plant's state at each of those moments.
+
+        With `planned` transitions, `trial` says which trial each of the moments belongs to.
+        """
+        trial = np.zeros(len(times), int) if trial is None else trial
+        own = cases.situations if cases else self._read_at(times)
+        turned = {name: series.is_turned(times, instants) for name, series in self.switches.items()}
+        start = replace(own, time=times, as_of=times, past_levels=own.levels, past=self._past)
+        writer = StateWriter(replace(start, out_of_service={}, turned=turned), instants)
+        by_subject = defaultdict(list)
+        for change in (change for change in planned if change.transition.what != "reading"):
+            by_subject[change.transition.subject].append(change)
+        follows_log = ~np.asarray(cases.has_outages) if cases else True
+        for track in self.units.tracks(*by_subject):
+            if changes := [c for name in track.cluster.ids for c in by_subject.get(name, ())]:
+                states, which = track.states_in_trials(times, trial, changes, self.clock)
+            else:
+                states, which = track.states_at(times, instants)
+            writer.write(track.cluster, states, which, follows_log)
+        situations = writer.finish()
+        if cases:
+            return _with_statements(self.model, situations, cases)
+        readings = [
+            (change.transition, (change.begin[trial] <= times) & (times < change.end[trial]))
+            for change in planned
+            if change.transition.what == "reading" and change.end is not None
+        ]
+        return with_readings(self.model, self._with_ages(situations), readings)
+
+    def _read_at(self, times: Array) -> Situations:
+        situations = (self.unread or self.model.as_new()).only().repeat(len(times))
+        for factor, series in self.readings.items():
+            held = series.in_force(times)
+            situations.levels[factor] = series.levels[held]
+            situations.readings[factor] = series.values[held]
+        return situations
+
+    def _with_ages(self, situations: Situations) -> Situations:
+        """A stated age grows with the operating time, until the unit is renewed."""
+        for name, series in self.ages.items():
+            held = series.take(series.in_force(situations.time))
+            stated = replace(situations, stated_ages={name: held.values})
+            event, since = self.model.events[self.model.event_index[name]], held.moments.times
+            is_renewed = situations.renewed_at.get(name, np.nan) > since
+            age = event.age(stated, situations.time - since).clip(0.0)
+            situations = situations.with_age([name], age, ~np.isnan(held.values) & ~is_renewed)
+        return situations
+
+    @cached_property
+    def _past(self) -> KnownPast:
+        levels = {}
+        for factor, series in ({} if self.are_independent else self.readings).items():
+            changes = series.changes()
+            levels[factor] = changes.moments.rising_times, changes.levels
+        members = {self.model.events[member].id for member in self.model.shared_causes}
+        renewals = defaultdict(list)
+        for transition in self.units.transitions:
+            if transition.what == "renewed" and transition.subject in members:
+                renewals[transition.subject].append(transition.moment.time)
+        return KnownPast(levels, {name: np.sort(times) for name, times in renewals.items()})
+
+    @cached_property
+    def _edges(self) -> Array:
+        series = (*self.readings.values(), *self.switches.values(), *self.ages.values())
+        return np.unique(
+            np.concatenate([self.units.edges, self.rounds, *(own.moments.times for own in series)])
+        )
+
+    def edges(self, begin: float, end: float) -> Array:
+        """List both ends of a span, and each time between them at which the state may change."""
+        inside = self._edges[(self._edges > begin) & (self._edges < end)]
+        return np.unique(np.r_[begin, inside, end])
+
+    def known_until(self, time: float) -> "History":
+        """Say until when the record is complete, so that a test that it lacks was not made."""
+        return replace(self, units=replace(self.units, known_until=time))
+
+    def supposing(self, transitions: Iterable[Transition], time: float) -> "History":
+        """Make a copy in which those transitions happen at that time. A reading then holds."""
+        moment, added = self.clock.moment(time=time), []
+        readings, switches = dict(self.readings), dict(self.switches)
+        for transition in transitions:
+            name, new = transition.subject, (moment, transition.level, transition.value)
+            if transition.what != "reading":
+                added.append(transition._replace(moment=moment))
+            elif name in self.model.switches:
+                unread = Series.of_levels(Moments.of([]), np.empty(0, int))
+                switches[name] = switches.get(name, unread).ending_with(*new)
+            elif (factor := self.model.factor_index[name]) in readings:
+                # The first reading still says what held before it.
+                first = replace(readings[factor].take(slice(1)), moments=Moments.of([_LONG_AGO]))
+                readings[factor] = Series.merged([first, readings[factor]]).ending_with(*new)
+        units = self.units
+        if added:
+            units = replace(units, transitions=[*units.transitions, *added])
+        return replace(self, units=units, switches=switches, readings=readings)
+
+
+def _with_statements(model: Model, situations: Situations, cases: Cases) -> Situations:
+    turned = dict(situations.turned)
+    for switch, is_stated in cases.has_switch.items():
+        turned[switch] = np.where(
+            is_stated, cases.situations.turned[switch], turned.get(switch, False)
+        )
+    situations = replace(situations, turned=turned)
+    for unit, out in cases.situations.out_of_service.items():
+        if (is_stated := out & cases.has_outages).any():
+            situations = situations.with_service([unit], out=True, where=is_stated)
+    outages = [what_if.subject for what_if in cases.what_ifs if what_if.what == "out"]
+    everywhere = np.ones(len(situations), bool)
+    readings = [(what_if, everywhere) for what_if in cases.what_ifs if what_if.what == "reading"]
+    return with_readings(model, situations.with_service(outages, out=True), readings)
+
+
+def with_readings(
+    model: Model, situations: Situations, changes: Sequence[tuple[Transition, Mask]]
+) -> Situations:
+    """Apply hypothetical readings, each where its mask is set. The past stays as it was.
+
+    Where two of them set one factor or one switch, the worse level holds.
+    """
+    if not changes:
+        return situations
+    levels, values = situations.levels.copy(), situations.readings.copy()
+    turned = dict(situations.turned)
+    for reading, where in sorted(changes, key=lambda change: change[0].level):
+        if (name := reading.subject) in model.switches:
+            turned[name] = np.where(where, reading.level == 1, turned.get(name, False))
+        else:
+            levels[model.factor_index[name], where] = reading.level
+            values[model.factor_index[name], where] = reading.value
+    return replace(situations, levels=levels, readings=values, turned=turned)

@@ -1,0 +1,139 @@
+"""The plant at one moment of its history, to which a plan's actions can be applied."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Mask, distinct_columns
+from engine.situations import Situations
+from engine.state.batches import StateWriter
+from engine.state.clock import Moment, Moments
+from engine.state.history import History, with_readings
+from engine.state.readings import Series
+from engine.state.rules import Cluster, ClusterState, after
+from engine.state.transitions import Transition
+from engine.state.units import UnitHistory
+
+Supposed = Sequence[tuple[Transition, Mask]]
+"""Hypothetical transitions, each with the trials that make it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """One `situation` that the history has given, with the `instant` that was asked for, if any."""
+
+    history: History
+    situation: Situations
+    instant: float = math.nan
+    _states: dict[Cluster, tuple[Cluster, ClusterState]] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def moment(self) -> Moment:
+        clock = self.history.clock
+        is_told = clock.is_invented and not math.isnan(self.instant)
+        time = math.nan if is_told else float(self.situation.time[0])
+        return clock.moment(instant=self.instant, time=time)
+
+    @cached_property
+    def outages(self) -> list[Transition]:
+        """The open outages and turned switches. One that the history lacks begins now."""
+        situation, now = self.situation, self.moment
+        known = self.history.units.outages_at(situation.time[0], self.instant)
+        found = [outage for outage in known if situation.is_out(outage.subject)]
+        named = {outage.subject for outage in found}
+        stated = (u for u in situation.out_of_service if situation.is_out(u) and u not in named)
+        found += [Transition("out", unit, now) for unit in stated]
+        for switch in (switch for switch, turned in situation.turned.items() if turned[0]):
+            series, since = self.history.switches.get(switch), now
+            moment = situation.time, np.array([self.instant])
+            if series and series.is_turned(*moment)[0]:
+                changes = series.changes().moments
+                since = changes.one(changes.count_until(*moment)[0] - 1)
+            found.append(Transition("reading", switch, since, "log", level=1))
+        return found
+
+    def without_outages(self) -> History:
+        """Give the history up to now as if the open outages had not begun. The levels then hold."""
+        history, now, situation = self.history, self.moment, self.situation
+        opened = {(own.subject, own.moment, own.ref) for own in self.outages}
+        transitions = [
+            own
+            for own in history.units.transitions
+            if own.moment <= now or own.route == "model"
+            if own.what not in ("out", "failed") or (own.subject, own.moment, own.ref) not in opened
+        ]
+        since = {own.subject: own.moment for own in self.outages if own.route == "log"}
+        logged = {
+            name: own.before(since.get(name, now)) for name, own in history.units.logged.items()
+        }
+        switches = {
+            name: own.ending_with(since.get(name, now), 0, math.nan)
+            for name, own in history.switches.items()
+        }
+        levels = [
+            Transition(
+                "reading", factor.id, level=situation.levels[at, 0], value=situation.readings[at, 0]
+            )
+            for at, factor in enumerate(situation.factors)
+        ]
+        units = UnitHistory(history.model, transitions, logged, now.time)
+        cut = replace(history, units=units, switches=switches, unread=situation.only())
+        ages = {
+            name: Series(Moments.of([now]), np.zeros(1, int), age, np.zeros(1, bool))
+            for name, age in situation.stated_ages.items()
+        }
+        return replace(cut, ages=ages).supposing(levels, now.time)
+
+    def after(self, supposed: Supposed, count: int, start: Situations | None = None) -> Situations:
+        """Give the situation in each of `count` trials, after the transitions that it makes now.
+
+        `start` may be the situation cut down to the units of interest, which is cheaper to copy.
+        """
+        writer = StateWriter((start or self.situation).repeat(count))
+        by_cluster: dict[Cluster, list[tuple[Transition, Mask]]] = defaultdict(list)
+        readings = []
+        for transition, where in supposed:
+            if transition.what == "reading":
+                readings.append((transition, where))
+            else:
+                track = self.history.units.track(transition.subject)
+                by_cluster[track.cluster].append((transition, where))
+            if transition.what == "renewed":
+                writer.forget_age(transition.subject, where)
+        for recorded, changes in by_cluster.items():
+            cluster, state = self._state(recorded)
+            now = max(self.moment, state.moment)
+            sets = np.array([where for _, where in changes])
+            firsts, which = distinct_columns(sets)
+            made = [transition._replace(moment=now) for transition, _ in changes]
+            states = [
+                after(
+                    cluster,
+                    state,
+                    now,
+                    [t for t, is_made in zip(made, own, strict=True) if is_made],
+                )
+                for own in sets[:, firsts].T.tolist()
+            ]
+            writer.write(cluster, states, which)
+        return with_readings(self.history.model, writer.finish(), readings)
+
+    def _state(self, cluster: Cluster) -> tuple[Cluster, ClusterState]:
+        """Give a cluster's state now, holding every open outage, whichever route stated it."""
+        if cluster not in self._states:
+            track = self.history.units.track(cluster.ids[0])
+            (state,), _ = track.states_at(self.situation.time, np.array([self.instant]))
+            now = max(self.moment, state.moment)
+            units = [
+                unit._replace(outages=(Transition("out", name),))
+                if self.situation.is_out(name) and not unit.outages
+                else unit
+                for name, unit in zip(cluster.ids, state.units, strict=True)
+            ]
+            state = ClusterState(tuple(units), now, cluster.cleared_before(state, now.time))
+            self._states[cluster] = replace(cluster, logged={}), state
+        return self._states[cluster]

@@ -1,0 +1,151 @@
+"""All that is known of the plant, gathered into one history: the model, the record and a file."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Mask
+from engine.model import Model
+from engine.situations import Situations
+from engine.state.clock import Clock, Moment
+from engine.state.history import History
+from engine.state.readings import LoggedOutages
+from engine.state.units import UnitHistory
+from kb.findings import Findings
+from kb.log import Log
+from kb.record.journal import Journal, stated_in_model
+from kb.record.recall import Record
+from kb.record.rows import Meter
+from kb.record.series import Readings
+
+
+def completed(clock: Clock, record: Record, file: Log | None) -> Clock:
+    """If no reading pairs a date with an operating time, use the journal's own pairs.
+
+    A plant that does not age needs no operating time, so its dates may be all there is.
+    """
+    if clock.is_known:
+        return clock
+    pairs = [(row.instant, row.operating_time) for row in record.entries.values()]
+    instants, times = np.array(pairs, float).reshape(-1, 2).T
+    clock = clock.with_pairs(instants, times / Meter.of(record.model.settings).scale)
+    dated = np.r_[instants, record.first_instant, file.instants if file else []]
+    if clock.is_known or record.model.ageing or np.isnan(dated).all():
+        return clock
+    return clock.counting_from(float(np.nanmin(dated)))
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """The journal and the readings, on one clock."""
+
+    journal: Journal
+    readings: Readings
+
+    @classmethod
+    def of(
+        cls,
+        record: Record,
+        clock: Clock,
+        file: Log | None = None,
+        missing: str | None = None,
+        *,
+        for_the_present: bool = False,
+    ) -> "Facts":
+        """The rows of the `file` join the history, unless they are independent cases."""
+        clock, rule = completed(clock, record, file), missing or record.model.settings.missing
+        rows = file if file and file.is_history else None
+        return cls(Journal(record, clock), Readings(record, clock, rows, rule, for_the_present))
+
+    @property
+    def record(self) -> Record:
+        return self.journal.record
+
+    @property
+    def model(self) -> Model:
+        return self.record.model
+
+    @property
+    def clock(self) -> Clock:
+        return self.journal.clock
+
+    @cached_property
+    def _logged(self) -> tuple[dict[str, LoggedOutages], list[str]]:
+        return self.readings.outages()
+
+    @cached_property
+    def history(self) -> History:
+        """The history without the factors' readings, which `with_readings` adds."""
+        transitions = [*stated_in_model(self.model, self.clock), *self.journal.transitions()]
+        units = UnitHistory(self.model, transitions, self._logged[0])
+        return History(self.clock, units, self.readings.switches())
+
+    def as_planned(self) -> UnitHistory:
+        """Give the units' history by the journal and the log alone, with every plan carried out."""
+        return UnitHistory(
+            self.model, list(self.journal.transitions(as_planned=True)), self._logged[0]
+        )
+
+    def with_readings(
+        self, begin: float, end: float, findings: Findings, *, whole: bool = False
+    ) -> History:
+        """Add the levels under which hidden failures have accumulated, for situations in a span.
+
+        With `whole`, add every reading of every factor, as a profile of the span needs.
+        """
+        hidden = [event for event in self.model.events if event.behaviour == "tested"]
+        hidden += [self.model.events[member] for member in self.model.shared_causes]
+        factors = {factor for event in hidden if event.is_hidden for factor in event.factors}
+        if whole:
+            factors = set(range(len(self.model.factors)))
+        if not (factors and (self.record.names or self.readings.file)):
+            return self.history
+        if math.isfinite(begin):
+            then = self.history.situations(np.array([begin - 1e-9 * abs(begin)]))
+            starts = [begin - cycle.since[0] for event in hidden for cycle in event.cycles(then)]
+            begin = min([begin, *starts, *(found[1, 0] for found in then.found_failed.values())])
+        levels = self.readings.levels(sorted(factors), (begin, end), findings, whole=whole)
+        return replace(self.history, readings=levels)
+
+    @cached_property
+    def latest_entry(self) -> Moment | None:
+        """The last moment at which the journal says that something has happened.
+
+        A plan has not happened. Nor has an `until`, unless the clock shows that it has come.
+        """
+        journal, rows = self.journal, self.record.entries
+        moments = [entry.moment for entry in journal.entries if entry.entry not in journal.plans]
+        is_told = self.clock.is_known and not self.clock.is_invented
+        moments += [
+            outage.until
+            for outage in (self.history.units.ends if moments else ())
+            if outage.until and outage.until.instant <= self.clock.present
+            if (is_told and self.clock.tells_the_time) or rows[outage.entry].until_time is None
+        ]
+        return latest_of(moments) if moments else None
+
+    def named_out(self, situations: Situations, stated: Sequence[str]) -> dict[str, Mask]:
+        """Say what is out of service, by the name of a group wherever one was used for it."""
+        entries = (e.subject for e in self.journal.entries if e.what not in ("back", "renewed"))
+        named, left = {}, dict(situations.out_of_service)
+        for unit in dict.fromkeys([*stated, *self._logged[1], *entries]):
+            members = self.model.ids(unit)
+            if all(name in left for name in members):
+                out = np.all([situations.out_of_service[name] for name in members], axis=0)
+                if members != [unit] and (len(members) > 1 or unit in (*stated, *self._logged[1])):
+                    named[unit] = out & np.any([left[name] for name in members], axis=0)
+                    left.update({name: left[name] & ~out for name in members})
+        order = {unit: at for at, unit in enumerate(stated)}
+        found = sorted((named | left).items(), key=lambda own: order.get(own[0], len(order)))
+        return {unit: out for unit, out in found if out.any()}
+
+
+def latest_of(moments: Sequence[Moment]) -> Moment:
+    """Give a moment by which all of those have come, both by date and by operating time."""
+    latest = max(moments)
+    return Moment(
+        latest.instant, max(m.time for m in moments if m.instant > latest.instant - 172_800)
+    )

@@ -1,0 +1,171 @@
+"""The journal's entries, and the facts of the Events sheet, as transitions."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+from functools import cache, cached_property
+
+import numpy as np
+
+from engine.model import Model
+from engine.state.clock import COMPUTER_SLACK_SECONDS, METER_SLACK_SECONDS, Clock, Moment, instant
+from engine.state.transitions import Transition, What
+from kb.indexes import outage_index
+from kb.names import fold
+from kb.record.recall import WITHOUT_OFFSET, Record
+from kb.record.rows import JournalRow, Meter
+
+NEEDS_CONFIRMING: tuple[What, ...] = ("tested", "renewed", "back")
+"""These lower the risk, so a plan to do them is not taken for the deed."""
+
+
+@cache
+def _recorded_instants(recorded_at: str) -> tuple[float, float]:
+    """Give the instant of a recording, and the same for dates on this computer's wall clock."""
+    try:
+        date = datetime.fromisoformat(recorded_at)
+        date = date if date.tzinfo else date.replace(tzinfo=UTC)
+        return instant(date, None), instant(date.astimezone().replace(tzinfo=None), None)
+    except (ValueError, OverflowError, OSError):  # An export's cell may have been edited.
+        return math.inf, math.inf
+
+
+def instant_of(date: str | None, stored: float | None, zone: tzinfo | None) -> float:
+    """A date that was recorded before the plant's zone was set is on that zone's clock."""
+    if date and zone and len(date) == WITHOUT_OFFSET:
+        return instant(datetime.fromisoformat(date), zone)
+    return math.nan if stored is None else stored
+
+
+def was_recorded_ahead(row: JournalRow, recorded_at: str, zone: tzinfo | None) -> bool:
+    """Tell whether an entry was still a plan when it was recorded."""
+    if not row.date or row.what not in NEEDS_CONFIRMING:
+        return False
+    recorded = _recorded_instants(recorded_at)[not zone and len(row.date) == WITHOUT_OFFSET]
+    return instant_of(row.date, row.instant, zone) > recorded + COMPUTER_SLACK_SECONDS
+
+
+def _day_end(row: JournalRow, zone: tzinfo | None) -> float:
+    """Give the midnight after an outage or a failure that is dated with no time of day."""
+    if not row.date or row.date[11:19] != "00:00:00" or row.what in ("back", "renewed"):
+        return math.nan
+    day = datetime.fromisoformat(row.date)
+    return instant((day.astimezone(zone) if zone and day.tzinfo else day) + timedelta(days=1), zone)
+
+
+def stated_in_model(model: Model, clock: Clock) -> list[Transition]:
+    """Give the renewals and tests that the Events sheet states."""
+    stated: list[tuple[What, str, float]] = []
+    for event in model.ageing:
+        stated += [
+            ("renewed", event.id, event.stated_renewal),
+            ("tested", event.id, event.stated_test),
+        ]
+    stated = [own for own in stated if not math.isnan(own[2])]
+    moments = clock.moments(np.full(len(stated), np.nan), np.array([own[2] for own in stated]))
+    return [Transition(*own[:2], moments.one(at), "model") for at, own in enumerate(stated)]
+
+
+@dataclass(frozen=True, eq=False)
+class Journal:
+    """The record's entries on a clock. Each entry's transition names its unit as it was entered."""
+
+    record: Record
+    clock: Clock
+
+    @cached_property
+    def entries(self) -> list[Transition]:
+        """The entries whose unit the model has, the earliest first."""
+        model, zone = self.record.model, self.record.model.settings.time_zone
+        find = cache(outage_index(model).find) if self.record.entries else None
+        rows = [
+            (n, row, u) for n, row in self.record.entries.items() if find and (u := find(row.unit))
+        ]
+        starts = self._moments([(r.date, r.instant, r.operating_time) for _, r, _ in rows])
+        ends = self._moments([(r.until_date, r.until_instant, r.until_time) for _, r, _ in rows])
+        day_ends = self._moments([(None, _day_end(row, zone), None) for _, row, _ in rows])
+        entries = [
+            Transition(
+                row.what, unit, start, "journal", end, row.ref and fold(row.ref), number, day
+            )
+            for (number, row, unit), start, end, day in zip(
+                rows, starts, ends, day_ends, strict=True
+            )
+            if start
+        ]
+        return sorted(entries, key=lambda entry: entry.moment)
+
+    def _moments(
+        self, cells: list[tuple[str | None, float | None, float | None]]
+    ) -> list[Moment | None]:
+        settings = self.record.model.settings
+        instants = np.array([instant_of(date, at, settings.time_zone) for date, at, _ in cells])
+        times = np.array([time for *_, time in cells], float) / Meter.of(settings).scale
+        found, is_given = (
+            self.clock.moments(instants, times),
+            ~(np.isnan(instants) & np.isnan(times)),
+        )
+        pairs = zip(found.instants.tolist(), found.times.tolist(), is_given.tolist(), strict=True)
+        return [Moment(at, time) if given else None for at, time, given in pairs]
+
+    def is_ahead(self, moment: Moment, *, is_dated: bool) -> bool:
+        """Tell whether a moment is after the present. An operating time gives its date roughly."""
+        if is_dated:
+            return bool(self.clock.is_ahead(moment.instant))
+        is_told = self.clock.tells_the_time and not self.clock.is_invented
+        return is_told and self.clock.is_ahead(moment.instant - METER_SLACK_SECONDS)
+
+    @cached_property
+    def plans(self) -> set[int]:
+        """The ids of the entries that are after the present."""
+        rows = self.record.entries
+        return {
+            entry.entry
+            for entry in self.entries
+            if self.is_ahead(entry.moment, is_dated=bool(rows[entry.entry].date))
+        }
+
+    @cached_property
+    def uncredited(self) -> list[Transition]:
+        """The tests, renewals and returns that nobody has confirmed as done.
+
+        A planned `back` serves as its outage's `until`, but only until its date has passed.
+        """
+        record, zone = self.record, self.record.model.settings.time_zone
+        return [
+            entry
+            for entry in self.entries
+            if (
+                entry.what in ("tested", "renewed")
+                if entry.entry in self.plans
+                else was_recorded_ahead(
+                    record.entries[entry.entry], record.recorded_at[entry.entry], zone
+                )
+            )
+        ]
+
+    @property
+    def failures(self) -> list[Transition]:
+        """The entries that report a failure, a failed test among them. Plans are left out."""
+        rows = self.record.entries
+        return [
+            entry
+            for entry in self.entries
+            if entry.what == "failed" or rows[entry.entry].result == "fail"
+            if entry.entry not in self.plans
+        ]
+
+    def transitions(self, *, as_planned: bool = False) -> Iterator[Transition]:
+        """Give a transition for each event or gate. A failed test is a test and a failure."""
+        uncredited = set() if as_planned else {entry.entry for entry in self.uncredited}
+        ids = cache(self.record.model.ids)
+        for entry in self.entries:
+            own = [] if entry.entry in uncredited else [entry]
+            if self.record.entries[entry.entry].result == "fail":
+                own = [*(test._replace(until=None) for test in own), entry._replace(what="failed")]
+            for transition in own:
+                if transition.what == "tested" and transition.day_end:
+                    transition = transition._replace(day_end=None)
+                for name in ids(entry.subject):
+                    yield transition if name == entry.subject else transition._replace(subject=name)

@@ -1,0 +1,90 @@
+"""The past that a stored forecast depends on, and that forecast's situations again.
+
+A run keeps only the situations that were new. The rows before them may have come from a file, so
+the run also keeps the earlier levels, and the logged outages that cost a group its tests.
+"""
+
+import io
+import json
+from dataclasses import dataclass, replace
+from datetime import UTC
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.situations import Situations
+from engine.state.clock import Moments, date_in
+from engine.state.history import Cases, History
+from engine.state.readings import LoggedOutages, Series
+from kb.findings import Findings
+from kb.names import fold
+from kb.record.facts import Facts
+from kb.record.recall import Record
+
+
+def packed_past(history: History) -> bytes:
+    model, arrays = history.model, []
+    levels, outages = {}, []
+    for index, series in history.readings.items():
+        levels[model.factors[index].id] = [level.name for level in model.factors[index].levels]
+        arrays.append(np.array([series.moments.instants, series.moments.times, series.levels]))
+    for name, logged in history.units.logged.items():
+        if model.event_index.get(name) in model.shared_causes:
+            outages.append(name)
+            parts = logged.begins, logged.last_reports, logged.ends
+            arrays += [np.array([part.instants, part.times]) for part in parts]
+    file = io.BytesIO()
+    np.savez(file, np.array(json.dumps([levels, outages])), *arrays)
+    return file.getvalue()
+
+
+def _with_packed_past(history: History, packed: bytes, ratio: float) -> History:
+    """The model may have changed since. A level that it has lost counts as critical."""
+    with np.load(io.BytesIO(packed), allow_pickle=False) as file:
+        arrays = iter([file[f"arr_{number}"] for number in range(len(file.files))])
+    levels, outages = json.loads(str(next(arrays)))
+    model, readings = history.model, {}
+    positions = {fold(name): index for name, index in model.factor_index.items()}
+    for (name, level_names), (instants, times, stored) in zip(levels.items(), arrays, strict=False):
+        if (index := positions.get(fold(name))) is not None:
+            factor = model.factors[index]
+            known = {fold(level.name): at for at, level in enumerate(factor.levels)}
+            now = np.array([known.get(fold(own), factor.critical) for own in level_names] or [0])
+            readings[index] = Series.of_levels(
+                Moments(instants, times * ratio), now[stored.astype(int)]
+            )
+    logged = {}
+    for name in outages:
+        parts = (next(arrays) for _ in range(3))
+        logged[name] = LoggedOutages(*(Moments(at, times * ratio) for at, times in parts))
+    return replace(history, units=replace(history.units, logged=logged), readings=readings)
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """What a run knew beside its situations. An earlier release stored no `present` and no `past`.
+
+    `pairs` has its file's instants and operating times as JSON, and `gaps` is its rule for missing readings.
+    """
+
+    pairs: str | None = None
+    gaps: str | None = None
+    present: float | None = None
+    past: bytes | None = None
+
+    def again(
+        self, record: Record, stated: Situations, instants: Array, ratio: float = 1.0
+    ) -> Situations:
+        """Work out stored situations again. `ratio` converts the run's operating times."""
+        pairs = np.array(json.loads(self.pairs or "[]")).reshape(-1, 2)
+        clock = record.clock.with_pairs(pairs[:, 0], pairs[:, 1] * ratio)
+        if self.present is not None:
+            clock = replace(clock, now=date_in(self.present, UTC), is_set=True)
+        facts = Facts.of(record, clock, missing=self.gaps)
+        if self.past is None:
+            history = facts.with_readings(stated.time.min(), stated.time.max(), Findings())
+        else:
+            history = _with_packed_past(facts.history, self.past, ratio)
+        cases = Cases(stated, dict.fromkeys(stated.turned, np.ones(len(stated), bool)), True)
+        dated = instants if facts.clock.is_known else None
+        return replace(history, switches={}).situations(stated.time, dated, cases=cases)
