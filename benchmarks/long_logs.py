@@ -21,7 +21,7 @@ def write_log(path, count):
     rng, minutes = np.random.default_rng(0), np.arange(count)
     columns = {
         "date": pd.Timestamp("2026-12-01") + pd.to_timedelta(minutes, "min"),
-        "operating time": (20_720 + minutes * 150 / count).round(4),
+        "operating time": (20_720 + minutes * min(150 / count, 1 / 60)).round(4),
         "vibration": rng.gamma(6, 0.6, count).round(2),
         "bearing_temp": rng.normal(60, 9, count).round(1),
         "tank_pressure": rng.uniform(5, 13, count).round(2),

@@ -35,13 +35,14 @@ def clock_settings(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def meter_fault(
-    clock: Clock, instants: Array, times: Array, *, may_fall_within: float = np.inf
+    clock: Clock, instants: Array, times: Array, *, may_fall_within: float = 1e300
 ) -> tuple[int, Message] | None:
     """Find a meter reading that the plant cannot have had on its date, and say why.
 
     The meter never runs faster than the clock. It may seem to fall only between readings that are
     at most `may_fall_within` seconds apart.
     """
+    times = np.where(np.isfinite(instants + times), times, np.nan)
     for pairs, why in (
         (clock.outrun_pairs(instants, times), "have moved faster than the clock"),
         (clock.reversed_pairs(instants, times, may_fall_within), "have run backwards"),

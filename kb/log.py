@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from engine.arrays import Array, Indices, Mask
 from engine.situations import Situations
-from engine.state.clock import Clock
+from engine.state.clock import Clock, Moment
 from engine.state.transitions import Transition
 from kb.findings import Place, refuse
 from kb.names import Index
@@ -26,14 +26,14 @@ CENTURY_HOURS = 876_000
 class Log:
     """`measured` (NaN where only a level is known) and `missing` are factors × situations.
 
-    `given` is of that shape too, and marks the readings that a row has a cell for. `has_outages` and
-    `has_switch` mark the rows that state those. `out_of_service` and `ages` are by the event's,
-    group's or gate's id, as the user gave them.
+    `given` is of that shape too, and marks the readings that a row has a cell for. `has_outages`
+    and `has_switch` mark the rows that state those, and `blank_switches` the cells that say
+    nothing. `out_of_service` and `ages` are by the event's, group's or gate's id, as given.
 
     `dates` are naive, as they are shown, and `instants` are Unix seconds, or NaN for an undated
     row. `order` is the rows from first to last. `stated_times` are NaN where a row gives none, and
-    `own_times` also have those that follow from the dates. If the log `is_history`, its earlier rows
-    are the past of its later ones. Otherwise each row is an independent case.
+    `own_times` also have those that follow from the dates. If the log `is_history`, its earlier
+    rows are the past of its later ones. Otherwise each row is an independent case.
     """
 
     source: str
@@ -56,6 +56,11 @@ class Log:
     is_history: bool = False
     what_if: Sequence[str] = ()
     what_ifs: Sequence[Transition] = ()
+
+    def moment(self, row: int, clock: Clock) -> Moment | None:
+        """Give a row's own moment, unless it has neither a date nor an operating time."""
+        at, time = self.instants[row], self.own_times[row]
+        return None if np.isnan(at) and np.isnan(time) else clock.moment(instant=at, time=time)
 
     def row(self, row: int) -> "Log":
         """Give the log of that row alone."""

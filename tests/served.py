@@ -5,6 +5,8 @@ import re
 import subprocess
 from datetime import datetime, timedelta
 
+import pytest
+
 import hazardcast
 from hazardcast.web.access import Door
 from hazardcast.web.app import create_app
@@ -72,3 +74,8 @@ def probability_in(text):
 
 def latest(store, **options):
     return hazardcast.forecast(store, store=False, **options).table["probability"][0]
+
+
+def at_present(store):
+    """The clock may move on by a minute between the page's answer and this one."""
+    return pytest.approx(latest(store, at="now"), rel=1e-4)

@@ -109,7 +109,7 @@ def _by_running_sums(
 ) -> Array:
     """Situations that agree in all but their moment share one running sum over the changes."""
     births = [(own.time - unit.time_since_new(own)).round(6) for unit in event.members or [event]]
-    levels = [_own_past(own)[f] * _is_unread(own, f) for f in event.factors]
+    levels = [np.where(_is_unread(own, f), _own_past(own)[f], -1) for f in event.factors]
     _, kind = distinct_columns(np.array([*births, *levels]))
     result = np.empty(len(own))
     for number in range(kind.max() + 1):

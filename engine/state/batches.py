@@ -33,7 +33,7 @@ def _spread(values: Sequence[Any], which: Indices) -> NDArray[Any]:
 
 
 class StateWriter:
-    """It starts from situations that have their times and levels, and adds one cluster at a time."""
+    """It starts from situations with their times and levels, and adds one cluster at a time."""
 
     def __init__(self, situations: Situations, instants: Array | None = None) -> None:
         self._situations, self._instants, self._times = situations, instants, situations.time

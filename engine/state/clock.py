@@ -227,12 +227,10 @@ class Clock:
         later = np.searchsorted(self.instants, instants + slack, "right")
         known = np.r_[self.times, np.nan]
         found = np.where(known[later] < times, later, NO_PAIR)
-        return np.where(
-            known[earlier] > times, earlier, np.where(np.isnan(instants), NO_PAIR, found)
-        )
+        return np.where(known[earlier] > times, earlier, found)
 
     def long_stops(self, share: float = 0.0) -> Indices:
-        """Find the pairs after which the plant stood for over a month, and that share of the gap."""
+        """Find the pairs after which the plant stood for over a month and that share of the gap."""
         waited, ran = np.diff(self.instants), np.diff(self.times) * self.pace
         stood = waited - ran
         return np.flatnonzero((ran >= 0) & (stood > LONG_STOP_SECONDS) & (stood > share * waited))

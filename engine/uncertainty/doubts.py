@@ -52,13 +52,18 @@ class Drawing(ABC):
 
 @dataclass(frozen=True)
 class Multiplier(Drawing):
-    """Lognormal, with a mean of 1."""
+    """Lognormal, with a mean of 1, or else a median of 1."""
 
     doubt: str
     sigma: float
+    has_mean_one: bool = True
+
+    def scores(self, scores: Scores) -> Array:
+        """Give the logarithm of each draw, in units of sigma."""
+        return np.asarray(scores[self.doubt][0] - (self.sigma / 2 if self.has_mean_one else 0.0))
 
     def add_to(self, drawn: Drawn, scores: Scores) -> None:
-        drawn.times = np.exp(self.sigma * scores[self.doubt][0] - self.sigma**2 / 2)
+        drawn.times = np.exp(self.sigma * self.scores(scores))
 
 
 @dataclass(frozen=True)
@@ -72,14 +77,14 @@ class DrawnCorrections(Drawing):
     factor: int
     values: Array
     sigmas: Array
-    life: str = ""
+    life: Multiplier | None = None
     correlations: Array | None = None
 
     def add_to(self, drawn: Drawn, scores: Scores) -> None:
         own = scores[self.doubt][:1]
-        if self.correlations is not None:
+        if self.life and self.correlations is not None:
             tie = self.correlations[:, None]
-            own = tie * scores[self.life][:1] + np.sqrt(1 - tie**2) * own
+            own = tie * self.life.scores(scores) + np.sqrt(1 - tie**2) * own
         shifts = np.r_[0.0, self.sigmas[1:]][:, None] * own
         drawn.effects[self.factor] = np.maximum.accumulate(self.values[:, None] * np.exp(shifts))
 

@@ -121,7 +121,7 @@ def open_study(
     /,
     **options: Unpack[Options],
 ) -> Study:
-    """Give the situations as the history leaves them. With no situations, it takes the latest recorded readings."""
+    """Give the situations with their state. With none, take the latest recorded readings."""
     asked = prepare(model, situations, narrow, options)
     record = asked.opened.record()
     log, recalled = recall(record, situations, asked.overrides, asked.findings)

@@ -19,9 +19,9 @@ from kb.log import Log
 from kb.opening import ModelSource
 from kb.reading.files import Source
 from kb.reading.situations.given import option
-from kb.reading.situations.times import NO_TIME
 from kb.record.facts import Facts
-from kb.record.situations import latest_fact, present_moment, read_facts
+from kb.record.present import latest_fact, present_moment
+from kb.record.situations import read_facts
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,6 @@ def open_past(
         refuse(option("time"), "a profile runs over a span. Give it with --from and --to.")
     overrides = replace(asked.overrides, is_history=True, holds=True)
     log, facts = read_facts(record, situations, overrides, findings)
-    findings.warnings = [warning for warning in findings.warnings if warning.template != NO_TIME]
     unit = record.model.settings.time_unit
     begin, finish = (
         time_option(*given, facts.clock, unit, findings) for given in (("from", start), ("to", end))

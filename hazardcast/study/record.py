@@ -9,9 +9,9 @@ from engine.state.clock import SECONDS_IN_AN_HOUR, Moment, Moments, wall_time
 from engine.state.history import History
 from engine.state.transitions import Transition
 from kb.clocks import label_of
-from kb.findings import NOWHERE, Finding
+from kb.findings import NOWHERE, Finding, Message
 from kb.log import Log
-from kb.record.checks import AMBIGUITIES, describe
+from kb.record.checks import describe
 from kb.record.facts import Facts
 from kb.record.rounds import latest_round
 from kb.record.situations import Recalled
@@ -77,18 +77,16 @@ def _listed(entries: Iterable[Transition], facts: Facts) -> str:
 def _suspicions(model: Model, situation: Situations) -> Iterator[Finding]:
     for cause in model.cause_members if situation.found_failed else ():
         failed, witnesses = model.events[cause].suspicion(situation)
+        remedy = Message("Repair or renew what has failed, and then test another member.")
+        if witnesses:
+            remedy = Message("Test {units}, and record that.", units=listing(witnesses, "or"))
         if failed:
             yield NOWHERE.finding(
-                "{units} {was} found failed, and the others of the group may have failed too, which "
-                "raises the risk. "
-                + (
-                    "Test {witnesses}, and record that."
-                    if witnesses
-                    else "Repair or renew what has failed, and test a member that has not."
-                ),
+                "{units} {was} found failed, and the rest of the group may have failed too, which "
+                "raises the risk. {remedy}",
                 units=listing(failed),
                 was="was" if len(failed) == 1 else "were",
-                witnesses=listing(witnesses, "or"),
+                remedy=remedy,
             )
 
 
@@ -109,13 +107,12 @@ def uncredited_entries(facts: Facts, until: float = -math.inf) -> Iterator[Findi
 def _ambiguous_entries(facts: Facts, since: float) -> Iterator[Finding]:
     """Name the doubtful entries from that time on, and those that still decide a unit's state."""
     units = facts.history.units
-    if doubts := [own for own in units.ambiguities if own.kind in AMBIGUITIES]:
+    if doubts := [own for own in units.ambiguities if own.kind != "not out"]:
         last = {own.subject: own.moment for own in units.transitions if own.route == "journal"}
         for doubt in doubts:
             entry = doubt.transition
             if entry.moment.time >= since or entry.moment == last[entry.subject]:
-                message, place = describe(doubt), facts.record.place_of(entry.entry)
-                yield place.finding(message.template, **message.values)
+                yield describe(doubt, facts.record.place_of(entry.entry))
 
 
 def state_warnings(

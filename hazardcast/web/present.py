@@ -122,7 +122,7 @@ class Present:
 
     @property
     def plant(self) -> OpenPlant:
-        """The plant with the record and the clock that this forecast has, so that all figures agree."""
+        """The plant with this forecast's record and clock, so that all figures agree."""
         recalled = self.study.recalled
         return replace(self.study.opened, pinned=recalled.facts.record if recalled else None)
 

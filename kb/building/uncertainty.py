@@ -32,6 +32,7 @@ from kb.findings import Findings
 from kb.names import fold
 from kb.open_psa import forms
 from kb.rows import Row
+from kb.sheets.learned import WITHOUT_PRIOR
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class _Gathering:
     plant: Plant
     used: Mapping[str, Event]
     doubts: dict[tuple[object, ...], Doubt] = field(default_factory=dict)
-    learned_lives: dict[str, str] = field(default_factory=dict)
+    learned_lives: dict[str, Multiplier] = field(default_factory=dict)
     sharers: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     drawings: dict[str, list[Drawing]] = field(default_factory=lambda: defaultdict(list))
 
@@ -157,13 +158,18 @@ class _Gathering:
                         )
                     self.drawings[event].append(drawing)
 
-    def learned_life(self, row: Row) -> None:
-        """It is drawn as a stated error factor is, so that learning nothing changes nothing."""
+    def learned_life(self, row: Row, stated: Row) -> None:
+        """The learned life is the draws' median, unless a stated error factor was its prior.
+
+        That prior has a mean of 1, and so must the draws, or learning nothing would move the band.
+        """
         event, pool = row["event"], row.get("pool", row["event"])
         if sigma := spread(row.get("error_factor", 1.0)):
             doubt = self.doubt(("learned", pool), pool, "learned life", event)
-            self.learned_lives[event] = doubt
-            self.drawings[event].append(Multiplier(doubt, sigma))
+            has_prior = stated.get("error_factor", 1.0) > 1 and not stated["data_set"]
+            has_prior &= WITHOUT_PRIOR not in row.get("source", "")
+            self.learned_lives[event] = Multiplier(doubt, sigma, has_mean_one=has_prior)
+            self.drawings[event].append(self.learned_lives[event])
 
 
 def build_uncertainty(plant: Plant) -> Uncertainty:
@@ -173,10 +179,11 @@ def build_uncertainty(plant: Plant) -> Uncertainty:
     rows_used |= {member for member, cause in model.shared_causes.items() if cause in rows_used}
     used = {model.events[index].id: model.events[index] for index in sorted(rows_used)}
     rows = [row for row in plant.knowledge["Events"] if row["event"] in used]
+    by_event = {row["event"]: row for row in rows}
     gathering, stated = _Gathering(plant, used), set()
     for row in plant.knowledge["Learned lives"]:
         if row["event"] in used:
-            gathering.learned_life(row)
+            gathering.learned_life(row, by_event[row["event"]])
             stated.add(row["event"])
     rows = [row for row in rows if row["event"] not in stated]
     for row in rows:

@@ -99,7 +99,8 @@ class DateReader:
 class WhenReader:
     """Reads a cell that holds a date or an operating time, and gives the operating time.
 
-    `header_unit` is a unit of time that the header states.
+    `header_unit` is a unit of time that the header states. The cell should lie `near` a given
+    operating time, if it may be a spreadsheet's date that has lost its format.
     """
 
     clock: Clock
@@ -107,6 +108,7 @@ class WhenReader:
     dates: DateReader
     notation: Notation
     header_unit: str = ""
+    near: float | None = None
 
     def __call__(self, cell: Cell, warn: Warn) -> float | None:
         if values.has_no_value(cell):
@@ -125,8 +127,8 @@ class WhenReader:
                 text=quoted(values.text(cell)),
                 unit=self.time_unit,
             ) from None
-        if not written.unit:
-            warn_of_day_count(time, self.clock, warn)
+        if not written.unit and self.near is not None:
+            warn_of_day_count(time, self.near, self.clock, warn)
         return values.bounded(time, OPERATING_TIME)
 
     def _time_at(self, date: datetime) -> float:
@@ -144,13 +146,13 @@ class WhenReader:
         return float(time)
 
 
-def warn_of_day_count(time: float, clock: Clock, warn: Warn) -> None:
-    """Warn of an operating time that would lie nearer to the plant's present as a date."""
+def warn_of_day_count(time: float, near: float, clock: Clock, warn: Warn) -> None:
+    """Warn of an operating time that would lie closer to the time `near` if it were a date."""
     if not (clock.is_known and is_day_count(time)):
         return
     day = dates.moment(time, None)
-    as_date, now = clock.time_at(np.array([instant(day, clock.zone), clock.present]))
-    if min(abs(as_date - now), abs(as_date - clock.times[-1])) < abs(time - now):
+    (as_date,) = clock.time_at(np.array([instant(day, clock.zone)]))
+    if abs(as_date - near) < abs(time - near):
         warn(
             "{time:.10g} is read as an operating time, but it is also how a spreadsheet counts "
             "{date:%Y-%m-%d}. If that date was meant, write it so.",

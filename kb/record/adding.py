@@ -8,7 +8,7 @@ from math import inf
 from sqlite_utils import Database
 
 from engine.model import Model
-from kb.findings import Findings, Place
+from kb.findings import Finding, Findings, Place
 from kb.record.journal import was_recorded_ahead
 from kb.record.outcome import Outcome, check_journal, check_readings
 from kb.record.recall import read_record
@@ -159,9 +159,11 @@ def _add(
     writer.add(rows)
     writer.withdraw(struck)
     outcome.added = [stored for stored, _ in rows]
-    for template, own_offers in doubts.items():
+    for warning, own_offers in doubts.items():
         if own_offers:
-            findings.warn(own_offers[0].place, template, rows=counted(len(own_offers), "row"))
+            findings.warnings.append(
+                Finding(own_offers[0].place, warning, {"rows": counted(len(own_offers), "row")})
+            )
 
 
 def _batches(offers: Sequence[Offer]) -> Iterator[list[Offer]]:
@@ -193,8 +195,8 @@ _OUTDATED = (
 )
 _REVIVED = "{rows}, from here on, had been superseded or withdrawn, and came back into force."
 _SHORTENS = (
-    "{rows}, from here on, replaced an outage of the same start with a shorter one. If they are two "
-    "outages, give each a ref, and record both."
+    "{rows}, from here on, replaced an outage of the same start with a shorter one. If they are "
+    "two outages, give each a ref, and record both."
 )
 _TWINS = "{rows}, from here on, had a different row at the same moment. The later row stands."
 

@@ -7,7 +7,7 @@ import numpy as np
 from engine.state.clock import METER_SLACK_SECONDS, Clock, wall_time
 from engine.state.rules import Ambiguity
 from kb.clocks import label_of, meter_fault
-from kb.findings import Findings, Message, Place, refuse
+from kb.findings import Finding, Findings, Message, Place, refuse
 from kb.record.facts import Facts
 from kb.record.recall import WITHOUT_OFFSET
 from kb.wording import listing
@@ -16,19 +16,25 @@ MOSTLY = 0.5
 ENTRY_SLACK_SECONDS = 2 * METER_SLACK_SECONDS
 """An entry with no time of day may be a day out, and so may the reading beside it."""
 
-AMBIGUITIES = {
-    "several": "{unit} had several outages with no ref when it came back. A back closes them all, "
-    "unless the unit's next entry is another back. If one is still open, give each outage and its "
-    "back a ref.",
-    "whole day": "{unit} is out from and until one date, with no time of day, so that counts as the "
-    "whole day. Give the times of day if it was less.",
-    "other ref": "{unit} stays out of service, because none of its open outages has the ref of this "
-    "back. Give the back the ref of its outage.",
-}
+_SEVERAL = (
+    "{unit} had several outages with no ref when it came back. A back closes them all, unless the "
+    "unit's next entry is another back. If one is still open, give each outage and its back a ref."
+)
+_WHOLE_DAY = (
+    "{unit} is out from and until one date, with no time of day, so that counts as the whole day. "
+    "Give the times of day if it was less."
+)
+_OTHER_REF = (
+    "{unit} stays out of service, because none of its open outages has the ref of this back. Give "
+    "the back the ref of its outage."
+)
 
 
-def describe(ambiguity: Ambiguity) -> Message:
-    return Message(AMBIGUITIES[ambiguity.kind], unit=ambiguity.transition.subject)
+def describe(ambiguity: Ambiguity, place: Place) -> Finding:
+    """Word the warning for an entry that the rules could apply, but perhaps not as it was meant."""
+    kind = ambiguity.kind
+    template = _SEVERAL if kind == "several" else _WHOLE_DAY if kind == "whole day" else _OTHER_REF
+    return place.finding(template, unit=ambiguity.transition.subject)
 
 
 def implausible_entries(facts: Facts, ids: set[int]) -> Iterator[tuple[int, Message]]:

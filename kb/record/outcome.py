@@ -1,6 +1,7 @@
 """What a recording did, and the checks on the record that it leaves."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from engine.state.clock import SECONDS_IN_AN_HOUR
 from engine.state.rules import Ambiguity
 from kb.clocks import meter_fault
 from kb.findings import Findings, Place
+from kb.reading.dating import warn_of_day_count
 from kb.record.checks import describe, implausible_entries, unplaced, warn_of_stop
 from kb.record.facts import Facts
 from kb.record.recall import Record
@@ -72,11 +74,15 @@ def check_journal(before: Record, after: Record, outcome: Outcome, findings: Fin
             template = _NOT_OUT if number in fresh else _NEVER_OUT
             findings.error(place(number), template, unit=after.entries[number].unit)
         else:
-            findings.warn(place(number), describe(own).template, **describe(own).values)
+            findings.warnings.append(describe(own, place(number)))
     new = [entry for entry in facts.journal.entries if entry.entry in fresh]
     for entry in new:
+        at = fresh[entry.entry].until_place or place(entry.entry)
         if entry.until and entry.until < entry.moment:
-            findings.error(fresh[entry.entry].until_place or place(entry.entry), ENDS_TOO_SOON)
+            findings.error(at, ENDS_TOO_SOON)
+        elif entry.until and after.entries[entry.entry].until_time is not None:
+            warn = partial(findings.warn, at)
+            warn_of_day_count(entry.until.time, entry.moment.time, facts.clock, warn)
     if not facts.clock.is_invented:
         for number, message in implausible_entries(facts, set(fresh)):
             findings.error(place(number), message.template, **message.values)
@@ -92,8 +98,8 @@ _NOT_OUT = (
 )
 _NEVER_OUT = "{unit} would be back without having been out. Withdraw this entry too."
 _PLANS = (
-    "the journal is ahead of the clock in {entries}, from here on. Such an entry is a plan. A test, "
-    "a renewal or a back counts only if you record it again when it has been done."
+    "the journal is ahead of the clock in {entries}, from here on. Such an entry is a plan. "
+    "A test, a renewal or a back counts only if you record it again when it has been done."
 )
 
 

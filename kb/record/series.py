@@ -12,7 +12,7 @@ from engine.arrays import Indices, Mask
 from engine.factors import NO_LEVEL, Factor
 from engine.state.clock import Clock, Moments
 from engine.state.readings import LoggedOutages, Series
-from kb.findings import Findings, Place, Remarks
+from kb.findings import Findings, Message, Place, Remarks
 from kb.indexes import outage_index
 from kb.log import Log
 from kb.reading.cells import values
@@ -169,17 +169,19 @@ class Readings:
     def _report_gaps(
         self, factor: Factor, gaps: int, guess: int, findings: Findings, *, whole: bool
     ) -> None:
-        place, template = Place(self.record.name), "{factor} is missing in {readings}. "
-        said = {"factor": factor.id, "readings": counted(gaps, "past reading")}
-        model = self.record.model
+        model, place = self.record.model, Place(self.record.name)
         # With no levels, there is no critical one to stand in for a reading that a load needs.
         is_needed = any(model.factor_index[factor.id] in event.factors for event in model.events)
         is_unknown = not factor.levels and is_needed and self.missing == "critical"
-        if whole and (self.missing == "refuse" or is_unknown):
-            findings.error(place, template + "Record them, or give --missing last.", **said)
         level = factor.levels[guess].name if factor.levels else "unknown"
         level = "the last reading" if self.missing == "last" else level
-        findings.warn(place, template + "It counts as {level} there.", **said, level=level)
+        report, outcome = findings.warn, Message("It counts as {level} there.", level=level)
+        if whole and (self.missing == "refuse" or is_unknown):
+            report, outcome = findings.error, Message("Record them, or give --missing last.")
+        said = Message(
+            "{factor} is missing in {gaps}.", factor=factor.id, gaps=counted(gaps, "past reading")
+        )
+        report(place, "{said} {outcome}", said=said, outcome=outcome)
 
     def _level(self, factor: Factor, cell: Cell | None, findings: Findings) -> tuple[int, float]:
         try:

@@ -64,11 +64,12 @@ def _with_packed_past(history: History, packed: bytes, ratio: float) -> History:
 class StoredRun:
     """What a run knew beside its situations. An earlier release stored no `present` and no `past`.
 
-    `pairs` has its file's instants and operating times as JSON, and `gaps` is its rule for missing readings.
+    `gaps` is its rule for missing readings, and `pairs` has its file's instants and operating
+    times as JSON.
     """
 
-    pairs: str | None = None
     gaps: str | None = None
+    pairs: str | None = None
     present: float | None = None
     past: bytes | None = None
 

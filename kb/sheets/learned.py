@@ -42,3 +42,6 @@ LEARNED_LIVES = Sheet(
 )
 PROPOSAL = ("Summary", "Reference lives", "Warnings")
 """A workbook with these sheets is a report of `learn`. Only its learned sheets are input."""
+
+WITHOUT_PRIOR = "with no prior"
+"""The `source` of a life that was learned from the data alone says this."""

@@ -43,5 +43,5 @@ def latest_situation(path: Path) -> StoredSituation | None:
         then = sheets_at(database, revision, "Settings", "Factors", "Levels")
     factors = build_factors(then, Findings())
     instant = math.nan if instant is None else instant
-    run = StoredRun(pairs, gaps, past=past)
+    run = StoredRun(gaps, pairs, past=past)
     return StoredSituation(label, time, time_unit(then), json.loads(inputs), factors, instant, run)

@@ -74,7 +74,10 @@ class RecordTables:
 
     def recorded_at(self) -> dict[int, str]:
         """Say when each recording that has journal entries was made."""
-        query = "SELECT recording, recorded_at FROM recordings WHERE recording IN (SELECT recording FROM journal)"
+        query = (
+            "SELECT recording, recorded_at FROM recordings "
+            "WHERE recording IN (SELECT recording FROM journal)"
+        )
         return dict(self.database.execute(query))
 
     def first_and_last_dated(self, factor: str) -> list[tuple[float, str]]:

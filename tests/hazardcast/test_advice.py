@@ -233,7 +233,7 @@ def test_the_exact_search_agrees_with_brute_force(seed):
     actions = [
         ("restore", "f"),
         *(("return", u) for u in ("pair", "e0", "e1")),
-        *(("renew", u) for u in members),
+        *(("renew", u) for u in members if any(shapes[name] > 1 for name in members[u])),
     ]
     states = failing_states(tree, names)
 
@@ -242,7 +242,7 @@ def test_the_exact_search_agrees_with_brute_force(seed):
             return any(k == kind and name in members[unit] for k, unit in done)
 
         def probability(name):
-            if name in members["pair"] and not has("return", name):
+            if name in members["pair"] and not (has("return", name) or has("renew", name)):
                 return 1
             age = 0 if has("renew", name) else now
             gain = ((age + 720) / 4e4) ** shapes[name] - (age / 4e4) ** shapes[name]
@@ -259,7 +259,7 @@ def test_the_exact_search_agrees_with_brute_force(seed):
     (plan,) = answer("plan", sheets, budget=14, **asked)["plans"]
     assert plan["search"] == "exact"
     assert plan["probability_after"] == pytest.approx(min(q for cost, q in outcomes if cost <= 14))
-    target = min(sorted(q for _, q in outcomes)[150] * 1.000001, 1)
+    target = min(sorted(q for _, q in outcomes)[len(outcomes) * 3 // 10] * 1.000001, 1)
     (plan,) = answer("plan", sheets, target=target, **asked)["plans"]
     assert plan["cost"] == min(cost for cost, q in outcomes if q <= target)
 

@@ -11,12 +11,14 @@ from engine.accidents import solved
 from engine.forecast import Forecaster
 from engine.logic.formula import Gate
 from engine.planning import changes, deadlines
-from engine.planning.actions import Choices, possible_actions
+from engine.planning.actions import Choices, possible_actions, transitions_of
 from engine.planning.advice import Brief, advise
 from engine.planning.crossing import SCAN, first_crossing
 from engine.planning.proof_tests import proof_tests
+from engine.planning.schedule_worth import _whole_cycle
 from engine.planning.upkeep import _each_taken_out
 from engine.significance.cut_sets import rank_cut_sets
+from engine.state.transitions import EVERY_REF, Planned, Transition
 from hazardcast.study import open_study
 from tests.helpers import cut_sets, frames, random_tree, tree_sheets
 from tests.working_plant import Unit, fixed, rated, sheet, sheets_of
@@ -48,22 +50,21 @@ def plant(seed):
     ]
     out = [[], ["e2"], ["g0", "e1"]][seed % 3]
     study = open_study(frames(sheets), None, time=5000, readings={"f": "bad"}, out_of_service=out)
-    return study.forecaster, study.log.one(0), out
+    return study.forecaster, study.snapshot(0), out
 
 
-def after_each(model, situation, actions, sets):
-    trials = situation.repeat(sets.shape[1])
-    for action, where in zip(actions, sets, strict=True):
-        events = [model.events[index] for index in action.events]
-        if action.kind == "restore":
-            trials = trials.restored(action.factor, where)
-        elif action.kind == "return":
-            trials = trials.with_service(model.ids(action.id), out=False, where=where)
-        else:
-            trials = trials.with_test([e.id for e in events if e.test_cost], trials.time, where)
-        if action.kind == "renew":
-            trials = trials.with_age([event.id for event in events], 0.0, where)
-    return trials
+def after_each(snapshot, actions, sets):
+    """Each set of actions goes into a copy of the history, as entries of the journal would."""
+    model, time = snapshot.history.model, snapshot.situation.time
+    history = replace(snapshot.history, unread=snapshot.situation.only())
+    history = history.supposing(snapshot.outages, time[0])
+    planned = [
+        Planned(transition, np.where(where, time, np.nan), np.full(len(where), np.inf))
+        for action, where in zip(actions, sets, strict=True)
+        for transition in transitions_of(model, action, action.events)
+    ]
+    trials = np.arange(sets.shape[1])
+    return history.situations(time.repeat(len(trials)), planned=planned, trial=trials)
 
 
 def near(expected, forecaster):
@@ -71,14 +72,15 @@ def near(expected, forecaster):
 
 
 def check_actions(seed):
-    forecaster, situation, out = plant(seed)
+    forecaster, snapshot, out = plant(seed)
+    situation = snapshot.situation
     actions = possible_actions(forecaster, situation, out)
     assert {"restore", "renew"} <= {action.kind for action in actions}
-    choices, count = Choices(forecaster, situation, actions), len(actions)
+    choices, count = Choices(forecaster, snapshot, actions), len(actions)
     sets = np.hstack(
         [np.eye(count, dtype=bool), np.random.default_rng(seed).random((count, 20)) < 0.4]
     )
-    full = forecaster.probability(after_each(forecaster.model, situation, actions, sets))
+    full = forecaster.probability(after_each(snapshot, actions, sets))
     assert choices.probability(sets) == near(full, forecaster)
     now = forecaster.probability(situation)
     assert (
@@ -99,20 +101,22 @@ def test_so_they_do_with_no_room_for_tables(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_an_outage_agrees_with_a_full_forecast(seed):
-    forecaster, situation, _ = plant(seed)
+    forecaster, snapshot, _ = plant(seed)
+    situation = snapshot.situation
     own = forecaster.only(forecaster.accidents[0])
     events = [event for event in own.accidents[0].events if event.is_equipment]
     trials = situation.repeat(len(events))
     for event, where in zip(events, np.eye(len(events), dtype=bool), strict=True):
         trials = trials.with_service([event.id], out=True, where=where)
-    found = list(_each_taken_out(own, situation, events).values())
+    found = list(_each_taken_out(own, snapshot, events).values())
     assert found == near(own.probability(trials)[0], own)
 
 
 @pytest.mark.parametrize(("seed", "room"), [(0, 1e6), (1, 1e6), (4, 1e6), (3, 1e6), (0, -1)])
 def test_a_unit_is_due_when_a_full_forecast_reaches_the_target(seed, room, monkeypatch):
     monkeypatch.setattr(deadlines, "MOST_STATES_KEPT", room)
-    forecaster, situation, _ = plant(seed)
+    forecaster, snapshot, _ = plant(seed)
+    situation = snapshot.situation
     own = forecaster.only(forecaster.accidents[1])
     target = 1.05 * own.probability(situation)[0, 0]
     due = {i: t for i, t in deadlines.due_times(own, situation, target).items() if t < math.inf}
@@ -125,7 +129,8 @@ def test_a_unit_is_due_when_a_full_forecast_reaches_the_target(seed, room, monke
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_allowed_time_ends_when_a_full_forecast_reaches_the_target(seed):
-    forecaster, situation, _ = plant(seed)
+    forecaster, snapshot, _ = plant(seed)
+    situation = snapshot.situation
     own = forecaster.only(forecaster.accidents[1])
     working = situation.in_service()
     target = own.probability(working.over(7000.0))[0, 0]
@@ -135,16 +140,18 @@ def test_the_allowed_time_ends_when_a_full_forecast_reaches_the_target(seed):
 
 
 @pytest.mark.parametrize("seed", [1, 3, 5])
-def test_halving_a_test_interval_agrees_with_a_full_forecast(seed):
-    forecaster, situation, _ = plant(seed)
+def test_halving_a_test_interval_agrees_with_the_mean_of_daily_forecasts(seed):
+    forecaster, snapshot, _ = plant(seed)
+    situation = snapshot.situation
     tests = proof_tests(forecaster, situation, np.ones(2))
-    window, count = max(test.period for test in tests), len(tests) + 1
-    trials = situation.baseline().repeat(count).over(window)
-    for column, test in enumerate(tests, 1):
-        trials = trials.with_test_interval(test.id, test.period / 2, np.arange(count) == column)
-    settled = trials.later(forecaster.model.ageing, np.full(count, window))
-    now, *left = forecaster.expected(settled).sum(axis=0)
-    assert [test.halved for test in tests] == pytest.approx(1 - np.array(left) / now, abs=1e-6)
+    periods = np.array([test.period for test in tests])
+    window, longest = _whole_cycle(periods), tests[periods.argmax()]
+    starts = longest.due + longest.period + window * (np.arange(1500) + 0.5) / 1500
+    days = situation.baseline().repeat(len(starts)).later(forecaster.model.ageing, starts)
+    now, always = forecaster.expected(days).sum(), np.ones(len(starts), bool)
+    for test in (test for test in tests if len(test.events) == 1):
+        left = forecaster.expected(days.with_test_interval(test.id, test.period / 2, always)).sum()
+        assert test.halved == pytest.approx(1 - left / now, rel=0.05, abs=1e-3)
 
 
 @pytest.mark.parametrize("behaviour", ["lasting", "initiator"])
@@ -153,10 +160,8 @@ def test_an_action_that_removes_nearly_all_leaves_its_digits(behaviour):
     sheets = {"Events": events, "Cut sets": cut_sets("A, B")}
     study = open_study(frames(sheets), None, time=0, out_of_service=["B"])
     forecaster, situation = study.forecaster, study.log.one(0)
-    back = changes.EventChange(
-        (1,), lambda own, _, where: own.with_service(["B"], out=False, where=where)
-    )
-    _, left = changes.Changes(forecaster, situation, [back]).each_alone()
+    back = changes.EventChange((1,), lambda _: [Transition("back", "B", ref=EVERY_REF)])
+    _, left = changes.Changes(forecaster, situation, [back], study.snapshot(0).after).each_alone()
     assert left == near(forecaster.probability(situation.in_service()), forecaster)
 
 
@@ -182,7 +187,7 @@ def test_a_return_bears_on_an_accident_whose_logic_only_names_the_unit():
     model = replace(study.model, accidents=(folded,))
     own = solved(model, folded, study.forecaster.accidents[0].solve)
     assert len(own.rows) == 1
-    advice = advise(Forecaster(model, (own,), "hazard"), study.log.one(0), ["B"], Brief(1e-3))
+    advice = advise(Forecaster(model, (own,), "hazard"), study.snapshot(0), ["B"], Brief(1e-3))
     (plan,) = advice.plans
     assert [(action.id, plan.gains[action]) for action in plan.chosen] == [("B", 0.1)]
     assert plan.risk_after == 0

@@ -75,12 +75,13 @@ def test_each_situation_has_the_age_that_its_own_past_gives(tmp_path):
 def test_a_random_journal_leaves_the_state_that_a_replay_does(tmp_path, seed):
     rng, rate, period = np.random.default_rng(seed), 1e-5, 1e6
     store = new_store(tmp_path, alone(rated("TRIP", rate, test_interval=period)))
-    rows, states, out, tested = [], {}, False, 0
+    rows, states, out, tested, failed = [], {}, False, 0, False
     for time in range(100, 3000, 100):
         what = rng.choice(["back", "renewed", "tested"] if out else ["out", "failed", "tested"])
         rows.append([time, "TRIP", what])
         out = {"out": True, "failed": True, "tested": out}.get(what, False)
-        tested = time if what in ("tested", "renewed") else tested
+        tested = time if what in ("tested", "renewed") or (failed and what == "back") else tested
+        failed = what == "failed" or (failed and out)
         states[time + 30] = 1.0 if out else -math.expm1(-rate * (time + 30 - tested + 720))
     hazardcast.record(store, journal(*rng.permutation(np.array(rows, object)).tolist()))
     assert at(store, *states) == pytest.approx(list(states.values()), rel=1e-6)
@@ -316,10 +317,11 @@ def test_hidden_hazard_is_the_sum_over_the_recorded_levels(tmp_path, rows):
     expected = []
     for time, is_low in zip(asked, now_low, strict=True):
         hours = np.arange(time // 3000 * 3000, time)
-        was_low = np.where(hours < 500, is_low, low[np.searchsorted(times, hours, "right") - 1])
+        was_low = low[np.maximum(np.searchsorted(times, hours, "right") - 1, 0)]
+        was_low = np.full(len(hours), is_low) if time < 500 else was_low
         expected.append(-math.expm1(-(np.where(was_low, 4, 1) * (2 * hours + 1)).sum() / scale**2))
     log = frame(
         [["operating time", "air"], *zip(asked, np.where(now_low, "low", "normal"), strict=True)]
     )
-    found = hazardcast.forecast(store, log, interval=1e-6).table["probability"]
+    found = hazardcast.forecast(store, log, interval=1e-6, independent=True).table["probability"]
     assert found.tolist() == pytest.approx(expected, rel=1e-5, abs=1e-10)

@@ -311,13 +311,15 @@ def test_renewals_returns_and_restorations_agree_with_exhaustive_search(seed):
             renewed = ("renew", name) in done or (("renew", "G") in done and name in grouped)
             start, end = (((0 if renewed else 6000) + t) / 9000 for t in (0, INTERVAL))
             correction = 3 if name in hot and ("restore", "heat") not in done else 1
-            if name == out and ("return", out) not in done:
+            if name == out and ("return", out) not in done and not renewed:
                 return 1
             return -math.expm1(correction * (start ** shapes[name] - end ** shapes[name]))
 
         return enumerated(states, {name: p(name) for name in names})
 
-    actions = [("restore", "heat"), ("return", out), *(("renew", x) for x in (*names, "G"))]
+    worn = [name for name in names if shapes[name] > 1]
+    worn += ["G"] if set(worn) & set(grouped) else []
+    actions = [("restore", "heat"), ("return", out), *(("renew", x) for x in worn)]
     sets = [done for size in range(8) for done in itertools.combinations(actions, size)]
     for budget in (4, 9):
         options = {"readings": {"heat": "bad"}, "out_of_service": out, "budget": budget}

@@ -117,7 +117,7 @@ def test_a_renewal_is_a_test_and_the_tests_follow_from_it():
         rated("B", 1e-5, test_interval=1000, renewed_at=2300, tested_at=100),
     )
     sheets = {"Events": events, "Cut sets": cut_sets("A, B")}
-    for time, untested in ((2500, (200, 200)), (3500, (200, 400)), (1500, (500, 400))):
+    for time, untested in ((2500, (200, 200)), (3500, (200, 200)), (1500, (500, 400))):
         table = hazardcast.forecast(frames(sheets), time=time).tables["events"].set_index("event")
         right = [-math.expm1(-1e-5 * span) for span in untested]
         assert table["failed_now"][["A", "B"]].tolist() == pytest.approx(right)

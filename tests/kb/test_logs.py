@@ -11,7 +11,7 @@ import pytest
 
 import hazardcast
 from engine.model import Settings
-from kb.calendar import Calendar, clock, instant
+from engine.state.clock import Clock, instant, wall_time
 from kb.findings import Findings
 from kb.opening import open_plant
 from kb.reading.files import open_input
@@ -279,13 +279,13 @@ def test_a_large_sheet_has_the_cells_of_a_small_one(tmp_path, monkeypatch):
 def test_the_calendar_interpolates_and_then_runs_without_a_stop():
     start = datetime(2025, 1, 1)
     hours = instant(start, None) + 3600 * np.array([-2, 50, 100, 110, NAN])
-    assert clock(hours[1], None) == start + timedelta(hours=50)
-    calendar = Calendar.of(Settings(started=start), hours[[2, 4]], np.array([40.0, 7]))
+    assert wall_time(hours[1], None) == start + timedelta(hours=50)
+    calendar = Clock.of(Settings(started=start)).with_pairs(hours[[2, 4]], np.array([40.0, 7]))
     same(calendar.time_at(hours), [-2, 20, 40, 50, NAN])
     same(calendar.instant_at(np.array([-2, 20, 40, 50, NAN])), hours)
-    cycles = Calendar.of(Settings(started=start, year=NAN), hours[[2]], np.array([40.0]))
+    cycles = Clock.of(Settings(started=start, year=NAN)).with_pairs(hours[[2]], np.array([40.0]))
     same(cycles.time_at(hours), [NAN, 20, 40, NAN, NAN])
-    assert not Calendar.of(Settings(), hours, hours * NAN).is_known
+    assert not Clock.of(Settings()).with_pairs(hours, hours * NAN).is_known
 
 
 def test_with_started_a_log_needs_only_dates(read):
@@ -293,7 +293,7 @@ def test_with_started_a_log_needs_only_dates(read):
     log, said = read(text, settings, Events=AGEING)
     assert (log.situations.time[0], said) == (252, "")
     assert read(text, settings | {"time unit": "days"})[0].situations.time[0] == 10.5
-    known = Calendar.of(Settings(), log.instants - 7200, np.array([100.0]))
+    known = Clock.of(Settings()).with_pairs(log.instants - 7200, np.array([100.0]))
     assert read(text, settings, known=known)[0].situations.time[0] == 102
     assert "setting started" in refusal(read, text, Events=AGEING)
     assert "before operating time 0" in refusal(read, text, {"started": "2025-02-01"})

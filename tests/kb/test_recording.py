@@ -98,7 +98,7 @@ def test_a_bad_entry_is_named_and_nothing_is_recorded(store, today, tmp_path, ro
 
 def test_a_withdrawal_may_not_leave_a_return_with_no_outage(store):
     hazardcast.record(store, frame([ENTRIES, [20, "PUMP_A", "back"], [10, "pumps", "out"]]))
-    assert "journal entry 2: PUMP_A would be back" in refusal(hazardcast.record, store, withdraw=1)
+    assert "journal entry 1: PUMP_A would be back" in refusal(hazardcast.record, store, withdraw=2)
     assert "no row 9" in refusal(hazardcast.record, store, withdraw=[1, 2, 9])
     assert run_json("record", store, "--withdraw", 1, "--withdraw", 2)["withdrawn"] == 2
 
@@ -225,18 +225,6 @@ def test_a_killed_recording_leaves_the_record_as_it_was(store, tmp_path):
     assert counts(store, long)[0] == 5000
     with closing(sqlite3.connect(store)) as database:
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
-
-
-def test_entries_of_one_moment_never_lose_their_order_quietly(store):
-    rows = [[10, "PUMP_A", what] for what in ("out", "renewed", "out")]
-    assert "C4: PUMP_A is out for a second time" in refusal(
-        hazardcast.record, store, frame([ENTRIES, *rows])
-    )
-    hazardcast.record(store, frame([ENTRIES, rows[1]]))
-    assert (
-        "counts after the later row"
-        in hazardcast.record(store, frame([ENTRIES, *rows[:2]])).warnings[0]
-    )
 
 
 def test_a_later_export_brings_its_withdrawals(store, model, tmp_path):

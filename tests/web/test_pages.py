@@ -22,6 +22,7 @@ from hazardcast.web.pages import downloads, now, schedule
 from tests.helpers import frames, refusal, run
 from tests.served import (
     HOSTILE,
+    at_present,
     client_of,
     days_ago,
     latest,
@@ -174,7 +175,7 @@ def test_a_withdrawn_round_can_be_entered_again(tank):
     post(client, "/enter/withdraw", {"rows": "3"})
     assert latest(tank) == usual < raised
     post(client, "/enter/round", fields)
-    assert probability_in(client.get("/").text) == raised
+    assert probability_in(client.get("/").text) == at_present(tank) != usual
 
 
 def test_an_outage_ends_when_the_clock_passes_its_until(tank):
@@ -224,7 +225,7 @@ def test_a_slow_analysis_does_not_hold_up_the_first_page(tank, monkeypatch):
     monkeypatch.setattr(now, "_service", lambda _: release.wait(60))
     text = client_of(tank).get("/").text
     release.set()
-    assert probability_in(text) == latest(tank) and "Working out what to put back" in text
+    assert probability_in(text) == at_present(tank) and "Working out what to put back" in text
 
 
 def test_stale_readings_leave_no_green(tmp_path):

@@ -53,9 +53,10 @@ def audit_store(path: Path, *, reproduce: bool) -> Audit:
     if reproduction:
         earlier = stored.run_records.loc[stored.run_records["present"].isna(), "run"]
         is_earlier = forecasts["run"].isin(earlier).to_numpy()
-        for own, template in ((is_earlier, _CORRECTED), (~is_earlier, _DIFFERENT)):
-            if count := int((reproduction.differs & own).sum()):
-                findings.warn(NOWHERE, template, forecasts=counted(count, "stored forecast"))
+        if count := int((reproduction.differs & is_earlier).sum()):
+            findings.warn(NOWHERE, _CORRECTED, forecasts=counted(count, "stored forecast"))
+        if count := int((reproduction.differs & ~is_earlier).sum()):
+            findings.warn(NOWHERE, _DIFFERENT, forecasts=counted(count, "stored forecast"))
     return Audit(path, opened, findings, stored, forecasts, reproduction)
 
 

@@ -15,7 +15,7 @@ from hazardcast.analyses.learn.schooling import Schooling
 from hazardcast.views import glossary
 from hazardcast.views.report import Table
 from kb.sheets.declaration import Sheet
-from kb.sheets.learned import LEARNED_CORRECTIONS, LEARNED_LIVES
+from kb.sheets.learned import LEARNED_CORRECTIONS, LEARNED_LIVES, WITHOUT_PRIOR
 from kb.wording import listing
 
 
@@ -71,8 +71,8 @@ def _learned_from(schooling: Schooling, lesson: Lesson) -> str:
     sources = [f"data set {name}" for event in events for name in schooling.sources.get(event, ())]
     if len(times := spells.time[~np.isnan(spells.time)]):
         sources.append(f"the record to {times.max():.10g} {schooling.model.settings.time_unit}")
-    prior = "no prior" if schooling.data_only else "the prior"
-    return f"{listing(sources)}, with {prior}, on {date.today()}"
+    prior = WITHOUT_PRIOR if schooling.data_only else "with the prior"
+    return f"{listing(sources)}, {prior}, on {date.today()}"
 
 
 def _table(sheet: Sheet, rows: Sequence[tuple[object, ...]]) -> Table:

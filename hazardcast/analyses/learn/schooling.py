@@ -92,8 +92,9 @@ def _from_the_record(
     failed = [entry for entry in facts.journal.failures if entry.moment.time <= end]
     cuts = [] if cut is None else [cut]
     found = recorded_spells(past.history.known_until(end), failed, factors, (begin, end), cuts)
-    for units, template in ((found.lost, _LOST), (found.backdated, _BACKDATED)):
+    for units in (found.lost, found.backdated):
         if units:
+            template = _LOST if units is found.lost else _BACKDATED
             failures, names = counted(len(units), "failure"), listing(list(dict.fromkeys(units)))
             findings.warn(place, template, failures=failures, units=names)
     unread = np.diff(np.r_[past.rounds.times, end]).max(initial=0) * HOURS_IN_A_YEAR / settings.year

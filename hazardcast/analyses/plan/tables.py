@@ -204,7 +204,8 @@ class PlanTables:
         ]
         help = (
             "Each unit as it is scheduled now, the nearest test first; then units that back each "
-            "other up. The shares are of the forecast, averaged over a cycle of tests, with every factor at its norm."
+            "other up. The shares are of the forecast, averaged over a cycle of tests, with "
+            "every factor at its norm."
         )
         columns = [
             "situation",

@@ -224,7 +224,8 @@ def outage_time_left(found: OutageTime, settings: Settings) -> str:
 def _deadlines(study: Study, row: int, advice: Advice) -> Iterator[str]:
     plan, settings = advice.plans[0], study.model.settings
     unit, when = settings.time_unit, partial(_when, study, row)
-    yield f"Time until the target is reached: as it is now, the plant {how_long(plan.allowed_time, settings)}"
+    until = how_long(plan.allowed_time, settings)
+    yield f"Time until the target is reached: as it is now, the plant {until}"
     if 0 < plan.due_together < math.inf:
         cause = "ageing and the wait for tests bring" if advice.tests else "ageing brings"
         lead = f"After the plan, {cause}" if plan.chosen else sentence(cause)

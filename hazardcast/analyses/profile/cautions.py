@@ -101,7 +101,7 @@ def warn_of_jobs(
 
 
 def warn_of_state(past: Past, history: History, span: tuple[float, float], known: float) -> None:
-    """Warn of the plant's state at the last moment that is `known`, and of the entries in the span."""
+    """Warn of the plant's state at the last moment that is `known`, and of the span's entries."""
     findings, model = past.study.findings, past.study.model
     then = history.situations(np.array([max(known, min(past.latest or known, span[1]))]))
     findings.warnings += state_warnings(past.facts, history, then, math.nan, span[0])
@@ -140,9 +140,9 @@ def warn_of_verdicts(
     if lasting := list(dict.fromkeys(guards)):
         findings.warn(
             NOWHERE,
-            "The verdicts take {events} as sound at operating time {begin:,.10g}, because a lasting "
-            "event has no hidden failures. A barrier may have failed unseen before then, so this "
-            "understates the risk. Give it a test interval.",
+            "The verdicts take {events} as sound at operating time {begin:,.10g}, because a "
+            "lasting event has no hidden failures. A barrier may have failed unseen before then, "
+            "so this understates the risk. Give it a test interval.",
             events=listing(lasting, most=4),
             begin=judge.begin,
         )

@@ -29,13 +29,13 @@ RANKED = {
 
 
 @dataclass(frozen=True)
-class Planned:
+class ShownPlan:
     lines: list[Line]
     listings: list[Listing]
     warnings: list[str]
 
 
-def _plan(opened: OpenPlant, budget: str) -> Planned:
+def _plan(opened: OpenPlant, budget: str) -> ShownPlan:
     result = plan(opened, budget=budget or None, at="now")
     report = report_of(result, PlanReport)
     tables, unit = report.planned, report.context.time_unit
@@ -44,7 +44,7 @@ def _plan(opened: OpenPlant, budget: str) -> Planned:
         listing_of(tables.actions, unit, ("action", "chosen", "cost", "share"), accident=subject),
         listing_of(tables.tests, unit, ("id", "name", "test_due", "test_date")),
     ]
-    return Planned(report.lines, listings, result.warnings)
+    return ShownPlan(report.lines, listings, result.warnings)
 
 
 def _ranked(opened: OpenPlant) -> list[Table]:

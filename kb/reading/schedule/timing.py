@@ -45,7 +45,8 @@ class TimingReader:
         """Read a date or an operating time, and give the latter."""
         at, unit = next((at, u) for at, (own, u) in self.table.known.items() if own.name == key)
         clock, reader = self.horizon.clock, self.dates[at]
-        time = WhenReader(clock, self.time_unit, reader, self.notation, unit)(cell, warn)
+        near = self.horizon.earliest or clock.times.max(initial=0.0)
+        time = WhenReader(clock, self.time_unit, reader, self.notation, unit, near)(cell, warn)
         date = reader.date(cell) if key == "start" and dates.is_date(cell) else None
         if date and clock.instant_at(np.array([time]))[0] - instant(date, clock.zone) > 60:
             warn("the plant was not running then, so the job is judged from when it ran again.")

@@ -89,7 +89,7 @@ def _fault_code(number: float) -> NoReading:
 
 
 class ReadLevels(NamedTuple):
-    """Factors × situations. A level that is `missing` is a guess. `given` marks a row's own cells."""
+    """Each is factors × situations. A `missing` level is a guess. `given` marks own cells."""
 
     levels: Indices
     measured: Array

@@ -8,7 +8,7 @@ from engine.arrays import Array, Indices
 from engine.state.clock import Clock
 from kb import limits
 from kb.clocks import meter_fault
-from kb.findings import NOWHERE, Warn
+from kb.findings import Warn
 from kb.reading.cells import values
 from kb.reading.cells.numbers import Notation, Quantity, in_unit, plain_number
 from kb.reading.grid import Cell
@@ -18,9 +18,6 @@ from kb.sheets.declaration import Column
 from kb.sheets.situations import INTERVAL, OPERATING_TIME, TIME
 from kb.wording import counted
 
-NO_TIME = (
-    "No operating time is given, so it is 0: all equipment counts as new. Give it with --time."
-)
 _THREE_DECIMALS = re.compile(r"[0-9]{4,15}\.[0-9]{3}")
 """After four digits the point is no thousands mark. A meter's log has many such."""
 
@@ -101,23 +98,19 @@ def with_times_from_dates(given: Given, column: Column, stated: Array, told: Arr
 
 def with_no_blank_time(given: Given, column: Column, time: Array) -> Array:
     blank = np.flatnonzero(np.isnan(time))
-    if given.model.ageing and len(blank):
-        if given.sheet is None:
-            given.findings.warn(NOWHERE, NO_TIME)
-        else:
-            given.findings.error(
-                given.sheet.place(blank[0], column),
-                "the operating time is missing in {situations}, and the equipment ages. Fill "
-                "in an operating time column, or give --time. If the time unit is one of the "
-                "clock, dates and the setting started will do too.",
-                situations=counted(len(blank), "situation"),
-            )
+    if given.sheet and given.model.ageing and len(blank):
+        given.findings.error(
+            given.sheet.place(blank[0], column),
+            "the operating time is missing in {situations}, and the equipment ages. Fill in an "
+            "operating time column, or give --time. If the time unit is one of the clock, dates "
+            "and the setting started will do too.",
+            situations=counted(len(blank), "situation"),
+        )
     return np.where(np.isnan(time), 0.0, time)
 
 
 def check_meter(given: Given, column: Column, clock: Clock, instants: Array, times: Array) -> None:
-    stated = np.where(np.isfinite(times), times, np.nan)
-    if given.sheet and (fault := meter_fault(clock, instants, stated)):
+    if given.sheet and (fault := meter_fault(clock, instants, times)):
         row, message = fault
         given.findings.error(given.sheet.place(row, column), message.template, **message.values)
 

@@ -1,0 +1,141 @@
+"""The moment that a question is about: the latest fact, or the present."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.state.clock import METER_SLACK_SECONDS, Moment, wall_time
+from kb.clocks import label_of, meter_fault
+from kb.findings import NOWHERE, Findings, Place, refuse
+from kb.log import Log
+from kb.reading.situations.given import Overrides, option
+from kb.record.facts import Facts, latest_of
+from kb.record.rounds import recorded_round, round_in_force
+
+
+def _latest(moments: Iterable[Moment | None]) -> Moment | None:
+    known = [moment for moment in moments if moment]
+    return latest_of(known) if known else None
+
+
+def latest_fact(facts: Facts, log: Log) -> Moment | None:
+    """Give the moment of the log's last row or of the journal's last entry, whichever is later."""
+    return _latest([facts.latest_entry, log.moment(log.last, facts.clock)])
+
+
+def present_moment(facts: Facts, latest: Moment | None) -> Moment | None:
+    """Give the present. If the clock has no dates, the latest fact has to stand for it."""
+    clock = facts.clock
+    if not clock.is_known:
+        return latest
+    # To the minute, so that the pages and the command line agree on "now".
+    now = clock.moment(instant=clock.present if clock.is_set else clock.present // 60 * 60)
+    now = now._replace(time=max(now.time, 0.0))
+    # A fact may be slightly ahead of the computer's clock, and must not be lost for that.
+    is_near = latest and (clock.is_invented or latest.instant < now.instant + METER_SLACK_SECONDS)
+    return _latest([now, latest]) if is_near and not clock.is_set else now
+
+
+def round_by_the_present(facts: Facts, file: Log, overrides: Overrides, findings: Findings) -> Log:
+    """Find the last round of readings by the present, in the file or in the record."""
+    clock = facts.clock
+    moments = clock.moments(file.instants[file.order], file.own_times[file.order])
+    last = int(np.flatnonzero(~clock.is_ahead(moments.instants)).max(initial=0))
+    if facts.record.names:
+        found = round_in_force(facts.record, clock, for_the_present=True)
+        then = clock.moment(instant=found.instant, time=found.time)
+        if then > moments.one(last) and not clock.is_ahead(then.instant):
+            return recorded_round(facts.record, clock, overrides, findings)
+    return file.row(int(file.order[last]))
+
+
+def carried_on(facts: Facts, log: Log, overrides: Overrides, findings: Findings) -> Log:
+    """Carry the readings on to the present if that is asked for, or else to the latest fact."""
+    clock, moment = facts.clock, latest_fact(facts, log)
+    if overrides.at is not None:
+        moment = present_moment(facts, moment)
+        _check_present(facts, log, overrides, findings)
+    elif overrides.time is not None:
+        return log
+    elif not log.source:
+        return _without_readings(facts, log, moment, findings)
+    if moment is None:
+        return (
+            log
+            if log.source or overrides.time is not None
+            else _without_readings(facts, log, None, findings)
+        )
+    if len(log.labels) == 1 and moment == log.moment(0, clock):
+        return log
+    count, unit = len(log.labels), facts.model.settings.time_unit
+    date = wall_time(round(moment.instant), clock.zone) if clock.is_known else None
+    time = np.full(count, moment.time) if overrides.time is None else log.situations.time
+    label = label_of(date) if date else f"at {moment.time:.10g} {unit}"
+    return replace(
+        log,
+        situations=replace(log.situations, time=time),
+        labels=log.labels if count > 1 else [label],
+        dates=[date] * count,
+        instants=np.full(count, moment.instant if date else math.nan),
+        stated_times=np.full(count, math.nan),
+    )
+
+
+def _without_readings(facts: Facts, log: Log, latest: Moment | None, findings: Findings) -> Log:
+    """Put the plant at its norm at the journal's last entry, or else at operating time 0."""
+    if not facts.model.ageing:
+        return log
+    if latest is None:
+        findings.warn(
+            NOWHERE,
+            "No operating time is given, so it is 0: all equipment counts as new. Give it with "
+            "--time.",
+        )
+        return log
+    time = max(latest.time, 0.0)
+    findings.warn(
+        Place(facts.record.name),
+        "it has no readings, so the operating time is that of the journal's last entry, "
+        "{time:.10g}. Give another with --time.",
+        time=time,
+    )
+    return replace(log, situations=replace(log.situations, time=np.array([time])))
+
+
+def _check_present(facts: Facts, log: Log, overrides: Overrides, findings: Findings) -> None:
+    clock, at = facts.clock, np.array([facts.clock.present])
+    if overrides.time is not None:
+        if not clock.is_invented and (fault := meter_fault(clock, at, log.situations.time[:1])):
+            refuse(option("time"), fault[1].template, **fault[1].values)
+    elif clock.is_set and not clock.is_invented and clock.time_at(at)[0] < 0:
+        refuse(option("at"), "the date is before operating time 0. Give a later one.")
+    elif facts.model.ageing and not clock.tells_the_time:
+        findings.warn(
+            NOWHERE,
+            "The date does not tell this plant's operating time, so it is taken not to have run "
+            "since the latest fact. Ages and overdue tests may be understated. Record today's "
+            "operating time with its date.",
+        )
+
+
+def with_moments(facts: Facts, log: Log, overrides: Overrides) -> tuple[Log, Array]:
+    """Give the log, and the instants at which to ask the history. NaN asks by operating time.
+
+    In a plant that does not age, a situation with no date and no operating time is about now.
+    """
+    clock, record, by_time = facts.clock, facts.record, np.full(len(log.labels), np.nan)
+    if overrides.time is not None and not clock.is_invented:
+        return log, by_time
+    instants, time = log.instants, log.situations.time
+    is_now = np.isnan(instants) & np.isnan(log.own_times)
+    if not facts.model.ageing and record.number and is_now.any():
+        last = round_in_force(record, clock, for_the_present=True) if record.names else None
+        read = clock.moment(instant=last.instant, time=last.time) if last else None
+        if now := present_moment(facts, _latest([facts.latest_entry, read])):
+            instants = np.where(is_now, now.instant, instants)
+            time = time if clock.is_known else np.where(is_now, now.time, time)
+    log = replace(log, situations=replace(log.situations, time=time))
+    return log, instants if clock.is_known else by_time
