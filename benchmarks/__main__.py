@@ -16,6 +16,7 @@ for module, *arguments in (
     ["weibull_fit"],
     ["page"],
     ["record"],
+    ["state", data],
     ["planning"],
     ["growth"],
     ["uncertainty"],

@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 
 from sqlite_utils import Database
@@ -35,7 +37,8 @@ def add_to_record(
 ) -> Outcome:
     """Raises if the journal then contradicts itself, and the caller's transaction is undone."""
     writer, outcome = RecordWriter(database, Meter.of(model.settings).unit), Outcome()
-    before = read_record(database, name, model)
+    connect = partial(nullcontext, database)
+    before = read_record(connect, name, model)
     if withdrawal:
         outcome.withdrawn = _to_withdraw(
             RecordTables(database, before.number), withdrawal, findings
@@ -46,7 +49,7 @@ def add_to_record(
     is_struck = any(isinstance(stored.row, Reading) for stored in outcome.withdrawn)
     rows = [stored.row for stored in (*outcome.added, *outcome.withdrawn)]
     has_entries = any(isinstance(row, JournalRow) for row in rows)
-    after = read_record(database, name, model) if is_struck or has_entries else before
+    after = read_record(connect, name, model) if is_struck or has_entries else before
     check_readings(after if is_struck else before, outcome, findings)
     if has_entries and not findings.errors:
         check_journal(before, after, outcome, findings)

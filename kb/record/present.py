@@ -47,7 +47,8 @@ def round_by_the_present(facts: Facts, file: Log, overrides: Overrides, findings
     if facts.record.names:
         found = round_in_force(facts.record, clock, for_the_present=True)
         then = clock.moment(instant=found.instant, time=found.time)
-        if then > moments.one(last) and not clock.is_ahead(then.instant):
+        is_later = then > moments.one(last) or clock.is_ahead(moments.one(last).instant)
+        if is_later and not clock.is_ahead(then.instant):
             return recorded_round(facts.record, clock, overrides, findings)
     return file.row(int(file.order[last]))
 
@@ -63,11 +64,8 @@ def carried_on(facts: Facts, log: Log, overrides: Overrides, findings: Findings)
     elif not log.source:
         return _without_readings(facts, log, moment, findings)
     if moment is None:
-        return (
-            log
-            if log.source or overrides.time is not None
-            else _without_readings(facts, log, None, findings)
-        )
+        is_placed = log.source or overrides.time is not None
+        return log if is_placed else _without_readings(facts, log, None, findings)
     if len(log.labels) == 1 and moment == log.moment(0, clock):
         return log
     count, unit = len(log.labels), facts.model.settings.time_unit

@@ -125,7 +125,13 @@ def _in_zone(frame: pd.DataFrame, zone: tzinfo | None) -> Array:
     return instants
 
 
-def read_record(database: Database, name: str, model: Model, as_of: int | None = None) -> Record:
+def read_record(connect: Connect, name: str, model: Model, as_of: int | None = None) -> Record:
+    """Read the journal and the clock. The record connects again for readings, when it is asked."""
+    with connect() as database:
+        return replace(_read(database, name, model, as_of), connect=connect)
+
+
+def _read(database: Database, name: str, model: Model, as_of: int | None) -> Record:
     number = last_recording(database) if as_of is None else as_of
     empty, tables = Record.empty(name, model), RecordTables(database, number)
     meter = Meter.of(model.settings)

@@ -101,5 +101,4 @@ def open_record(
         if store
         else partial(_holding, name, model, offers)
     )
-    with connect() as database:
-        return replace(read_record(database, name, model, as_of), connect=connect)
+    return read_record(connect, name, model, as_of)

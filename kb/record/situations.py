@@ -75,10 +75,8 @@ def recall(
     log, instants = with_moments(facts, log, overrides)
     times = log.situations.time
     history = facts.with_readings(times.min(), times.max(), findings)
-    if latest:  # The history has this round, unless --time has moved it to an earlier time.
-        is_own = _is_moved_back(log) & (overrides.time is not None)
-    else:
-        is_own = _stand_alone(log)
+    # The history has the latest round, unless --time has moved it to an earlier time.
+    is_own = _is_moved_back(log) & (overrides.time is not None) if latest else _stand_alone(log)
     situations = history.situations(times, instants, cases=_cases(log, is_own))
     named = facts.named_out(situations, list(log.out_of_service))
     log = replace(log, situations=situations, out_of_service=named)

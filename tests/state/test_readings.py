@@ -1,0 +1,187 @@
+"""Blank cells, files over the record, and rows as a history. Values are closed forms."""
+
+import math
+
+import pytest
+
+import hazardcast
+from tests.helpers import frames, refusal, run, write_text
+from tests.state.small_plants import (
+    DEMANDS,
+    ask,
+    close,
+    expected,
+    guarded,
+    journal,
+    plant,
+    proof_tested,
+    said,
+    stored,
+    table,
+    taken,
+    unavailable,
+)
+
+LOST = DEMANDS * 720
+
+
+def sound(since, hidden=0.0):
+    return close(DEMANDS * unavailable(1e-5, since, hidden=hidden), 1e-6)
+
+
+@pytest.mark.parametrize("cell", [None, "n/a", "Bad Input", "#N/A"])
+def test_a_blank_or_unreadable_cell_never_changes_a_switch(tmp_path, cell):
+    rows = [100, "normal", "on"], [200, "normal", cell]
+    first, second, both = (
+        table("operating time, f, BYPASS", *r) for r in (rows[:1], rows[1:], rows)
+    )
+    answers = [
+        ask("forecast", stored(tmp_path, guarded(), first, second)),
+        ask("forecast", stored(tmp_path, guarded(), first), second),
+        ask("forecast", frames(guarded()), both),
+    ]
+    for answer in answers:
+        assert answer["forecasts"][-1]["expected"] == close(LOST)
+        assert "BYPASS has no reading" in said(answer)
+
+
+def test_a_blank_switch_in_its_modelled_position_is_not_warned_of(tmp_path):
+    log = table("operating time, f, BYPASS", [100, "normal", "off"], [200, "normal", None])
+    assert ask("forecast", stored(tmp_path, guarded(), log))["warnings"] == []
+
+
+def test_a_blank_switch_survives_an_export(tmp_path):
+    log = table("operating time, f, BYPASS", [100, "normal", "on"], [200, "normal", None])
+    hazardcast.export(stored(tmp_path, guarded(), log), tmp_path / "all.xlsx")
+    assert expected(tmp_path / "all.xlsx") == close(LOST)
+
+
+def test_shifts_of_one_date_each_keep_their_own_switch_and_outage():
+    rows = [["on", None], [None, None], ["off", "A"], ["off", None]]
+    log = table(
+        "date, operating time, f, BYPASS, out of service",
+        *(["2026-01-05", 100 + 4 * n, "normal", *row] for n, row in enumerate(rows)),
+    )
+    found = [row["expected"] for row in ask("forecast", frames(guarded()), log)["forecasts"]]
+    assert found == [close(LOST)] * 3 + [sound(112)]
+
+
+@pytest.mark.parametrize(("cell", "is_out"), [("I/O Timeout", True), ("n/a", True), (None, False)])
+def test_only_a_readable_cell_ends_a_logged_outage(tmp_path, cell, is_out):
+    log = table("operating time, f, out of service", [100, "normal", "A"], [200, "normal", cell])
+    right = close(LOST) if is_out else sound(200)
+    assert expected(stored(tmp_path, guarded(), log)) == right
+    answer = ask("forecast", frames(guarded()), log)
+    assert answer["forecasts"][-1]["expected"] == right
+    assert ("cannot be read" in said(answer)) == is_out
+
+
+@pytest.mark.parametrize(
+    ("column", "on", "off"), [("BYPASS", "on", "off"), ("out of service", "A", None)]
+)
+@pytest.mark.parametrize("independent", [False, True])
+def test_a_file_is_laid_over_the_record(tmp_path, column, on, off, independent):
+    header = f"operating time, f, {column}"
+    store = stored(tmp_path, guarded(), table(header, [1, "normal", off], [1000, "normal", on]))
+    without, ended = (
+        table("operating time, f", [1010, "normal"]),
+        table(header, [1010, "normal", off]),
+    )
+    assert expected(store, without, independent=independent) == close(LOST)
+    assert expected(store, ended, independent=independent) == sound(1010)
+
+
+def test_a_logs_own_outages_stand_beside_the_journals(tmp_path):
+    sheets = plant(proof_tested("A", 1e-5), proof_tested("B", 1e-5))
+    store = stored(tmp_path, sheets, journal([50, "B", "out"]))
+    log = table("operating time, out of service", [100, "A"])
+    for independent in (False, True):
+        (row,) = ask("forecast", store, log, independent=independent)["forecasts"]
+        assert row["expected"] == close(LOST)
+        assert row["flags"] == "A out of service; B out of service"
+
+
+ROUGH_YEAR = [1, "severe"], [7999, "severe"], [8000, "normal"]
+
+
+def test_rows_are_a_history_unless_they_are_named_or_said_to_be_independent(tmp_path):
+    model, log = frames(guarded()), table("operating time, f", *ROUGH_YEAR)
+    named = log.assign(situation=["a", "b", "c"])
+    with_dates = named.assign(date=["2025-01-01", "2025-11-30", "2025-12-01"])
+    for file, options, kind in (
+        (log, {}, "history"),
+        (with_dates, {}, "history"),
+        (named, {}, "independent"),
+        (log, {"independent": True}, "independent"),
+    ):
+        answer = ask("forecast", model, file, **options)
+        assert answer["rows_are"] == kind
+        assert answer["forecasts"][-1]["expected"] == (
+            sound(0, 9e-5 * 8000) if kind == "history" else sound(8000)
+        )
+    assert "taken as a history" in hazardcast.forecast(model, log).summary
+    assert "taken as independent cases" in hazardcast.forecast(model, named).summary
+
+
+def test_the_first_readings_level_is_assumed_before_it(tmp_path):
+    store = stored(
+        tmp_path, guarded(), table("operating time, f", [7000, "severe"], *ROUGH_YEAR[1:])
+    )
+    assert expected(store) == sound(0, 9e-5 * 8000)
+    assert taken(store, start=8000, end=8720) == sound(0, 9e-5 * 8000)
+
+
+def test_a_what_if_does_not_rewrite_the_past(tmp_path):
+    log = table("operating time, f", [8000, "severe"])
+    store, right = stored(tmp_path, guarded(), log), sound(0, 9e-5 * 8000)
+    assert expected(store, readings={"f": "normal"}) == right
+    assert expected(frames(guarded()), log, readings={"f": "normal"}) == right
+    assert taken(store, start=8000, end=8720, readings={"f": "normal"}) == right
+
+
+def test_a_missing_recorded_level_counts_as_critical(tmp_path):
+    log = table("operating time, f", [0, "normal"], [1000, "Bad"], [3000, "normal"])
+    store = stored(tmp_path, guarded(), log)
+    assert expected(store) == sound(1000, 9e-5 * 2000)
+    assert expected(store, missing="normal") == expected(store, missing="last") == sound(3000)
+    assert "f is missing in 1 past reading" in refusal(hazardcast.profile, store, missing="refuse")
+
+
+def test_a_recorded_reading_keeps_its_unit(tmp_path):
+    def measured(unit, bound):
+        levels = [
+            ["factor", "level", "from", "to"],
+            ["f", "normal", 0, bound],
+            ["f", "severe", bound],
+        ]
+        return {"Factors": [["factor", "unit"], ["f", unit]], "Levels": levels}
+
+    store = stored(tmp_path, guarded() | measured("bar", 5), table("operating time, f", [0, 8]))
+    hazardcast.load(store, frames(measured("kPa", 500)))
+    assert "bar" in refusal(hazardcast.forecast, store)
+    hazardcast.record(store, table("operating time, f", [3000, 100]))
+    assert expected(store) == sound(0, 9e-5 * 3000)
+
+
+def test_a_span_starts_with_the_state_at_its_first_moment(tmp_path):
+    gates = [["TOP", "and", "A, LOST"], ["LOST", "or", "B, SW"], ["SW", "never"]]
+    sheets = plant(proof_tested("A", 1e-5), proof_tested("B", 1e-6), gates=gates)
+    store = stored(tmp_path, sheets, table("operating time, SW", [3000, "on"], [4000, "off"]))
+    both = math.expm1(-1e-5 * 4720) * math.expm1(-1e-6 * 4720)
+    assert taken(store, start=4000, end=4720) == close(both, 1e-6)
+
+
+def test_an_independent_profile_carries_nothing_from_row_to_row(tmp_path):
+    model, log = frames(guarded()), table("operating time, f", *ROUGH_YEAR)
+    assert taken(model, log, start=8000, end=8720, independent=True) == sound(8000)
+    schedule = write_text(tmp_path / "jobs.csv", "job,duration,start\nJ,1,9000\n")
+    assert "as a history" in refusal(
+        hazardcast.profile, model, log, schedule=schedule, independent=True
+    )
+
+
+def test_stored_rows_of_a_growing_file_reproduce_with_their_past(tmp_path):
+    store = stored(tmp_path, guarded())
+    for count in (2, 3):
+        hazardcast.forecast(store, table("operating time, f", *ROUGH_YEAR[:count]))
+    assert "3 of 3 forecasts came out the same" in run("history", store, "--reproduce").stdout
