@@ -130,9 +130,10 @@ class CommonCause(Event):
 def _when_found(member: Event, situations: Situations, method: Method) -> Array:
     """Give a member's own unavailability at the moment when it was found failed."""
     found, exposed_from, renewed_at = np.nan_to_num(situations.found_failed[member.id])
-    own = replace(situations.only(), time=found, renewed_at={member.id: renewed_at})
+    own = accumulation.as_it_was(member, situations.only(), found)
+    own = replace(own, time=found, renewed_at={member.id: renewed_at}, past_levels=own.levels)
     if not isinstance(member, TestedEvent):
-        return member.in_service(accumulation.as_it_was(member, own, found), method)
+        return member.in_service(own, method)
     own = replace(own, as_of=None if own.as_of is None else np.minimum(own.as_of, found))
     span = found - exposed_from
     return from_hazard(accumulation.accumulated_over_last(member, own, method, span))

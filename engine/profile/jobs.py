@@ -17,7 +17,7 @@ from engine.profile.added import AddedRisk
 from engine.profile.cumulative import carrying
 from engine.profile.timeline import Job, Scenarios, Stretches, job_ends
 from engine.state.history import History
-from engine.state.transitions import EVERY_REF, Transition
+from engine.state.transitions import OPEN_ENDED, Transition
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class Judge:
         for ended in dict.fromkeys([(), tuple(outages), *((own,) for own in outages)]):
             history = self.history
             for outage in ended:
-                back = Transition("back", outage.subject, ref=EVERY_REF)
+                back = Transition("back", outage.subject, ref=OPEN_ENDED)
                 ending = outage if outage.what == "reading" else back
                 history = history.supposing([ending], max(start, outage.moment.time))
             yield AddedRisk(self.forecaster, history, self.begin, start)

@@ -67,7 +67,7 @@ class StateWriter:
             self._fields["found_failed"].pop(name, None)
             if any(unit.found for unit in units):
                 found = [
-                    (own.moment.time, own.exposed_from, own.renewed_at) if own else [math.nan] * 3
+                    (own.found_at, own.exposed_from, own.renewed_at) if own else [math.nan] * 3
                     for own in (unit.found for unit in units)
                 ]
                 self._fields["found_failed"][name] = np.minimum(np.array(found).T[:, which], latest)

@@ -22,16 +22,18 @@ import numpy as np
 from engine.events.event import ROUNDING, Event
 from engine.state.clock import NEVER, Moment, Moments
 from engine.state.readings import LoggedOutages
-from engine.state.transitions import EVERY_REF, Transition
+from engine.state.transitions import EVERY_REF, OPEN_ENDED, Transition
 
 
 class FoundFailure(NamedTuple):
     """A member's failure that puts the rest of its group under suspicion.
 
-    It may have lain hidden since `exposed_from`, in a unit that was new at `renewed_at`.
+    It was first found at `found_at`, and last reported at `moment`. It may have lain hidden since
+    `exposed_from`, in a unit that was new at `renewed_at`.
     """
 
     moment: Moment
+    found_at: float
     exposed_from: float
     renewed_at: float
 
@@ -179,7 +181,10 @@ class _Step:
         self._expire()
 
     def _closed_by(self, member: int, back: Transition) -> list[Transition]:
-        return [own for own in self.units[member].outages if back.ref in (own.ref, EVERY_REF)]
+        outages = self.units[member].outages
+        if back.ref == OPEN_ENDED:
+            return [own for own in outages if not own.until]
+        return [own for own in outages if back.ref in (own.ref, EVERY_REF)]
 
     def _back(self, member: int, back: Transition) -> None:
         outages = self._closed_by(member, back)
@@ -192,7 +197,7 @@ class _Step:
         elif not outages and self.units[member].returned != self.moment:
             self.ambiguities.append(Ambiguity("not out", back))
         self._close(member, outages)
-        if back.ref in ("", EVERY_REF):
+        if back.ref in ("", EVERY_REF, OPEN_ENDED):
             self.units[member] = self.units[member]._replace(returned=self.moment)
 
     def _take_out(self, member: int, outage: Transition) -> None:
@@ -207,11 +212,12 @@ class _Step:
     def _found_failure(self, member: int) -> FoundFailure:
         unit = self.units[member]
         if unit.found and _is_failed(unit):
-            return unit.found
+            return unit.found._replace(moment=self.moment)
         schedule = self.cluster.test_schedule(member, unit)
         tested = test_before(*schedule, self.moment.time) if schedule else unit.tested_at
         renewed = 0.0 if math.isnan(unit.renewed_at) else unit.renewed_at
-        return FoundFailure(self.moment, max(renewed, unit.repaired.time, tested), renewed)
+        exposed_from = max(renewed, unit.repaired.time, tested)
+        return FoundFailure(self.moment, self.moment.time, exposed_from, renewed)
 
     def _test(self, member: int, test: Transition) -> None:
         unit = self.units[member]

@@ -8,8 +8,9 @@ from engine.state.clock import NEVER, Moment
 
 What = Literal["renewed", "tested", "failed", "out", "back"]
 Route = Literal["model", "journal", "log", "hypothetical"]
-EVERY_REF = "\0"
-"""A `back` with this reference closes every outage of its unit. Nobody can type it."""
+EVERY_REF, OPEN_ENDED = "\0", "\0\0"
+"""References that nobody can type. With them, a `back` closes all its unit's outages, or all
+that have no `until`."""
 
 
 class Transition(NamedTuple):

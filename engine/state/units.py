@@ -1,7 +1,7 @@
 """The history of all the plant's events and gates, cluster by cluster."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -87,6 +87,12 @@ class UnitHistory:
         whole_days = (own.transition for own in self.ambiguities if own.kind == "whole day")
         extended = [outage._replace(until=outage.day_end) for outage in whole_days]
         return [*(own for own in self.transitions if own.until), *extended]
+
+    def runs_its_course(self, outage: Transition) -> bool:
+        """Tell whether one of the `ends` is still open when its `until` comes."""
+        track = self.track(outage.subject)
+        state = track.states[bisect_left(track.steps, outage.until, key=lambda step: step[0])]
+        return any(own.entry == outage.entry for unit in state.units for own in unit.outages)
 
     @cached_property
     def edges(self) -> Array:

@@ -119,13 +119,17 @@ class Facts:
         journal, rows = self.journal, self.record.entries
         moments = [entry.moment for entry in journal.entries if entry.entry not in journal.plans]
         is_told = self.clock.is_known and not self.clock.is_invented
-        moments += [
+        if not moments:
+            return None
+        units, last = self.history.units, latest_of(moments)
+        ends = [
             outage.until
-            for outage in (self.history.units.ends if moments else ())
-            if outage.until and outage.until.instant <= self.clock.present
+            for outage in units.ends
+            if outage.until and last < outage.until and outage.until.instant <= self.clock.present
             if (is_told and self.clock.tells_the_time) or rows[outage.entry].until_time is None
+            if units.runs_its_course(outage)
         ]
-        return latest_of(moments) if moments else None
+        return latest_of([last, *ends])
 
     def named_out(self, situations: Situations, stated: Sequence[str]) -> dict[str, Mask]:
         """Say what is out of service, by the name of a group wherever one was used for it."""

@@ -299,10 +299,12 @@ class Chain:
                 self.test(name, reveals_shared=not self.found and name not in self.out())
 
     def find_failed(self, name):
-        """A second report of a failure that still stands adds nothing to an open suspicion."""
+        """A second report of a failure that still stands keeps the chance of the first."""
         earlier = [o.fact for o in self.standing() if o.fact.time < self.time]
         if name not in self.found or not any(f.unit == name and is_failure(f) for f in earlier):
             self.found[name] = self.time, self.chance(OWN[name])
+        else:
+            self.found[name] = self.time, self.found[name][1]
 
     def test(self, name, reveals_shared):
         """A sensor's test clears the common cause only if no sensor has been exposed for longer."""

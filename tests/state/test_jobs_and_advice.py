@@ -258,3 +258,12 @@ def test_learning_from_no_evidence_changes_neither_the_forecast_nor_its_band(tmp
     assert after["probability"] == close(before["probability"])
     for key in ("p05", "mean", "p95"):
         assert after["uncertainty"][key] == close(before["uncertainty"][key])
+
+
+def test_ending_an_open_outage_leaves_one_that_has_an_end(tmp_path):
+    rows = [10, "A", "out", None, "permit 1"], [20, "A", "out", 150]
+    store = stored(tmp_path, guarded(), journal(*rows))
+    (job,) = ask("profile", store, schedule=jobs(["Bypass", 100, 100, None, None, "BYPASS=on"]))[
+        "jobs"
+    ]
+    assert job["added"] == close(DEMANDS * (50 - unavailable(1e-5, 150, 50)), 1e-6)

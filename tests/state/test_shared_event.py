@@ -182,3 +182,22 @@ def test_a_profile_counts_the_rise_that_a_suspicion_brings(tmp_path):
     store = stored(tmp_path, sheets, journal([100, "V1", "failed"]))
     assert taken(store, start=0, end=200) == close(expected(store), 1e-9)
     assert expected(store) == close(0.1 + 0.9 * 0.9e-3, 1e-9)
+
+
+def test_a_second_report_of_a_failure_renews_the_suspicion_and_keeps_its_size(tmp_path):
+    rows = [100, "A", "failed"], [200, "B", "renewed"], [200, "C", "renewed"]
+    again = [300, "A", "tested", None, None, "fail"], [400, "A", "back"]
+    assert shared_now(stored(tmp_path, three(), journal(*rows, *again)), time=500) == floor()
+    twice = ([300, "A", "tested", None, None, "fail"], [305, "A", "failed"], [900, "B", "failed"])
+    assert shared_now(stored(tmp_path, three(), journal(*twice)), time=950) == floor(own(300))
+
+
+@pytest.mark.parametrize("first", ["normal", "severe"])
+def test_a_failure_before_the_first_reading_had_that_readings_level(tmp_path, first):
+    members = (proof_tested(name, 1e-6) for name in "ABC")
+    sheets = plant(*members, group=("A, B, C", 0.1), corrected="A")
+    log = table(
+        "operating time, f", [500, first], [1000, {"normal": "severe"}.get(first, "normal")]
+    )
+    store = stored(tmp_path, sheets, log, journal([100, "A", "failed"], [950, "B", "failed"]))
+    assert shared_now(store) == floor(own(900 if first == "severe" else 100))

@@ -220,3 +220,10 @@ def test_a_forecast_of_an_earlier_release_keeps_its_number_and_is_named(tmp_path
     assert (row["probability"], row["reproduced"]) == (5.75e-3, close(9.65e-4))
     assert "An earlier release made 1 stored forecast" in said(answer)
     assert "0 of 1 forecast" in run("history", store, "--reproduce").stdout
+
+
+@pytest.mark.parametrize(("back", "hours"), [([], 240), ([["2025-01-04", "A", "back"]], 72)])
+def test_an_until_is_the_latest_fact_only_if_the_outage_lasted_so_long(tmp_path, back, hours):
+    entries = dated(["2025-01-02", "A", "out", "2025-01-11"], *back)
+    store = stored(tmp_path, plant(proof_tested("A", 1e-5), **YEAR), entries)
+    assert expected(store) == close(DEMANDS * unavailable(1e-5, hours), 1e-6)
