@@ -15,8 +15,11 @@ from engine.arrays import Array, Indices, Mask, distinct_columns, from_hazard, r
 from engine.events.event import ROUNDING, Cycle, Event, Pair, Step
 from engine.events.methods import Method
 from engine.situations import Situations
+from engine.state.past import KnownPast
 
 STRETCHES_AT_ONCE = 20_000
+MOST_EXACT_PIECES, BLOCKS = 50, 12
+"""For the draws of a band, a past with more changes than that is pooled in so many blocks."""
 CERTAIN_HAZARD = 50.0
 """More hazard than this changes no probability, and would swamp the small terms of a sum."""
 
@@ -93,15 +96,50 @@ def _in_the_past(
         )
     if own.draws is None and len(edges) * len(own) > STRETCHES_AT_ONCE:
         return _by_running_sums(event, own, method, edges, first, last)
-    cuts, result = np.r_[-np.inf, edges, np.inf][:, None], np.zeros(len(own))
-    step = max(STRETCHES_AT_ONCE // len(own), 1)
-    for at in range(0, len(edges) + 1, step):
-        ends = cuts[at : at + step + 1].clip(first, last)
-        tiled, start = own.take(np.tile(np.arange(len(own)), len(ends) - 1)), ends[:-1].ravel()
-        then, spans = as_it_was(event, tiled, start), np.diff(ends, axis=0)
-        pieces = event.accumulated(then, method, start - tiled.time, spans.ravel())
-        result += pieces.reshape(spans.shape).sum(axis=0)
+    if own.draws is None or len(edges) <= MOST_EXACT_PIECES:
+        ends = np.r_[-np.inf, edges, np.inf][:, None].clip(first, last)
+        return _sum_of_pieces(event, own, method, ends[:-1], ends[:-1], np.diff(ends, axis=0))
+    result, (some, like) = np.zeros(len(own)), distinct_columns(np.array([first, last]))
+    for number, one in enumerate(some):
+        if first[one] < last[one]:
+            alike = np.flatnonzero(like == number)
+            pools = _pooled(event, own.past, (first[one], last[one]))
+            pieces = (np.repeat(column[:, None], len(alike), axis=1) for column in pools)
+            result[alike] = _sum_of_pieces(event, own.take(alike), method, *pieces)
     return result
+
+
+def _sum_of_pieces(event: Accumulating, own: Situations, method: Method, *pieces: Array) -> Array:
+    """`pieces` are three arrays of pieces × situations: a time with its levels, a start, a span."""
+    result, step = np.zeros(len(own)), max(STRETCHES_AT_ONCE // len(own), 1)
+    for at in range(0, len(pieces[0]), step):
+        read_at, starts, spans = (column[at : at + step].ravel() for column in pieces)
+        tiled = own.take(np.arange(len(spans)) % len(own))
+        then = as_it_was(event, tiled, read_at)
+        hazards = event.accumulated(then, method, starts - tiled.time, spans)
+        result += hazards.reshape(-1, len(own)).sum(axis=0)
+    return result
+
+
+def _pooled(
+    event: Accumulating, past: KnownPast, span: tuple[float, float]
+) -> tuple[Array, Array, Array]:
+    """Cut the span into blocks, and join the pieces of a block that have the same levels.
+
+    Each joined piece is centred on its parts, so the sum is exact for a constant or linear hazard
+    rate. Every draw of a band would otherwise go through every reading.
+    """
+    renewals = past.edges((), [member.id for member in event.members], span)
+    blocks = np.union1d(np.linspace(*span, BLOCKS + 1), renewals)
+    cuts = np.union1d(blocks, past.edges(event.factors, (), span))
+    starts, spans = cuts[:-1], np.diff(cuts)
+    pool = np.searchsorted(blocks, starts, "right")
+    for levels in (past.level_at(f, starts) for f in event.factors if f in past.levels):
+        pool = np.unique(pool * (levels.max() + 1) + levels, return_inverse=True)[1]
+    _, firsts, pool = np.unique(pool, return_index=True, return_inverse=True)
+    lengths = np.bincount(pool, spans)
+    centres = np.bincount(pool, spans * (starts + spans / 2)) / lengths
+    return starts[firsts], np.maximum(centres - lengths / 2, starts[firsts]), lengths
 
 
 def _by_running_sums(

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -70,7 +71,7 @@ class Moments:
 
     @classmethod
     def of(cls, moments: Iterable[Moment]) -> Self:
-        return cls(*np.array(list(moments), float).reshape(-1, 2).T)
+        return cls(*np.fromiter(chain.from_iterable(moments), float).reshape(-1, 2).T)
 
     def __len__(self) -> int:
         return len(self.times)

@@ -143,7 +143,7 @@ def after(
     cleared = cluster.cleared_before(state, moment.time)
     doubts = [] if ambiguities is None else ambiguities
     step = _Step(cluster, moment, list(state.units), cleared, doubts, is_back_next)
-    step.apply([(cluster.ids.index(own.subject), own) for own in transitions])
+    step.apply(transitions)
     return ClusterState(tuple(step.units), moment, step.cleared)
 
 
@@ -159,26 +159,18 @@ class _Step:
     is_back_next: Callable[[str], bool]
     begun: list[Transition] = field(default_factory=list)
 
-    def apply(self, transitions: list[tuple[int, Transition]]) -> None:
-        later_backs = []
-        for member, back in transitions:
-            if back.what == "back" and self._closed_by(member, back):
-                self._back(member, back)
-            elif back.what == "back":
-                later_backs.append((member, back))
+    def apply(self, transitions: Sequence[Transition]) -> None:
+        member_of, later = self.cluster.ids.index, []
+        for own in transitions:
+            if own.what == "back" and self._closed_by(member_of(own.subject), own):
+                self._back(member_of(own.subject), own)
+            else:
+                later.append(own)
         self._expire()
-        for what, change in (
-            ("failed", self._take_out),
-            ("out", self._take_out),
-            ("tested", self._test),
-            ("renewed", self._renew),
-        ):
-            for member, transition in transitions:
-                if transition.what == what:
-                    change(member, transition)
-        for member, back in later_backs:
-            self._back(member, back)
-        self._expire()
+        for own in sorted(later, key=lambda own: _ORDER[own.what]) if len(later) > 1 else later:
+            _CHANGES[own.what](self, member_of(own.subject), own)
+        if self.begun:
+            self._expire()
 
     def _closed_by(self, member: int, back: Transition) -> list[Transition]:
         outages = self.units[member].outages
@@ -244,21 +236,26 @@ class _Step:
 
     def _expire(self) -> None:
         for member, unit in enumerate(self.units):
-            if over := [own for own in unit.outages if own.until and own.until <= self.moment]:
+            if unit.outages and (
+                over := [own for own in unit.outages if own.until and own.until <= self.moment]
+            ):
                 self._close(member, over)
 
     def _close(self, member: int, closed: list[Transition]) -> None:
         unit = self.units[member]
-        outages = [outage for outage in unit.outages if outage not in closed]
+        outages, repaired = [own for own in unit.outages if own not in closed], unit.repaired
         for outage in closed:
             if outage.day_end and outage in self.begun:
                 self.ambiguities.append(Ambiguity("whole day", outage))
                 outages.append(outage._replace(until=outage.day_end, day_end=None))
             elif outage.what == "failed":
-                unit = unit._replace(repaired=self.moment)
-        self.units[member] = unit._replace(outages=tuple(outages))
-        if (earliest := min(own.repaired for own in self.units)) > self.cleared:
-            self._clear(earliest)
+                repaired = self.moment
+        if closed:
+            self.units[member] = unit._replace(outages=tuple(outages), repaired=repaired)
+        if repaired == self.moment:
+            earliest = min([own.repaired for own in self.units])
+            if earliest > self.cleared:
+                self._clear(earliest)
 
     def _clear(self, moment: Moment) -> None:
         """Clear the shared event as of that moment, with the suspicions that had arisen by then."""
@@ -266,6 +263,17 @@ class _Step:
         for member, unit in enumerate(self.units):
             if unit.found and unit.found.moment <= moment:
                 self.units[member] = unit._replace(found=None)
+
+
+_CHANGES = {
+    "failed": _Step._take_out,
+    "out": _Step._take_out,
+    "tested": _Step._test,
+    "renewed": _Step._renew,
+    "back": _Step._back,
+}
+"""What each kind of transition does, in the order in which those of one moment are applied."""
+_ORDER = {what: place for place, what in enumerate(_CHANGES)}
 
 
 def _is_failed(unit: UnitState) -> bool:

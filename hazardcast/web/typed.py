@@ -47,11 +47,7 @@ def time_at(date: datetime, clock: Clock) -> float:
 
 def past_date(field: str, clock: Clock, faults: Faults) -> datetime:
     """A blank is now."""
-    now = (
-        wall_time(clock.present, clock.zone)
-        if clock.zone is None
-        else clock.now.astimezone(clock.zone)
-    )
+    now = wall_time(clock.present, clock.zone).replace(tzinfo=clock.zone)
     date = typed_date(field, clock, faults) or now
     if clock.is_ahead(instant(date, clock.zone)):
         faults.beside[field] = f"This is still to come: the clock says {now:%Y-%m-%d %H:%M}."

@@ -6,6 +6,7 @@ import pytest
 
 import hazardcast
 from tests.helpers import frames, refusal, write_text
+from tests.served import client_of, post
 from tests.state.small_plants import (
     DEMANDS,
     ask,
@@ -215,3 +216,11 @@ def test_a_schedules_header_may_state_a_zone():
         "job, duration, start (UTC+9), out of service", ["J", 1, "2026-01-02 09:00", "A"]
     )
     assert ask("profile", frames(VALVE), schedule=schedule)["jobs"][0]["operating_time"] == 24
+
+
+def test_the_page_records_a_failed_test_as_the_journal_does(tmp_path):
+    sheets = plant(proof_tested("A", 1e-5), started="2025-01-01")
+    typed, entry = stored(tmp_path, sheets), {"unit": "A", "entry-date": "2025-02-01T08:00"}
+    post(client_of(typed), "/enter/journal", entry | {"what": "failed test"})
+    filed = stored(tmp_path, sheets, dated(["2025-02-01 08:00", "A", "tested", None, None, "fail"]))
+    assert expected(typed) == expected(filed) == close(720 * DEMANDS)

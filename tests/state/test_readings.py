@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import hazardcast
+from engine.events import accumulation
 from tests.helpers import frames, refusal, run, write_text
 from tests.state.small_plants import (
     DEMANDS,
@@ -185,3 +187,18 @@ def test_stored_rows_of_a_growing_file_reproduce_with_their_past(tmp_path):
     for count in (2, 3):
         hazardcast.forecast(store, table("operating time, f", *ROUGH_YEAR[:count]))
     assert "3 of 3 forecasts came out the same" in run("history", store, "--reproduce").stdout
+
+
+def test_a_band_over_many_readings_agrees_with_adding_up_every_one(tmp_path, monkeypatch):
+    worn = {"model": "weibull", "scale": 4e4, "shape": 3, "test_interval": 8760, "error_factor": 3}
+    members = ({"event": name, **worn} for name in "AB")
+    levels = np.random.default_rng(0).choice(["normal", "severe"], 400, p=[0.7, 0.3]).tolist()
+    log = table("operating time, f", *([20 * row, level] for row, level in enumerate(levels)))
+    sheets = plant(*members, group=("A, B", 0.1), corrected="A")
+    store = stored(tmp_path, sheets, log, journal([3333, "A", "renewed"]))
+    (pooled,) = ask("forecast", store, uncertainty=True)["forecasts"]
+    monkeypatch.setattr(accumulation, "MOST_EXACT_PIECES", len(levels))
+    (exact,) = ask("forecast", store, uncertainty=True)["forecasts"]
+    for key in ("p05", "mean", "p95"):
+        assert pooled["uncertainty"][key] == close(exact["uncertainty"][key], 5e-3)
+        assert pooled["uncertainty"][key] != exact["uncertainty"][key]

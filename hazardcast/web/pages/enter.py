@@ -36,11 +36,13 @@ RECENT_SHOWN = 12
 LONGEST_NOTICE = 400
 Cells = dict[str, tuple[str, str]]
 """For each column of a sheet, its field and the text."""
+FAILED_TEST = "failed test"
 DEEDS = {
     "out": "Out of service",
     "back": "Back in service",
     "failed": "Failed",
     "tested": "Tested",
+    FAILED_TEST: "Failed its test",
     "renewed": "Renewed",
 }
 
@@ -194,6 +196,8 @@ def journal_entry() -> ResponseReturnValue:
     cells, until = _moment("entry", kept, faults), typed_date("until", kept.clock, faults)
     for name in ("unit", "what", "note", "ref"):
         cells[name] = name, request.form.get(name, "").strip()
+    if cells["what"][1] == FAILED_TEST:
+        cells |= {"what": ("what", "tested"), "result": ("what", "fail")}
     cells |= {"until": ("until", until.isoformat(" ") if until else ""), "by": ("by", author())}
     if not cells["unit"][1]:
         faults.beside["unit"] = "Choose a unit first."
