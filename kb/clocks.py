@@ -43,14 +43,19 @@ def meter_fault(
     at most `may_fall_within` seconds apart.
     """
     times = np.where(np.isfinite(instants + times), times, np.nan)
-    for pairs, why in (
-        (clock.outrun_pairs(instants, times), "have moved faster than the clock"),
-        (clock.reversed_pairs(instants, times, may_fall_within), "have run backwards"),
+    for pairs in (
+        clock.outrun_pairs(instants, times),
+        clock.reversed_pairs(instants, times, may_fall_within),
     ):
         if len(rows := np.flatnonzero(pairs != NO_PAIR)):
             # Of two readings that disagree, the later is more often the wrong one.
             is_later = clock.instants[pairs[rows]] < instants[rows]
             row = int(rows[np.lexsort((instants[rows], ~is_later))[0]])
+            gain, wait = (
+                times[row] - clock.times[pairs[row]],
+                instants[row] - clock.instants[pairs[row]],
+            )
+            why = "have run backwards" if gain * wait < 0 else "have moved faster than the clock"
             return row, Message(
                 "the plant cannot have had this operating time on that date. {time:,.10g} on "
                 "{date} cannot go with the {other:,.10g} of {then}, because the meter would {why}. "

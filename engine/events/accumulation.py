@@ -137,7 +137,7 @@ def _pooled(
     for levels in (past.level_at(f, starts) for f in event.factors if f in past.levels):
         pool = np.unique(pool * (levels.max() + 1) + levels, return_inverse=True)[1]
     _, firsts, pool = np.unique(pool, return_index=True, return_inverse=True)
-    lengths = np.bincount(pool, spans)
+    lengths = np.bincount(pool, spans).astype(float)
     centres = np.bincount(pool, spans * (starts + spans / 2)) / lengths
     return starts[firsts], np.maximum(centres - lengths / 2, starts[firsts]), lengths
 

@@ -101,17 +101,29 @@ class Judge:
                 found.append(Transition("reading", switch, series.changes().moments.one(-1)))
         return found
 
+    def out_already(self, job: Job, start: float) -> list[str]:
+        """List the job's units that are out for part of it anyway, in an outage that has an end."""
+        end = start + job.duration
+        edges = self.history.edges(start, end)
+        middles = ((edges[:-1] + edges[1:]) / 2)[np.diff(edges) > 1e-6 * job.duration]
+        out = self._ended(self.open_outages, start).situations(middles).out_of_service
+        units = (name for unit in job.out_of_service for name in self.history.model.ids(unit))
+        return [name for name in dict.fromkeys(units) if name in out]
+
     def _cases(self, start: float, end: float) -> Iterator[AddedRisk]:
         """Judge with the open outages standing, with all of them ended, and with each one ended."""
         begun = {own.subject: own for own in self.open_outages if own.moment.time < end}
         outages = list(begun.values())
         for ended in dict.fromkeys([(), tuple(outages), *((own,) for own in outages)]):
-            history = self.history
-            for outage in ended:
-                back = Transition("back", outage.subject, ref=OPEN_ENDED)
-                ending = outage if outage.what == "reading" else back
-                history = history.supposing([ending], max(start, outage.moment.time))
-            yield AddedRisk(self.forecaster, history, self.begin, start)
+            yield AddedRisk(self.forecaster, self._ended(ended, start), self.begin, start)
+
+    def _ended(self, outages: Sequence[Transition], start: float) -> History:
+        history = self.history
+        for outage in outages:
+            back = Transition("back", outage.subject, ref=OPEN_ENDED)
+            ending = outage if outage.what == "reading" else back
+            history = history.supposing([ending], max(start, outage.moment.time))
+        return history
 
     def _without_credit(self, jobs: Sequence[Job], starts: Array, ends: Array) -> Scenarios:
         bare = [replace(job, then="") for job in jobs]

@@ -4,6 +4,7 @@ It ends when the risk that they add reaches the outage limit, and it runs from w
 them began. A switch that is away from its modelled position counts as an outage.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,21 +35,19 @@ def allowed_outage_time(
     forecaster: Forecaster, snapshot: Snapshot, *, first_only: bool = False
 ) -> OutageTime | None:
     """Return None if nothing is out. With `first_only`, only the shortest time is precise."""
-    if not (outages := snapshot.outages):
+    if not snapshot.outages:
         return None
-    now = snapshot.moment.time
-    begins = [min(outage.moment.time, now) for outage in outages]
-    start = min(begins)
+    now, start = snapshot.moment.time, snapshot.out_since
+    outages = [(own, math.inf) for own in snapshot.outages]
+    outages += [(own, own.until.time) for own in snapshot.handed_over if own.until]
 
     def lasting(ends: Array) -> Scenarios:
-        planned = [
-            Planned(
-                outage._replace(route="hypothetical", ref="present\n", day_end=None),
-                np.where(begin < ends, begin, np.nan),
-                ends,
-            )
-            for outage, begin in zip(outages, begins, strict=True)
-        ]
+        planned = []
+        for outage, until in outages:
+            begin = min(outage.moment.time, now)
+            supposed = outage._replace(route="hypothetical", ref="present\n", day_end=None)
+            span = np.where(begin < ends, begin, np.nan), np.minimum(ends, until)
+            planned.append(Planned(supposed, *span))
         return Scenarios(planned, len(ends))
 
     if form_saturates(forecaster, snapshot.situation):

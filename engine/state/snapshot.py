@@ -56,10 +56,22 @@ class Snapshot:
             found.append(Transition("reading", switch, since, "log", level=1))
         return found
 
+    @cached_property
+    def handed_over(self) -> list[Transition]:
+        """The earlier outages that the open ones continue, such as that of the last permit."""
+        known = self.history.units.handed_over(self.situation.time[0], self.instant)
+        return [outage for outage in known if self.situation.is_out(outage.subject)]
+
+    @property
+    def out_since(self) -> float:
+        """The operating time at which the first of those, or of the open outages, began."""
+        begins = [own.moment.time for own in self.outages + self.handed_over]
+        return min([*begins, self.moment.time])
+
     def without_outages(self) -> History:
-        """Give the history up to now as if the open outages had not begun. The levels then hold."""
+        """Give the history up to now as if those outages had not begun. The levels then hold."""
         history, now, situation = self.history, self.moment, self.situation
-        opened = {(own.subject, own.moment, own.ref) for own in self.outages}
+        opened = {(own.subject, own.moment, own.ref) for own in self.outages + self.handed_over}
         transitions = [
             own
             for own in history.units.transitions

@@ -91,7 +91,8 @@ class UnitHistory:
     def runs_its_course(self, outage: Transition) -> bool:
         """Tell whether one of the `ends` is still open when its `until` comes."""
         track = self.track(outage.subject)
-        state = track.states[bisect_left(track.steps, outage.until, key=lambda step: step[0])]
+        end = outage.until or outage.moment
+        state = track.states[bisect_left(track.steps, end, key=lambda step: step[0])]
         return any(own.entry == outage.entry for unit in state.units for own in unit.outages)
 
     @cached_property
@@ -110,6 +111,21 @@ class UnitHistory:
             for name, unit in zip(track.cluster.ids, state.units, strict=True):
                 yield from unit.outages
                 yield from self._logged_outage(name, unit, times, instants)
+
+    def handed_over(self, time: float, instant: float = math.nan) -> Iterator[Transition]:
+        """List the closed outages that led, with no break, into those that are open at that moment.
+
+        Each has the moment at which it ended as its `until`.
+        """
+        for track in self.tracks():
+            (last,) = track.moments.count_until(np.array([time]), np.array([instant])).tolist()
+            for member in range(len(track.cluster.ids)):
+                at = last
+                while later := track.states[at].units[member].outages:
+                    earlier = track.states[at - 1].units[member].outages
+                    ended = (own for own in earlier if own not in later)
+                    yield from (own._replace(until=track.states[at].moment) for own in ended)
+                    at -= 1
 
     def _logged_outage(
         self, name: str, unit: UnitState, times: Array, instants: Array

@@ -79,7 +79,7 @@ def plan(**arguments: Any) -> None:
 def profile(**arguments: Any) -> None:
     """Show the risk over time, and judge a schedule of jobs.
 
-    The span is from the first reading to the last or, with a schedule, from the last reading to
+    The span is from the first reading to the latest fact or, with a schedule, from there to
     the end of the last job.
 
     Example: hazardcast profile example.db --schedule schedule.xlsx -o jobs.xlsx

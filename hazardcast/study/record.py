@@ -45,6 +45,9 @@ def _staleness(log: Log, model: Model) -> Iterator[Finding]:
     if hours > limit:
         template = "{age} They go stale after {limit:g} hours. For today's risk, record new ones."
         yield NOWHERE.finding(template, age=age, limit=limit)
+    elif hours < 0 and log.clock.is_set:
+        early = "Nothing had been read by then, so the first readings, of {label}, are assumed."
+        yield NOWHERE.finding(early, label=log.labels[log.last])
     elif hours < -FUTURE_HOURS:
         slip = "{age} If that date is a slip, withdraw them: they hide every reading before."
         yield NOWHERE.finding(slip, age=age)
@@ -70,7 +73,12 @@ def when(moment: Moment, facts: Facts, entry: int = 0) -> str:
 
 
 def _listed(entries: Iterable[Transition], facts: Facts) -> str:
-    each = [f"{e.subject} {e.what} at {when(e.moment, facts, e.entry)}" for e in entries]
+    each = []
+    for entry in entries:
+        what = (
+            "failed its test" if facts.record.entries[entry.entry].result == "fail" else entry.what
+        )
+        each.append(f"{entry.subject} {what} at {when(entry.moment, facts, entry.entry)}")
     return listing(each, most=3)
 
 
@@ -158,7 +166,7 @@ def warnings_about(recalled: Recalled, log: Log) -> Iterator[Finding]:
     if later := entries[applied:]:
         yield NOWHERE.finding(
             "The journal goes on after the last situation, and this is not applied: {entries}. "
-            "For the risk after that, give later readings or --at.",
+            "For the risk after that, give later readings, or a later date with --at.",
             entries=_listed(later, facts),
         )
     is_live = facts.readings.for_the_present and not facts.clock.is_set and facts.record.names

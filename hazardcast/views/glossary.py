@@ -235,6 +235,7 @@ TERMS = {
     "start": Term("At the start", PRECISE),
     "end": Term("At the end", PRECISE),
     "result": Term("Result", PRECISE),
+    "ref": Term("Permit or work order"),
 }
 
 

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import partial
 from math import inf
 
 from sqlite_utils import Database
@@ -37,7 +36,10 @@ def add_to_record(
 ) -> Outcome:
     """Raises if the journal then contradicts itself, and the caller's transaction is undone."""
     writer, outcome = RecordWriter(database, Meter.of(model.settings).unit), Outcome()
-    connect = partial(nullcontext, database)
+
+    def connect() -> nullcontext[Database]:
+        return nullcontext(database)
+
     before = read_record(connect, name, model)
     if withdrawal:
         outcome.withdrawn = _to_withdraw(

@@ -83,13 +83,17 @@ class _RowReader:
 
     def _result(self, row: Row) -> str:
         """Read a test's result. Beside any other entry, only a failure would be out of place."""
-        if not row["result"] or values.has_no_value(row["result"]):
+        if not row["result"]:
             return ""
         if row["what"] != "tested":
             is_failure = RESULT.spellings.get(fold_header(row["result"])) == "fail"
             if is_failure and row["what"] in ("renewed", "back"):
                 template = "only a test has a result. Clear it, or add an entry of failed."
                 row.reject("result", self.findings, template)
+            return ""
+        if values.has_no_value(row["result"]):
+            template = "this may mean that no test was made. Write pass or fail, or delete the row."
+            row.reject("result", self.findings, template)
             return ""
         try:
             return str(values.parse(row["result"], RESULT, Notation(), Remarks().warn))

@@ -14,6 +14,7 @@ from kb.log import Log
 from kb.reading.situations.given import Overrides, option
 from kb.record.facts import Facts, latest_of
 from kb.record.rounds import recorded_round, round_in_force
+from kb.wording import counted
 
 
 def _latest(moments: Iterable[Moment | None]) -> Moment | None:
@@ -44,6 +45,16 @@ def round_by_the_present(facts: Facts, file: Log, overrides: Overrides, findings
     clock = facts.clock
     moments = clock.moments(file.instants[file.order], file.own_times[file.order])
     last = int(np.flatnonzero(~clock.is_ahead(moments.instants)).max(initial=0))
+    if len(ahead := np.flatnonzero(clock.is_ahead(moments.instants))) and not (
+        clock.is_set and last
+    ):
+        findings.warn(
+            Place(file.source),
+            "{rows}, from {label} on, came after the present and cannot tell its state. If the "
+            "plant keeps another clock, give the setting time zone. Otherwise leave out --at.",
+            rows=counted(len(ahead), "row"),
+            label=file.labels[file.order[ahead[0]]],
+        )
     if facts.record.names:
         found = round_in_force(facts.record, clock, for_the_present=True)
         then = clock.moment(instant=found.instant, time=found.time)

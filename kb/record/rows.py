@@ -18,7 +18,8 @@ METER, OUTAGES = OPERATING_TIME.name, OUT_OF_SERVICE.name
 When = tuple[str | None, float | None, float | None]
 """A date, its instant, and an operating time."""
 ENDS_TOO_SOON = (
-    "it ends before it starts. Under until, give the moment of its return, not a duration."
+    "it ends before it starts. Under until, give the moment of its return, not a duration. A date "
+    "with no time of day means 00:00."
 )
 
 
@@ -63,6 +64,7 @@ class JournalRow(NamedTuple):
             self.unit,
             self.what,
             self.ref and fold(self.ref),
+            self.result == "fail",  # A retest of the same date must not erase the failure.
         )
 
     @property

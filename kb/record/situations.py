@@ -38,7 +38,7 @@ class Recalled:
         snapshot = Snapshot(self.history, log.one(row), float(self.instants[row]))
         if not (since_outages and snapshot.outages):
             return snapshot
-        since, now = min(outage.moment.time for outage in snapshot.outages), snapshot.moment.time
+        since, now = snapshot.out_since, snapshot.moment.time
         if since >= now:
             return snapshot
         history = self.facts.with_readings(since, now, Findings(), whole=True)

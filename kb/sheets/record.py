@@ -57,7 +57,7 @@ JOURNAL = Sheet(
         replace(_UNTIL, takes_dates=True),
         Column("by", "text", "Who did it, or who reports it."),
         Column("ref", "text", "A permit or work order. A back closes only outages with its ref."),
-        Column(RESULT.name, "text", RESULT.help),
+        Column(RESULT.name, "text", RESULT.help, aliases=("test result", "outcome", "pass/fail")),
         TIME_OF_DAY,
         *AUDIT,
     ),

@@ -267,3 +267,23 @@ def test_ending_an_open_outage_leaves_one_that_has_an_end(tmp_path):
         "jobs"
     ]
     assert job["added"] == close(DEMANDS * (50 - unavailable(1e-5, 150, 50)), 1e-6)
+
+
+@pytest.mark.parametrize(("second", "since"), [(105, 100), (110, 100), (111, 111)])
+def test_a_new_permit_does_not_restart_the_allowed_outage_time(tmp_path, second, since):
+    rows = (
+        [100, "A", "out", None, "1"],
+        [second, "A", "out", None, "2"],
+        [110, "A", "back", None, "1"],
+    )
+    store = stored(tmp_path, plant(fixed("A", 0.0), outage_limit=5e-3), journal(*rows))
+    (plan,) = ask("plan", store, time=120)["plans"]
+    assert (plan["allowed_outage_time"], plan["outage_time_left"]) == (close(50), close(since - 70))
+
+
+@pytest.mark.parametrize(("until", "is_said"), [(210, True), (200, False), (None, False)])
+def test_a_job_whose_own_permit_may_be_recorded_is_warned_of(tmp_path, until, is_said):
+    store = stored(tmp_path, plant(fixed("A", 0.0)), journal([190, "A", "out", until]))
+    answer = verdicts(store, ["J", 10, 200, "A"])
+    assert ("this job's own" in said(answer)) == is_said
+    assert answer["jobs"][0]["added"] == (0 if is_said else close(1e-3))

@@ -224,3 +224,21 @@ def test_the_page_records_a_failed_test_as_the_journal_does(tmp_path):
     post(client_of(typed), "/enter/journal", entry | {"what": "failed test"})
     filed = stored(tmp_path, sheets, dated(["2025-02-01 08:00", "A", "tested", None, None, "fail"]))
     assert expected(typed) == expected(filed) == close(720 * DEMANDS)
+
+
+def test_a_retest_of_the_same_date_does_not_erase_a_failed_test(tmp_path):
+    rows = ([100, "A", "tested", None, None, result] for result in ("fail", "pass"))
+    store = stored(tmp_path, plant(proof_tested("A", 1e-5)), *map(journal, rows))
+    assert expected(store) == close(720 * DEMANDS)
+    assert [row["result"] for row in ask("record", store)["rows"]] == ["fail", "pass"]
+
+
+@pytest.mark.parametrize("header", ["Test result", "outcome", "Pass/Fail"])
+def test_a_result_is_read_under_its_usual_headers_and_must_be_clear(tmp_path, header):
+    def tested(result):
+        return table(f"operating time, unit, what, {header}", [100, "A", "tested", result])
+
+    store = stored(tmp_path, plant(proof_tested("A", 1e-5)), tested("fail"))
+    assert expected(store) == close(720 * DEMANDS)
+    with pytest.raises(hazardcast.HazardcastError, match="no test was made"):
+        hazardcast.record(store, tested("n/a"))

@@ -227,3 +227,14 @@ def test_an_until_is_the_latest_fact_only_if_the_outage_lasted_so_long(tmp_path,
     entries = dated(["2025-01-02", "A", "out", "2025-01-11"], *back)
     store = stored(tmp_path, plant(proof_tested("A", 1e-5), **YEAR), entries)
     assert expected(store) == close(DEMANDS * unavailable(1e-5, hours), 1e-6)
+
+
+def test_readings_that_come_after_the_present_are_named(tmp_path, monkeypatch):
+    set_clock(monkeypatch, "2025-02-01 12:00")
+    store = stored(tmp_path, guarded(**YEAR), table("date, f", ["2025-02-01 08:00", "normal"]))
+    ahead = table("date, f", ["2025-02-01 13:00", "severe"])
+    answer = ask("forecast", store, ahead, at="now")
+    assert answer["forecasts"][0]["expected"] == sound(31 * 24 + 12)
+    assert "1 row, from 2025-02-01 13:00 on, came after the present" in said(answer)
+    early = said(ask("forecast", store, at="2025-01-15"))
+    assert "first readings, of 2025-02-01 08:00, are assumed" in early and "withdraw" not in early

@@ -116,6 +116,7 @@ def test_a_what_if_answers_at_once_from_the_keyboard_and_stores_nothing(page, ta
     options = "--out-of-service", "SWITCH_2", "--set", "air=3"
     shows(page, store, *options)
     (plan,) = run_json("plan", store, "--at", "now", *options)["plans"]
+    settle(page)
     for element, key in (("#allowed", "allowed_time"), ("#outage-time", "allowed_outage_time")):
         hours = re.search(r"([\d,.]+) hours", page.locator(element).inner_text())[1]
         assert float(hours.replace(",", "")) == pytest.approx(plan[key], rel=5e-3)

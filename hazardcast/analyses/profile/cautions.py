@@ -146,10 +146,19 @@ def warn_of_verdicts(
             events=listing(lasting, most=4),
             begin=judge.begin,
         )
-    # Where a barrier is down already, one more outage costs little, and so draws a job there.
     for row, verdict in zip(schedule.rows, verdicts, strict=True):
+        if units := judge.out_already(verdict.job, verdict.start):
+            findings.warn(
+                row.place("job"),
+                "the record has {units} out of service during {job} already, so that time adds "
+                "nothing to the job. If that outage is this job's own, this understates its risk: "
+                "judge the job before you record its permit.",
+                units=listing(units),
+                job=verdict.job.id,
+            )
+        # Where a barrier is down already, one more outage costs little, and so draws a job there.
         if verdict.job.start is None and verdict.overlap and verdict.overlap.over.any():
-            past.study.findings.warn(
+            findings.warn(
                 row.place("job"),
                 "{job} is placed with {others}, since the span's risk is least so, but together "
                 "they pass the limit. Give it a start of its own, or move the others, and run this "

@@ -21,6 +21,7 @@ from kb.store.record import Stored
 from kb.wording import counted, listing
 
 COLUMNS = ["id", "kind", "date", "operating_time", "subject", "value", "state"]
+DETAILS = ["ref", "result"]
 LABELS = {"id": "Row", "subject": "Factor or unit", "value": "Reading or entry"}
 FEW_ROWS = 12
 
@@ -47,9 +48,19 @@ class RecordReport(Report):
         row, scale = stored.row, self.meter.scale
         time = None if row.operating_time is None else row.operating_time / scale
         if isinstance(row, JournalRow):
-            return stored.id, "entry", row.date, time, row.unit, row.what, state
+            return (
+                stored.id,
+                "entry",
+                row.date,
+                time,
+                row.unit,
+                row.what,
+                state,
+                row.ref,
+                row.result,
+            )
         value = float(row.value or 0) / scale if row.factor == METER else row.value
-        return stored.id, "reading", row.date, time, row.factor, value, state
+        return stored.id, "reading", row.date, time, row.factor, value, state, "", ""
 
     def _changes(self, outcome: Outcome) -> pd.DataFrame:
         replaced = outcome.supersedes
@@ -57,14 +68,17 @@ class RecordReport(Report):
         for stored in outcome.added:
             state = f"supersedes {replaced[stored.id]}" if stored.id in replaced else "added"
             rows.append(self._row(stored, "withdrawn" if stored.withdrawn else state))
-        return pd.DataFrame(rows, columns=COLUMNS)
+        return pd.DataFrame(rows, columns=[*COLUMNS, *DETAILS])
 
     def _whole(self) -> pd.DataFrame:
         sheets = exported(self.recorded.opened.record())
         readings = sheets[RECORDED_READINGS.name].rename(columns={"factor": "subject"})
         entries = sheets[JOURNAL.name].rename(columns={"unit": "subject", "what": "value"})
-        columns = [*COLUMNS, "recorded_at", "recorded_by", "file"]
-        parts = [readings.assign(kind="reading")[columns], entries.assign(kind="entry")[columns]]
+        columns = [*COLUMNS, "recorded_at", "recorded_by", "file", *DETAILS]
+        parts = [
+            readings.assign(kind="reading", ref="", result="")[columns],
+            entries.assign(kind="entry")[columns],
+        ]
         return pd.concat(parts).sort_values("id", ignore_index=True).infer_objects()
 
     @cached_property

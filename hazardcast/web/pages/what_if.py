@@ -66,9 +66,7 @@ def show() -> ResponseReturnValue:
     try:
         key = "what if", now and now.moment, *out, *readings.items()
         supposed = now and ask(key, lambda _: _suppose(now, out, readings), slow=False)
-        outage_time = supposed and ask(
-            (key, "outage time"), lambda _: _outage_time(supposed), slow=False
-        )
+        outage_time = supposed and ask((key, "outage time"), lambda _: _outage_time(supposed))
     except HazardcastError as fault:
         faults = _faults(fault, readings)
     return render_template(
