@@ -72,6 +72,9 @@ class Monitor:
                 self._answers.popitem(last=False)
             return answer
 
+    def was_asked(self, marks: Marks, key: Hashable) -> bool:
+        return (marks, key) in self._answers
+
     def _work(
         self, marks: Marks, work: Callable[[OpenPlant], Any], answer: Future[Any], slow: bool
     ) -> None:

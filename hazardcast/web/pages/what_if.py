@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from flask import Blueprint, render_template, request
+from flask import Blueprint, g, render_template, request
 from flask.typing import ResponseReturnValue
 
 from engine.planning.deadlines import shortest_allowed_time
@@ -13,7 +13,7 @@ from hazardcast.analyses.plan.words import how_long, outage_time_left
 from hazardcast.result import report_of
 from hazardcast.study import Study
 from hazardcast.web.forms import Faults, ranges_of, units_of
-from hazardcast.web.monitor import ask, opened
+from hazardcast.web.monitor import ask, marks, monitor, opened
 from hazardcast.web.present import Card, Present, cards_of, present
 from kb.findings import HazardcastError
 
@@ -26,6 +26,10 @@ class Supposed:
     cards: list[Card]
     allowed: str
     warnings: list[str]
+
+    @property
+    def has_outages(self) -> bool:
+        return bool(self.study.log.named_out(0) or self.study.log.turned(0))
 
 
 def _suppose(now: Present, out: list[str], readings: dict[str, str]) -> Supposed:
@@ -65,8 +69,15 @@ def show() -> ResponseReturnValue:
     supposed, outage_time, faults = None, None, Faults()
     try:
         key = "what if", now and now.moment, *out, *readings.items()
+        is_asked_again = monitor().was_asked(marks(), key)
         supposed = now and ask(key, lambda _: _suppose(now, out, readings), slow=False)
-        outage_time = supposed and ask((key, "outage time"), lambda _: _outage_time(supposed))
+        if supposed and is_asked_again:
+            outage_time = ask((key, "outage time"), lambda _: _outage_time(supposed), slow=False)
+        elif supposed and supposed.has_outages:
+            # The allowed outage time would double the wait, so it comes when the page asks again.
+            g.is_working = True
+        else:
+            outage_time = ""
     except HazardcastError as fault:
         faults = _faults(fault, readings)
     return render_template(
