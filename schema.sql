@@ -430,13 +430,13 @@ CREATE TABLE runs (
     made_at  TEXT NOT NULL,  -- ISO 8601, in UTC
     method   TEXT NOT NULL CHECK (method IN ('published', 'hazard', 'product')),
     source   TEXT NOT NULL,  -- the name of the situations file
-    -- If there was a record: its last recording then, the rule for gaps in its readings, and the
-    -- situations' own pairs of instant and operating time.
+    -- If there was a record: its last recording then, and the rule for gaps in its readings.
+    -- Format 2 kept the situations' own pairs of instant and operating time in `pairs`.
     recording INTEGER REFERENCES recordings,
     gaps      TEXT,
     pairs     TEXT CHECK (pairs IS NULL OR json_valid(pairs)),
-    -- The instant after which an entry was only a plan, and the earlier levels and logged outages
-    -- as numpy arrays. Formats 1 and 2 kept neither.
+    -- The instant after which an entry was only a plan. Then those pairs, the earlier levels and
+    -- the logged outages, as numpy arrays. Formats 1 and 2 kept neither.
     present   REAL,
     past      BLOB
 ) STRICT;

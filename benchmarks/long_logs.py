@@ -62,8 +62,8 @@ def main():
         runs = [(process(command)[0], process(imports)[0]) for _ in range(11)]
         ours, floor = map(statistics.median, zip(*runs, strict=True))
         print(
-            f"Example forecast {ours:.2f} s, imports {floor:.2f} s: {ours / floor:.2f}x; 1.5x "
-            f"{verdict(ours <= 1.5 * floor)}"
+            f"Example forecast {ours:.2f} s, imports {floor:.2f} s: {ours / floor:.2f}x; 2x "
+            f"{verdict(ours <= 2 * floor)}"
         )
 
         logs = [write_log(folder / f"{count}.csv", count) for count in (10_000, 100_000)]

@@ -21,7 +21,7 @@ from engine.situations import Situations
 from engine.timing.course import Course, courses
 
 logger = logging.getLogger("hazardcast")
-VALUES_PER_CHUNK = 2_000_000
+VALUES_PER_CHUNK = 1_000_000
 
 
 @dataclass(frozen=True)

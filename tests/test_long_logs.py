@@ -1,6 +1,6 @@
 """A long log goes through in parts, and must come out as if it had gone through whole."""
 
-import json
+import io
 import shutil
 import sqlite3
 import subprocess
@@ -79,7 +79,7 @@ def test_parts_may_split_a_situation_with_safe_outcomes_and_bands(tmp_path, monk
 
 
 def stored(path):
-    queries = ("* FROM situations", "* FROM forecasts", "pairs FROM runs")
+    queries = ("* FROM situations", "* FROM forecasts", "past FROM runs")
     with closing(sqlite3.connect(path)) as database:
         return [database.execute(f"SELECT {query}").fetchall() for query in queries]
 
@@ -94,7 +94,8 @@ def test_storing_in_parts_stores_the_same(example, log, monkeypatch):
     situations, _, runs = stored("parts.db")
     assert stored("parts.db") == stored("example.db")
     assert len(situations) == before + len(log)
-    assert [time for _, time in json.loads(runs[-1][0])] == log["operating time"].tolist()
+    pairs = np.load(io.BytesIO(runs[-1][0]))["pairs"]
+    assert pairs[:, 1].tolist() == log["operating time"].tolist()
 
 
 def test_a_figure_keeps_its_values_when_it_first_differs_late(example, log, monkeypatch):

@@ -7,6 +7,7 @@ have been renewed, so the past is cut at those changes and the pieces are added 
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -15,7 +16,7 @@ from engine.arrays import Array, Indices, Mask, distinct_columns, from_hazard, r
 from engine.events.event import ROUNDING, Cycle, Event, Pair, Step
 from engine.events.methods import Method
 from engine.situations import Situations
-from engine.state.past import KnownPast
+from engine.state.past import KnownPast, Span
 
 STRETCHES_AT_ONCE = 20_000
 MOST_EXACT_PIECES, BLOCKS = 50, 12
@@ -88,14 +89,13 @@ def _in_the_past(
     event: Accumulating, own: Situations, method: Method, first: Array, last: Array
 ) -> Array:
     """Add up the pieces between the operating times `first` and `last`."""
-    members = [member.id for member in event.members]
-    edges = own.past.edges(event.factors, members, (first.min(), last.max()))
-    if not len(edges):
+    changes = event.factors, [member.id for member in event.members], (first.min(), last.max())
+    if own.draws is None and own.past.count(*changes) * len(own) > STRETCHES_AT_ONCE:
+        return _by_running_sums(event, own, method, first, last)
+    if not len(edges := own.past.edges(*changes)):
         return event.accumulated(
             as_it_was(event, own, first), method, first - own.time, last - first
         )
-    if own.draws is None and len(edges) * len(own) > STRETCHES_AT_ONCE:
-        return _by_running_sums(event, own, method, edges, first, last)
     if own.draws is None or len(edges) <= MOST_EXACT_PIECES:
         ends = np.r_[-np.inf, edges, np.inf][:, None].clip(first, last)
         return _sum_of_pieces(event, own, method, ends[:-1], ends[:-1], np.diff(ends, axis=0))
@@ -121,9 +121,7 @@ def _sum_of_pieces(event: Accumulating, own: Situations, method: Method, *pieces
     return result
 
 
-def _pooled(
-    event: Accumulating, past: KnownPast, span: tuple[float, float]
-) -> tuple[Array, Array, Array]:
+def _pooled(event: Accumulating, past: KnownPast, span: Span) -> tuple[Array, Array, Array]:
     """Cut the span into blocks, and join the pieces of a block that have the same levels.
 
     Each joined piece is centred on its parts, so the sum is exact for a constant or linear hazard
@@ -143,24 +141,47 @@ def _pooled(
 
 
 def _by_running_sums(
-    event: Accumulating, own: Situations, method: Method, edges: Array, first: Array, last: Array
+    event: Accumulating, own: Situations, method: Method, first: Array, last: Array
 ) -> Array:
     """Situations that agree in all but their moment share one running sum over the changes."""
     births = [(own.time - unit.time_since_new(own)).round(6) for unit in event.members or [event]]
     levels = [np.where(_is_unread(own, f), _own_past(own)[f], -1) for f in event.factors]
-    _, kind = distinct_columns(np.array([*births, *levels]))
+    some, kind = distinct_columns(traits := np.array([*births, *levels]))
     result = np.empty(len(own))
-    for number in range(kind.max() + 1):
+    for number, column in enumerate(some.tolist()):
         alike = np.flatnonzero(kind == number)
-        inside = edges[(edges > first[alike].min()) & (edges < last[alike].max())]
-        cuts = np.unique(np.r_[inside, first[alike], last[alike]])
-        one = own.one(alike[first[alike].argmin()]).repeat(len(cuts) - 1)
-        then = as_it_was(event, one, cuts[:-1])
-        pieces = event.accumulated(then, method, cuts[:-1] - one.time, np.diff(cuts))
-        total = np.r_[0.0, np.cumsum(np.minimum(pieces, CERTAIN_HAZARD))]
-        since, until = np.searchsorted(cuts, [first[alike], last[alike]])
-        result[alike] = total[until] - total[since]
+        times, at = np.unique(np.r_[first[alike], last[alike]], return_inverse=True)
+        one = own.one(alike[first[alike].argmin()])
+        known = own.past.sums.setdefault((event, method, *traits[:, column].tolist()), {})
+        since, until = np.split(_running_sum(event, one, method, times, known)[at], 2)
+        result[alike] = until - since
     return result
+
+
+def _running_sum(
+    event: Accumulating, one: Situations, method: Method, times: Array, known: dict[Span, float]
+) -> Array:
+    """Give the hazard from the first of the rising `times` to each of them.
+
+    A long past is taken in blocks, and `known` keeps each block's sum. Otherwise every part of a
+    long log would add up all the readings before it again.
+    """
+    members, span = [member.id for member in event.members], (times[0], times[-1])
+    marks = one.past.edges(event.factors, members, span, every=STRETCHES_AT_ONCE)
+    totals, so_far = np.zeros(len(times)), 0.0
+    for block in pairwise(np.union1d(marks, span).tolist()):
+        inside = (block[0] < times) & (times < block[1])
+        if inside.any() or block not in known:
+            edges = one.past.edges(event.factors, members, block)
+            cuts = np.unique(np.r_[block, edges, times[inside]])
+            then = as_it_was(event, one.repeat(len(cuts) - 1), cuts[:-1])
+            pieces = event.accumulated(then, method, cuts[:-1] - then.time, np.diff(cuts))
+            running = np.cumsum(np.minimum(pieces, CERTAIN_HAZARD))
+            totals[inside] = so_far + running[np.searchsorted(cuts[1:], times[inside])]
+            known[block] = running[-1]
+        so_far += known[block]
+        totals[times == block[1]] = so_far
+    return totals
 
 
 def _own_past(situations: Situations) -> Indices:

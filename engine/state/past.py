@@ -1,11 +1,13 @@
 """What hidden failures need to know of the time before a situation."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from engine.arrays import Array, Indices, Mask
+
+Span = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,22 +16,33 @@ class KnownPast:
 
     `levels` has, for each factor with readings, the times at which its level changed and the new
     levels. `renewals` has the times at which each member of a common-cause group was renewed.
+    `sums` keeps the hazards that have been added up over this past, by event and span.
     """
 
     levels: Mapping[int, tuple[Array, Indices]] = field(default_factory=dict)
     renewals: Mapping[str, Array] = field(default_factory=dict)
+    sums: dict[tuple[object, ...], dict[Span, float]] = field(default_factory=dict, init=False)
 
     def edges(
-        self, factors: Iterable[int], units: Iterable[str], span: tuple[float, float]
+        self, factors: Iterable[int], units: Iterable[str], span: Span, every: int = 1
     ) -> Array:
-        """List the times inside the span at which one of those factors or units changed."""
+        """List the times inside the span at which one of those factors or units changed.
+
+        With `every`, list only each so many of their changes.
+        """
+        return np.unique(np.concatenate([np.empty(0), *self._inside(factors, units, span, every)]))
+
+    def count(self, factors: Iterable[int], units: Iterable[str], span: Span) -> int:
+        """Count those changes, which is quicker than listing them."""
+        return sum(map(len, self._inside(factors, units, span, 1)))
+
+    def _inside(
+        self, factors: Iterable[int], units: Iterable[str], span: Span, every: int
+    ) -> Iterator[Array]:
         series = [self.levels[factor][0] for factor in factors if factor in self.levels]
         series += [self.renewals[unit] for unit in units if unit in self.renewals]
-        inside = (
-            times[np.searchsorted(times, span[0], "right") : np.searchsorted(times, span[1])]
-            for times in series
-        )
-        return np.unique(np.concatenate([np.empty(0), *inside]))
+        for times in (own[::every] for own in series):
+            yield times[np.searchsorted(times, span[0], "right") : np.searchsorted(times, span[1])]
 
     def is_unread(self, factor: int, times: Array) -> Mask:
         """Tell at which of the times the factor had not been read yet."""

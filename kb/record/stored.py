@@ -22,7 +22,8 @@ from kb.record.facts import Facts
 from kb.record.recall import Record
 
 
-def packed_past(history: History) -> bytes:
+def packed_past(history: History, pairs: Array) -> bytes:
+    """`pairs` has a row for each instant and operating time that the run's file gave."""
     model, arrays = history.model, []
     levels, outages = {}, []
     for index, series in history.readings.items():
@@ -34,14 +35,14 @@ def packed_past(history: History) -> bytes:
             parts = logged.begins, logged.last_reports, logged.ends
             arrays += [np.array([part.instants, part.times]) for part in parts]
     file = io.BytesIO()
-    np.savez(file, np.array(json.dumps([levels, outages])), *arrays)
+    np.savez_compressed(file, np.array(json.dumps([levels, outages])), *arrays, pairs=pairs)
     return file.getvalue()
 
 
 def _with_packed_past(history: History, packed: bytes, ratio: float) -> History:
     """The model may have changed since. A level that it has lost counts as critical."""
     with np.load(io.BytesIO(packed), allow_pickle=False) as file:
-        arrays = iter([file[f"arr_{number}"] for number in range(len(file.files))])
+        arrays = iter([file[f"arr_{number}"] for number in range(len(file.files) - 1)])
     levels, outages = json.loads(str(next(arrays)))
     model, readings = history.model, {}
     positions = {fold(name): index for name, index in model.factor_index.items()}
@@ -64,8 +65,8 @@ def _with_packed_past(history: History, packed: bytes, ratio: float) -> History:
 class StoredRun:
     """What a run knew beside its situations. An earlier release stored no `present` and no `past`.
 
-    `gaps` is its rule for missing readings, and `pairs` has its file's instants and operating
-    times as JSON.
+    `gaps` is its rule for missing readings. Format 2 kept its file's instants and operating times
+    as JSON in `pairs`, and they are now part of `past`.
     """
 
     gaps: str | None = None
@@ -78,6 +79,9 @@ class StoredRun:
     ) -> Situations:
         """Work out stored situations again. `ratio` converts the run's operating times."""
         pairs = np.array(json.loads(self.pairs or "[]")).reshape(-1, 2)
+        if self.past is not None:
+            with np.load(io.BytesIO(self.past), allow_pickle=False) as file:
+                pairs = file["pairs"]
         clock = record.clock.with_pairs(pairs[:, 0], pairs[:, 1] * ratio)
         if self.present is not None:
             clock = replace(clock, now=date_in(self.present, UTC), is_set=True)

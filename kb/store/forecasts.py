@@ -92,14 +92,11 @@ def _of_history(recalled: Recalled, log: Log) -> dict[str, object]:
     facts = recalled.facts
     file = facts.readings.file or log
     pairs = np.column_stack([file.instants, file.stated_times])
-    pairs = pairs[np.isfinite(pairs).all(axis=1)]
-    parts = (json.dumps(pairs[rows].tolist())[1:-1] for rows in _parts(len(pairs)))
     return {
         "recording": facts.record.number or None,
         "gaps": facts.readings.missing,
-        "pairs": f"[{', '.join(parts)}]",
         "present": facts.clock.last_past_instant,
-        "past": packed_past(recalled.history),
+        "past": packed_past(recalled.history, pairs[np.isfinite(pairs).all(axis=1)]),
     }
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+import engine.forecast
 import hazardcast
 from engine.events import accumulation
 from tests.helpers import frames, refusal, run, write_text
@@ -202,3 +203,15 @@ def test_a_band_over_many_readings_agrees_with_adding_up_every_one(tmp_path, mon
     for key in ("p05", "mean", "p95"):
         assert pooled["uncertainty"][key] == close(exact["uncertainty"][key], 5e-3)
         assert pooled["uncertainty"][key] != exact["uncertainty"][key]
+
+
+def test_a_long_past_that_is_added_up_in_blocks_gives_each_row_its_hazard(monkeypatch):
+    monkeypatch.setattr(accumulation, "STRETCHES_AT_ONCE", 7)
+    monkeypatch.setattr(engine.forecast, "VALUES_PER_CHUNK", 1)
+    is_severe = np.random.default_rng(0).random(700) < 0.3
+    rows = ([10 * row, "severe" if own else "normal"] for row, own in enumerate(is_severe))
+    found = ask("forecast", frames(guarded()), table("operating time, f", *rows))["forecasts"]
+    rates = np.where(is_severe, 9e-5, 1e-5)
+    hidden = np.cumsum(10 * rates) - 10 * rates
+    right = [DEMANDS * unavailable(r, 0, hidden=own) for r, own in zip(rates, hidden, strict=True)]
+    assert [row["expected"] for row in found] == close(right, 1e-6)

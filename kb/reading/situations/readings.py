@@ -100,7 +100,10 @@ class ReadLevels(NamedTuple):
 def read_readings(given: Given, order: Indices) -> ReadLevels:
     """A factor that an option sets need not have readings. Where it has, they are its past."""
     shape, sheet = (len(given.model.factors), given.count), given.sheet
-    read = ReadLevels(np.zeros(shape, int), np.full(shape, np.nan), *np.zeros((2, *shape), bool))
+    # A long log has millions of levels, so a small type saves much memory.
+    most = max((len(factor.levels) for factor in given.model.factors), default=0)
+    kind = np.int16 if most < np.iinfo(np.int16).max else np.int64
+    read = ReadLevels(np.zeros(shape, kind), np.full(shape, np.nan), *np.zeros((2, *shape), bool))
     overridden = _set_readings(given)
     for row, factor in enumerate(given.model.factors):
         absent, faulty = overridden.get(factor.id, (NO_LEVEL, np.nan)), (0, np.nan)
