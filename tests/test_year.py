@@ -96,7 +96,7 @@ def test_the_planner_is_told_why_no_shorter_job_would_do_and_that_one_is_past(ye
         f"job,duration,start,out of service,then\nTest,0.01,{date(FAILURES[0][0] + 1)},QV,tested\n"
     )
     said = run("profile", year[0], "--schedule", write_text(tmp_path / "jobs.csv", jobs)).output
-    assert "however short it is" in said and "Test starts before the latest reading" in said
+    assert "however short it is" in said and "Test starts in the past" in said
 
 
 def test_a_proposal_loads_with_no_warning(year, tmp_path):

@@ -62,7 +62,7 @@ def overdue_by(model: Model, situation: Situations) -> dict[str, float]:
     return late
 
 
-def when(moment: Moment, facts: Facts, entry: int = 0) -> str:
+def _when(moment: Moment, facts: Facts, entry: int = 0) -> str:
     """Say when something happened: as its journal entry does, or else by date if there is one."""
     row, clock = facts.record.entries.get(entry), facts.clock
     if row and row.date:
@@ -72,13 +72,20 @@ def when(moment: Moment, facts: Facts, entry: int = 0) -> str:
     return f"{moment.time:,.10g} {facts.model.settings.time_unit}"
 
 
+def outage_in_words(outage: Transition, facts: Facts) -> str:
+    """Say since when it has lasted. Its ref is named too, because a `back` must give that."""
+    row = facts.record.entries.get(outage.entry)
+    ref = f", ref {row.ref}" if row and row.ref else ""
+    return f"{outage.what} since {_when(outage.moment, facts, outage.entry)}{ref}"
+
+
 def _listed(entries: Iterable[Transition], facts: Facts) -> str:
     each = []
     for entry in entries:
         what = (
             "failed its test" if facts.record.entries[entry.entry].result == "fail" else entry.what
         )
-        each.append(f"{entry.subject} {what} at {when(entry.moment, facts, entry.entry)}")
+        each.append(f"{entry.subject} {what} at {_when(entry.moment, facts, entry.entry)}")
     return listing(each, most=3)
 
 
@@ -142,8 +149,7 @@ def state_warnings(
     if opened := {own.entry: own for own in outages if own.route == "journal" and not own.until}:
         units = {entry.entry: entry.subject for entry in facts.journal.entries}
         since_when = [
-            f"{units[number]} ({own.what} since {when(own.moment, facts, number)})"
-            for number, own in opened.items()
+            f"{units[number]} ({outage_in_words(own, facts)})" for number, own in opened.items()
         ]
         yield NOWHERE.finding(
             "Never brought back, and so counted as out of service: {units}. If that is wrong, "

@@ -1,4 +1,4 @@
-"""The plant's latest forecast, which every page starts from."""
+"""The plant's forecast for the present, which every page starts from."""
 
 import math
 from collections.abc import Hashable

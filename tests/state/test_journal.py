@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 import hazardcast
-from tests.helpers import frames, refusal, write_text
+from tests.helpers import frames, refusal, run, write_text
 from tests.served import client_of, post
 from tests.state.small_plants import (
     DEMANDS,
@@ -13,6 +13,7 @@ from tests.state.small_plants import (
     close,
     dated,
     expected,
+    guarded,
     journal,
     plant,
     proof_tested,
@@ -242,3 +243,10 @@ def test_a_result_is_read_under_its_usual_headers_and_must_be_clear(tmp_path, he
     assert expected(store) == close(720 * DEMANDS)
     with pytest.raises(hazardcast.HazardcastError, match="no test was made"):
         hazardcast.record(store, tested("n/a"))
+
+
+def test_an_open_outage_is_shown_with_the_ref_that_will_close_it(tmp_path):
+    store, file = stored(tmp_path, guarded()), tmp_path / "journal.csv"
+    file.write_text("operating time,unit,what,ref,result\n10,A,tested,WO-7,fail\n")
+    assert "WO-7" in (shown := run("record", store, file).stdout) and "fail" in shown
+    assert "A (failed since 10 hours, ref WO-7)" in said(ask("forecast", store))

@@ -13,6 +13,7 @@ from tests.state.small_plants import (
     DEMANDS,
     ask,
     close,
+    dated,
     expected,
     guarded,
     journal,
@@ -215,3 +216,56 @@ def test_a_long_past_that_is_added_up_in_blocks_gives_each_row_its_hazard(monkey
     hidden = np.cumsum(10 * rates) - 10 * rates
     right = [DEMANDS * unavailable(r, 0, hidden=own) for r, own in zip(rates, hidden, strict=True)]
     assert [row["expected"] for row in found] == close(right, 1e-6)
+
+
+def test_rows_that_state_different_ages_do_not_share_the_sums_of_their_past(monkeypatch):
+    worn = {"event": "A", "model": "weibull", "scale": 4e4, "shape": 2, "test_interval": 8760}
+    rows = [[10 * n, ("normal", "severe")[n % 2], 10 * n + n % 3 * 9000] for n in range(60)]
+    asked = frames(plant(worn, corrected="A")), table("operating time, f, age A", *rows)
+    one_by_one = [row["expected"] for row in ask("forecast", *asked)["forecasts"]]
+    monkeypatch.setattr(accumulation, "STRETCHES_AT_ONCE", 7)
+    monkeypatch.setattr(engine.forecast.Forecaster, "chunks", one_at_a_time)
+    assert [row["expected"] for row in ask("forecast", *asked)["forecasts"]] == close(
+        one_by_one, 1e-9
+    )
+
+
+def one_at_a_time(_, situations):
+    return map(situations.one, range(len(situations)))
+
+
+def test_a_files_missing_reading_does_not_replace_the_recorded_one_of_its_moment(tmp_path):
+    store = stored(tmp_path, guarded(), table("operating time, f", [100, "normal"]))
+    file = table("operating time, f", [100, "n/a"], [5000, "normal"])
+    assert expected(store, file) == sound(5000)
+
+
+def test_closing_a_permit_does_not_end_an_outage_that_the_log_reports(tmp_path):
+    log = table("operating time, f, out of service", [10, "normal", "A"])
+    permit = journal([20, "A", "out", None, "P1"], [30, "A", "back", None, "P1"])
+    assert expected(stored(tmp_path, guarded(), log, permit)) == close(LOST)
+
+
+def test_an_age_that_a_log_states_goes_on_growing_in_a_profile():
+    worn = {"event": "A", "model": "weibull", "scale": 4e4, "shape": 3}
+    log = table("operating time, age A", [0, 5000])
+    found = taken(frames(plant(worn, sets=["A"])), log, start=3000, end=3720)
+    assert found == close(-math.expm1((8000 / 4e4) ** 3 - (8720 / 4e4) ** 3), 1e-6)
+
+
+def test_a_stored_forecast_reproduces_with_the_stop_that_only_its_file_shows(tmp_path):
+    first = table("date, operating time, f", ["2025-01-01", 0, "normal"])
+    store = stored(tmp_path, guarded(), first, dated(["2025-03-02", "A", "tested"]))
+    # The plant ran for 1,000 hours in 120 days, and the test came halfway.
+    file = table("date, operating time, f", ["2025-05-01", 1000, "normal"])
+    assert expected(store, file) == sound(500)
+    assert "1 of 1 forecast" in run("history", store, "--reproduce").stdout
+
+
+def test_a_stored_past_level_that_the_model_has_lost_counts_as_critical(tmp_path):
+    store = stored(tmp_path, sheets := guarded())
+    hazardcast.forecast(store, table("operating time, f", [0, "severe"], [4000, "normal"]))
+    sheets["Levels"][2][1] = sheets["Corrections"][1][2] = "harsh"
+    effect, _ = ask("load", store, frames(sheets), replace=True)["effects"]
+    assert effect["situation"] == "2"
+    assert effect["after"] == close(effect["before"], 1e-9)

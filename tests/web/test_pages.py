@@ -278,3 +278,13 @@ def test_twenty_clients_at_once_lose_nothing(tank):
     assert sorted(map(int, stored["recorded_by"])) == sorted([*range(20)] * 2)
     readings = stored.query("kind == 'reading'")
     assert readings["value"].tolist() == [5 + int(by) / 10 for by in readings["recorded_by"]]
+
+
+def test_a_what_if_asks_again_for_its_allowed_outage_time(tmp_path):
+    client = client_of(tank_store(tmp_path))
+    assert "data-working" not in client.get("/what-if").text
+    first, second = (client.get("/what-if?out=SWITCH_2").text for _ in range(2))
+    assert "data-working" in first
+    assert probability_in(first) == probability_in(second)
+    assert 'id="outage-time"' in second
+    assert "data-working" not in second

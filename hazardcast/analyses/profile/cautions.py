@@ -77,15 +77,15 @@ def warn_of_jobs(
         if job.start is None and past.start is None and is_past:
             findings.warn(
                 row.place("earliest"),
-                "{job} is placed before the latest reading. If that time is past, move its "
-                "earliest, or give --from.",
+                "{job} is placed in the past. If it is still to be done, move its earliest, or "
+                "give --from.",
                 job=job.id,
             )
         elif job.start is not None and is_past and job.then and past.is_recorded:
             findings.warn(
                 row.place("start"),
-                "{job} starts before the latest reading, and is counted as done. If it was, put it "
-                "in the journal. If not, move it.",
+                "{job} starts in the past, and is counted as done. If it was, put it in the "
+                "journal. If not, move it.",
                 job=job.id,
             )
     placed = sum(job.start is None for job in schedule.jobs)

@@ -125,11 +125,9 @@ class RecordReport(Report):
         frame, title = self.main.frame, self.main.title
         if len(frame) > FEW_ROWS:
             title = f"The last {FEW_ROWS} rows (-o FILE.xlsx has all)"
-        return (
-            [replace(self.main, title=title, frame=frame[COLUMNS].tail(FEW_ROWS))]
-            if len(frame)
-            else []
-        )
+        frame = frame.tail(FEW_ROWS)
+        shown = COLUMNS + [name for name in DETAILS if frame[name].any()]
+        return [replace(self.main, title=title, frame=frame[shown])] if len(frame) else []
 
 
 def _amounts(readings: int, entries: int) -> str:

@@ -19,7 +19,7 @@ from hazardcast.analyses.profile import profile
 from hazardcast.analyses.profile.report import ProfileReport
 from hazardcast.result import report_of
 from hazardcast.study import Study
-from hazardcast.study.record import overdue_by, when
+from hazardcast.study.record import outage_in_words, overdue_by
 from hazardcast.study.words import off_the_norm, switched, unit_called
 from hazardcast.views.phrases import amount, called
 from hazardcast.web.monitor import ask, marks
@@ -74,8 +74,8 @@ def _out_of_service(study: Study) -> list[str]:
     outages = study.snapshot(row).outages
     for unit in study.log.named_out(row):
         first = min((o for o in outages if o.subject in model.ids(unit)), key=lambda o: o.moment)
-        since = when(first.moment, study.recalled.facts, first.entry) if study.recalled else ""
-        lines.append(f"{unit_called(model, unit)}: {first.what} since {since}")
+        words = outage_in_words(first, study.recalled.facts) if study.recalled else first.what
+        lines.append(f"{unit_called(model, unit)}: {words}")
     return lines
 
 
