@@ -44,10 +44,10 @@ def round_by_the_present(facts: Facts, file: Log, overrides: Overrides, findings
     """Find the last round of readings by the present, in the file or in the record."""
     clock = facts.clock
     moments = clock.moments(file.instants[file.order], file.own_times[file.order])
-    last = int(np.flatnonzero(~clock.is_ahead(moments.instants)).max(initial=0))
-    if len(ahead := np.flatnonzero(clock.is_ahead(moments.instants))) and not (
-        clock.is_set and last
-    ):
+    is_ahead = clock.is_ahead(moments.instants)
+    last, ahead = int(np.flatnonzero(~is_ahead).max(initial=0)), np.flatnonzero(is_ahead)
+    # A user who names a date inside the file expects the later rows to be left out.
+    if len(ahead) and not (clock.is_set and last):
         findings.warn(
             Place(file.source),
             "{rows}, from {label} on, came after the present and cannot tell its state. If the "

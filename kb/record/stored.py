@@ -39,10 +39,20 @@ def packed_past(history: History, pairs: Array) -> bytes:
     return file.getvalue()
 
 
-def _with_packed_past(history: History, packed: bytes, ratio: float) -> History:
-    """The model may have changed since. A level that it has lost counts as critical."""
+def _unpacked(packed: bytes) -> tuple[Array, list[Array]]:
+    """Read what `packed_past` wrote: the pairs, and the other arrays in their order."""
     with np.load(io.BytesIO(packed), allow_pickle=False) as file:
-        arrays = iter([file[f"arr_{number}"] for number in range(len(file.files) - 1)])
+        arrays = dict(file)
+    pairs = arrays.pop("pairs")
+    return pairs, [arrays[f"arr_{number}"] for number in range(len(arrays))]
+
+
+def _with_stored_past(history: History, past: list[Array], ratio: float) -> History:
+    """Give the history the stored levels and outages.
+
+    The model may have changed since the run. A level that it no longer has counts as critical.
+    """
+    arrays = iter(past)
     levels, outages = json.loads(str(next(arrays)))
     model, readings = history.model, {}
     positions = {fold(name): index for name, index in model.factor_index.items()}
@@ -78,18 +88,18 @@ class StoredRun:
         self, record: Record, stated: Situations, instants: Array, ratio: float = 1.0
     ) -> Situations:
         """Work out stored situations again. `ratio` converts the run's operating times."""
-        pairs = np.array(json.loads(self.pairs or "[]")).reshape(-1, 2)
-        if self.past is not None:
-            with np.load(io.BytesIO(self.past), allow_pickle=False) as file:
-                pairs = file["pairs"]
+        if self.past is None:
+            pairs, past = np.array(json.loads(self.pairs or "[]")).reshape(-1, 2), None
+        else:
+            pairs, past = _unpacked(self.past)
         clock = record.clock.with_pairs(pairs[:, 0], pairs[:, 1] * ratio)
         if self.present is not None:
             clock = replace(clock, now=date_in(self.present, UTC), is_set=True)
         facts = Facts.of(record, clock, missing=self.gaps)
-        if self.past is None:
+        if past is None:
             history = facts.with_readings(stated.time.min(), stated.time.max(), Findings())
         else:
-            history = _with_packed_past(facts.history, self.past, ratio)
+            history = _with_stored_past(facts.history, past, ratio)
         cases = Cases(stated, dict.fromkeys(stated.turned, np.ones(len(stated), bool)), True)
         dated = instants if facts.clock.is_known else None
         return replace(history, switches={}).situations(stated.time, dated, cases=cases)

@@ -27,10 +27,6 @@ class Supposed:
     allowed: str
     warnings: list[str]
 
-    @property
-    def has_outages(self) -> bool:
-        return bool(self.study.log.named_out(0) or self.study.log.turned(0))
-
 
 def _suppose(now: Present, out: list[str], readings: dict[str, str]) -> Supposed:
     """On the record that the present figures come from, which is read already."""
@@ -73,7 +69,7 @@ def show() -> ResponseReturnValue:
         supposed = now and ask(key, lambda _: _suppose(now, out, readings), slow=False)
         if supposed and is_asked_again:
             outage_time = ask((key, "outage time"), lambda _: _outage_time(supposed), slow=False)
-        elif supposed and supposed.has_outages:
+        elif supposed and supposed.study.snapshot(0).outages:
             # The allowed outage time would double the wait, so it comes when the page asks again.
             g.is_working = True
         else:
