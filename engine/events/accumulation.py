@@ -143,7 +143,10 @@ def _pooled(event: Accumulating, past: KnownPast, span: Span) -> tuple[Array, Ar
 def _by_running_sums(
     event: Accumulating, own: Situations, method: Method, first: Array, last: Array
 ) -> Array:
-    """Situations that agree in all but their moment share one running sum over the changes."""
+    """Give each situation's cumulative hazard between the operating times `first` and `last`.
+
+    Situations with the same renewal times and the same past levels share one running sum.
+    """
     births = [(own.time - unit.time_since_new(own)).round(6) for unit in event.members or [event]]
     levels = [np.where(_is_unread(own, f), _own_past(own)[f], -1) for f in event.factors]
     some, kind = distinct_columns(traits := np.array([*births, *levels]))
@@ -161,10 +164,11 @@ def _by_running_sums(
 def _running_sum(
     event: Accumulating, one: Situations, method: Method, times: Array, known: dict[Span, float]
 ) -> Array:
-    """Give the hazard from the first of the rising `times` to each of them.
+    """Give the event's cumulative hazard from `times[0]` to each of the sorted operating `times`.
 
-    A long past is taken in blocks, and `known` keeps each block's sum. Otherwise every part of a
-    long log would add up all the readings before it again.
+    `one` is a single situation that gives the unit's age. A long past is added up in blocks, and
+    `known` caches each block's sum. Without that cache, every chunk of a long log would add up all
+    the readings before it again.
     """
     members, span = [member.id for member in event.members], (times[0], times[-1])
     marks = one.past.edges(event.factors, members, span, every=STRETCHES_AT_ONCE)

@@ -102,7 +102,10 @@ class Judge:
         return found
 
     def out_already(self, job: Job, start: float) -> list[str]:
-        """List the job's units that are out for part of it anyway, in an outage that has an end."""
+        """List the job's units that the record already has out of service during the job.
+
+        Outages with no recorded end are left out, because the job is also judged without them.
+        """
         end = start + job.duration
         edges = self.history.edges(start, end)
         middles = ((edges[:-1] + edges[1:]) / 2)[np.diff(edges) > 1e-6 * job.duration]

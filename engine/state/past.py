@@ -16,7 +16,7 @@ class KnownPast:
 
     `levels` has, for each factor with readings, the times at which its level changed and the new
     levels. `renewals` has the times at which each member of a common-cause group was renewed.
-    `sums` keeps the hazards that have been added up over this past, by event and span.
+    `sums` is a cache of each event's cumulative hazard over spans of this past.
     """
 
     levels: Mapping[int, tuple[Array, Indices]] = field(default_factory=dict)
@@ -26,14 +26,14 @@ class KnownPast:
     def edges(
         self, factors: Iterable[int], units: Iterable[str], span: Span, every: int = 1
     ) -> Array:
-        """List the times inside the span at which one of those factors or units changed.
+        """List the times in the span at which a factor changed its level or a unit was renewed.
 
-        With `every`, list only each so many of their changes.
+        With `every` set to n, only every nth change of each factor and unit is listed.
         """
         return np.unique(np.concatenate([np.empty(0), *self._inside(factors, units, span, every)]))
 
     def count(self, factors: Iterable[int], units: Iterable[str], span: Span) -> int:
-        """Count those changes, which is quicker than listing them."""
+        """Count the changes of level and the renewals in the span, without sorting them."""
         return sum(map(len, self._inside(factors, units, span, 1)))
 
     def _inside(

@@ -40,7 +40,10 @@ class Snapshot:
 
     @cached_property
     def outages(self) -> list[Transition]:
-        """The open outages and turned switches. One that the history lacks begins now."""
+        """The open outages, and the switches that are away from their modelled position.
+
+        An outage that is not in the history, such as a what-if, begins at this moment.
+        """
         situation, now = self.situation, self.moment
         known = self.history.units.outages_at(situation.time[0], self.instant)
         found = [outage for outage in known if situation.is_out(outage.subject)]
@@ -58,18 +61,26 @@ class Snapshot:
 
     @cached_property
     def handed_over(self) -> list[Transition]:
-        """The earlier outages that the open ones continue, such as that of the last permit."""
+        """The closed outages of units that have stayed out of service ever since.
+
+        For example, one permit ends just as the next begins. The unit was never back, so its
+        allowed outage time still runs from the start of the first permit.
+        """
         known = self.history.units.handed_over(self.situation.time[0], self.instant)
         return [outage for outage in known if self.situation.is_out(outage.subject)]
 
     @property
     def out_since(self) -> float:
-        """The operating time at which the first of those, or of the open outages, began."""
+        """The operating time at which the earliest open or handed-over outage began."""
         begins = [own.moment.time for own in self.outages + self.handed_over]
         return min([*begins, self.moment.time])
 
     def without_outages(self) -> History:
-        """Give the history up to now as if those outages had not begun. The levels then hold."""
+        """Give the history as if the open and handed-over outages had never begun.
+
+        It is the baseline for the risk that they add. It has no recorded facts after this moment,
+        and every factor stays at its present level.
+        """
         history, now, situation = self.history, self.moment, self.situation
         opened = {(own.subject, own.moment, own.ref) for own in self.outages + self.handed_over}
         transitions = [

@@ -89,7 +89,7 @@ class UnitHistory:
         return [*(own for own in self.transitions if own.until), *extended]
 
     def runs_its_course(self, outage: Transition) -> bool:
-        """Tell whether one of the `ends` is still open when its `until` comes."""
+        """Tell whether an outage lasts to its `until`, with no earlier `back` or renewal."""
         track = self.track(outage.subject)
         end = outage.until or outage.moment
         state = track.states[bisect_left(track.steps, end, key=lambda step: step[0])]
@@ -113,9 +113,10 @@ class UnitHistory:
                 yield from self._logged_outage(name, unit, times, instants)
 
     def handed_over(self, time: float, instant: float = math.nan) -> Iterator[Transition]:
-        """List the closed outages that led, with no break, into those that are open at that moment.
+        """List the earlier outages of each unit that is out of service at the given moment.
 
-        Each has the moment at which it ended as its `until`.
+        The list goes back to when the unit was last in service. These outages are closed, and the
+        `until` of each is the moment at which it ended.
         """
         for track in self.tracks():
             (last,) = track.moments.count_until(np.array([time]), np.array([instant])).tolist()

@@ -73,7 +73,10 @@ def _when(moment: Moment, facts: Facts, entry: int = 0) -> str:
 
 
 def outage_in_words(outage: Transition, facts: Facts) -> str:
-    """Say since when it has lasted. Its ref is named too, because a `back` must give that."""
+    """Describe an open outage, such as "out since 2026-03-01, ref P-77".
+
+    The ref is named because the `back` entry that closes the outage must repeat it.
+    """
     row = facts.record.entries.get(outage.entry)
     ref = f", ref {row.ref}" if row and row.ref else ""
     return f"{outage.what} since {_when(outage.moment, facts, outage.entry)}{ref}"

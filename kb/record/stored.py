@@ -23,7 +23,11 @@ from kb.record.recall import Record
 
 
 def packed_past(history: History, pairs: Array) -> bytes:
-    """`pairs` has a row for each instant and operating time that the run's file gave."""
+    """Pack the earlier levels and logged outages that a stored forecast needs to be reproduced.
+
+    `pairs` are the meter readings of the forecast's file. Each row has a date in Unix seconds and
+    the operating time on that date.
+    """
     model, arrays = history.model, []
     levels, outages = {}, []
     for index, series in history.readings.items():
