@@ -177,6 +177,13 @@ CREATE TABLE events (
     test_cost           REAL CHECK (test_cost >= 0),
     run_to_failure      TEXT CHECK (run_to_failure IN ('yes', 'no')),
     note                TEXT,
+    equipment           TEXT,
+    source              TEXT,
+    diagnostic_coverage REAL CHECK (diagnostic_coverage BETWEEN 0 AND 1),
+    test_coverage       REAL CHECK (test_coverage BETWEEN 0 AND 1),
+    partial_test_interval REAL CHECK (partial_test_interval > 0),
+    partial_test_coverage REAL CHECK (partial_test_coverage BETWEEN 0 AND 1),
+    test_duration       REAL CHECK (test_duration >= 0),
     CHECK (model IS NOT NULL OR data_set IS NOT NULL)
 ) STRICT;
 
@@ -193,7 +200,8 @@ CREATE TABLE groups (
     fails_when   TEXT CHECK (fails_when IN ('any', 'all')),
     cost         REAL CHECK (cost >= 0),
     common_cause REAL CHECK (common_cause BETWEEN 0 AND 1),  -- the share β
-    note         TEXT
+    note         TEXT,
+    common_cause_detected REAL CHECK (common_cause_detected BETWEEN 0 AND 1)
 ) STRICT;
 
 CREATE TABLE groups_events (
@@ -229,7 +237,9 @@ CREATE TABLE accidents (  -- the OR of its top gate, its cut sets and its sequen
     note       TEXT,
     outcome    TEXT CHECK (outcome IN ('accident', 'safe')),
     initiator  TEXT,  -- an event or a gate, which need not be defined yet
-    event_tree TEXT   -- of an imported sequence: its tree, and its initiating event
+    event_tree TEXT,  -- of an imported sequence: its tree, and its initiating event
+    tolerable_per_year REAL CHECK (tolerable_per_year > 0),
+    outage_limit       REAL CHECK (outage_limit > 0)
 ) STRICT;
 
 CREATE TABLE accidents_adds_up (  -- the accidents of an end state
@@ -245,7 +255,7 @@ CREATE TABLE cut_sets (  -- as listed by the user; those of the whole logic are 
 
 CREATE TABLE cut_sets_events (
     parent INTEGER NOT NULL REFERENCES cut_sets,
-    member TEXT NOT NULL REFERENCES events (event)
+    member TEXT NOT NULL  -- an event or a gate
 ) STRICT;
 
 CREATE TABLE sequences (  -- the initiator and both lists hold events or gates
@@ -263,6 +273,17 @@ CREATE TABLE sequences_failed (
 CREATE TABLE sequences_held (
     parent INTEGER NOT NULL REFERENCES sequences,
     member TEXT NOT NULL
+) STRICT;
+
+-- `barrier` is the id of the gate or event that is true when a safety function has failed.
+CREATE TABLE barriers (
+    id           INTEGER PRIMARY KEY,
+    barrier      TEXT NOT NULL UNIQUE,
+    name         TEXT,
+    target_pfd   REAL CHECK (target_pfd BETWEEN 0 AND 1),
+    target_sil   INTEGER CHECK (target_sil BETWEEN 1 AND 4),
+    mission_time REAL CHECK (mission_time > 0),
+    note         TEXT
 ) STRICT;
 
 ---------------------------------------------------------------------- how factors affect events
@@ -534,7 +555,8 @@ CREATE TABLE journal (
     instant        REAL,
     operating_time REAL,
     unit           TEXT NOT NULL,
-    what           TEXT NOT NULL CHECK (what IN ('renewed', 'tested', 'failed', 'out', 'back')),
+    what           TEXT NOT NULL
+        CHECK (what IN ('renewed', 'tested', 'partially tested', 'failed', 'out', 'back')),
     until_date     TEXT,
     until_instant  REAL,
     until_time     REAL,

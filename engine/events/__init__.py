@@ -1,7 +1,8 @@
 """The basic events of a fault tree, with one class for each kind of event.
 
 Read `event` first. It defines `Event`, through which the analyses use every kind. `methods` has
-the formulas by which the factors change an event's probability. The main classes are:
+the formulas by which the factors change an event's probability, and `hidden_failures` has those of
+proof tests. The main classes are:
 
   Event
     InfluenceEvent          each factor's level adds a probability

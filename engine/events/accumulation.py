@@ -10,14 +10,13 @@ An argument named `segments` describes periods of time, each by the plant's stat
 mask `follows` is true where a period continues the previous one.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
-from engine.events.event import ROUNDING, Event, EventState, ProofTestCycle, TraceStep
+from engine.events.event import ROUNDING, Event
 from engine.events.methods import Method
 from engine.factors.known_past import KnownPast, TimeRange
 from engine.factors.situations import Situations
@@ -26,7 +25,6 @@ from engine.numerics.arrays import (
     Indices,
     Mask,
     distinct_columns,
-    hazard_to_probability,
     running_sums,
 )
 
@@ -55,67 +53,11 @@ class AccumulatingEvent(Protocol):
     def factors(self) -> tuple[int, ...]: ...
     @property
     def members(self) -> tuple[Event, ...]: ...
-    def test_cycles(self, situations: Situations) -> list[ProofTestCycle]: ...
     def time_since_new(self, situations: Situations) -> Array: ...
     def hazard_rate(self, situations: Situations, method: Method, after: Array) -> Array: ...
     def cumulative_hazard(
         self, situations: Situations, method: Method, after: Array | float, duration: Array
     ) -> Array: ...
-
-
-def hidden_state(
-    event: AccumulatingEvent, situations: Situations, method: Method, after: Array
-) -> EventState:
-    """Return the unavailability and failure frequency of a proof-tested event at future moments.
-
-    `after` holds the times from now, as moments × situations. No test may fall between the moments
-    of one situation. The unavailability is q = 1 − exp(−E), where E is the cumulative hazard since
-    the last test, repair or renewal. The frequency is the hazard rate times (1 − q).
-    """
-    middle, last_test = after.mean(axis=0), np.zeros(len(situations))
-    cycles = event.test_cycles(situations)
-    for cycle in cycles:
-        whole_periods = np.floor(np.maximum(middle - cycle.until_next, 0.0) / cycle.period)
-        latest = np.where(
-            middle >= cycle.until_next, cycle.until_next + cycle.period * whole_periods, 0.0
-        )
-        last_test = np.maximum(last_test, latest)
-    since_test = np.maximum(after - last_test, 0.0)
-    hidden = event.cumulative_hazard(situations, method, last_test, since_test)
-    hidden_now = hidden_hazard_now(event, situations, method, cycles)
-    hidden = hidden + np.where(last_test > 0, 0.0, hidden_now)
-    return EventState(
-        hazard_to_probability(hidden),
-        event.hazard_rate(situations, method, after) * np.exp(-hidden),
-    )
-
-
-def hidden_hazard_now(
-    event: AccumulatingEvent,
-    situations: Situations,
-    method: Method,
-    cycles: Sequence[ProofTestCycle],
-) -> Array:
-    """Return a proof-tested event's cumulative hazard since it was last known to be working.
-
-    `cycles` must be `event.test_cycles(situations)`. A value cached in `situations` is reused.
-    """
-    if event.id in situations.carried_hazards:
-        return situations.carried_hazards[event.id]
-    return hazard_over_last(event, situations, method, cycles[0].since_cleared)
-
-
-def hidden_hazard_step(
-    event: AccumulatingEvent, situation: Situations, method: Method
-) -> TraceStep:
-    """Return a report line that shows the cumulative hazard since the last test or repair."""
-    cycles = event.test_cycles(situation)
-    values = {
-        "since": cycles[0].since_cleared[0],
-        "next": min(cycle.until_next[0] for cycle in cycles),
-    }
-    formula = "hidden hazard" if values["next"] < np.inf else "overdue hidden hazard"
-    return TraceStep(formula, values, start=hidden_hazard_now(event, situation, method, cycles)[0])
 
 
 def hazard_over_last(
@@ -315,15 +257,13 @@ def with_past_state(
     return result
 
 
-def hidden_hazard_in_segments(
-    event: AccumulatingEvent, segments: Situations, method: Method, follows: Mask
+def hazard_in_segments(
+    event: AccumulatingEvent, segments: Situations, method: Method, follows: Mask, cleared: Array
 ) -> Array:
-    """Return the cumulative hazard from the last test or repair to the start of each period.
+    """Return an event's cumulative hazard from the time `cleared` to the start of each period.
 
-    `segments` holds the periods of time. `follows` is true where a period continues the previous
-    one. The last test may be earlier than the first period.
+    Unlike in `hazard_carried_since`, the hazard from before the first period is counted too.
     """
-    cleared = segments.time - event.test_cycles(segments)[0].since_cleared
     hidden = hazard_carried_since(event, segments, method, follows, cleared)
     first_of_case = np.flatnonzero(~follows)[np.cumsum(~follows) - 1]
     cleared_earlier = np.flatnonzero(cleared < segments.time[first_of_case])

@@ -60,7 +60,9 @@ class AgeingEvent(CorrectedEvent):
         return value_or_default(situations.stated_ages, self.id, since_renewal) + self.duty * after
 
     def time_since_new(self, situations: Situations) -> Array:
-        return self.age(situations) / self.duty if self.duty else super().time_since_new(situations)
+        if not self.duty:
+            return situations.time - self._renewal_time(situations)
+        return self.age(situations) / self.duty
 
     def with_draws(self, draws: ParameterDraws) -> Self:
         return replace(

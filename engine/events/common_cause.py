@@ -26,7 +26,6 @@ from engine.events.event import (
     Event,
     EventState,
     ParameterDraws,
-    ProofTestCycle,
     TraceStep,
 )
 from engine.events.methods import Method
@@ -134,13 +133,16 @@ class CommonCause(Event):
         times = situations.found_failed
         return {m: ~np.isnan(times[m.id][0]) for m in self.members if m.id in times}
 
-    def _is_original(self, member: Event, situations: Situations) -> Mask:
+    def _cleared_at(self, situations: Situations) -> Array:
+        """Return when a common-cause failure was last ruled out by tests or repairs."""
+        return value_or_default(situations.cleared_at, self.id, np.zeros(len(situations)))
+
+    def _is_original(self, member: Event, situations: Situations, cleared: Array) -> Mask:
         """Return whether testing `member` could reveal a common-cause failure, in each situation.
 
-        The answer is no if `member` was repaired or renewed after such a failure was last ruled
-        out.
+        The answer is no if `member` was repaired or renewed after the time `cleared`, when such a
+        failure was last ruled out.
         """
-        cleared = value_or_default(situations.cleared_at, self.id, np.zeros(len(situations)))
         return ~(situations.repaired_at.get(member.id, np.nan) > cleared)
 
     def failed_and_suspect_members(self, situation: Situations) -> tuple[list[str], list[str]]:
@@ -149,7 +151,8 @@ class CommonCause(Event):
         if not failed:
             return [], []
         others = (member for member in self.members if member.id not in failed)
-        return failed, [member.id for member in others if self._is_original(member, situation)[0]]
+        cleared = self._cleared_at(situation)
+        return failed, [m.id for m in others if self._is_original(m, situation, cleared)[0]]
 
     def _suspicion_floor(self, situations: Situations, method: Method) -> Array:
         """Return the probability that the failures found in the group had a common cause.
@@ -196,7 +199,9 @@ def _unavailability_when_found(member: Event, situations: Situations, method: Me
 
     For a member without proof tests, the probability over one forecast interval is used.
     """
-    found_at, exposed_from, renewed_at = np.nan_to_num(situations.found_failed[member.id])
+    found_at, tested_at, partially_tested_at, renewed_at = np.nan_to_num(
+        situations.found_failed[member.id]
+    )
     earlier = accumulation.with_past_state(member, situations.only_units(), found_at)
     earlier = replace(
         earlier, time=found_at, renewed_at={member.id: renewed_at}, past_levels=earlier.levels
@@ -206,8 +211,15 @@ def _unavailability_when_found(member: Event, situations: Situations, method: Me
     earlier = replace(
         earlier, as_of=None if earlier.as_of is None else np.minimum(earlier.as_of, found_at)
     )
-    duration = found_at - exposed_from
-    return hazard_to_probability(accumulation.hazard_over_last(member, earlier, method, duration))
+    cleared = {"partial test": partially_tested_at, "proof test": tested_at, "renewal": renewed_at}
+    hazards = [
+        part.share
+        * accumulation.hazard_over_last(
+            member, earlier, method, found_at - cleared[part.cleared_by]
+        )
+        for part in member.hidden_parts(earlier)
+    ]
+    return hazard_to_probability(np.sum(hazards, axis=0))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -308,14 +320,19 @@ class LastingCommonCause(CommonCause):
         rates = self._member_rates(situation, method, ends)[..., 0]
         values = {"member": self.members[rates[:, -1].argmax()].id, "beta": self.beta}
         start, end = rates.max(axis=0)
-        yield TraceStep("largest hazard", values, start=start, end=end)
+        formula = "largest undetected hazard" if self._has_diagnostics else "largest hazard"
+        yield TraceStep(formula, values, start=start, end=end)
         yield from self._hidden_steps(situation, method)
         yield TraceStep(
             "shared probability", result=self._probability_without_suspicion(situation, method)[0]
         )
 
-    def _hidden_steps(self, situation: Situations, method: Method) -> list[TraceStep]:
-        return []
+    @property
+    def _has_diagnostics(self) -> bool:
+        return any(member.coverage.diagnostic for member in self.members)
+
+    def _hidden_steps(self, situation: Situations, method: Method) -> Iterator[TraceStep]:
+        return iter(())
 
 
 def _is_overtaken(leader: Array, rates: Array) -> Mask:
@@ -325,67 +342,3 @@ def _is_overtaken(leader: Array, rates: Array) -> Mask:
     """
     leader_rate = np.take_along_axis(rates, np.asarray(leader, int)[None], axis=0)[0]
     return np.asarray(rates.max(axis=0) > leader_rate * (1 + ROUNDING))
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class TestedCommonCause(LastingCommonCause):
-    """The common-cause event of a group of proof-tested members.
-
-    The failure stays hidden until a proof test of a member reveals it or rules it out.
-    """
-
-    def test_cycles(self, situations: Situations) -> list[ProofTestCycle]:
-        """Return each member's schedule of the tests that can rule out a common-cause failure.
-
-        Testing a repaired or renewed member says nothing about the others. So its tests count only
-        after an unrepaired member has been tested. No tests are expected for a member that is
-        overdue or out of service, or for any member once one has been found failed.
-        """
-        now, members = situations.time, cast(tuple[TestedEvent, ...], self.members)
-        as_of = np.zeros(len(now)) if situations.as_of is None else situations.as_of
-        is_suspect = np.any(list(self._members_found_failed(situations).values()), axis=0)
-        first_clearing = np.full(len(now), np.inf)
-        last_made = np.full(len(now), -np.inf)
-        schedules = []
-        for member in members:
-            known_test, period = member.test_schedule(situations)
-            is_missed = situations.overdue.get(member.id, False) | is_suspect
-            is_made = ~(is_missed | situations.out_of_service.get(member.id, False))
-            first_assumed = known_test + period * np.ceil((as_of - known_test) / period - ROUNDING)
-            latest = known_test + period * np.floor((now - known_test) / period + ROUNDING)
-            can_clear = is_made & self._is_original(member, situations)
-            first_clearing = np.minimum(first_clearing, np.where(can_clear, first_assumed, np.inf))
-            last_made = np.maximum(last_made, np.where(is_made, latest, -np.inf))
-            schedules.append((np.where(is_made, latest, np.inf), period))
-        cleared = value_or_default(situations.cleared_at, self.id, np.zeros(len(now)))
-        cleared = np.where(first_clearing <= last_made, np.maximum(last_made, cleared), cleared)
-        since = np.maximum(now - cleared, 0.0)
-        since = np.minimum(since, np.max([m.time_since_new(situations) for m in members], axis=0))
-        cycles = []
-        for latest, period in schedules:
-            periods_to_wait = np.ceil(
-                (first_clearing - np.minimum(latest, now)) / period - ROUNDING
-            )
-            until_next = latest + period * np.maximum(periods_to_wait, 1) - now
-            cycles.append(ProofTestCycle(since, until_next, period, since))
-        return cycles
-
-    def _probability_without_suspicion(self, situations: Situations, method: Method) -> Array:
-        ahead = self.cumulative_hazard(situations, method, 0.0, situations.interval)
-        return hazard_to_probability(self.hidden_hazard(situations, method) + ahead)
-
-    def _state_without_suspicion(
-        self, situations: Situations, method: Method, after: Array
-    ) -> EventState:
-        return accumulation.hidden_state(self, situations, method, after)
-
-    def hidden_hazard(self, situations: Situations, method: Method) -> Array:
-        return accumulation.hidden_hazard_now(
-            self, situations, method, self.test_cycles(situations)
-        )
-
-    def carried_hazard(self, segments: Situations, method: Method, follows: Mask) -> Array:
-        return accumulation.hidden_hazard_in_segments(self, segments, method, follows)
-
-    def _hidden_steps(self, situation: Situations, method: Method) -> list[TraceStep]:
-        return [accumulation.hidden_hazard_step(self, situation, method)]

@@ -14,7 +14,7 @@ An event has one of five behaviours:
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple, Self
@@ -56,6 +56,37 @@ class ProofTestCycle(NamedTuple):
     until_next: Array
     period: Array
     since_test: Array
+
+
+class Coverage(NamedTuple):
+    """The shares of an event's failures that diagnostics and tests find.
+
+    `diagnostic` is the share that is detected at once. `proof` and `partial` are the shares of the
+    other failures that a proof test and a partial test find. A proof test finds everything that a
+    partial test finds. The defaults describe a perfect proof test and nothing else.
+    """
+
+    diagnostic: float = 0.0
+    proof: float = 1.0
+    partial: float = 0.0
+
+    @property
+    def never_found(self) -> float:
+        """The share of all failures that neither diagnostics nor tests find."""
+        return (1 - self.diagnostic) * (1 - self.proof)
+
+
+class HiddenPart(NamedTuple):
+    """A share of an event's failures that stay hidden until the same kind of work clears them.
+
+    `cleared_by` is the least work that does so. `since_cleared` is the time since it was last done,
+    in each situation. `cycles` are the schedules of the tests that will clear this part.
+    """
+
+    cleared_by: Literal["partial test", "proof test", "renewal"]
+    share: float
+    since_cleared: Array
+    cycles: Sequence[ProofTestCycle] = ()
 
 
 @dataclass(frozen=True)
@@ -214,6 +245,16 @@ class Event(ABC):
         return None
 
     @property
+    def partial_test_period(self) -> float | None:
+        """The interval between the event's partial tests, or None if it has none of its own."""
+        return None
+
+    @property
+    def coverage(self) -> Coverage:
+        """The shares of the event's failures that diagnostics and tests find."""
+        return Coverage()
+
+    @property
     def test_cost(self) -> float | None:
         """The cost of one proof test, or None if the event has no tests of its own."""
         return None
@@ -274,18 +315,32 @@ class Event(ABC):
         """Return the schedules of any proof tests that would reveal the event's failure."""
         return []
 
+    def hidden_parts(self, situations: Situations) -> list[HiddenPart]:
+        """Split a proof-tested event's hidden failures by the work that clears them.
+
+        The list is empty for any other kind of event.
+        """
+        return []
+
     def hidden_hazard(self, situations: Situations, method: Method) -> Array | None:
-        """Return the event's cumulative hazard since the unit was last known to be working.
+        """Return the cumulative hazard of each of the `hidden_parts`, as parts × situations.
 
         The result is None for an event that is not proof-tested.
         """
         return None
 
+    def undetected_share(
+        self, situations: Situations, method: Method, after: Array
+    ) -> Array | float:
+        """Return the share of the failures that are not seen at once, at times `after` from now."""
+        return 0.0 if self.behaviour == "repaired" else 1.0
+
     def carried_hazard(self, segments: Situations, method: Method, follows: Mask) -> Array | None:
         """Return the cumulative hazard that each period in `segments` inherits from earlier times.
 
         `follows` is true where a period continues the previous one. The result is None unless the
-        event is a non-repairable or proof-tested failure.
+        event is a non-repairable or proof-tested failure. A proof-tested event has a row for each
+        of its `hidden_parts`.
         """
         return None
 
@@ -300,7 +355,7 @@ class Event(ABC):
     def improves_with_renewal(self, situation: Situations) -> bool:
         """Return whether a new unit would be less likely to fail in the forecast interval.
 
-        Only the failure distribution is considered, not risk factors or hidden failures.
+        Risk factors are not considered, and neither are hidden failures that a test would find.
         """
         return False
 

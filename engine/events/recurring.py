@@ -71,20 +71,22 @@ class RecurringEvent(AgeingEvent):
         )
 
     def _state_steps(
-        self, situation: Situations, method: Method, **values: object
+        self, situation: Situations, method: Method, kind: str = "", **values: object
     ) -> Iterator[TraceStep]:
-        """Yield report lines that show the event's unavailability, frequency and probability."""
+        """Yield report lines that show the event's unavailability, frequency and probability.
+
+        `kind` selects the formulas that the lines show. It defaults to the event's behaviour.
+        """
+        kind = kind or self.behaviour
         # The state is taken just before the end, since a proof test at the end would reset it.
         near_end = situation.interval[None] * (1 - 1e-12)
         initial = self.state_now(situation, method)
         final = self.state_after(situation, method, near_end)
         yield TraceStep(
-            f"{self.behaviour} q",
+            f"{kind} q",
             values,
             start=initial.unavailability[0],
             end=final.unavailability[0, 0],
         )
-        yield TraceStep(
-            f"{self.behaviour} w", start=initial.frequency[0], end=final.frequency[0, 0]
-        )
-        yield self._result_step(f"{self.behaviour} probability", situation, method)
+        yield TraceStep(f"{kind} w", values, start=initial.frequency[0], end=final.frequency[0, 0])
+        yield replace(self._result_step(f"{kind} probability", situation, method), values=values)

@@ -40,13 +40,17 @@ class Situations:
     - `tested_at` is the time of one proof test. More tests are assumed at each test interval after
       it, unless the unit is `overdue`.
     - `cleared_at` is when a common-cause event was last known to be absent.
-    - `found_failed` has three rows for each member of a common-cause group that was found failed:
-      when the failure was found, the earliest time at which it may have occurred, and when the unit
-      was new.
+    - `partially_tested_at`, `partial_test_overdue` and `partially_cleared_at` are the same three
+      values for partial tests. With no `partially_tested_at`, they are counted from `tested_at`.
+    - `found_failed` has four rows for each member of a common-cause group that was found failed:
+      when the failure was found, when the unit was last tested or repaired, the same with partial
+      tests included, and when the unit was new.
     - `carried_hazards` is the hazard that an event has accumulated so far, if already known.
     - `turned_switches` is true where a house event has the opposite of its value in the model.
     - `draws` says which Monte Carlo draw of the uncertain parameters each situation uses.
     - `mission_time` is the mission time of imported Open-PSA expressions, if it is not `interval`.
+    - With `counts_test_duration`, a unit is unavailable for the share of time that its proof tests
+      take. This suits a mean over many tests. In a forecast, a real test is an outage.
     """
 
     factors: tuple[Factor, ...]
@@ -64,12 +68,16 @@ class Situations:
     test_intervals: Mapping[str, Array] = field(default_factory=dict)
     overdue: Mapping[str, Mask] = field(default_factory=dict)
     cleared_at: Mapping[str, Array] = field(default_factory=dict)
+    partially_tested_at: Mapping[str, Array] = field(default_factory=dict)
+    partial_test_overdue: Mapping[str, Mask] = field(default_factory=dict)
+    partially_cleared_at: Mapping[str, Array] = field(default_factory=dict)
     found_failed: Mapping[str, Array] = field(default_factory=dict)
     carried_hazards: Mapping[str, Array] = field(default_factory=dict)
     out_of_service: Mapping[str, Mask] = field(default_factory=dict)
     turned_switches: Mapping[str, Mask] = field(default_factory=dict)
     draws: Indices | None = None
     mission_time: float | None = None
+    counts_test_duration: bool = False
 
     @classmethod
     def at_normal_levels(cls, factors: tuple[Factor, ...], time: Array, interval: Array) -> Self:

@@ -22,6 +22,8 @@ from engine.logic.formula import Formula, Logic
 from engine.model.danger import GradingScale, named_scale
 from engine.numerics.arrays import Array, Indices
 
+DEFAULT_MISSION_YEARS = 10
+
 
 @dataclass(frozen=True)
 class Group:
@@ -47,7 +49,8 @@ class Accident:
     Only the fuzzy-logic analysis uses `frequency` (a multiplier for repeated exposure to harm) and
     `protection` (the possibility, 0 to 1, that protection fails). `initiating_events` are the ids
     of the basic events, of any kind, that start the accident's event-tree sequences. For an end
-    state of an event tree, `parts` names the sequences that lead to it.
+    state of an event tree, `parts` names the sequences that lead to it. `tolerable_per_year` is the
+    plant's criterion for the accident's frequency.
     """
 
     id: str
@@ -58,10 +61,28 @@ class Accident:
     protection: float = 1.0
     initiating_events: frozenset[str] = frozenset()
     parts: tuple[str, ...] = ()
+    tolerable_per_year: float | None = None
+    outage_limit: float | None = None
 
     @cached_property
     def formula(self) -> Formula:
         return self.logic.formula()
+
+
+@dataclass(frozen=True)
+class Barrier:
+    """A safety function that the plant has named, such as a trip or a relief system.
+
+    `id` is the gate or event that is true when the function has failed, and `logic` is its fault
+    tree. The design is judged over `mission_time`, against `target_pfd` or `target_sil`.
+    """
+
+    id: str
+    logic: Logic
+    mission_time: float
+    name: str = ""
+    target_pfd: float | None = None
+    target_sil: int | None = None
 
 
 @dataclass(frozen=True)
@@ -123,6 +144,7 @@ class Model:
     switches: Mapping[str, bool] = field(default_factory=dict)
     safe_outcomes: tuple[Accident, ...] = ()
     flags: Mapping[str, bool] = field(default_factory=dict)
+    barriers: tuple[Barrier, ...] = ()
 
     @cached_property
     def event_index(self) -> Mapping[str, int]:
@@ -193,6 +215,18 @@ class Model:
         if unit not in self.unit_events:
             return [unit]
         return [self.events[index].id for index in self.unit_events[unit]]
+
+    def target_of(self, accident: Accident) -> float:
+        """Return the accident's highest acceptable probability over the settings' interval."""
+        settings = self.settings
+        if accident.tolerable_per_year:
+            return accident.tolerable_per_year * settings.interval / settings.year
+        return settings.effective_target
+
+    def outage_limit_of(self, accident: Accident) -> float:
+        """Return the expected number of these accidents that one outage or job may add."""
+        from_criterion = (accident.tolerable_per_year or 0.0) / 10
+        return accident.outage_limit or from_criterion or self.settings.effective_outage_limit
 
     def new_plant_situation(self) -> Situations:
         """Return one situation in which the plant is new and every factor is at its normal level.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,15 @@ from engine.events.event import ROUNDING
 from engine.factors.situations import Situations
 from engine.numerics.arrays import Array, Indices, Mask
 from engine.state.clock import Moments
-from engine.state.rules import Cluster, ClusterState, FoundFailure
+from engine.state.rules import (
+    CLEARING_TESTS,
+    Cluster,
+    ClusterState,
+    FoundFailure,
+    KindOfTest,
+    UnitState,
+    period_of,
+)
 
 _FIELDS = (
     "renewed_at",
@@ -21,9 +30,13 @@ _FIELDS = (
     "overdue",
     "found_failed",
     "cleared_at",
+    "partially_tested_at",
+    "partial_test_overdue",
+    "partially_cleared_at",
     "out_of_service",
     "stated_ages",
 )
+_OVERDUE_FIELDS: dict[KindOfTest, str] = {"proof": "overdue", "partial": "partial_test_overdue"}
 
 
 def _per_situation(values: Sequence[Any], state_indices: Indices) -> NDArray[Any]:
@@ -34,10 +47,9 @@ def _per_situation(values: Sequence[Any], state_indices: Indices) -> NDArray[Any
     return by_state[state_indices]
 
 
-def _failure_times(failure: FoundFailure | None) -> tuple[float, float, float]:
-    if failure is None:
-        return math.nan, math.nan, math.nan
-    return failure.found_at, failure.exposed_from, failure.renewed_at
+def _failure_times(failure: FoundFailure | None) -> tuple[float, ...]:
+    """Return the four rows of `Situations.found_failed` for one unit."""
+    return (math.nan,) * 4 if failure is None else failure[1:]
 
 
 class StateWriter:
@@ -81,14 +93,18 @@ class StateWriter:
                 is_logged_out = logged.open_indices(self._times, self._instants, returns) >= 0
                 is_out = is_out | (is_logged_out & follows_log)
             self._write_mask("out_of_service", name, is_out)
-            self._write_tests(cluster, member, states, state_indices)
+            self._write_tests(cluster, member, units, state_indices)
             self._fields["found_failed"].pop(name, None)
             if any(unit.found_failure for unit in units):
                 times = np.array([_failure_times(unit.found_failure) for unit in units]).T
                 self._fields["found_failed"][name] = np.minimum(times[:, state_indices], latest)
         if cluster.ccf_event:
-            cleared = self._cleared_times(cluster, states, state_indices)
-            self._fields["cleared_at"][cluster.ccf_event.id] = np.minimum(cleared, latest)
+            name = cluster.ccf_event.id
+            cleared = self._cleared_times(cluster, states, state_indices, "proof")
+            self._fields["cleared_at"][name] = np.minimum(cleared, latest)
+            if cluster.has_partial_tests:
+                cleared = self._cleared_times(cluster, states, state_indices, "partial")
+                self._fields["partially_cleared_at"][name] = np.minimum(cleared, latest)
 
     def forget_age(self, name: str, where: Mask) -> None:
         """Discard the age that the user gave for a unit, in the situations selected by `where`."""
@@ -121,13 +137,12 @@ class StateWriter:
             self._fields[field][name] = values
 
     def _write_tests(
-        self, cluster: Cluster, member: int, states: Sequence[ClusterState], state_indices: Indices
+        self, cluster: Cluster, member: int, units: Sequence[UnitState], state_indices: Indices
     ) -> None:
         """Write when a unit was last tested, and in which situations its next test is overdue."""
         event, name = cluster.events[member], cluster.ids[member]
-        if event is None or not (period := event.test_period):
+        if event is None or not event.test_period:
             return
-        units = [state.units[member] for state in states]
         # The Events sheet may state a test in the future, from which earlier tests are counted
         # back. So that time is not capped.
         test_times = [unit.tested_at for unit in units]
@@ -136,24 +151,38 @@ class StateWriter:
         )
         latest = np.where(is_stated, np.inf, self._times)
         self._write_times("tested_at", name, test_times, state_indices, latest)
-        is_recorded = _per_situation([unit.tests_are_recorded for unit in units], state_indices)
-        if is_recorded.any():
-            known_until = self._times if cluster.known_until == math.inf else cluster.known_until
-            untested = known_until - self._fields["tested_at"][name]
-            self._write_mask("overdue", name, is_recorded & (untested >= period * (1 - ROUNDING)))
+        if event.partial_test_period:
+            self._fields["partially_tested_at"].pop(name, None)
+            test_times = [unit.partially_tested_at for unit in units]
+            self._write_times("partially_tested_at", name, test_times, state_indices, self._times)
+        known_until = self._times if cluster.known_until == math.inf else cluster.known_until
+        for kind, field in _OVERDUE_FIELDS.items():
+            recorded = [unit.records(kind) for unit in units]
+            if any(recorded) and (period := period_of(event, kind)):
+                last_tests = _per_situation([unit.last_test(kind) for unit in units], state_indices)
+                untested = known_until - np.minimum(last_tests, self._times)
+                is_late = untested >= period * (1 - ROUNDING)
+                self._write_mask(field, name, _per_situation(recorded, state_indices) & is_late)
 
     def _cleared_times(
-        self, cluster: Cluster, states: Sequence[ClusterState], state_indices: Indices
+        self,
+        cluster: Cluster,
+        states: Sequence[ClusterState],
+        state_indices: Indices,
+        kind: KindOfTest,
     ) -> Array:
-        """Return for each situation when a common-cause failure was last known to be absent."""
+        """Return for each situation when a common-cause failure was last known to be absent.
+
+        The result is for the failures that one `kind` of test finds.
+        """
         past_test_count = np.zeros(len(state_indices))
-        for member, event in enumerate(cluster.events):
-            if event and event.test_period:
+        for (member, event), clearing in product(enumerate(cluster.events), CLEARING_TESTS[kind]):
+            if period := period_of(event, clearing):
                 anchors = _per_situation(
-                    [state.units[member].tested_at for state in states], state_indices
+                    [state.units[member].last_test(clearing) for state in states], state_indices
                 )
                 elapsed = self._times - np.nan_to_num(anchors)
-                past_test_count += np.ceil(elapsed / event.test_period - ROUNDING)
+                past_test_count += np.ceil(elapsed / period - ROUNDING)
         # Situations with the same state and the same number of past tests share one result. A
         # complex number holds both parts of that key, so that one call finds the distinct pairs.
         keys = state_indices + 1j * past_test_count
@@ -163,5 +192,5 @@ class StateWriter:
             self._times[representatives].tolist(),
             strict=True,
         )
-        cleared = [cluster.cleared_before(states[state], time).time for state, time in pairs]
+        cleared = [cluster.cleared_before(states[state], time, kind).time for state, time in pairs]
         return np.array(cleared)[group_of]

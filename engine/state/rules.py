@@ -10,7 +10,7 @@ Changes at the same moment are applied in this order, whatever order they were e
 
 1. the ends of earlier outages, by a return to service (`back`) or by reaching a stated end time;
 2. failures (`failed`) and new outages (`out`);
-3. tests (`tested`);
+3. tests (`partially tested`, and then `tested`);
 4. renewals (`renewed`);
 5. any other return to service.
 """
@@ -27,26 +27,43 @@ from engine.state.clock import NEVER, Moment, Moments
 from engine.state.readings import LoggedOutages
 from engine.state.transitions import EVERY_REF, OPEN_ENDED, Transition
 
+KindOfTest = Literal["proof", "partial"]
+CLEARING_TESTS: dict[KindOfTest, tuple[KindOfTest, ...]] = {
+    "proof": ("proof",),
+    "partial": ("partial", "proof"),
+}
+"""For the failures that each kind of test finds, all the kinds of test that clear them."""
+
+
+def period_of(event: Event | None, kind: KindOfTest) -> float | None:
+    """Return the interval between an event's tests of one kind, or None if it has no such tests."""
+    if event is None:
+        return None
+    return event.partial_test_period if kind == "partial" else event.test_period
+
 
 class FoundFailure(NamedTuple):
     """A discovered failure in a common-cause group, which suggests that other members failed too.
 
     The failure was first found at `found_at`, and last reported at `moment`. It may have been
-    hidden since `exposed_from`. `renewed_at` is the failed unit's last renewal, or 0 if none.
+    hidden since `exposed_from` or, if partial tests find it, since `partially_exposed_from`.
+    `renewed_at` is the failed unit's last renewal, or 0 if none.
     """
 
     moment: Moment
     found_at: float
     exposed_from: float
+    partially_exposed_from: float
     renewed_at: float
 
 
 class UnitState(NamedTuple):
     """The maintenance state of one event or gate at one moment.
 
-    Scheduled proof tests are counted from `tested_at`. `outages` are the outages in progress.
-    `repaired` is when the unit was last repaired or renewed. `returned` is when it was last
-    renewed, or put back in service with no work order named.
+    Scheduled proof tests are counted from `tested_at`. So are partial tests, unless one was made
+    since then, at `partially_tested_at`. `outages` are the outages in progress. `repaired` is when
+    the unit was last repaired or renewed. `returned` is when it was last renewed, or put back in
+    service with no work order named.
     """
 
     renewed_at: float = math.nan
@@ -56,17 +73,30 @@ class UnitState(NamedTuple):
     returned: Moment = NEVER
     outages: tuple[Transition, ...] = ()
     found_failure: FoundFailure | None = None
+    partially_tested_at: float = math.nan
+    partial_tests_are_recorded: bool = False
+
+    def last_test(self, kind: KindOfTest) -> float:
+        """Return the time from which one kind of test is counted, or NaN if nothing states it."""
+        is_partial = kind == "partial" and not math.isnan(self.partially_tested_at)
+        return self.partially_tested_at if is_partial else self.tested_at
+
+    def records(self, kind: KindOfTest) -> bool:
+        """Return whether the journal has a test of this kind, so that no more are assumed."""
+        return self.partial_tests_are_recorded if kind == "partial" else self.tests_are_recorded
 
 
 class ClusterState(NamedTuple):
     """The state of a cluster (a common-cause group, or a single unit) at one `moment`.
 
     `cleared` is the last moment at which the group's common-cause event was known to be absent.
+    `partially_cleared` is the same for the part of that event that partial tests find.
     """
 
     units: tuple[UnitState, ...]
     moment: Moment
     cleared: Moment
+    partially_cleared: Moment
 
 
 class Ambiguity(NamedTuple):
@@ -102,48 +132,68 @@ class Cluster:
         """Return the state of these units before any failure, test, renewal or outage."""
         start = Moment(-math.inf, min(first_time, 0.0))
         units = (UnitState(tested_at=e.stated_test if e else math.nan) for e in self.events)
-        return ClusterState(tuple(units), start, start)
+        return ClusterState(tuple(units), start, start, start)
 
-    def test_schedule(self, member: int, unit: UnitState) -> tuple[float, float] | None:
-        """Return (t, period), where the unit's proof tests are due at t + k·period for whole k.
+    @property
+    def has_partial_tests(self) -> bool:
+        """Whether partial tests find a part of the group's common-cause event."""
+        return self.ccf_event is not None and self.ccf_event.coverage.partial > 0
 
-        Return None if the unit has no proof tests, or if its tests are recorded and one that was
-        due by `self.known_until` is missing.
+    def test_schedule(
+        self, member: int, unit: UnitState, kind: KindOfTest
+    ) -> tuple[float, float] | None:
+        """Return (t, period), where the unit's tests of a kind are due at t + k·period for whole k.
+
+        Return None if the unit has no such tests, or if they are recorded and one that was due by
+        `self.known_until` is missing.
         """
-        event = self.events[member]
-        if event is None or not (period := event.test_period):
+        if not (period := period_of(self.events[member], kind)):
             return None
-        anchor = 0.0 if math.isnan(unit.tested_at) else unit.tested_at
+        anchor = 0.0 if math.isnan(last_test := unit.last_test(kind)) else last_test
         # Once a unit whose tests are recorded has missed a test, no further tests are assumed.
-        if unit.tests_are_recorded and self.known_until - anchor >= period * (1 - ROUNDING):
+        if unit.records(kind) and self.known_until - anchor >= period * (1 - ROUNDING):
             return None
         return anchor, period
 
-    def cleared_before(self, state: ClusterState, time: float) -> Moment:
+    def advanced(self, state: ClusterState, moment: Moment) -> ClusterState:
+        """Return the state at a later `moment`, after the tests that are assumed before it."""
+        cleared = partially_cleared = self.cleared_before(state, moment.time, "proof")
+        if self.has_partial_tests:
+            partially_cleared = self.cleared_before(state, moment.time, "partial")
+        return ClusterState(state.units, moment, cleared, partially_cleared)
+
+    def cleared_before(self, state: ClusterState, time: float, kind: KindOfTest) -> Moment:
         """Return the last moment before `time` when a common-cause failure was known to be absent.
 
-        Proof tests scheduled after `state.moment` are assumed to pass, unless a failure was found.
+        The result is for the failures that one `kind` of test finds. Tests that are scheduled after
+        `state.moment` are assumed to pass, unless a failure was found.
         """
+        cleared = state.partially_cleared if kind == "partial" else state.cleared
         # After a discovered failure no test is assumed, because other members may share its cause.
         if (
             self.ccf_event is None
             or not self.ccf_event.is_hidden
             or any(u.found_failure for u in state.units)
         ):
-            return state.cleared
-        tests = [self._last_assumed_test(member, state, time) for member in range(len(self.ids))]
-        pairs = zip(state.units, tests, strict=True)
-        if any(test > -math.inf and unit.repaired <= state.cleared for unit, test in pairs):
-            return max(state.cleared, Moment(state.moment.instant, max(tests)))
-        return state.cleared
+            return cleared
+        tests = [
+            (self._last_assumed_test(member, state, time, clearing), unit)
+            for member, unit in enumerate(state.units)
+            for clearing in CLEARING_TESTS[kind]
+        ]
+        if any(test > -math.inf and unit.repaired <= cleared for test, unit in tests):
+            return max(cleared, Moment(state.moment.instant, max(test for test, _ in tests)))
+        return cleared
 
-    def _last_assumed_test(self, member: int, state: ClusterState, time: float) -> float:
+    def _last_assumed_test(
+        self, member: int, state: ClusterState, time: float, kind: KindOfTest
+    ) -> float:
         """Return when a unit's last scheduled test between `state.moment` and `time` was due.
 
         Tests during an outage of the unit do not count. Return -inf if there is no test.
         """
         unit, logged = state.units[member], self.logged_outages.get(self.ids[member])
-        if unit.outages or not (schedule := self.test_schedule(member, unit)):
+        if unit.outages or not (schedule := self.test_schedule(member, unit, kind)):
             return -math.inf
         earliest = state.moment.time - ROUNDING * schedule[1]
         while (time := test_before(*schedule, time)) >= earliest:
@@ -175,11 +225,13 @@ def apply_transitions(
     matches several outages is skipped if `is_back_next(unit)`: the unit's next journal entry is
     another such return.
     """
-    cleared = cluster.cleared_before(state, moment.time)
+    units, _, cleared, partially_cleared = cluster.advanced(state, moment)
     ambiguities = [] if ambiguities is None else ambiguities
-    update = _StateUpdate(cluster, moment, list(state.units), cleared, ambiguities, is_back_next)
+    update = _StateUpdate(
+        cluster, moment, list(units), cleared, partially_cleared, ambiguities, is_back_next
+    )
     update.apply(transitions)
-    return ClusterState(tuple(update.units), moment, update.cleared)
+    return ClusterState(tuple(update.units), moment, update.cleared, update.partially_cleared)
 
 
 @dataclass(slots=True)
@@ -190,6 +242,7 @@ class _StateUpdate:
     moment: Moment
     units: list[UnitState]
     cleared: Moment
+    partially_cleared: Moment
     ambiguities: list[Ambiguity]
     is_back_next: Callable[[str], bool]
     new_outages: list[Transition] = field(default_factory=list)
@@ -250,28 +303,46 @@ class _StateUpdate:
         unit = self.units[member]
         if unit.found_failure and _is_failed(unit):
             return unit.found_failure._replace(moment=self.moment)
-        schedule = self.cluster.test_schedule(member, unit)
-        tested = test_before(*schedule, self.moment.time) if schedule else unit.tested_at
+
+        def last_test(kind: KindOfTest) -> float:
+            schedule = self.cluster.test_schedule(member, unit, kind)
+            return test_before(*schedule, self.moment.time) if schedule else unit.last_test(kind)
+
         renewed = 0.0 if math.isnan(unit.renewed_at) else unit.renewed_at
-        exposed_from = max(renewed, unit.repaired.time, tested)
-        return FoundFailure(self.moment, self.moment.time, exposed_from, renewed)
+        exposed_from = max(renewed, unit.repaired.time, last_test("proof"))
+        partially = max(exposed_from, last_test("partial"))
+        return FoundFailure(self.moment, self.moment.time, exposed_from, partially, renewed)
+
+    def _test_partially(self, member: int, test: Transition) -> None:
+        unit = self.units[member]
+        is_recorded = unit.partial_tests_are_recorded or test.source == "journal"
+        self.units[member] = unit._replace(
+            partially_tested_at=self.moment.time, partial_tests_are_recorded=is_recorded
+        )
+        if _rules_out_common_cause(unit, self.partially_cleared):
+            self.partially_cleared = self.moment
 
     def _test(self, member: int, test: Transition) -> None:
+        """Apply a proof test. It includes a partial test, so both are then counted from now."""
         unit = self.units[member]
         is_recorded = unit.tests_are_recorded or test.source == "journal"
         self.units[member] = unit._replace(
-            tested_at=self.moment.time, tests_are_recorded=is_recorded
+            tested_at=self.moment.time, tests_are_recorded=is_recorded, partially_tested_at=math.nan
         )
-        # If the unit was repaired or renewed after the common-cause event was last cleared, its
-        # test says nothing about the other members.
-        if not _is_failed(unit) and unit.repaired <= self.cleared:
+        if _rules_out_common_cause(unit, self.partially_cleared):
+            self.partially_cleared = self.moment
+        if _rules_out_common_cause(unit, self.cleared):
             self._clear(self.moment)
 
     def _renew(self, member: int, renewal: Transition) -> None:
         """Make unit number `member` as good as new, which may also end its outages."""
         now, unit = self.moment, self.units[member]
         self.units[member] = unit._replace(
-            renewed_at=now.time, tested_at=now.time, repaired=now, returned=now
+            renewed_at=now.time,
+            tested_at=now.time,
+            partially_tested_at=math.nan,
+            repaired=now,
+            returned=now,
         )
         closed = [
             outage
@@ -315,7 +386,7 @@ class _StateUpdate:
 
         Failures found up to then are forgotten, so they no longer raise the other members' risk.
         """
-        self.cleared = moment
+        self.cleared, self.partially_cleared = moment, max(moment, self.partially_cleared)
         for member, unit in enumerate(self.units):
             if unit.found_failure and unit.found_failure.moment <= moment:
                 self.units[member] = unit._replace(found_failure=None)
@@ -324,12 +395,21 @@ class _StateUpdate:
 _HANDLERS = {
     "failed": _StateUpdate._take_out,
     "out": _StateUpdate._take_out,
+    "partially tested": _StateUpdate._test_partially,
     "tested": _StateUpdate._test,
     "renewed": _StateUpdate._renew,
     "back": _StateUpdate._return_to_service,
 }
 """The method for each kind of transition. Transitions of one moment are applied in this order."""
 _ORDER = {what: position for position, what in enumerate(_HANDLERS)}
+
+
+def _rules_out_common_cause(unit: UnitState, cleared: Moment) -> bool:
+    """Return whether a test of the unit shows that no common cause has struck since `cleared`.
+
+    If the unit was repaired or renewed after that moment, its test says nothing about the others.
+    """
+    return not _is_failed(unit) and unit.repaired <= cleared
 
 
 def _is_failed(unit: UnitState) -> bool:

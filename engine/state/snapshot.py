@@ -175,6 +175,6 @@ class Snapshot:
                 else unit
                 for name, unit in zip(cluster.ids, state.units, strict=True)
             ]
-            state = ClusterState(tuple(units), now, cluster.cleared_before(state, now.time))
+            state = cluster.advanced(state, now)._replace(units=tuple(units))
             self._states[cluster] = replace(cluster, logged_outages={}), state
         return self._states[cluster]

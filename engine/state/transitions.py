@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from engine.numerics.arrays import Array
 from engine.state.clock import NEVER, Moment
 
-TransitionKind = Literal["renewed", "tested", "failed", "out", "back"]
+TransitionKind = Literal["renewed", "tested", "partially tested", "failed", "out", "back"]
 TransitionSource = Literal["model", "journal", "log", "hypothetical"]
 EVERY_REF, OPEN_ENDED = "\0", "\0\0"
 """Special work-order references for a return to service, which no user can type.

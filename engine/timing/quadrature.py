@@ -224,8 +224,9 @@ def panels_between(owners: Indices, edges: Array) -> Panels:
 
 
 def distinct_cycles(events: Sequence[Event], situations: Situations) -> list[ProofTestCycle]:
-    """Return the events' proof-test schedules, without duplicates."""
-    cycles = (cycle for event in events for cycle in event.test_cycles(situations))
+    """Return the events' schedules of proof tests and partial tests, without duplicates."""
+    parts = (part for event in events for part in event.hidden_parts(situations))
+    cycles = (cycle for part in parts for cycle in part.cycles)
     return list(
         {cycle.until_next.tobytes() + cycle.period.tobytes(): cycle for cycle in cycles}.values()
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from engine.logic.formula import Gate, Logic, post_order
 from engine.model.plant_model import Accident
-from kb.building.groups import common_cause_id
+from kb.building.groups import common_cause_ids
 from kb.common.findings import Finding, Findings
 from kb.common.wording import counted
 from kb.reading.knowledge.logic_rows import (
@@ -96,10 +96,7 @@ def _damages(rows: list[Row], parts: dict[str, list[str]]) -> dict[str, float]:
 def build_accidents(knowledge: Knowledge) -> Outcomes:
     rows, parts = knowledge["Accidents"], end_state_parts(knowledge)
     gates, conjunctions = gates_of(knowledge), conjunctions_of(knowledge)
-    groups = (row for row in knowledge["Groups"] if row["common_cause"])
-    common_cause_of = {
-        event: common_cause_id(row["group"]) for row in groups for event in row["events"]
-    }
+    common_cause_of = common_cause_ids(knowledge)
     initiators = defaultdict(list)
     for accident, initiator in initiators_of(knowledge).items():
         initiators[accident].append(initiator)
@@ -121,6 +118,8 @@ def build_accidents(knowledge: Knowledge) -> Outcomes:
             row.get("protection", 1.0),
             _initiating_events(all_initiators, gates),
             tuple(parts.get(name, ())),
+            row["tolerable_per_year"],
+            row["outage_limit"],
         )
 
     no_logic = "{accident} has no logic. Give it a top gate, cut sets or sequences."

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.events.common_cause import CommonCause, LastingCommonCause, TestedCommonCause
-from engine.events.event import Event, FactorEffect
+from engine.events.common_cause import CommonCause, LastingCommonCause
+from engine.events.event import Coverage, Event, FactorEffect
 from engine.events.fixed import FixedEvent
 from engine.events.influence import InfluenceEvent
 from engine.events.initiator import Initiator, ProbabilityInitiator
@@ -21,13 +21,14 @@ from engine.events.mission import MissionEvent
 from engine.events.overload import LoadEvent
 from engine.events.repaired import RepairedEvent
 from engine.events.tested import TestedEvent
+from engine.events.tested_common_cause import TestedCommonCause
 from engine.factors.load_margins import LoadCondition
 from engine.model.plant_model import Settings
 from engine.numerics.distributions import Distribution
 from kb.building.behaviours import behaviour_of, has_distribution
 from kb.building.effects import Effects, describe_learned_source
 from kb.building.event_checks import FittedDistribution
-from kb.building.groups import common_cause_id
+from kb.building.groups import BetaFactors, common_cause_id
 from kb.open_psa import stored_expressions
 from kb.open_psa.stored_expressions import expression_in_use
 from kb.reading.cells.numbers import hours_in
@@ -56,12 +57,12 @@ class EventBuilder:
     effects: Effects
     conditions: Mapping[str, Sequence[LoadCondition]]
     fits: Mapping[str, FittedDistribution]
-    betas: Mapping[str, float]
+    betas: Mapping[str, BetaFactors]
     learned: Mapping[str, Row]
 
     def build(self, row: Row) -> Event:
         name, behaviour = row["event"], behaviour_of(row)
-        fitted = self.fits.get(name)
+        fitted, betas = self.fits.get(name), self.betas.get(name, BetaFactors())
         outage_default = "cannot occur" if behaviour == "initiator" else "failed"
         arguments: dict[str, Any] = {
             "id": name,
@@ -71,7 +72,7 @@ class EventBuilder:
             "stated_possibility": row["possibility"],
             "cost": row.get("cost", 1.0),
             "source": fitted.description if fitted else "typed in",
-            "independent_share": 1 - self.betas.get(name, 0.0),
+            "independent_share": 1 - betas.undetected,
             "may_run_to_failure": row["run_to_failure"] != "no",
         }
         if learned := self.learned.get(name):
@@ -81,9 +82,8 @@ class EventBuilder:
                 "source": describe_learned_source(learned),
             }
         if has_distribution(row):
-            return _build_with_distribution(
-                row, behaviour, {"distribution": distribution_of(row, fitted)} | arguments
-            )
+            arguments.setdefault("distribution", distribution_of(row, fitted))
+            return _build_with_distribution(row, behaviour, betas, arguments)
         event = self._build_on_demand(row, arguments)
         if behaviour != "initiator":
             return event
@@ -122,7 +122,9 @@ class EventBuilder:
         return tuple(sorted(effects, key=lambda effect: effect.factor))
 
 
-def _build_with_distribution(row: Row, behaviour: str, arguments: dict[str, Any]) -> Event:
+def _build_with_distribution(
+    row: Row, behaviour: str, betas: BetaFactors, arguments: dict[str, Any]
+) -> Event:
     arguments = arguments | {"duty": row.get("duty", 1.0), "renewed_at": row.get("renewed_at", 0.0)}
     match behaviour:
         case "initiator":
@@ -134,6 +136,15 @@ def _build_with_distribution(row: Row, behaviour: str, arguments: dict[str, Any]
                 test_interval=row["test_interval"],
                 tested_at=row["tested_at"],
                 price_of_test=row.get("test_cost", 1.0),
+                stated_coverage=Coverage(
+                    row.get("diagnostic_coverage", 0.0),
+                    row.get("test_coverage", 1.0),
+                    row.get("partial_test_coverage", 0.0),
+                ),
+                partial_test_interval=row["partial_test_interval"],
+                repair_time=row.get("repair_time", 0.0),
+                test_duration=row.get("test_duration", 0.0),
+                independent_detected_share=1 - betas.detected,
                 **arguments,
             )
     return LastingEvent(**arguments)
@@ -142,17 +153,22 @@ def _build_with_distribution(row: Row, behaviour: str, arguments: dict[str, Any]
 def build_common_cause_events(groups: Iterable[Row], events: Sequence[Event]) -> list[Event]:
     """Return a common-cause event (CCF event) for each group that states a beta factor."""
     by_id = {event.id: event for event in events}
-    classes = {"lasting": LastingCommonCause, "tested": TestedCommonCause}
 
     def build(row: Row) -> Event:
         members = tuple(by_id[name] for name in dict.fromkeys(row["events"]))
-        event_class = classes.get(members[0].behaviour, CommonCause)
-        return event_class(
-            id=common_cause_id(row["group"]),
-            name=f"{row.get('name', row['group'])}: all fail from one cause",
-            members=members,
-            beta=row["common_cause"],
-        )
+        betas = BetaFactors.of_group(row)
+        arguments: dict[str, Any] = {
+            "id": common_cause_id(row["group"]),
+            "name": f"{row.get('name', row['group'])}: all fail from one cause",
+            "members": members,
+            "beta": betas.undetected,
+        }
+        match members[0].behaviour:
+            case "tested":
+                return TestedCommonCause(beta_detected=betas.detected, **arguments)
+            case "lasting":
+                return LastingCommonCause(**arguments)
+        return CommonCause(**arguments)
 
     return [build(row) for row in groups if row["common_cause"]]
 

@@ -5,6 +5,7 @@ failures that fail all the members at once. Such a group gets a common-cause eve
 """
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from engine.model.plant_model import Group
 from kb.building.behaviours import behaviour_of, has_distribution
@@ -17,6 +18,12 @@ _ID_COLUMNS = (("event", "Events"), ("group", "Groups"), ("gate", "Gates"))
 
 def common_cause_id(group: str) -> str:
     return f"{group} (common cause)"
+
+
+def common_cause_ids(knowledge: Knowledge) -> dict[str, str]:
+    """Return the id of each group member's common-cause event, by the member's id."""
+    groups = (row for row in knowledge["Groups"] if row["common_cause"])
+    return {event: common_cause_id(row["group"]) for row in groups for event in row["events"]}
 
 
 def _kind(event: Row) -> str:
@@ -99,10 +106,21 @@ def check_common_causes(knowledge: Knowledge, findings: Findings) -> None:
                 )
 
 
-def beta_factors(knowledge: Knowledge) -> dict[str, float]:
-    """Return the beta factor of each event that is in a common-cause group, by the event's id."""
+class BetaFactors(NamedTuple):
+    """The shares of an event's undetected and detected failures that have a common cause."""
+
+    undetected: float = 0.0
+    detected: float = 0.0
+
+    @classmethod
+    def of_group(cls, row: Row) -> "BetaFactors":
+        return cls(row["common_cause"], row.get("common_cause_detected", row["common_cause"]))
+
+
+def beta_factors(knowledge: Knowledge) -> dict[str, BetaFactors]:
+    """Return the beta factors of each event that is in a common-cause group, by the event's id."""
     groups = (row for row in knowledge["Groups"] if row["common_cause"])
-    return {event: row["common_cause"] for row in groups for event in row["events"]}
+    return {event: BetaFactors.of_group(row) for row in groups for event in row["events"]}
 
 
 def build_group(row: Row, position: Mapping[str, int]) -> Group:

@@ -13,6 +13,7 @@ from engine.network.graph import Network
 from engine.possibility.zones import Site
 from kb.building import logic
 from kb.building.accidents import build_accidents, check_accidents
+from kb.building.barriers import build_barriers
 from kb.building.behaviours import (
     check_behaviour,
     check_initiator_probability,
@@ -141,6 +142,7 @@ def build_plant(
         switches=logic.switches_of(knowledge),
         safe_outcomes=safe_outcomes,
         flags=find_flags(rows, events),
+        barriers=build_barriers(knowledge, settings),
     )
     sites, network = build_sites(knowledge), build_network(knowledge, event_index)
     return Plant(knowledge, model, tuple(panels), fits, evidence, sites, network, tuple(unanswered))

@@ -110,9 +110,9 @@ class Facts:
     ) -> History:
         """Return the plant's history, with factor readings from operating time `begin` to `end`.
 
-        Earlier readings are included back to each unit's last proof test, because a hidden failure
-        may have occurred since then. By default, only changes of level are included, and only for
-        factors that affect hidden failures. `all_readings` removes both limits.
+        Earlier readings are included back to when each unit's hidden failures were last cleared,
+        because one may have occurred since then. By default, only changes of level are included,
+        and only for factors that affect hidden failures. `all_readings` removes both limits.
         """
         hidden = [event for event in self.model.events if event.behaviour == "tested"]
         hidden += [self.model.events[member] for member in self.model.ccf_event_of]
@@ -124,11 +124,13 @@ class Facts:
         if math.isfinite(begin):
             at_begin = self.history.situations(np.array([begin - 1e-9 * abs(begin)]))
             starts = [
-                begin - cycle.since_cleared[0]
+                begin - part.since_cleared[0]
                 for event in hidden
-                for cycle in event.test_cycles(at_begin)
+                for part in event.hidden_parts(at_begin)
             ]
-            starts += [failure[1, 0] for failure in at_begin.found_failed.values()]
+            for name, (_, tested_at, _, renewed_at) in at_begin.found_failed.items():
+                coverage = self.model.events[self.model.event_index[name]].coverage
+                starts.append((renewed_at if coverage.never_found else tested_at)[0])
             begin = min([begin, *starts])
         levels = self.readings.levels(
             sorted(factors), (begin, end), findings, all_readings=all_readings

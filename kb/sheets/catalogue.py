@@ -26,6 +26,7 @@ _IN_ORDER = (
     logic.ACCIDENTS,
     logic.CUT_SETS,
     logic.SEQUENCES,
+    logic.BARRIERS,
     effects.CORRECTIONS,
     effects.INFLUENCES,
     effects.EXPERTS,
@@ -48,8 +49,9 @@ STARTER_SHEETS = ("Events", "Gates", "Accidents", "Factors", "Levels")
 TEMPLATES = {
     "model": (
         *STARTER_SHEETS,
-        *("Settings", "Groups", "Corrections", "Cut sets", "Sequences", "Influences", "Judgements"),
-        *("Experts", "Factor weights", "Factor judgements", "Observations", "Danger bands"),
+        *("Settings", "Groups", "Barriers", "Corrections", "Cut sets", "Sequences", "Influences"),
+        *("Judgements", "Experts", "Factor weights", "Factor judgements", "Observations"),
+        "Danger bands",
     ),
     "life-data": ("Failures", "Degradation"),
     "loads": ("Events", "Loads", "Sites"),

@@ -91,8 +91,8 @@ class Column:
 
     @property
     def key(self) -> str:
-        """The column's name with underscores for spaces, as used in `Row.values` and in SQL."""
-        return self.name.replace(" ", "_")
+        """The column's name in lower case with underscores, as used in `Row.values` and in SQL."""
+        return self.name.lower().replace(" ", "_")
 
     @property
     def numeric(self) -> bool:

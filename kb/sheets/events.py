@@ -27,6 +27,12 @@ EVENTS = Sheet(
     (
         identifier("event", "A short id, such as PUMP_A."),
         NAME,
+        Column(
+            "equipment",
+            "text",
+            'The name of the item itself, such as "Shut-off valve 1", if "name" describes its '
+            "failure.",
+        ),
         required(
             choice(
                 "model",
@@ -93,7 +99,11 @@ EVENTS = Sheet(
             aliases=("behavior",),
         ),
         number(
-            "repair time", "For a repaired event: the mean time to repair (MTTR).", POSITIVE, "time"
+            "repair time",
+            "The mean time to repair (MTTR). It is for a repaired event, or for the failures of a "
+            "tested event that its diagnostics detect.",
+            POSITIVE,
+            "time",
         ),
         number(
             "test interval",
@@ -108,6 +118,39 @@ EVENTS = Sheet(
             'a date if the setting "started" is filled in. Default: its last renewal.',
             measure="time",
             accepts_dates=True,
+        ),
+        number(
+            "diagnostic coverage",
+            "For a tested event: the share of its failures that diagnostics detect at once (DC). "
+            'It needs a "repair time". Default: 0.',
+            ZERO_TO_ONE,
+        ),
+        number(
+            "test coverage",
+            "For a tested event: the share of its undetected failures that a proof test finds. "
+            "The others stay until the unit is renewed. Default: 1, which is a perfect test.",
+            ZERO_TO_ONE,
+        ),
+        number(
+            "partial test interval",
+            "For a tested event: the time between its partial tests, such as partial strokes of a "
+            "valve.",
+            POSITIVE,
+            "time",
+        ),
+        number(
+            "partial test coverage",
+            "For a tested event: the share of its undetected failures that a partial test finds. "
+            'It cannot be above the "test coverage".',
+            ZERO_TO_ONE,
+        ),
+        number(
+            "test duration",
+            "For a tested event: how long the unit is unavailable during each proof test. It "
+            "counts in design figures and in advice on test intervals, but not in a forecast. "
+            "Default: 0.",
+            NOT_NEGATIVE,
+            "time",
         ),
         number(
             "duty",
@@ -160,6 +203,12 @@ EVENTS = Sheet(
             "run to failure",
             "Whether a plan may advise running the unit until it fails. Write no to forbid that.",
         ),
+        Column(
+            "source",
+            "text",
+            "Where the event's figures come from, such as a data handbook or a certificate. The "
+            "report of `barriers` lists it for an auditor.",
+        ),
     ),
     key=("event",),
 )
@@ -192,6 +241,12 @@ GROUPS = Sheet(
             "common cause",
             "For a group of similar events: the beta factor β, which is the share of their "
             "failures that fail all of them at once.",
+            ZERO_TO_ONE,
+        ),
+        number(
+            "common cause detected",
+            "The beta factor for the failures that the members' diagnostics detect. Default: the "
+            'same as "common cause".',
             ZERO_TO_ONE,
         ),
     ),

@@ -1,10 +1,11 @@
 """Declares the sheets that say how events combine into accidents.
 
-They are Gates (fault trees), Accidents, Cut sets and Sequences (event-tree paths).
+They are Gates (fault trees), Accidents, Cut sets, Sequences (event-tree paths) and Barriers (safety
+functions).
 """
 
-from kb.sheets.columns import AN_EVENT, NAME, choice, identifier, number, required
-from kb.sheets.declaration import NOT_NEGATIVE, ZERO_TO_ONE, Bounds, Column, Sheet
+from kb.sheets.columns import NAME, choice, identifier, number, required
+from kb.sheets.declaration import NOT_NEGATIVE, POSITIVE, ZERO_TO_ONE, Bounds, Column, Sheet
 
 _AN_EVENT_OR_GATE = ("Events", "Gates")
 _ACCIDENT = identifier("accident", "The accident's id.", ("Accidents",))
@@ -54,6 +55,18 @@ ACCIDENTS = Sheet(
         ),
         number(
             "damage", "What the accident would cost. Risk is probability × damage.", NOT_NEGATIVE
+        ),
+        number(
+            "tolerable per year",
+            "The plant's criterion: the highest tolerable frequency of this accident, per year. It "
+            "sets the accident's danger levels, its target and its outage limit.",
+            POSITIVE,
+        ),
+        number(
+            "outage limit",
+            "The expected number of these accidents that one outage or job may add. Default: a "
+            'tenth of "tolerable per year", or else the setting "outage limit".',
+            POSITIVE,
         ),
         choice(
             "outcome",
@@ -105,9 +118,10 @@ CUT_SETS = Sheet(
             Column(
                 "events",
                 "list",
-                "The ids of the events in the cut set. Put them all in one cell, or each in its "
-                "own column.",
-                refers_to=AN_EVENT,
+                "The ids of the events or gates in the cut set. Put them all in one cell, or each "
+                "in its own column. A LOPA scenario is one row: its initiator, its barriers and "
+                "its other conditions.",
+                refers_to=_AN_EVENT_OR_GATE,
                 aliases=("event",),
             )
         ),
@@ -133,4 +147,36 @@ SEQUENCES = Sheet(
     ),
     key=("accident",),
     allows_duplicates=True,
+)
+
+BARRIERS = Sheet(
+    "Barriers",
+    "The safety functions to verify, such as a trip or a relief system, one to a row.",
+    (
+        identifier(
+            "barrier",
+            "The id of the gate or event that occurs when the safety function has failed.",
+            _AN_EVENT_OR_GATE,
+        ),
+        NAME,
+        number(
+            "target PFD",
+            "The highest acceptable average probability of failure on demand (PFDavg).",
+            Bounds(0, 1, exclusive=True),
+        ),
+        Column(
+            "target SIL",
+            "count",
+            'The safety integrity level that the PFDavg must reach, in place of a "target PFD". '
+            "SIL 1 needs a PFDavg below 0.1, SIL 2 below 0.01, and so on.",
+            bounds=Bounds(1, 4),
+        ),
+        number(
+            "mission time",
+            "The time for which the equipment is used before it is renewed. Default: 10 years.",
+            POSITIVE,
+            "time",
+        ),
+    ),
+    key=("barrier",),
 )

@@ -29,6 +29,8 @@ from kb.common.wording import format_number, with_unit
 MAX_TRACED_CUT_SETS = 20
 _AGEING = "; then + {duty:g} × {interval:.10g}"
 _LEVEL = "{factor}: {level}"
+_PART = "the share {share:.7g} × ∫h since it was last cleared, {since:.10g} ago. "
+_NEXT_TEST, _OVERDUE = _PART + "The next test is in {next:.10g}", _PART + "Its test is overdue"
 FORMULAS = {
     "stated age": ("age", "as stated" + _AGEING),
     "age since new": ("age", "duty {duty:g} × {time:.10g}" + _AGEING),
@@ -69,6 +71,20 @@ FORMULAS = {
         "hidden hazard E",
         "∫h since it was last cleared, {since:.10g} ago. Its test is overdue",
     ),
+    "hidden until a proof test": ("hidden hazard: proof test", _NEXT_TEST),
+    "overdue hidden until a proof test": ("hidden hazard: proof test", _OVERDUE),
+    "hidden until a partial test": ("hidden hazard: partial test", _NEXT_TEST),
+    "overdue hidden until a partial test": ("hidden hazard: partial test", _OVERDUE),
+    "hidden until a renewal": ("hidden hazard: no test", _PART + "Only a renewal clears it"),
+    "sum of hidden parts": ("hidden hazard E", "the sum of these parts"),
+    "detected rate": ("detected rate D", "the share {share:.7g} of a unit's whole hazard rate"),
+    "detected downtime": ("D × r", "D × the repair time {repair_time:g}"),
+    "diagnosed q": ("q", "1 − exp(−E)/(1 + D × r)"),
+    "diagnosed w": ("w", "({undetected:.7g} × h + D) × (1 − q)"),
+    "diagnosed probability": (
+        "probability",
+        "that it is failed, or fails: 1 − exp(−E − ∫({undetected:.7g} × h + D))",
+    ),
     "initiator q": ("q", "an initiator has no duration"),
     "initiator w": ("w", "h"),
     "initiator probability": ("probability", "that it occurs at all: 1 − exp(−∫h)"),
@@ -86,7 +102,15 @@ FORMULAS = {
         "the share {beta:g} of the largest member's hazard rate at each moment; at the end that "
         "member is {member}",
     ),
-    "shared probability": ("probability", "1 − exp(−E − ∫h), with any hidden hazard E"),
+    "largest undetected hazard": (
+        "hazard rate h",
+        "the share {beta:g} of the largest undetected hazard rate among the members at each "
+        "moment; at the end that member is {member}",
+    ),
+    "shared probability": (
+        "probability",
+        "1 − exp(−E − ∫(h + D)), with any hidden hazard E and detected rate D",
+    ),
     "member found failed": (
         "probability",
         "at least β/(β + (1 − β) × q^(k − 1)) = {least:.7g} until a recorded test clears it, "
