@@ -196,9 +196,7 @@ def forecast_accident(accident: SolvedAccident, batches: ComparisonBatches) -> d
     for name in ("other_method", "baseline", "graded"):
         measures[name] = limits.get(name, limits["asked"])[0]
     # Omitted cut sets are assumed to raise these measures by the same factor as the probability.
-    scaling = np.nan_to_num(
-        safe_divide(measures["probability"], from_diagram["asked"], 1.0), posinf=1.0
-    )
+    scaling = scaling_between(measures["probability"], from_diagram["asked"])
     measures["unavailability"] = np.minimum(measures["unavailability"] * scaling, 1.0)
     settings = asked.model.settings
     if accident.is_time_dependent:
@@ -206,7 +204,20 @@ def forecast_accident(accident: SolvedAccident, batches: ComparisonBatches) -> d
         at_present_risk = batches.get("graded", asked).expected_at_present_risk(accident) * scaling
     else:
         measures["expected"], at_present_risk = measures["probability"], measures["graded"]
+    measures["graded_expected"] = measures["expected"]
+    if "graded" in batches:
+        expected = batches["graded"].measure(accident, "expected")
+        expected *= scaling_between(measures["graded"], from_diagram["graded"])
+        measures["graded_expected"] = np.maximum(expected, measures["graded"])
     return measures | {"per_year": at_present_risk * settings.year / settings.interval}
+
+
+def scaling_between(whole: Array, from_diagram: Array) -> Array:
+    """Return the factor that raises a decision diagram's result to the whole result.
+
+    The factor is 1 where the diagram's result is 0.
+    """
+    return np.nan_to_num(safe_divide(whole, from_diagram, 1.0), posinf=1.0)
 
 
 def _measures_from_diagram(
@@ -286,7 +297,7 @@ def _time_dependent_limits(
         return np.array([upper, from_diagram, upper])
     lasting_value, _, upper = lasting_limits
     lasting_from_diagram = diagram.probability(batch.probabilities_for(accident, indices))
-    scaling = np.nan_to_num(safe_divide(lasting_value, lasting_from_diagram, 1.0), posinf=1.0)
+    scaling = scaling_between(lasting_value, lasting_from_diagram)
     upper = (
         np.maximum(upper, from_diagram)
         if accident.solution.formula.coherent

@@ -41,7 +41,9 @@ def sum_sequences(
 
     return {
         **{name: probability(name) for name in _PROBABILITIES},
-        **{name: total(name) for name in ("expected", "per_year", "cut_set_sum")},
+        **{
+            name: total(name) for name in ("expected", "graded_expected", "per_year", "cut_set_sum")
+        },
         "unavailability": np.minimum(total("unavailability"), 1.0),
         "solution": np.max([measures["solution"] for _, measures in sequences], axis=0),
     }

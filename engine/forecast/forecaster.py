@@ -21,6 +21,7 @@ from engine.forecast.batch import (
 )
 from engine.forecast.end_states import sum_sequences
 from engine.logic.solution import QUALITIES, Quality
+from engine.model.grading import Grading
 from engine.model.plant_model import Model
 from engine.model.solved_accident import SolvedAccident
 from engine.numerics.arrays import Array, Indices
@@ -33,7 +34,7 @@ VALUES_PER_CHUNK = 1_000_000
 
 @dataclass(frozen=True)
 class Forecast:
-    """The results of a forecast. Each field is an array of accidents × situations.
+    """The results of a forecast. Each field but `grading` is an array of accidents × situations.
 
     - `probability` is that of at least one accident in the forecast interval. `lower` and `upper`
       are its limits, and equal it where the logic is solved exactly.
@@ -43,7 +44,7 @@ class Forecast:
     - `cut_set_sum` is the sum over the minimal cut sets, or NaN if they are not all known.
     - `other_method` is the probability by a second calculation method, for comparison.
     - `baseline` is the probability with normal factor levels and everything in service.
-    - `graded` is the probability over the default interval, from which the danger level is read.
+    - `graded` and `graded_expected` are `probability` and `expected` over the default interval.
     - `solution` says how exactly the logic was solved, as an index into `QUALITIES`.
 
     Fields with equal values may share one array, so never change a field in place.
@@ -59,16 +60,41 @@ class Forecast:
     other_method: Array
     baseline: Array
     graded: Array
+    graded_expected: Array
     solution: NDArray[np.uint8]
+    grading: Grading
 
     def take(self, indices: Indices) -> "Forecast":
         """Return the forecast of only the situations at the given indices."""
-        return Forecast(**{name: values[:, indices] for name, values in vars(self).items()})
+        return replace(self, **{name: getattr(self, name)[:, indices] for name in _MEASURES})
+
+    @cached_property
+    def graded_risk(self) -> Array:
+        """The number that decides each danger level, and that is compared with the target.
+
+        It is `graded_expected` for an accident with a criterion, and `graded` for any other.
+        """
+        if not self.grading.has_criteria:
+            return self.graded
+        has_criterion = [[bool(scale.criterion)] for scale in self.grading.scales]
+        return np.where(has_criterion, self.graded_expected, self.graded)
+
+    @cached_property
+    def levels(self) -> Indices:
+        """The index of each danger level in the plant's level names, as accidents × situations."""
+        return self.grading.levels(self.graded_risk)
+
+    def worst_first(self, situation: int) -> list[int]:
+        """Return the accidents' indices in one situation, with the most dangerous first."""
+        return self.grading.worst_first(self.graded_risk[:, situation])
 
     @property
     def quality(self) -> NDArray[np.object_]:
         """How each accident was solved in each situation: "exact", "bounds" or "estimate"."""
         return np.asarray(np.array(QUALITIES, object)[self.solution])
+
+
+_MEASURES = [field.name for field in fields(Forecast) if field.name != "grading"]
 
 
 @dataclass(frozen=True)
@@ -107,6 +133,20 @@ class Forecaster:
     def used_events(self) -> list[Event]:
         return [self.model.events[index] for index in sorted(self.used_event_indices)]
 
+    @cached_property
+    def grading(self) -> Grading:
+        return self.model.grading_of(solved.accident for solved in self.accidents)
+
+    @property
+    def targets(self) -> Array:
+        """Each accident's highest acceptable graded risk."""
+        return np.array([self.model.target_of(solved.accident) for solved in self.accidents])
+
+    @property
+    def outage_limits(self) -> Array:
+        """The expected number of each accident that one outage or job may add."""
+        return np.array([self.model.outage_limit_of(solved.accident) for solved in self.accidents])
+
     def with_accidents(self, *accidents: SolvedAccident) -> "Forecaster":
         return replace(self, accidents=accidents)
 
@@ -133,6 +173,19 @@ class Forecaster:
         """Return each accident's expected count in the forecast interval, in each situation."""
         return self.measure("expected", situations)
 
+    def graded_risk(self, situations: Situations) -> Array:
+        """Return what `Forecast.graded_risk` holds, but from the decision diagrams alone."""
+        parts = []
+        for chunk in self.chunks(situations.with_interval(self.model.settings.interval)):
+            batch = Batch(self.model, chunk, self.method)
+            parts.append(
+                [
+                    batch.measure(a, "expected" if a.accident.tolerable_per_year else "probability")
+                    for a in self.accidents
+                ]
+            )
+        return np.hstack(parts)
+
     def trajectories(self, *situations: Situations) -> list[list[Trajectory]]:
         """Return how the states of each accident's events change over the forecast interval.
 
@@ -150,7 +203,7 @@ class Forecaster:
         probability, start = np.empty(shape), 0
         # Many measures equal the probability everywhere. To save memory, each measure shares the
         # probability's array until one of its values differs.
-        result: dict[str, NDArray[Any]] = {field.name: probability for field in fields(Forecast)}
+        result: dict[str, NDArray[Any]] = dict.fromkeys(_MEASURES, probability)
         result["solution"] = np.empty(shape, np.uint8)
         for chunk in self.chunks(situations):
             logger.info("Forecasting: %d of %d situations done", start, len(situations))
@@ -165,7 +218,7 @@ class Forecaster:
                         result[name] = probability.copy()
                     result[name][cells] = values
             start += len(chunk)
-        return Forecast(**result)
+        return Forecast(**result, grading=self.grading)
 
     def _measures_by_accident(self, batches: ComparisonBatches) -> list[dict[str, Array]]:
         """Return a dictionary of results, such as "probability", for each accident.

@@ -3,11 +3,13 @@
 The method is S. N. Sereda's. A probability first gets a position x from 0 to 1, on a logarithmic
 axis. Bounds on x then divide the axis into levels. Harrington's scale has fixed bounds. The other
 built-in scales choose bounds that cut the area under (1 − x)/(1 + x) in given proportions.
+
+An accident with a criterion has a scale of its own, whose levels end at multiples of the criterion.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +23,8 @@ GOLDEN = (math.sqrt(5) - 1) / 2
 # Values are rounded to this many digits, so that a floating-point error cannot move a value that
 # lies on a bound to the milder level.
 ROUNDING_DIGITS = 12
+CRITERION_TOLERANCE = 1e-9
+"""A risk still meets a limit that it exceeds by this share, which allows for rounding errors."""
 
 
 def safety(x: Array) -> Array:
@@ -51,6 +55,9 @@ class GradingScale:
     Probabilities from `low` to `high` get a position from 0 to 1 on a logarithmic axis, and
     `bounds` are the positions at which the level changes. A plant may set `bands` instead, which
     are the probabilities at which the level changes. `points` is the highest score.
+
+    A scale with a `criterion` grades an expected number of accidents instead of a probability.
+    `criterion` is the tolerable number, and each level includes its upper limit.
     """
 
     name: str
@@ -60,6 +67,21 @@ class GradingScale:
     low: float = 1e-6
     high: float = 1.0
     points: int = 10
+    criterion: float | None = None
+
+    def for_criterion(self, criterion: float, multiples: Sequence[float] = ()) -> "GradingScale":
+        """Return a scale with the same level names, whose levels end at multiples of `criterion`.
+
+        The default multiples are 0.1, 1, 10 and so on, or just 1 if there are two levels. The
+        scores cover a factor of ten beyond the first multiple and the last.
+        """
+        count = len(self.levels) - 1
+        default = [10.0**power for power in range(-1, count - 1)] if count > 1 else [1.0]
+        bands = tuple(criterion * multiple for multiple in multiples or default)
+        low, high = bands[0] / 10, bands[-1] * 10
+        return replace(
+            self, name="its criterion", bands=bands, low=low, high=high, criterion=criterion
+        )
 
     def position(self, probability: Array) -> Array:
         """Return each probability's position on a log axis: 0 at `self.low`, 1 at `self.high`."""
@@ -77,6 +99,8 @@ class GradingScale:
 
     def level(self, probability: Array) -> Indices:
         """Return the index of each probability's level, with 0 as the safest level."""
+        if self.criterion:
+            return np.searchsorted(self.bands, probability / (1 + CRITERION_TOLERANCE))
         if self.bands:
             return np.searchsorted(
                 self.bands, probability * (1 + 10.0**-ROUNDING_DIGITS), side="right"
@@ -93,6 +117,28 @@ class GradingScale:
         """Return each probability's score, a whole number from 1 (the safest) to `points`."""
         points = np.ceil(np.round(self.points * self.position(probability), ROUNDING_DIGITS))
         return np.maximum(points, 1).astype(int)
+
+    def severity(self, risk: Array) -> Array:
+        """Return the index of each risk's level, plus how far into that level the risk lies.
+
+        For example, 2.5 is halfway through the third level, on a logarithmic axis. Beyond the ends
+        of the scale, the result changes by 1 for each factor of ten.
+        """
+        edges, decades = self._edges, np.log10(np.maximum(risk, 1e-300))
+        beyond = decades - np.clip(decades, edges[0], edges[-1])
+        return np.asarray(np.interp(decades, edges, np.arange(len(edges))) + beyond)
+
+    def risk_at(self, severity: Array) -> Array:
+        """Return the risk that has the given `severity` on this scale."""
+        edges = self._edges
+        beyond = severity - np.clip(severity, 0, len(edges) - 1)
+        return np.asarray(10 ** (np.interp(severity, np.arange(len(edges)), edges) + beyond))
+
+    @property
+    def _edges(self) -> Array:
+        """The logarithms of the risks at which the levels begin, and at which the last one ends."""
+        inner = self.thresholds
+        return np.log10([min(self.low, inner[0] / 10), *inner, max(self.high, inner[-1] * 10)])
 
     @property
     def thresholds(self) -> tuple[float, ...]:

@@ -20,6 +20,7 @@ from engine.factors.factor import Factor
 from engine.factors.situations import Situations
 from engine.logic.formula import Formula, Logic
 from engine.model.danger import GradingScale, named_scale
+from engine.model.grading import Grading
 from engine.numerics.arrays import Array, Indices
 
 DEFAULT_MISSION_YEARS = 10
@@ -104,6 +105,7 @@ class Settings:
     judgement_error_factor: float = 2.0
     danger: GradingScale = field(default_factory=lambda: named_scale("harrington"))
     conformity: GradingScale = field(default_factory=lambda: named_scale("equal"))
+    criterion_multiples: tuple[float, ...] = ()
     target: float | None = None
     outage_limit: float | None = None
     negligible_fussell_vesely: float = 0.005
@@ -117,12 +119,12 @@ class Settings:
 
     @property
     def effective_target(self) -> float:
-        """The target probability for an accident: the stated one, or the danger scale's default."""
+        """The target of an accident with no criterion: the stated one, or the scale's default."""
         return self.target or self.danger.acceptable_limit
 
     @property
     def effective_outage_limit(self) -> float:
-        """The risk that an outage may add: the stated limit, or else a tenth of the risk target."""
+        """The default for `Model.outage_limit_of`: the stated limit, or a tenth of the target."""
         return self.outage_limit or self.effective_target / 10
 
 
@@ -216,8 +218,18 @@ class Model:
             return [unit]
         return [self.events[index].id for index in self.unit_events[unit]]
 
+    def danger_scale_of(self, accident: Accident) -> GradingScale:
+        """Return the scale for the accident's graded risk (see `engine.model.grading`)."""
+        settings = self.settings
+        if not accident.tolerable_per_year:
+            return settings.danger
+        return settings.danger.for_criterion(self.target_of(accident), settings.criterion_multiples)
+
+    def grading_of(self, accidents: Iterable[Accident]) -> Grading:
+        return Grading(tuple(map(self.danger_scale_of, accidents)))
+
     def target_of(self, accident: Accident) -> float:
-        """Return the accident's highest acceptable probability over the settings' interval."""
+        """Return the accident's highest acceptable graded risk (see `engine.model.grading`)."""
         settings = self.settings
         if accident.tolerable_per_year:
             return accident.tolerable_per_year * settings.interval / settings.year

@@ -3,6 +3,7 @@
 A `row` argument is an index into `study.log`, which has one plant state in each row.
 """
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,9 +13,10 @@ from engine.planning.actions import Action
 from hazardcast.study import Study
 from hazardcast.study.context import ROWS_ARE_HISTORY, ROWS_ARE_INDEPENDENT
 from hazardcast.study.record import describe_age_of_readings
-from hazardcast.views.phrases import percent
+from hazardcast.views.phrases import percent, scientific
 from kb.common.plant_names import describe_accident, describe_unit, describe_units
-from kb.common.wording import display_name, format_number, join_names
+from kb.common.wording import display_name, format_number, join_names, with_unit
+from kb.sheets.settings import BUILT_IN_SCALES
 
 ACTION_PHRASES = {
     "restore": "restore {} to its normal level",
@@ -106,6 +108,29 @@ def describe_unused_columns(model: Model) -> list[str]:
         f"The frequency or protection that is stated for {join_names(names, limit=3)} is used only "
         "by `possibility`. No forecast uses it."
     ]
+
+
+def general_scale_note(model: Model) -> str:
+    """Return a note that says that a built-in danger scale is not the plant's criterion.
+
+    The note is empty if every accident has a criterion, or if the plant has its own scale.
+    """
+    settings, scale = model.settings, model.settings.danger
+    without = [describe_accident(model, a.id) for a in model.accidents if not a.tolerable_per_year]
+    if not without or scale.name not in BUILT_IN_SCALES:
+        return ""
+    subject = "" if len(without) == len(model.accidents) else f" of {join_names(without, limit=3)}"
+    limit, interval = scale.acceptable_limit, with_unit(settings.interval, settings.time_unit)
+    per_year = limit * settings.year / settings.interval
+    reach, remedy = f"a probability of {scientific(limit)} in {interval}", "a Danger bands sheet"
+    if not math.isnan(per_year):
+        reach = f"{scientific(per_year)} accidents a year"
+        remedy = 'each accident a "tolerable per year" in the Accidents sheet'
+    return (
+        f"The danger levels{subject} come from a general published scale, and not from the plant's "
+        f'own criterion. On that scale, "{scale.levels[1]}" reaches {reach}. To use your own '
+        f"criterion, give {remedy}."
+    )
 
 
 def describe_switching_back(study: Study, shares: Mapping[str, float]) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from engine.model import danger
 from engine.model.plant_model import Settings
 from kb.common.findings import Findings
-from kb.common.wording import with_unit
+from kb.common.wording import counted, with_unit
 from kb.reading.cells.numbers import hours_in
 from kb.reading.cells.plant_clock import clock_settings
 from kb.reading.knowledge.unit_conversion import default_interval
@@ -40,11 +40,34 @@ def build_settings(knowledge: Knowledge, findings: Findings) -> Settings:
             '"danger low" must be below "danger high". Change either.',
         )
     scale = replace(scale, low=low, high=high, points=values.get("score points", scale.points))
+    scale = _with_bands(scale, knowledge["Danger bands"], findings)
+    if multiples := rows.get("criterion multiples"):
+        arguments["criterion_multiples"] = _criterion_multiples(multiples, scale, findings)
     return Settings(
         **arguments | clock_settings(values),
-        danger=_with_bands(scale, knowledge["Danger bands"], findings),
+        danger=scale,
         conformity=danger.named_scale(values.get("conformity scale", "equal"), progression),
     )
+
+
+def _numbers(row: Row) -> list[float]:
+    return [float(number) for number in row["value"].split(";") if number]
+
+
+def _criterion_multiples(
+    row: Row, scale: danger.GradingScale, findings: Findings
+) -> tuple[float, ...]:
+    multiples = _numbers(row)
+    if len(multiples) != len(scale.levels) - 1 or multiples != sorted(set(multiples)):
+        findings.error(
+            row.place("value"),
+            "the danger scale has {levels} levels, so this setting needs {numbers}, in increasing "
+            "order. Give the multiple at which each level but the last ends, such as {example}.",
+            levels=len(scale.levels),
+            numbers=counted(len(scale.levels) - 1, "number"),
+            example="; ".join(f"{band:g}" for band in scale.for_criterion(1.0).bands),
+        )
+    return tuple(multiples)
 
 
 def _warn_of_default_interval(rows: dict[str, Row], findings: Findings) -> None:
@@ -107,7 +130,7 @@ def _custom_scale(rows: dict[str, Row], findings: Findings) -> danger.GradingSca
                 '--remove "Settings: {setting}".'
             )
         findings.error(rows[last].place("value"), template, setting=first)
-    numbers = [float(number) for number in rows[name]["value"].split(";") if number]
+    numbers = _numbers(rows[name])
     if name == "danger shares":
         bounds = list(danger.area_bounds(numbers)) if numbers else []
     else:

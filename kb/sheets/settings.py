@@ -13,6 +13,7 @@ from kb.sheets.declaration import NOT_NEGATIVE, POSITIVE, ZERO_TO_ONE, Bounds, C
 METHODS = ("published", "hazard", "product")
 MISSING_RULES = ("critical", "normal", "last", "refuse")
 AREA_SCALES = ("equal", "golden", "progressive")
+BUILT_IN_SCALES = ("harrington", *AREA_SCALES)
 ZERO_TO_ONE_EXCLUSIVE = Bounds(0, 1, exclusive=True)
 
 SETTINGS = {
@@ -31,9 +32,9 @@ SETTINGS = {
         Column(
             "interval",
             "number",
-            "How far ahead to forecast. Danger levels grade the probability over this interval. "
-            "Default: 720 hours, or 720 units if the time unit cannot be converted to hours, as "
-            "with cycles.",
+            "How far ahead to forecast. Danger levels grade the risk over this interval. Default: "
+            "720 hours, or 720 units if the time unit cannot be converted to hours, as with "
+            "cycles.",
             bounds=POSITIVE,
             measure="time",
         ),
@@ -86,8 +87,9 @@ SETTINGS = {
         Column(
             "danger scale",
             "choice",
-            "The scale that converts a probability to a danger level. Default: harrington.",
-            choices=("harrington", *AREA_SCALES),
+            "The scale that converts a probability to a danger level. An accident with a "
+            "criterion takes only the level names from it. Default: harrington.",
+            choices=BUILT_IN_SCALES,
             aliases=("scale",),
         ),
         Column(
@@ -139,6 +141,14 @@ SETTINGS = {
             bounds=ZERO_TO_ONE_EXCLUSIVE,
         ),
         Column(
+            "criterion multiples",
+            "numbers",
+            'For an accident with a "tolerable per year": the multiples of that criterion at '
+            "which the danger levels end. Give one for each level but the last. Default: 0.1; 1; "
+            "10.",
+            bounds=POSITIVE,
+        ),
+        Column(
             "conformity scale",
             "choice",
             "The scale that grades the share of the factors that are not at their normal level. "
@@ -148,15 +158,15 @@ SETTINGS = {
         Column(
             "target",
             "number",
-            "The accident probability that a plan tries to stay below. Default: the top of the "
-            "second danger level.",
+            "The probability that a plan tries to stay below, for an accident with no criterion. "
+            "Default: the top of the second danger level.",
             bounds=ZERO_TO_ONE_EXCLUSIVE,
         ),
         Column(
             "outage limit",
             "number",
-            "The most risk that one job, or a set of overlapping jobs, may add. Default: a tenth "
-            "of the target.",
+            "The most risk that one job, or a set of overlapping jobs, may add to an accident "
+            "with no criterion or outage limit of its own. Default: a tenth of the target.",
             bounds=ZERO_TO_ONE_EXCLUSIVE,
         ),
         Column(

@@ -15,6 +15,7 @@ from hazardcast.study.summary import (
     describe_plant_state,
     describe_switching_back,
     describe_unused_columns,
+    general_scale_note,
 )
 from hazardcast.views.phrases import capitalised, odds, percent, scientific
 from hazardcast.views.report import Line, tones_of
@@ -180,6 +181,8 @@ def _method_lines(study: Study) -> list[Line]:
         for event in study.model.events
     )
     notes = describe_unused_columns(study.model)
+    if note := general_scale_note(study.model):
+        notes.append(note)
     if study.method == "published" and has_event_with_several_factors:
         notes.append(
             "The published method counts an event's reference probability once for each linked "

@@ -112,6 +112,8 @@ def test_a_measure_keeps_its_values_when_it_first_differs_late(example, log, mon
             for b in batches
         ]
         for name, values in vars(forecast).items():
+            if name == "grading":
+                continue
             np.testing.assert_array_equal(values[index], np.hstack([part[name] for part in parts]))
 
 
