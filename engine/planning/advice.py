@@ -13,7 +13,7 @@ from engine.factors.situations import Situations
 from engine.forecast.forecaster import Forecaster
 from engine.forecast.limitations import outages_that_lower_risk, published_form_saturates
 from engine.model.solved_accident import SolvedAccident
-from engine.numerics.arrays import Array
+from engine.numerics.arrays import Array, Mask
 from engine.planning import deadlines
 from engine.planning.actions import (
     Action,
@@ -24,6 +24,7 @@ from engine.planning.actions import (
     situation_after,
 )
 from engine.planning.drivers import shares_of_switches
+from engine.planning.goal import PlanRequest
 from engine.planning.maintenance_advice import (
     RepairAdvice,
     UnitToKeep,
@@ -31,7 +32,7 @@ from engine.planning.maintenance_advice import (
     find_units_to_keep,
 )
 from engine.planning.proof_tests import ProofTestAdvice, proof_tests
-from engine.planning.search import Goal, best_selection
+from engine.planning.search import best_selection
 from engine.profile.outage_time import OutageTime, allowed_outage_time
 from engine.state.snapshot import Snapshot
 from engine.uncertainty.monte_carlo import Sampler
@@ -40,31 +41,12 @@ logger = logging.getLogger("hazardcast")
 
 
 @dataclass(frozen=True)
-class PlanRequest:
-    """What the user asks of a plan: an acceptable accident probability (`target`), and a budget.
-
-    Deadlines are always computed from `target`. Actions are chosen to reach `target` only if
-    `aims_at_target` is true. `target_interval` is the length of time that `target` refers to. If it
-    is None, the situation's forecast interval is used.
-    """
-
-    target: float
-    aims_at_target: bool = True
-    budget: float = math.inf
-    target_interval: float | None = None
-
-    def over_target_interval(self, situation: Situations) -> Situations:
-        """Return the situation with its forecast interval set to `target_interval`, if given."""
-        return situation.with_interval(self.target_interval) if self.target_interval else situation
-
-
-@dataclass(frozen=True)
 class Plan:
     """The best set of actions for one accident, or for all accidents weighted by damage.
 
     - `risk_reductions` has every relevant action, the most effective first.
     - `chosen` has the actions to take. `exact` is false if a better set may exist.
-    - `target_probabilities` is (before, after) the plan, to compare with the acceptable limit.
+    - `target_probabilities` is (before, after) the plan, to compare with the `targets`.
     - `allowed_time` is the longest interval with acceptable accident probabilities, with no action.
     - `due_together` is how long probabilities stay acceptable after the plan, as all units age.
     """
@@ -72,6 +54,7 @@ class Plan:
     forecaster: Forecaster
     situation: Situations
     weights: Array
+    targets: Array
     probability_now: Array
     probability_after: Array
     risk_reductions: dict[Action, float]
@@ -87,6 +70,17 @@ class Plan:
         """The accident that the plan is for, or None if the plan is for the whole plant."""
         accidents = self.forecaster.accidents
         return accidents[0] if len(accidents) == 1 else None
+
+    @property
+    def common_target(self) -> float:
+        """The target of all the plan's accidents, or NaN if their targets differ."""
+        return math.nan if np.ptp(self.targets) else float(self.targets[0])
+
+    @property
+    def is_over_target(self) -> tuple[Mask, Mask]:
+        """Which accidents are over their targets, before and after the plan."""
+        before, after = self.target_probabilities
+        return before > self.targets, after > self.targets
 
     @property
     def cost(self) -> float:
@@ -110,11 +104,11 @@ class Plan:
         return before[:, 0], after[:, 0]
 
     def probability_of_target(self, request: PlanRequest, sampler: Sampler) -> float:
-        """Return the probability that the plan meets `request.target`, by Monte Carlo sampling."""
+        """Return the probability that the plan meets its targets, by Monte Carlo sampling."""
         draws = sampler.probabilities(
             request.over_target_interval(self.situation_after), self.forecaster
         )
-        return float((draws <= request.target).all(0).mean())
+        return float((self.targets >= draws.T).all(axis=1).mean())
 
     def share(self, action: Action) -> float:
         """Return the share of the present risk that the given action alone removes."""
@@ -153,13 +147,11 @@ class Advice:
         after_plan = (
             self.request.over_target_interval(plan.situation_after) if plan.chosen else None
         )
-        return advise_repairs(
-            self.forecaster, self._target_snapshot, after_plan, self.request.target
-        )
+        return advise_repairs(self.forecaster, self._target_snapshot, after_plan, plan.targets)
 
     @cached_property
     def units_to_keep(self) -> list[UnitToKeep]:
-        return find_units_to_keep(self.forecaster, self._target_snapshot, self.request.target)
+        return find_units_to_keep(self.forecaster, self._target_snapshot, self.plans[0].targets)
 
     @cached_property
     def tests(self) -> list[ProofTestAdvice]:
@@ -176,11 +168,12 @@ class Advice:
 
         The list is empty unless the plan tries and fails to make every probability acceptable.
         """
-        plan, target = self.plans[0], self.request.target
-        if not self.request.aims_at_target or plan.probability_after.max() <= target:
+        plan = self.plans[0]
+        before, after = plan.is_over_target
+        if not (self.request.aims_at_target and after.any()):
             return []
         over_target = self.forecaster.with_accidents(
-            *itertools.compress(self.forecaster.accidents, plan.probability_now > target)
+            *itertools.compress(self.forecaster.accidents, before)
         )
         return [action for action in plan.chosen if not affects_accidents(action, over_target)]
 
@@ -199,7 +192,7 @@ class Advice:
         # The plan's own probabilities could hide the danger level, because they may cover a
         # different interval, or only the leading cut sets.
         highest = self.forecaster.forecast(self.situation).graded.max()
-        just_within = np.asarray(self.request.target * (1 - 1e-9))
+        just_within = np.asarray(self.plans[0].targets.max() * (1 - 1e-9))
         return float(highest) if scale.level(highest) > scale.level(just_within) else None
 
 
@@ -219,45 +212,48 @@ def advise(
     all_reductions = ActionEvaluator(forecaster, snapshot, actions).risk_reductions()
 
     def plan(scope: Forecaster, weights: Array, reductions: Array, allowed_time: float) -> Plan:
-        relevant = {
-            action: reduction
-            for action, reduction in zip(actions, reductions.tolist(), strict=True)
-            if affects_accidents(action, scope)
-        }
-        return _make_plan(scope, snapshot, relevant, weights, request, allowed_time)
+        relevant = [i for i, action in enumerate(actions) if affects_accidents(action, scope)]
+        own_actions = [actions[i] for i in relevant]
+        return _make_plan(
+            scope, snapshot, own_actions, reductions[:, relevant], weights, request, allowed_time
+        )
 
     plans = []
     for accident, reductions in zip(forecaster.accidents, all_reductions, strict=True):
         scope = forecaster.with_accidents(accident)
-        allowed_time = deadlines.allowed_time(scope, situation, request.target)
-        plans.append(plan(scope, np.ones(1), reductions, allowed_time))
+        allowed_time = deadlines.allowed_time(scope, situation, request.targets(scope)[0])
+        plans.append(plan(scope, np.ones(1), reductions[None], allowed_time))
     if len(plans) > 1:
         weights = forecaster.model.accident_weights
         shortest = min(single.allowed_time for single in plans)
-        plans.insert(0, plan(forecaster, weights, weights @ all_reductions, shortest))
+        plans.insert(0, plan(forecaster, weights, all_reductions, shortest))
     return Advice(forecaster, snapshot, request, tuple(plans))
 
 
 def _make_plan(
     forecaster: Forecaster,
     snapshot: Snapshot,
-    reductions: dict[Action, float],
+    actions: Sequence[Action],
+    reductions: Array,
     weights: Array,
     request: PlanRequest,
     allowed_time: float,
 ) -> Plan:
     """Choose the set of actions that best lowers the risk of `forecaster.accidents`.
 
-    `reductions` maps each action that affects those accidents to the risk that it alone removes.
+    `reductions` says how much each of the `actions` alone lowers each accident's probability.
     """
     logger.info("Planning for %s", ", ".join(a.id for a in forecaster.accidents[:3]))
     situation = snapshot.situation
     now = forecaster.probability(situation)
-    ranked = dict(sorted(reductions.items(), key=lambda entry: -entry[1]))
-    useful = [action for action in reductions if may_help(action, forecaster, situation)]
-    goal = Goal(weights, request.budget, request.target if request.aims_at_target else None)
-    useful_reductions = np.array([reductions[action] for action in useful])
-    best = best_selection(ActionEvaluator(forecaster, snapshot, useful), goal, useful_reductions)
+    gains = zip(actions, (weights @ reductions).tolist(), strict=True)
+    ranked = dict(sorted(gains, key=lambda entry: -entry[1]))
+    is_useful = [may_help(action, forecaster, situation) for action in actions]
+    useful = list(itertools.compress(actions, is_useful))
+    targets, goal = request.targets(forecaster), request.goal(forecaster, situation, weights)
+    best = best_selection(
+        ActionEvaluator(forecaster, snapshot, useful), goal, now[:, 0], reductions[:, is_useful]
+    )
     taken = set(itertools.compress(useful, best.chosen))
     chosen = [action for action in ranked if action in taken]
     after_plan = situation_after(snapshot, chosen)
@@ -273,6 +269,7 @@ def _make_plan(
         forecaster=forecaster,
         situation=situation,
         weights=weights,
+        targets=targets,
         probability_now=now[:, 0],
         probability_after=probability_after,
         risk_reductions=ranked,
@@ -281,7 +278,7 @@ def _make_plan(
         allowed_time=allowed_time,
         situation_after=after_plan,
         due_together=deadlines.due_together(
-            forecaster, request.over_target_interval(after_plan), request.target
+            forecaster, request.over_target_interval(after_plan), targets
         ),
         target_probabilities=target_probabilities,
     )

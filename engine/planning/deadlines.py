@@ -23,19 +23,20 @@ COSTLY_BLOCK_SIZE = 2
 """How many long durations a search tries at first, when longer durations cost more to evaluate."""
 
 
-def _excess(forecaster: Forecaster, situations: Situations, target: float) -> Array:
-    """Return, for each situation, the highest accident probability minus `target`."""
-    return np.asarray(forecaster.probability(situations).max(axis=0) - target)
+def _excess(forecaster: Forecaster, situations: Situations, targets: Array | float) -> Array:
+    """Return the most by which an accident exceeds its target, in each situation."""
+    return np.asarray((forecaster.probability(situations).T - targets).max(axis=1))
 
 
 def _copy_unchanged(_: object, count: int, start: Situations) -> Situations:
     return start.repeat(count)
 
 
-def shortest_allowed_time(forecaster: Forecaster, situation: Situations, target: float) -> float:
-    """Return the longest interval found over which no accident's probability exceeds `target`."""
+def shortest_allowed_time(forecaster: Forecaster, situation: Situations) -> float:
+    """Return the longest interval found over which no accident exceeds its target in the model."""
     shortest = math.inf
     for accident in forecaster.accidents:
+        target = forecaster.model.target_of(accident.accident)
         # There is no need to search beyond the shortest time found so far.
         duration = allowed_time(forecaster.with_accidents(accident), situation, target, shortest)
         shortest = min(shortest, duration)
@@ -72,8 +73,8 @@ def allowed_time(
     return first_crossing(excess, durations, None)
 
 
-def due_together(forecaster: Forecaster, situation: Situations, target: float) -> float:
-    """Return the time until an accident's probability exceeds `target`, if all units age together.
+def due_together(forecaster: Forecaster, situation: Situations, targets: Array) -> float:
+    """Return the time until an accident exceeds its target, if all units age together.
 
     Proof tests are assumed to be done on schedule. With redundant units, this time can be much
     shorter than if only one unit aged.
@@ -98,7 +99,7 @@ def due_together(forecaster: Forecaster, situation: Situations, target: float) -
         older = situation.repeat(len(durations)).after_running(ageing, durations)
         fixed_ages = {event: age.repeat(len(durations)) for event, age in unchanging.items()}
         return _excess(
-            forecaster, replace(older, stated_ages={**older.stated_ages, **fixed_ages}), target
+            forecaster, replace(older, stated_ages={**older.stated_ages, **fixed_ages}), targets
         )
 
     return first_crossing(
@@ -106,18 +107,19 @@ def due_together(forecaster: Forecaster, situation: Situations, target: float) -
     )
 
 
-def due_times(forecaster: Forecaster, situation: Situations, target: float) -> dict[int, float]:
-    """Return the time until one unit's ageing alone takes an accident's probability over `target`.
+def due_times(forecaster: Forecaster, situation: Situations, targets: Array) -> dict[int, float]:
+    """Return the time until one unit's ageing alone takes an accident over its target.
 
     The result is keyed by event index. It covers the accidents' ageing units that are in service.
     """
     model, method = forecaster.model, forecaster.method
-    lowest, highest = _allowed_probabilities(forecaster, situation, target)
+    lowest, highest = _allowed_probabilities(forecaster, situation, targets)
+    target_of = dict(zip(forecaster.accidents, targets.tolist(), strict=True))
     durations = situation.interval[0] * SCAN_INTERVALS
     unchanged = ChangeEvaluator(forecaster, situation, [], _copy_unchanged)
     # A limit on a unit's probability is not enough if the accident is time-dependent, or if a
     # common-cause event ages with the unit. Those accidents are evaluated at each age.
-    evaluators = defaultdict[int, list[tuple[CaseEvaluator, dict[int, int]]]](list)
+    evaluators = defaultdict[int, list[tuple[CaseEvaluator, dict[int, int], float]]](list)
     too_large, room = defaultdict[int, list[SolvedAccident]](list), MAX_CACHED_STATES
     for accident in forecaster.accidents:
         rows = {index: row for row, index in enumerate(accident.event_indices.tolist())}
@@ -128,7 +130,7 @@ def due_times(forecaster: Forecaster, situation: Situations, target: float) -> d
         if 3 * evaluator.size <= room:  # The evaluator also caches the base case and its slopes.
             room -= 3 * evaluator.size
             for index in indices:
-                evaluators[index].append((evaluator, rows))
+                evaluators[index].append((evaluator, rows, target_of[accident]))
         else:
             for index in indices:
                 too_large[index].append(accident)
@@ -146,12 +148,14 @@ def due_times(forecaster: Forecaster, situation: Situations, target: float) -> d
             variants = {i: EventVariants(model.events[i], older, method) for i in affected}
             probability = variants[index].probability
             excesses = [probability - highest[index], lowest[index] - probability]
-            for evaluator, rows in evaluators.get(index, ()):
+            for evaluator, rows, target in evaluators.get(index, ()):
                 replacements = {rows[i]: variants[i] for i in affected if i in rows}
                 excesses.append(evaluator.evaluate_replacements(replacements) - target)
             if index in too_large:
                 uncached = forecaster.with_accidents(*too_large[index])
-                excesses.append(_excess(uncached, older, target))
+                excesses.append(
+                    _excess(uncached, older, np.array([target_of[a] for a in uncached.accidents]))
+                )
             return np.asarray(np.max(excesses, axis=0))
 
         return first_crossing(excess, durations, POINTS_PER_PASS if costly else None)
@@ -163,9 +167,9 @@ def due_times(forecaster: Forecaster, situation: Situations, target: float) -> d
 
 
 def _allowed_probabilities(
-    forecaster: Forecaster, situation: Situations, target: float
+    forecaster: Forecaster, situation: Situations, targets: Array
 ) -> tuple[Array, Array]:
-    """Return each event's probability range in which no accident's probability exceeds `target`.
+    """Return each event's probability range in which no accident exceeds its target.
 
     Accidents with initiating, repaired or tested events are ignored. Any other accident's
     probability is linear in each event's probability, so the limits can be solved for directly.
@@ -173,7 +177,9 @@ def _allowed_probabilities(
     batch = Batch(forecaster.model, situation, forecaster.method)
     count = len(forecaster.model.events)
     lowest, highest = np.full(count, -np.inf), np.full(count, np.inf)
-    for accident in (solved for solved in forecaster.accidents if not solved.is_time_dependent):
+    for accident, target in zip(forecaster.accidents, targets, strict=True):
+        if accident.is_time_dependent:
+            continue
         measures, indices = sensitivity(accident, batch), accident.event_indices
         slope = measures.birnbaum[:, 0]
         with np.errstate(all="ignore"):

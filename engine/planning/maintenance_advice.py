@@ -10,6 +10,7 @@ from engine.events.event import Event
 from engine.factors.situations import Situations
 from engine.forecast.batch import Batch
 from engine.forecast.forecaster import Forecaster
+from engine.numerics.arrays import Array
 from engine.planning import deadlines, run_to_failure
 from engine.planning.changes import ChangeEvaluator, EventChange
 from engine.significance.events import sensitivity
@@ -41,17 +42,18 @@ class UnitToKeep:
     """A unit that must stay in service, and the accident that is the main reason for this.
 
     That accident's probability is `probability` now, and `if_taken_out` if the unit is taken out of
-    service. `if_taken_out` is never below `probability`.
+    service. `if_taken_out` is never below `probability`. `target` is that accident's target.
     """
 
     event: Event
     accident: str
     probability: float
     if_taken_out: float
+    target: float
 
 
 def advise_repairs(
-    forecaster: Forecaster, snapshot: Snapshot, after_plan: Situations | None, target: float
+    forecaster: Forecaster, snapshot: Snapshot, after_plan: Situations | None, targets: Array
 ) -> list[RepairAdvice]:
     """Return repair advice for the accidents' equipment that is in service, the most urgent first.
 
@@ -59,12 +61,12 @@ def advise_repairs(
     present state if that is None. Units that do not age come last.
     """
     situation = snapshot.situation
-    due = deadlines.due_times(forecaster, situation, target)
+    due = deadlines.due_times(forecaster, situation, targets)
     due_after_plan = (
-        due if after_plan is None else deadlines.due_times(forecaster, after_plan, target)
+        due if after_plan is None else deadlines.due_times(forecaster, after_plan, targets)
     )
     candidates = run_to_failure.find_candidates(forecaster, snapshot)
-    approved = run_to_failure.approve_candidates(forecaster, snapshot, candidates, target)
+    approved = run_to_failure.approve_candidates(forecaster, snapshot, candidates, targets)
     negligible, events = set(candidates), forecaster.model.events
     repairs = [
         RepairAdvice(
@@ -83,19 +85,19 @@ def advise_repairs(
 
 
 def find_units_to_keep(
-    forecaster: Forecaster, snapshot: Snapshot, target: float
+    forecaster: Forecaster, snapshot: Snapshot, targets: Array
 ) -> list[UnitToKeep]:
     """Return the units that must stay in service, the most critical first.
 
-    A unit must stay if its outage would raise an accident's probability above `target` or to 1, or
-    would greatly raise one that is already above `target`. A unit also stays if its failure seems
+    A unit must stay if its outage would raise an accident's probability above its target or to 1,
+    or would greatly raise one that is already above it. A unit also stays if its failure seems
     to lower the risk in logic with no NOT, because that forecast is wrong. Initiating events are
     left out, because they cause accidents and do not protect against them.
     """
     model, situation, to_keep = forecaster.model, snapshot.situation, []
     batch = Batch(model, situation, forecaster.method)
     units = set(run_to_failure.equipment_in_service(forecaster, situation))
-    for accident in forecaster.accidents:
+    for accident, target in zip(forecaster.accidents, targets.tolist(), strict=True):
         measures, now = sensitivity(accident, batch), batch.measure(accident, "probability")[0]
         limit = target if now <= target else now * model.settings.negligible_achievement_worth
         if_failed, if_perfect = measures.if_failed[:, 0], measures.if_perfect[:, 0]
@@ -130,9 +132,11 @@ def find_units_to_keep(
                 or becomes_certain
                 or (seems_safer and accident.solution.formula.coherent)
             ):
-                to_keep.append(UnitToKeep(event, accident.id, now, max(out, now)))
+                to_keep.append(UnitToKeep(event, accident.id, now, max(out, now), target))
     worst: dict[str, UnitToKeep] = {}
-    for unit in sorted(to_keep, key=lambda unit: -unit.if_taken_out):
+    for unit in sorted(
+        to_keep, key=lambda unit: (-unit.if_taken_out / unit.target, -unit.if_taken_out)
+    ):
         worst.setdefault(unit.event.id, unit)
     return list(worst.values())
 

@@ -13,6 +13,7 @@ from engine.forecast.batch import Batch
 from engine.forecast.forecaster import Forecaster
 from engine.logic.formula import FIRST_EVENT, Formula
 from engine.model.plant_model import Model
+from engine.numerics.arrays import Array
 from engine.significance.events import sensitivity
 from engine.state.snapshot import Snapshot
 from engine.state.transitions import Transition
@@ -114,12 +115,12 @@ def _probability_with_failed(trajectory: Trajectory, failed: Set[int]) -> float:
 
 
 def approve_candidates(
-    forecaster: Forecaster, snapshot: Snapshot, units: Sequence[int], target: float
+    forecaster: Forecaster, snapshot: Snapshot, units: Sequence[int], targets: Array
 ) -> set[int]:
     """Return a subset of `units` whose members can safely be left failed at the same time.
 
     Their failure must not defeat a redundant group or gate that still works. No accident's
-    probability may exceed `target`, now or under normal conditions. If house events change, the
+    probability may exceed its target, now or under normal conditions. If house events change, the
     failures must not cause or worsen such an excess. The subset is empty if the logic has no exact
     solution, or if there are too many house events to check.
     """
@@ -129,10 +130,12 @@ def approve_candidates(
         return set()
     now_and_normal = forecaster.trajectories(situation, situation.baseline())
     limits = [
-        (trajectory, target) for trajectories in now_and_normal for trajectory in trajectories
+        (trajectory, target)
+        for trajectories, target in zip(now_and_normal, targets, strict=True)
+        for trajectory in trajectories
     ]
     for other in other_positions:
-        for (trajectory,) in forecaster.trajectories(other):
+        for (trajectory,), target in zip(forecaster.trajectories(other), targets, strict=True):
             # If a switch position is over the target anyway, only the units that make it worse
             # are rejected.
             unchanged = _probability_with_failed(trajectory, set())

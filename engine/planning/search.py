@@ -9,7 +9,6 @@ can be better. If few enough sets remain, they are all tried, and the answer is 
 Otherwise the heuristic's set is returned, marked as not exact.
 """
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -17,6 +16,7 @@ import numpy as np
 
 from engine.numerics.arrays import Array, Mask
 from engine.planning.actions import ActionEvaluator
+from engine.planning.goal import Goal
 
 MAX_EXACT_ACTIONS = 16
 SHORTLIST_LENGTH = 100
@@ -28,38 +28,15 @@ BITS_OF_A_SUM, BITS_OF_AN_INTEGRAL = 40, 24
 COST_SLACK = 1 + 1e-12
 
 
-@dataclass(frozen=True)
-class Goal:
-    """What makes a set of actions the best one.
-
-    A set must cost at most `budget`. The best is the cheapest set that brings every accident's
-    probability down to `target`. If there is no such set or no `target`, the best set gives the
-    lowest weighted sum of the probabilities.
-    """
-
-    weights: Array
-    budget: float = math.inf
-    target: float | None = None
-
-    def is_reached(self, probability: Array) -> Mask:
-        """Return, for each set of actions, whether all accident probabilities are ≤ `self.target`.
-
-        `probability` is accidents × sets. If `self.target` is None, the result is always false, so
-        that a lower risk is always preferred.
-        """
-        if self.target is None:
-            return np.zeros(probability.shape[1], bool)
-        return np.asarray((probability <= self.target).all(axis=0))
-
-
 class SortKey(NamedTuple):
     """A key that orders sets of actions, the best first.
 
-    Sets that make the risk acceptable come first, and their (`first`, `second`) is (cost, risk).
-    For the other sets it is (risk, cost).
+    Sets that reach the targets come first, and their `shortfall` is 0. (`first`, `second`) is
+    (cost, risk) if the goal aims at the targets, and otherwise (risk, cost).
     """
 
     misses_target: float
+    shortfall: float
     first: float
     second: float
     action_count: float
@@ -96,8 +73,8 @@ def _best_of(evaluator: ActionEvaluator, goal: Goal, sets: Mask) -> Selection:
     misses_target = ~goal.is_reached(probability)
     keys: list[Any] = [
         misses_target,
-        np.where(misses_target, risk, rounded_costs),
-        np.where(misses_target, rounded_costs, risk),
+        np.where(misses_target, _round_to_bits(goal.shortfall(probability), bits), 0.0),
+        *((rounded_costs, risk) if goal.aims_at_targets else (risk, rounded_costs)),
         sets.sum(axis=0),
     ]
     best = np.lexsort(keys[::-1])[0]
@@ -125,15 +102,18 @@ def _affordable_sets(costs: Array, cap: float, max_sets: float) -> Mask | None:
     return sets
 
 
-def best_selection(evaluator: ActionEvaluator, goal: Goal, reductions: Array) -> Selection:
+def best_selection(
+    evaluator: ActionEvaluator, goal: Goal, now: Array, reductions: Array
+) -> Selection:
     """Return the best set of actions for the goal, or a good set if there are too many to try.
 
-    `reductions` is the risk that each action alone removes. It decides which actions to try first.
+    `now` has each accident's probability, and `reductions` says how much each action alone lowers
+    it, as accidents × actions. They decide which actions to try first.
     """
     cap, max_sets, guess = goal.budget, 2.0**MAX_EXACT_ACTIONS, None
     if len(evaluator.actions) > MAX_EXACT_ACTIONS:
         # The heuristic's answer caps the cost, which often leaves few enough sets to try them all.
-        guess = _heuristic_selection(evaluator, goal, reductions)
+        guess = _heuristic_selection(evaluator, goal, now, reductions)
         cap = cap if guess.sort_key.misses_target else guess.cost
         nodes = sum(a.solution.diagram.row_count for a in evaluator.forecaster.accidents)
         max_sets = min(max_sets, MAX_NODE_VISITS / nodes)
@@ -143,16 +123,19 @@ def best_selection(evaluator: ActionEvaluator, goal: Goal, reductions: Array) ->
     return _best_of(evaluator, goal, np.asarray(sets))
 
 
-def _heuristic_selection(evaluator: ActionEvaluator, goal: Goal, reductions: Array) -> Selection:
+def _heuristic_selection(
+    evaluator: ActionEvaluator, goal: Goal, now: Array, reductions: Array
+) -> Selection:
     """Return a good set of actions, without trying every set.
 
     Actions are first chosen by risk reduction per unit of cost. The set is then improved by adding,
     removing or swapping one action at a time.
     """
     count, costs = len(evaluator.actions), evaluator.costs
-    order = np.argsort(-reductions / np.maximum(costs, 1e-100), kind="stable")
+    gains = goal.gains(now, reductions)
+    order = np.lexsort(-np.array([goal.weights @ reductions, gains]) / np.maximum(costs, 1e-100))
     order = order[costs[order] <= goal.budget * COST_SLACK]
-    leading = np.argsort(-reductions)[:10]
+    leading = np.argsort(-gains)[:10]
     shortlist = np.union1d(order[:SHORTLIST_LENGTH], leading)
     rank = np.full(count, count)
     rank[order] = np.arange(len(order))
@@ -181,15 +164,15 @@ def _heuristic_selection(evaluator: ActionEvaluator, goal: Goal, reductions: Arr
 def _greedy_path(evaluator: ActionEvaluator, goal: Goal, moves: Mask) -> Mask:
     """Return the sets of actions that a greedy search passes through, as a mask of actions × sets.
 
-    Each step adds the action that gives the largest further risk reduction per unit of cost. Each
+    Each step adds the action that gives the largest further gain per unit of cost. Each
     column of the mask `moves` marks one action that may be added.
     """
     path = [np.zeros(len(moves), bool)]
     for _ in range(min(MAX_STEPS, moves.shape[1])):
         candidates = np.column_stack([path[-1], path[-1][:, None] | moves])
         costs, probability = evaluator.cost(candidates), evaluator.probability(candidates)
-        risk = goal.weights @ probability
-        efficiency = (risk[0] - risk) / np.maximum(costs - costs[0], 1e-100)
+        shortfall = goal.shortfall(probability)
+        efficiency = (shortfall[0] - shortfall) / np.maximum(costs - costs[0], 1e-100)
         efficiency[costs > goal.budget * COST_SLACK] = 0
         if efficiency.max() <= 0 or goal.is_reached(probability)[0]:
             break

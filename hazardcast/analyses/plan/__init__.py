@@ -9,15 +9,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
 
-from engine.planning.advice import PlanRequest, advise
+from engine.planning.advice import advise
+from engine.planning.goal import PlanRequest
 from hazardcast.analyses.plan.report import PlanReport
-from hazardcast.study import open_study
+from hazardcast.study import Study, open_study
 from hazardcast.study.options import Options, names_option, number_option
 from hazardcast.study.warnings import warn_of_limitations, warn_of_unstated_damage
 from hazardcast.views.result import Result
 from kb.common.findings import NOWHERE
 from kb.common.plant_names import describe_accident
-from kb.common.wording import with_unit
+from kb.common.wording import join_names, with_unit
 from kb.loading.opening import ModelSource
 from kb.reading.files.sources import Source
 from kb.sheets.declaration import NOT_NEGATIVE, Bounds
@@ -41,7 +42,8 @@ def plan(
       down to it, if any set does.
     - `budget` is a cost. The plan is the set of actions that leaves the least risk for that cost.
     - With both, the plan is the cheapest set that reaches the target within the budget. With
-      neither, the plan aims at the target in the plant's settings.
+      neither, the plan aims at each accident's own target: its `tolerable per year`, or else the
+      target in the plant's settings.
     - `situation` gives the labels of the plant states to use, or "all". The default is the latest.
     """
     max_cost = number_option("budget", budget, NOT_NEGATIVE)
@@ -70,8 +72,10 @@ def plan(
     log = study.log
     warn_of_limitations(study, rows)
     warn_of_unstated_damage(study)
+    if asked_target:
+        _warn_of_lax_target(study, rows, asked_target)
     request = PlanRequest(
-        target=asked_target or settings.effective_target,
+        target=asked_target,
         aims_at_target=asked_target is not None or max_cost is None,
         budget=math.inf if max_cost is None else max_cost,
         target_interval=settings.interval if has_other_interval and max_cost is not None else None,
@@ -105,3 +109,23 @@ def plan(
                 situation=log.labels[row],
             )
     return Result(PlanReport(study, advice))
+
+
+def _warn_of_lax_target(study: Study, rows: Sequence[int], target: float) -> None:
+    """Warn of the accidents whose criterion is stricter than the `target` that the user gave."""
+    model = study.model
+    scaling = study.log.situations.interval[list(rows)].min() / model.settings.interval
+    # The margin allows for a criterion that the user has rounded to three digits.
+    stricter = [
+        describe_accident(model, accident.id)
+        for accident in model.accidents
+        if accident.tolerable_per_year and target > model.target_of(accident) * scaling * 1.005
+    ]
+    if stricter:
+        study.findings.warn(
+            NOWHERE,
+            'The target that you gave allows more than the criterion ("tolerable per year") of '
+            "{accidents}. So a plan that reaches it may not meet the criterion. To plan for each "
+            "accident's criterion, leave out --target.",
+            accidents=join_names(stricter),
+        )

@@ -1,6 +1,6 @@
 """The plan's summary: what to do, why, and by when.
 
-The target is the highest probability that is accepted for any accident. The main plan is
+An accident's target is the highest probability that is accepted for it. The main plan is
 `advice.plans[0]`: the plan for the whole plant, or for its only accident. `row` is the index of a
 situation (plant state).
 """
@@ -8,7 +8,9 @@ situation (plant state).
 import math
 from collections.abc import Iterator
 
-from engine.model.plant_model import Settings
+import numpy as np
+
+from engine.model.plant_model import Model, Settings
 from engine.planning.actions import Action
 from engine.planning.advice import Advice
 from engine.profile.outage_time import OutageTime
@@ -61,13 +63,18 @@ def _describe_target_interval(advice: Advice) -> str:
     return with_unit(interval, advice.forecaster.model.settings.time_unit)
 
 
+def _describe_target(advice: Advice) -> str:
+    """Name the plan's target, such as "the target of 1e-4 in 720 hours"."""
+    if math.isnan(target := advice.plans[0].common_target):
+        return "the target of each accident"
+    return f"the target of {scientific(target, 3)} in {_describe_target_interval(advice)}"
+
+
 def _verdict_line(advice: Advice) -> Line:
     """Return the line that names the chosen actions, and says whether they meet the target."""
-    request, plan, model = advice.request, advice.plans[0], advice.forecaster.model
-    target = f"the target of {scientific(request.target, 3)} in {_describe_target_interval(advice)}"
-    worst, sentences = plan.target_probabilities[1].max(), []
-    if worst > request.target:
-        sentences.append(_describe_missed_target(advice, worst, target))
+    plan, model, target = advice.plans[0], advice.forecaster.model, _describe_target(advice)
+    is_over_now, is_over_after = (mask.any() for mask in plan.is_over_target)
+    sentences = [_describe_missed_target(advice)] if is_over_after else []
     if plan.chosen:
         actions = join_names([describe_action(model, action) for action in plan.chosen])
         if len(plan.chosen) > MAX_ACTIONS_IN_A_SENTENCE:
@@ -76,7 +83,7 @@ def _verdict_line(advice: Advice) -> Line:
     is_exact, after = plan.forecaster.quality == "exact", plan.situation_after
     overdue = overdue_tests(model, after)
     tone: Tone
-    if worst > request.target:
+    if is_over_after:
         tone = "red"
     elif advice.is_understated:
         sentences.append(
@@ -85,7 +92,7 @@ def _verdict_line(advice: Advice) -> Line:
         tone = "orange"
     elif plan.chosen:
         sentences.append(f"The plant then meets {target}.")
-        tone = "orange" if plan.target_probabilities[0].max() > request.target else "green"
+        tone = "orange" if is_over_now else "green"
     elif graded := advice.graded_worse:
         settings = model.settings
         sentences.append(
@@ -110,21 +117,24 @@ def _verdict_line(advice: Advice) -> Line:
     return Line(" ".join(sentences), tone)
 
 
-def _describe_missed_target(advice: Advice, worst: float, target: str) -> str:
-    """Say that the plan misses its target, and by how much.
-
-    `worst` is the highest probability of any accident after the plan. `target` is the phrase that
-    names the target.
-    """
-    request = advice.request
-    times = format_number(worst / request.target, 2)
-    remaining = f"a probability of {scientific(worst)}, which is {times} times"
+def _describe_missed_target(advice: Advice) -> str:
+    """Say that the plan misses its target, and by how much for the accident that is furthest."""
+    request, plan, target = advice.request, advice.plans[0], _describe_target(advice)
+    after = plan.target_probabilities[1]
+    worst = (after / plan.targets).argmax()
+    times = format_number(after[worst] / plan.targets[worst], 2)
+    remaining = f"a probability of {scientific(after[worst])}, which is {times} times"
+    missed = "the target" if request.aims_at_target else target
+    if math.isnan(plan.common_target):
+        remaining = f"{display_name(plan.forecaster.accidents[worst])} at {remaining}"
+        interval = _describe_target_interval(advice)
+        missed = f"its target of {scientific(plan.targets[worst], 3)} in {interval}"
     if not request.aims_at_target:
-        return f"The best use of the budget leaves {remaining} {target}."
-    subject = "No set of actions" if advice.plans[0].exact else "No set of actions that was found"
+        return f"The best use of the budget leaves {remaining} {missed}."
+    subject = "No set of actions" if plan.exact else "No set of actions that was found"
     if not math.isinf(request.budget):
         subject += f" within the budget of {format_number(request.budget)}"
-    return f"{subject} reaches {target}. The best set leaves {remaining} the target."
+    return f"{subject} reaches {target}. The best set leaves {remaining} {missed}."
 
 
 def _describe_uncertainty(study: Study, advice: Advice, probability: float) -> Iterator[str]:
@@ -172,20 +182,18 @@ def _describe_actions(advice: Advice) -> Iterator[str]:
 
 
 def _describe_accidents(advice: Advice) -> Iterator[str]:
-    """Give the most probable accidents' probabilities, now and after the plan."""
-    plan = advice.plans[0]
-    accidents = zip(
-        plan.forecaster.accidents,
-        plan.probability_now,
-        plan.probability_after,
-        plan.target_probabilities[0],
-        strict=True,
-    )
-    worst_first = sorted(accidents, key=lambda entry: -entry[1])
-    for accident, now, after, over_target_interval in worst_first[:MAX_LISTED]:
-        side = "over" if over_target_interval > advice.request.target else "under"
-        then = f", and {scientific(after)} after the plan" if plan.chosen else ""
-        yield f"{display_name(accident)}: {scientific(now)} now ({side} the target){then}."
+    """Give the accidents' probabilities now and after the plan, the furthest over target first."""
+    plan, is_over = advice.plans[0], advice.plans[0].is_over_target[0]
+    worst_first = np.argsort(-plan.probability_now / plan.targets, kind="stable")
+    for index in worst_first[:MAX_LISTED]:
+        side, target = "over" if is_over[index] else "under", "the target"
+        if math.isnan(plan.common_target):
+            interval = _describe_target_interval(advice)
+            target = f"its target of {scientific(plan.targets[index], 3)} in {interval}"
+        name, now = display_name(plan.forecaster.accidents[index]), plan.probability_now[index]
+        after = scientific(plan.probability_after[index])
+        then = f", and {after} after the plan" if plan.chosen else ""
+        yield f"{name}: {scientific(now)} now ({side} {target}){then}."
 
 
 def _describe_change_of_method(study: Study, advice: Advice) -> Iterator[str]:
@@ -273,18 +281,23 @@ def describe_time_to_target(allowed: float, settings: Settings) -> str:
     return "is over the target however briefly it runs. Act at once."
 
 
-def describe_outage_time(outage_time: OutageTime, settings: Settings) -> str:
+def describe_outage_time(outage_time: OutageTime, model: Model) -> str:
     """Say how long the present outages may last before the risk that they add is too high.
 
     Each accident has an allowed outage time, and the text gives the shortest.
     """
     allowed, remaining = outage_time.allowed.min(), outage_time.remaining.min()
-    limit = f"the outage limit of {scientific(settings.effective_outage_limit, 3)}"
+    limits = [model.outage_limit_of(accident) for accident in model.accidents]
+    strictest = outage_time.allowed.argmin()
+    limit = f"the outage limit of {scientific(limits[strictest], 3)}"
+    if len(set(limits)) > 1:
+        name = display_name(model.accidents[strictest])
+        limit = "each accident's outage limit" if math.isinf(allowed) else f"{limit} for {name}"
     if math.isinf(allowed):
         return f"Allowed outage time: no limit. The added risk stays below {limit}."
     if not allowed:
         return f"Allowed outage time: none. The added risk exceeds {limit} at once."
-    unit = settings.time_unit
+    unit = model.settings.time_unit
     opening = f"Allowed outage time: {with_unit(allowed, unit, 3)}"
     if not outage_time.elapsed:
         return f"{opening}, until the added risk reaches {limit}."
@@ -345,7 +358,7 @@ def _describe_outages(advice: Advice) -> Iterator[str]:
     """Say how long outages may last, which to end first, and which units to keep in service."""
     model = advice.forecaster.model
     if advice.outage_time:
-        yield describe_outage_time(advice.outage_time, model.settings)
+        yield describe_outage_time(advice.outage_time, model)
     if first := first_to_return(advice):
         yield f"Put back in service first: {describe_unit(model, first.id)}."
     elif advice.situation.out_of_service:

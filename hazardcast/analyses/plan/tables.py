@@ -108,8 +108,8 @@ class PlanTables:
                 "probability_after": plan.risk_after if plan.accident else math.nan,
                 "risk": math.nan if plan.accident else plan.risk,
                 "risk_after": math.nan if plan.accident else plan.risk_after,
-                "target": advice.request.target,
-                "reaches_target": bool(plan.target_probabilities[1].max() <= advice.request.target),
+                "target": plan.common_target,
+                "reaches_target": not plan.is_over_target[1].any(),
                 "cost": plan.cost,
                 "allowed_time": plan.allowed_time,
                 "due_together": plan.due_together,
@@ -133,6 +133,9 @@ class PlanTables:
             "allowed_time": self._horizon_texts(frame["allowed_time"]),
             "due_together": self._horizon_texts(frame["due_together"]),
         }
+        replacement_texts["target"] = [
+            "by accident" if math.isnan(t) else "" for t in frame["target"]
+        ]
         outage_columns = ["allowed_outage_time", "outage_time_left"]
         for column in outage_columns:
             replacement_texts[column] = ["no limit" if t == math.inf else "" for t in frame[column]]
@@ -277,14 +280,15 @@ class PlanTables:
                 unit.accident,
                 unit.probability,
                 unit.if_taken_out,
+                unit.target,
             )
             for row, advice in self.advice.items()
             for unit in advice.units_to_keep
         ]
-        columns = ["situation", "id", "name", "accident", "probability", "if_taken_out"]
+        columns = ["situation", "id", "name", "accident", "probability", "if_taken_out", "target"]
         frame = pd.DataFrame(rows, columns=columns)
         help = (
-            "Taking one of these units out of service would raise an accident over the target, or "
+            "Taking one of these units out of service would raise an accident over its target, or "
             "multiply the probability of an accident that is already over it."
         )
         return Table(

@@ -109,7 +109,7 @@ def _time_left(now: CurrentForecast, service: ServiceAdvice | None) -> str:
     outage_time = replace(
         service.outage_time, elapsed=service.outage_time.elapsed + max(time_passed, 0.0)
     )
-    return describe_outage_time(outage_time, now.study.model.settings)
+    return describe_outage_time(outage_time, now.study.model)
 
 
 def _alarms(now: CurrentForecast) -> dict[str, list[str]]:

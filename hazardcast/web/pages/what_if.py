@@ -52,7 +52,7 @@ def _answer_what_if(now: CurrentForecast, out: list[str], readings: dict[str, st
     study, settings = forecast_result.study, forecast_result.study.model.settings
     cards, accidents = cards_of(forecast_result), study.forecaster.accidents
     worst_first = study.forecaster.with_accidents(*(accidents[card.index] for card in cards))
-    allowed = shortest_allowed_time(worst_first, study.log.situation(0), settings.effective_target)
+    allowed = shortest_allowed_time(worst_first, study.log.situation(0))
     return WhatIfAnswer(study, cards, describe_time_to_target(allowed, settings), result.warnings)
 
 
@@ -61,7 +61,7 @@ def _outage_time(answer: WhatIfAnswer) -> str:
     study = answer.study
     snapshot = study.snapshot(0, since_outages=True)
     outage_time = allowed_outage_time(study.forecaster, snapshot, shortest_only=True)
-    return describe_outage_time(outage_time, study.model.settings) if outage_time else ""
+    return describe_outage_time(outage_time, study.model) if outage_time else ""
 
 
 def _errors_by_field(error: HazardcastError, readings: dict[str, str]) -> FormErrors:

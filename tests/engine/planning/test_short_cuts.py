@@ -12,8 +12,9 @@ from engine.logic.formula import Gate
 from engine.model.solved_accident import solve_accident
 from engine.planning import changes, deadlines
 from engine.planning.actions import ActionEvaluator, possible_actions, transitions_of
-from engine.planning.advice import PlanRequest, advise
+from engine.planning.advice import advise
 from engine.planning.crossing import SCAN_INTERVALS, first_crossing
+from engine.planning.goal import PlanRequest
 from engine.planning.maintenance_advice import _each_taken_out
 from engine.planning.proof_tests import proof_tests
 from engine.planning.schedule_comparison import _whole_cycle
@@ -125,7 +126,7 @@ def test_a_unit_is_due_when_a_full_forecast_reaches_the_target(seed, room, monke
     target = 1.05 * one_accident.probability(situation)[0, 0]
     due = {
         i: t
-        for i, t in deadlines.due_times(one_accident, situation, target).items()
+        for i, t in deadlines.due_times(one_accident, situation, np.array([target])).items()
         if t < math.inf
     }
     assert due
