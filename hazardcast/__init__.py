@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hazardcast.analyses.ahp import ahp
+    from hazardcast.analyses.barriers import barriers
     from hazardcast.analyses.check import check
     from hazardcast.analyses.demo import demo
     from hazardcast.analyses.export import export
@@ -35,6 +36,7 @@ __all__ = [
     "HazardcastWarning",
     "Result",
     "ahp",
+    "barriers",
     "check",
     "demo",
     "export",

@@ -183,6 +183,10 @@ class Model:
         return {name for name, count in Counter(self.accident_names.values()).items() if count > 1}
 
     @cached_property
+    def barrier_by_id(self) -> Mapping[str, Barrier]:
+        return {barrier.id: barrier for barrier in self.barriers}
+
+    @cached_property
     def factor_index(self) -> Mapping[str, int]:
         return {factor.id: index for index, factor in enumerate(self.factors)}
 

@@ -35,7 +35,7 @@ class UnitHistory:
     _tracks: dict[str, Track] = field(default_factory=dict, init=False)
 
     @cached_property
-    def _by_subject(self) -> dict[str, list[Transition]]:
+    def by_subject(self) -> dict[str, list[Transition]]:
         by_subject = defaultdict(list)
         for transition in self.transitions:
             by_subject[transition.subject].append(transition)
@@ -45,7 +45,7 @@ class UnitHistory:
         """Return the states through time of an event or a gate, and of its common-cause group."""
         if name not in self._tracks:
             cluster = self._cluster(name)
-            transitions = (t for member in cluster.ids for t in self._by_subject.get(member, ()))
+            transitions = (t for member in cluster.ids for t in self.by_subject.get(member, ()))
             self._tracks.update(
                 dict.fromkeys(cluster.ids, Track.of(cluster, steps_of(transitions)))
             )
@@ -69,7 +69,7 @@ class UnitHistory:
         A single unit is included if it has any history, or if its id is in `others`.
         """
         members = (self.model.events[indices[0]].id for indices in self.model.ccf_members.values())
-        names = dict.fromkeys([*self._by_subject, *self.logged_outages, *members, *others])
+        names = dict.fromkeys([*self.by_subject, *self.logged_outages, *members, *others])
         return list({id(track): track for track in map(self.track, names)}.values())
 
     @cached_property

@@ -7,7 +7,10 @@ import click
 
 from hazardcast.cli.console import LEVEL_REACHED
 from hazardcast.cli.shared import (
+    at_option,
     main,
+    missing_option,
+    model_options,
     output_options,
     profile_options,
     revision_option,
@@ -122,6 +125,33 @@ def profile(**arguments: Any) -> None:
     Example: hazardcast profile example.db --schedule schedule.xlsx -o jobs.xlsx
     """
     run_analysis("profile", **arguments)
+
+
+@main.command()
+@model_options
+@click.option(
+    "--from",
+    "start",
+    metavar="WHEN",
+    help="Start the operated span at this date or operating time.",
+)
+@click.option(
+    "--to", "end", metavar="WHEN", help="End the operated span at this date or operating time."
+)
+@at_option
+@missing_option
+@revision_option
+@output_options
+def barriers(**arguments: Any) -> None:
+    """Verify safety functions, and compare accidents with criteria.
+
+    Each barrier gets its PFDavg, RRF and SIL as designed, and its PFDavg as operated. By default,
+    the operated span is the last year of the record. SITUATIONS is a log of readings to lay over
+    the record. Each accident gets its design frequency and a LOPA table.
+
+    Example: hazardcast barriers example.db -o barriers.xlsx
+    """
+    run_analysis("barriers", **arguments)
 
 
 @main.command()

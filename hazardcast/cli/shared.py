@@ -72,15 +72,16 @@ output_options = _combine(
     ),
     _json_option,
 )
-history_options = _combine(
-    click.option(
-        "--at",
-        metavar="WHEN",
-        help=(
-            'Use this date, or "now", as the present moment. Journal entries after it are '
-            "treated as plans."
-        ),
+at_option = click.option(
+    "--at",
+    metavar="WHEN",
+    help=(
+        'Use this date, or "now", as the present moment. Journal entries after it are treated as '
+        "plans."
     ),
+)
+history_options = _combine(
+    at_option,
     click.option(
         "--independent",
         is_flag=True,
@@ -95,7 +96,7 @@ _time_option = click.option(
     metavar="T",
     help=("Use this operating time, in the model's time unit, for every row of readings."),
 )
-profile_options = _combine(
+model_options = _combine(
     click.argument("model"),
     click.argument("situations", required=False),
     click.option(
@@ -107,6 +108,17 @@ profile_options = _combine(
             'multiplies them. The default is "method" in the Settings sheet.'
         ),
     ),
+)
+missing_option = click.option(
+    "--missing",
+    type=click.Choice(MISSING_RULES, False),
+    help=(
+        "Choose how to treat a blank reading: use the factor's worst (critical) level, its normal "
+        "level or its last reading, or refuse the input."
+    ),
+)
+profile_options = _combine(
+    model_options,
     click.option(
         "--interval",
         metavar="T",
@@ -115,14 +127,7 @@ profile_options = _combine(
             'number is in the model\'s time unit. You may add a unit, as in "1 year".'
         ),
     ),
-    click.option(
-        "--missing",
-        type=click.Choice(MISSING_RULES, False),
-        help=(
-            "Choose how to treat a blank reading: use the factor's worst (critical) level, "
-            "its normal level or its last reading, or refuse the input."
-        ),
-    ),
+    missing_option,
     click.option(
         "--set",
         "readings",

@@ -27,7 +27,7 @@ from openpyxl.drawing.image import Image
 from openpyxl.drawing.line import LineProperties
 
 from hazardcast.views import column_terms
-from hazardcast.views.report import BarChartSpec, CurveChartSpec, Picture, Table
+from hazardcast.views.report import BarChartSpec, ColumnTerm, CurveChartSpec, Picture, Table
 from kb.reading.files.grid import DAY, EPOCH
 from kb.writing.excel import Page, escape_text
 
@@ -127,7 +127,7 @@ class ChartDrawer:
         cache = NumData(self._term(column).format, len(values), points)
         return NumRef(self._cell_range(column, len(values)), cache)
 
-    def _term(self, column: str) -> column_terms.ColumnTerm:
+    def _term(self, column: str) -> ColumnTerm:
         return column_terms.column_term(self.table, column, self.time_unit)
 
     def _bar_chart(self, spec: BarChartSpec) -> Any:

@@ -4,9 +4,7 @@ The string constants are Excel number formats. The keys of `TERMS` are the colum
 DataFrames, CSV files and JSON, and must not change. Headings and meanings are only for people.
 """
 
-from dataclasses import dataclass
-
-from hazardcast.views.report import Table
+from hazardcast.views.report import ColumnTerm, Table
 
 PROBABILITY = "0.00E+00"
 PRECISE = "0.000000E+00"
@@ -19,18 +17,6 @@ TIMES = "#,##0.00"
 MONEY = "[>=1]#,##0.00;0.00E+00"
 WHOLE = "#,##0"
 DATE = "yyyy-mm-dd hh:mm"
-
-
-@dataclass(frozen=True)
-class ColumnTerm:
-    """The heading, the Excel number format and the explanation of one result column.
-
-    "{unit}" in the `label` is replaced by the plant's unit of time.
-    """
-
-    label: str
-    format: str = "General"
-    meaning: str = ""
 
 
 TERMS = {
@@ -389,10 +375,11 @@ TERMS = {
 def column_term(table: Table, column: str, time_unit: str) -> ColumnTerm:
     """Return the heading, number format and explanation of one column of a table.
 
-    `table.labels` and `table.formats` override `TERMS`. The explanation is empty for a column in
-    `table.labels`. The default heading is made from the column's name.
+    The table's own `terms`, `labels` and `formats` override `TERMS`. The explanation is empty for a
+    column in `table.labels`. The default heading is made from the column's name.
     """
-    term = TERMS.get(column, ColumnTerm(column.replace("_", " ").capitalize()))
+    default = TERMS.get(column, ColumnTerm(column.replace("_", " ").capitalize()))
+    term = table.terms.get(column, default)
     if column in table.labels:
         term = ColumnTerm(table.labels[column], term.format)
     label = term.label.replace("{unit}", time_unit)

@@ -34,6 +34,18 @@ class Line:
 
 
 @dataclass(frozen=True)
+class ColumnTerm:
+    """The heading, the Excel number format and the explanation of one result column.
+
+    "{unit}" in the `label` is replaced by the plant's unit of time.
+    """
+
+    label: str
+    format: str = "General"
+    meaning: str = ""
+
+
+@dataclass(frozen=True)
 class BarChartSpec:
     """The description of a bar chart of the first `count` rows of a table.
 
@@ -86,13 +98,16 @@ class Table:
 
     - `key` is the table's name in `Result.tables`, and gives the name of its sheet.
     - `tones` maps a word, such as a danger level, to the colour of a cell that holds the word.
-    - `labels` and `formats` override the column headings and number formats of `column_terms`.
+    - `terms` describes the columns that only one analysis has. The others are in `column_terms`.
+    - `labels` and `formats` override the headings and number formats of both.
     - `hidden_columns` and `hidden_rows` (a flag for each row) mark what only programs need.
       Workbooks leave these out, except for a column that the chart plots.
     - `is_appendix` puts the table's sheet after the Warnings sheet.
     - `replacement_texts[column][row]` is a text to show to people in place of that cell's value.
       `row` is the DataFrame's index label, so sorting or removing rows does no harm.
     - `is_input` marks a table that `hazardcast load` can read back from the workbook.
+    - `sheet_name` replaces the name that comes from `key`.
+    - `max_column_width` is the width, in characters, at which a workbook wraps a column's text.
     """
 
     key: str
@@ -108,6 +123,9 @@ class Table:
     replacement_texts: Mapping[str, Sequence[str]] = field(default_factory=dict)
     hidden_rows: Sequence[bool] = ()
     is_input: bool = False
+    sheet_name: str = ""
+    max_column_width: int = 62
+    terms: Mapping[str, ColumnTerm] = field(default_factory=dict)
 
     def with_replacements(self, column: str, values: Sequence[Any]) -> list[Any]:
         """Return a column's `values`, each replaced by its text in `replacement_texts`, if any.
@@ -121,7 +139,7 @@ class Table:
     @property
     def sheet(self) -> str:
         """The name of the table's sheet in a workbook."""
-        return self.key.replace("_", " ").capitalize()
+        return self.sheet_name or self.key.replace("_", " ").capitalize()
 
 
 @dataclass(frozen=True)
@@ -150,11 +168,17 @@ class Report(ABC):
     """
 
     context: ReportContext
+    signatories: Sequence[str] = ()
+    """The roles of the people who sign the workbook, on its last sheet."""
 
     @property
     @abstractmethod
     def main(self) -> Table:
         """The report's main table, which is the table that a CSV file holds."""
+
+    def opening_tables(self) -> list[Table]:
+        """Return any short tables that give the answer at a glance, before the summary."""
+        return []
 
     @abstractmethod
     def summary(self) -> list[Line]:

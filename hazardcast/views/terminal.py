@@ -42,6 +42,15 @@ def show(report: Report) -> None:
     def print_text(text: str, style: str = "") -> None:
         console.print(Text(printable(text), style), soft_wrap=True)
 
+    def print_table(table: Table) -> None:
+        print_text(table.title, "bold")
+        console.print(_rich_table(table, report.context.time_unit))
+        if (omitted := len(table.frame) - MAX_ROWS) > 0:
+            print_text(f"... and {omitted:,} more rows. Write them all with -o FILE.xlsx.", "dim")
+
+    for table in report.opening_tables():
+        print_table(table)
+        console.print()
     for index, line in enumerate(report.lines):
         if line.heading and index:
             console.print()
@@ -49,12 +58,7 @@ def show(report: Report) -> None:
     for table in report.preview():
         if len(table.frame):
             console.print()
-            print_text(table.title, "bold")
-            console.print(_rich_table(table, report.context.time_unit))
-            if (omitted := len(table.frame) - MAX_ROWS) > 0:
-                print_text(
-                    f"... and {omitted:,} more rows. Write them all with -o FILE.xlsx.", "dim"
-                )
+            print_table(table)
     if facts := report.context.facts:
         console.print()
         print_text("; ".join(f"{name}: {fact}" for name, fact in facts.items()), "dim")

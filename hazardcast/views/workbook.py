@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from importlib.metadata import version
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from kb.common.findings import Place, refuse
 from kb.common.wording import counted
 from kb.reading.files.grid import column_letter
 from kb.writing import excel
-from kb.writing.excel import HEADER, HEADING, HINT, TITLE, WRAPPED, Book, Style
+from kb.writing.excel import HEADER, HEADING, HINT, TITLE, WRAPPED, Book, Page, Style
 
 logger = logging.getLogger("hazardcast")
 FILLS = {
@@ -29,7 +30,8 @@ FILLS = {
 }
 WARNINGS_IN_SUMMARY = 3
 PAGE_WIDTH = 132
-MAX_COLUMN_WIDTH = 62
+OPENING_COLUMN_WIDTH = 40
+SIGNATURE_HEIGHT = 42
 DISCLAIMER = (
     "These results support an engineer's judgement. They are only as good as the model, and "
     "Hazardcast is not a certified safety tool."
@@ -62,6 +64,8 @@ def write_report(path: Path, report: Report, warnings: Sequence[str]) -> None:
         for table in tables:
             if table.is_appendix:
                 _write_table(book, table, report.context.time_unit)
+        if report.signatories:
+            _write_signatures(book, report, warnings)
 
 
 def _without_hidden_rows(table: Table) -> Table:
@@ -98,8 +102,16 @@ def _without_hidden_columns(table: Table) -> Table:
 def _write_summary(
     book: Book, report: Report, tables: Sequence[Table], warnings: Sequence[str]
 ) -> None:
-    page = book.page("Summary", [22, 82])
+    opening = [
+        _Layout(replace(table, max_column_width=OPENING_COLUMN_WIDTH), report.context.time_unit)
+        for table in report.opening_tables()
+    ]
+    widths = [max(column) for column in zip_longest(*(o.widths for o in opening), fillvalue=0.0)]
+    page = book.page("Summary", _with_margin(widths, 104) if opening else [22, 82])
     page.line(report.context.title, TITLE, pad=6)
+    for layout in opening:
+        layout.write_rows(page)
+        page.skip()
     for line in report.lines:
         if line.heading:
             page.skip()
@@ -117,12 +129,27 @@ def _write_summary(
             page.line(warning, replace(WRAPPED, colour="9C2F00"), pad=2)
     page.skip()
     page.line("About this report", HEADING)
-    made = f"{datetime.now():%Y-%m-%d %H:%M}, by Hazardcast {version('hazardcast')}"
-    sheets = ", ".join(table.sheet for table in tables)
-    for name, fact in {**report.context.facts, "made": made, "sheets": sheets}.items():
-        page.line(fact, HINT, name.capitalize())
+    _write_facts(page, report, sheets=", ".join(table.sheet for table in tables))
     page.skip()
     page.line(DISCLAIMER, HINT)
+
+
+def _write_facts(page: Page, report: Report, **more_facts: str) -> None:
+    made = f"{datetime.now():%Y-%m-%d %H:%M}, by Hazardcast {version('hazardcast')}"
+    for name, fact in {**report.context.facts, "made": made, **more_facts}.items():
+        page.line(fact, HINT, name.capitalize())
+
+
+def _write_signatures(book: Book, report: Report, warnings: Sequence[str]) -> None:
+    """Write the last sheet, which says exactly which report is signed, and has room to sign."""
+    page = book.page("Signatures", [18, 34, 34, 18], portrait=True)
+    page.line("Signatures", TITLE)
+    page.line(report.context.title, HEADING)
+    _write_facts(page, report, warnings=f"{len(warnings)}, on the Warnings sheet")
+    page.skip()
+    page.add(["Role", "Name", "Signature", "Date"], replace(HEADER, boxed=True))
+    for role in report.signatories:
+        page.add([role, None, None, None], Style(boxed=True), min_height=SIGNATURE_HEIGHT)
 
 
 def _cell_values(table: Table) -> dict[str, list[Any]]:
@@ -140,7 +167,7 @@ def _cell_values(table: Table) -> dict[str, list[Any]]:
 
 
 def _column_width(label: str, values: Sequence[Any], number_format: str) -> float:
-    """Return a column width in characters, for the values and heading, up to `MAX_COLUMN_WIDTH`."""
+    """Return the width, in characters, that a column needs for its values and heading."""
 
     def length(value: Any) -> int:
         if isinstance(value, float):
@@ -151,61 +178,83 @@ def _column_width(label: str, values: Sequence[Any], number_format: str) -> floa
 
     longest = max(map(length, values[:2000]))
     longest_word = max(map(len, label.split()), default=0)
-    return min(max(longest * 1.08 + 4, longest_word + 4, len(label) / 3 + 4), MAX_COLUMN_WIDTH)
+    return max(longest * 1.08 + 4, longest_word + 4, len(label) / 3 + 4)
 
 
 def _alignment(column: "pd.Series[Any]") -> str:
     return "right" if column.dtype.kind in "fiM" else "left"
 
 
+def _with_margin(widths: list[float], page_width: float) -> list[float]:
+    """Add an empty last column if necessary, so that a line of text can fill the page's width."""
+    return [*widths, page_width - sum(widths)] if sum(widths) < page_width - 1 else widths
+
+
+class _Layout:
+    """The headings, values and column widths of one table, ready to be written on a sheet."""
+
+    def __init__(self, table: Table, time_unit: str) -> None:
+        self.table, self.cells = table, _cell_values(table)
+        self.terms = [column_terms.column_term(table, name, time_unit) for name in self.cells]
+        self.widths = [
+            min(_column_width(term.label, values, term.format), table.max_column_width)
+            for term, values in zip(self.terms, self.cells.values(), strict=True)
+        ]
+
+    def write_rows(self, page: Page) -> None:
+        """Write the row of headings, and then the table's rows."""
+        table = self.table
+        page.add([term.label for term in self.terms], replace(HEADER, align="center", boxed=True))
+        styles = [
+            Style(
+                term.format,
+                boxed=True,
+                wrap=width == table.max_column_width,
+                align=_alignment(column),
+            )
+            for term, width, (_, column) in zip(
+                self.terms, self.widths, table.frame.items(), strict=True
+            )
+        ]
+        style_by_word = {
+            word: Style(boxed=True, align="left", fill=FILLS[tone])
+            for word, tone in table.tones.items()
+        }
+        coloured_columns = [
+            i
+            for i, name in enumerate(table.frame.columns)
+            if name.endswith(("level", "grade", "class", "degree", "verdict"))
+        ]
+        for row in zip(*self.cells.values(), strict=True):
+            row_styles = styles.copy()
+            for position in coloured_columns:
+                row_styles[position] = style_by_word.get(row[position], row_styles[position])
+            page.add(row, row_styles)
+
+
 def _write_table(book: Book, table: Table, time_unit: str) -> None:
     """Write one table as a sheet: its title, explanations and chart, and then its rows."""
     logger.info("Writing the %s sheet", table.sheet)
-    terms = [
-        column_terms.column_term(table, str(column), time_unit) for column in table.frame.columns
-    ]
-    cells = _cell_values(table)
-    columns = list(cells.values())
-    widths = [
-        _column_width(t.label, values, t.format) for t, values in zip(terms, columns, strict=True)
-    ]
-    meanings = [f"{term.label}: {term.meaning}" for term in terms if term.meaning]
+    layout = _Layout(table, time_unit)
+    meanings = [f"{term.label}: {term.meaning}" for term in layout.terms if term.meaning]
     # On a sheet with a chart, each explanation gets its own row. Any other sheet freezes the rows
     # down to the header, so the columns' meanings share one row to save space.
     explanations = [table.help, *meanings] if table.chart else [table.help, "  ".join(meanings)]
     explanations = [text for text in explanations if text]
     header_row = 2 + len(explanations) + charts.rows_for_chart(table)
-    margin = [PAGE_WIDTH - sum(widths)] if sum(widths) < PAGE_WIDTH - 1 else []
     page = book.page(
         table.sheet,
-        widths + margin,
+        _with_margin(layout.widths, PAGE_WIDTH),
         freeze="" if table.chart else f"A{header_row + 1}",
-        portrait=sum(widths) < 145,
+        portrait=sum(layout.widths) < 145,
     )
     page.line(table.title, TITLE)
     for text in explanations:
         page.line(text, HINT)
-    charts.ChartDrawer(page, table, cells, header_row, time_unit).draw(f"A{page.rows + 1}")
+    charts.ChartDrawer(page, table, layout.cells, header_row, time_unit).draw(f"A{page.rows + 1}")
     page.skip(header_row - 1 - page.rows)
-    page.add([term.label for term in terms], replace(HEADER, align="center", boxed=True))
-    styles = [
-        Style(term.format, boxed=True, wrap=width == MAX_COLUMN_WIDTH, align=_alignment(column))
-        for term, width, (_, column) in zip(terms, widths, table.frame.items(), strict=True)
-    ]
-    style_by_word = {
-        word: Style(boxed=True, align="left", fill=FILLS[tone])
-        for word, tone in table.tones.items()
-    }
-    coloured_columns = [
-        i
-        for i, name in enumerate(table.frame.columns)
-        if name.endswith(("level", "grade", "class", "degree", "verdict"))
-    ]
-    for row in zip(*columns, strict=True):
-        row_styles = styles.copy()
-        for position in coloured_columns:
-            row_styles[position] = style_by_word.get(row[position], row_styles[position])
-        page.add(row, row_styles)
+    layout.write_rows(page)
     page.sheet.print_title_rows = f"{header_row}:{header_row}"
     if not table.chart:
-        page.sheet.auto_filter.ref = f"A{header_row}:{column_letter(len(terms) - 1)}{page.rows}"
+        last_column = column_letter(len(layout.terms) - 1)
+        page.sheet.auto_filter.ref = f"A{header_row}:{last_column}{page.rows}"

@@ -70,7 +70,7 @@ class Solver:
                 )
                 self._solve_within_time_limit([outcome.formula for outcome in outcomes])
                 self._outcomes = tuple(
-                    solve_accident(self._model, outcome, self._solve) for outcome in outcomes
+                    solve_accident(self._model, outcome, self.solve) for outcome in outcomes
                 )
             return self._outcomes
 
@@ -130,10 +130,10 @@ class Solver:
         seconds_left = float(limits.MAX_SOLVING_SECONDS)
         for index, formula in enumerate(hard):
             start, share = time.monotonic(), seconds_left / (len(hard) - index)
-            self._solve(formula, share)
+            self.solve(formula, share)
             seconds_left -= min(time.monotonic() - start, share)
 
-    def _solve(self, formula: Formula, seconds: float | None = None) -> Solution:
+    def solve(self, formula: Formula, seconds: float | None = None) -> Solution:
         """Return the formula's cached solution, or else an exact one, or else an approximate one.
 
         `seconds` limits the search for an exact solution, and defaults to `MAX_SOLVING_SECONDS`.
@@ -187,7 +187,7 @@ class Solver:
         solutions = {}
         for solved in self._solved:
             for formula in (solved.accident.formula, solved.solution.formula):
-                solution = self._solve(formula)
+                solution = self.solve(formula)
                 solutions[id(solution)] = solution
         return {
             cache_key(solution.formula, solution.typical): pack(solution)

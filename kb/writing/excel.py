@@ -99,6 +99,7 @@ class Page:
         values: Sequence[object] = (),
         style: Style | Sequence[Style] = PLAIN,
         max_height: float = MAX_ROW_HEIGHT,
+        min_height: float = 0,
     ) -> int:
         """Append a row, and return its number. The row's height fits its text, up to `max_height`.
 
@@ -111,7 +112,7 @@ class Page:
             for value, cell_style, width in cells
             if cell_style.wrap and isinstance(value, str)
         ]
-        return self._append(values, styles, min(max(heights, default=0), max_height))
+        return self._append(values, styles, min(max([min_height, *heights]), max_height))
 
     def line(self, text: object, style: Style = WRAPPED, label: str = "", pad: int = 0) -> int:
         """Append a row of text that is merged across all the columns, and return the row's number.

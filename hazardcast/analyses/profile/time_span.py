@@ -51,6 +51,12 @@ def time_span_of(timeline: PlantTimeline, jobs: Sequence[Job]) -> tuple[float, f
     if end is None:
         one_interval_later = begin + float(log.situations.interval[log.latest_row])
         end = default_end if is_after(default_end, begin) else one_interval_later
+    check_span(timeline, begin, end)
+    return begin, end
+
+
+def check_span(timeline: PlantTimeline, begin: float, end: float) -> None:
+    """Refuse a time span whose end is not after its start."""
     if not is_after(end, begin):
         refuse(
             option_place("to" if timeline.requested_end is not None else "from"),
@@ -59,7 +65,6 @@ def time_span_of(timeline: PlantTimeline, jobs: Sequence[Job]) -> tuple[float, f
             begin=begin,
             end=end,
         )
-    return begin, end
 
 
 def clip_window(job: Job, begin: float, end: float) -> Job:

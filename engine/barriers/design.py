@@ -1,0 +1,109 @@
+"""The plant as designed: new at time 0, with every factor normal and every test on time.
+
+The Events sheet may state when a unit was tested. The design uses that only to stagger tests. Among
+the units of a barrier that have the same test interval, the first is tested one whole interval
+after the start, and the others keep their distance from it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.events.event import ROUNDING, Event
+from engine.events.fixed import FixedEvent
+from engine.events.methods import Method
+from engine.events.tested import TestedEvent
+from engine.factors.situations import Situations
+from engine.logic.formula import Logic
+from engine.model.plant_model import Accident, Barrier, Model
+from engine.model.solved_accident import Solve, SolvedAccident, solve_accident
+from engine.numerics.arrays import Array
+
+
+def forced_failure_id(barrier: str) -> str:
+    """Return the id of an event of probability 0, which `frequencies` uses to fail a barrier."""
+    return f"{barrier}\nis failed"
+
+
+def may_fail_id(barrier: str) -> str:
+    """Return the id of an event of probability 1, which `frequencies` uses to perfect a barrier."""
+    return f"{barrier}\nmay fail"
+
+
+def design_model(model: Model) -> Model:
+    """Return the model with its tests as designed, and with two extra events for each barrier.
+
+    The model's own events keep their indices.
+    """
+    offsets, events = _test_offsets(model), dict[str, Event]()
+    for event in model.events:
+        if isinstance(event, TestedEvent):
+            events[event.id] = replace(event, tested_at=offsets[event.id])
+        elif event.members:
+            events[event.id] = replace(event, members=tuple(events[m.id] for m in event.members))
+        else:
+            events[event.id] = event
+    for barrier in model.barriers:
+        for name, value in ((forced_failure_id(barrier.id), 0.0), (may_fail_id(barrier.id), 1.0)):
+            events[name] = FixedEvent(id=name, reference_probability=value)
+    return replace(model, events=tuple(events.values()))
+
+
+def _test_offsets(model: Model) -> dict[str, float]:
+    """Return the time of one proof test of each tested event in the design, by the event's id."""
+
+    def units_of(barrier: Barrier) -> list[str]:
+        events = (model.events[model.event_index[name]] for name in barrier.logic.formula().events)
+        return [unit.id for event in events for unit in event.members or [event]]
+
+    barrier_of = _connected(map(units_of, model.barriers))
+    phases = defaultdict[tuple[int | None, float], dict[str, float]](dict)
+    for event in model.events:
+        if period := event.test_period:
+            # A test just before a whole period differs from it only by rounding.
+            phase = (np.nan_to_num(event.stated_test) + ROUNDING * period) % period
+            phases[barrier_of.get(event.id), period][event.id] = float(phase)
+    offsets: dict[str, float] = {}
+    for by_event in phases.values():
+        first = min(by_event.values())
+        offsets |= {name: phase - first for name, phase in by_event.items()}
+    return offsets
+
+
+def _connected(sets: Iterable[Sequence[str]]) -> dict[str, int]:
+    """Give each id a number, which is the same for all the ids of sets that overlap."""
+    number_of: dict[str, int] = {}
+    members: dict[int, set[str]] = {}
+    for number, names in enumerate(sets):
+        overlapping = {number_of[name] for name in names if name in number_of}
+        members[number] = set(names).union(*(members.pop(other) for other in overlapping))
+        number_of.update(dict.fromkeys(members[number], number))
+    return number_of
+
+
+@dataclass(frozen=True)
+class Design:
+    """The plant as designed. `model` comes from `design_model`, and `solve` solves its logic."""
+
+    model: Model
+    method: Method
+    solve: Solve
+
+    def solved(self, logic: Logic) -> SolvedAccident:
+        """Solve any logic of the model, such as a barrier's, as if it were an accident."""
+        return solve_accident(self.model, Accident("", logic), self.solve)
+
+    def situations(self, times: Array, interval: float) -> Situations:
+        """Return the plant's state at the given times since it was new."""
+        situations = Situations.at_normal_levels(
+            self.model.factors, times, np.full(len(times), interval)
+        )
+        return replace(
+            situations, mission_time=self.model.settings.interval, counts_test_duration=True
+        )
+
+    def mission(self, duration: float) -> Situations:
+        """Return one situation, whose interval is a whole mission of the given duration."""
+        return self.situations(np.zeros(1), duration)

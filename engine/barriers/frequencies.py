@@ -1,0 +1,148 @@
+"""An accident's frequency as designed, and its frequency with each barrier failed or perfect.
+
+The frequency is the expected number of accidents in the mission, per year. But if a cut set has no
+initiator, that would count its demand only once in the whole mission. The frequency is then the
+mission's mean of the forecast's `per_year`, which counts one demand in each forecast interval.
+
+To vary all the barriers in one evaluation, each barrier B becomes "(B AND M) OR F". M has the
+probability 1 and F has 0, so nothing changes. The frequency is linear in each event's probability.
+So its slope for F is what a failed barrier adds, and its slope for M is what a perfect one removes.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.barriers.design import Design, forced_failure_id, may_fail_id
+from engine.events.event import ROUNDING
+from engine.logic.formula import Conjunction, Gate, Logic
+from engine.model.plant_model import DEFAULT_MISSION_YEARS, Accident, Barrier
+from engine.model.solved_accident import SolvedAccident
+from engine.numerics.arrays import Array
+from engine.numerics.dual_numbers import rate_of
+from engine.timing.quadrature import EventsOverTime, distinct_cycles, flatten_states, times_of_tests
+
+MIN_PIECES, NODES_PER_PIECE = 20, 5
+"""The mean of `per_year` is a Gauss-Legendre sum, over pieces of the mission between its tests."""
+
+
+@dataclass(frozen=True)
+class BarrierRole:
+    """An accident's yearly frequency if one barrier is always failed, and if it never fails."""
+
+    barrier: Barrier
+    if_failed: float
+    if_perfect: float
+
+
+@dataclass(frozen=True)
+class DesignFrequency:
+    """One accident's frequency per year over `mission_time`, as designed.
+
+    `lacks_initiator` is true if a cut set has no initiator. If `is_exact` is false, the logic was
+    too large to solve whole. `per_year` is then a lower bound, and `roles` is empty.
+    """
+
+    accident: Accident
+    mission_time: float
+    per_year: float
+    lacks_initiator: bool
+    is_exact: bool
+    roles: Sequence[BarrierRole]
+
+    def is_tolerable(self, per_year: float) -> bool | None:
+        """Return whether a frequency meets the accident's criterion, or None if it has none."""
+        criterion = self.accident.tolerable_per_year
+        return None if criterion is None else per_year <= criterion * (1 + ROUNDING)
+
+    @property
+    def meets_criterion(self) -> bool | None:
+        """Whether the criterion is met. A lower bound cannot show that, so it gives False."""
+        return self.is_tolerable(self.per_year) and self.is_exact
+
+    def required_rrf(self, role: BarrierRole) -> float:
+        """Return the frequency with a barrier failed, divided by the criterion, if there is one."""
+        return role.if_failed / (self.accident.tolerable_per_year or np.nan)
+
+    def sufficient_rrf(self, role: BarrierRole) -> float:
+        """Return the RRF at which one barrier alone brings the accident down to its criterion.
+
+        Unlike `required_rrf`, it allows for the scenarios that the barrier does not stop. The
+        result is infinite if those alone are above the criterion.
+        """
+        room = (self.accident.tolerable_per_year or np.nan) - role.if_perfect
+        return max(role.if_failed - role.if_perfect, 0.0) / room if room > 0 else np.inf
+
+
+def design_frequency(design: Design, accident: SolvedAccident) -> DesignFrequency:
+    logic, model = accident.accident.logic, design.model
+    barriers = [model.barrier_by_id[name] for name in logic.names if name in model.barrier_by_id]
+    default = DEFAULT_MISSION_YEARS * model.settings.year
+    mission_time = max((barrier.mission_time for barrier in barriers), default=default)
+    solved = accident.with_model(model)
+    if barriers and accident.quality == "exact":
+        varied = design.solved(_with_variable_barriers(logic, barriers))
+        solved = varied if varied.quality == "exact" else solved
+    per_year, slopes = frequency_with_slopes(design, solved, mission_time)
+    slope = {event.id: value for event, value in zip(solved.events, slopes.tolist(), strict=True)}
+    roles = [
+        BarrierRole(
+            barrier,
+            if_failed=max(per_year + slope[forced_failure_id(barrier.id)], 0.0),
+            if_perfect=max(per_year - slope[may_fail_id(barrier.id)], 0.0),
+        )
+        for barrier in barriers
+        if forced_failure_id(barrier.id) in slope
+    ]
+    is_exact = solved.quality == "exact"
+    return DesignFrequency(
+        accident.accident, mission_time, per_year, _lacks_initiator(solved), is_exact, roles
+    )
+
+
+def _with_variable_barriers(logic: Logic, barriers: Sequence[Barrier]) -> Logic:
+    """Return the logic with each barrier B replaced by "(B AND M) OR F"."""
+    replacement = {barrier.id: f"{barrier.id}\nvaried" for barrier in barriers}
+
+    def replaced(names: Iterable[str]) -> tuple[str, ...]:
+        return tuple(replacement.get(name, name) for name in names)
+
+    gates = {
+        name: gate._replace(inputs=replaced(gate.inputs))
+        for name in logic.names
+        if (gate := logic.gates.get(name))
+    }
+    for name, varied in replacement.items():
+        gates[f"{name}\nfails"] = Gate("and", (name, may_fail_id(name)))
+        gates[varied] = Gate("or", (f"{name}\nfails", forced_failure_id(name)))
+    conjunctions = [Conjunction(*map(replaced, conjunction)) for conjunction in logic.conjunctions]
+    return replace(logic, gates=gates, conjunctions=conjunctions)
+
+
+def _lacks_initiator(solved: SolvedAccident) -> bool:
+    return not solved.solution.diagram.needs_one_of(solved.initiators)
+
+
+def frequency_with_slopes(
+    design: Design, solved: SolvedAccident, mission_time: float
+) -> tuple[float, Array]:
+    """Return the yearly frequency of some logic, and its slope for each event on demand."""
+    settings, diagram = design.model.settings, solved.solution.diagram
+    situations, weights = design.mission(mission_time), np.array([settings.year / mission_time])
+    holds_states = _lacks_initiator(solved)
+    if holds_states:
+        tests = times_of_tests(distinct_cycles(solved.events, situations), situations.interval)
+        edges = np.union1d(tests, np.linspace(0, mission_time, MIN_PIECES + 1))
+        nodes, node_weights = np.polynomial.legendre.leggauss(NODES_PER_PIECE)
+        times = edges[:-1] + np.outer((1 + nodes) / 2, np.diff(edges))
+        situations = design.situations(times.ravel(), settings.interval)
+        weights = np.outer(node_weights / 2, np.diff(edges)).ravel() * weights / settings.interval
+    events = EventsOverTime(solved.events, situations, design.method, holds_states)
+    frequency, slopes = (values @ weights for values in diagram.birnbaum(events.start_states()))
+    for evaluated in events.evaluate_intervals(diagram):
+        panel_weights = (evaluated.panels.weights * weights[evaluated.panels.owner]).ravel()
+        top, importances = diagram.birnbaum(flatten_states(evaluated.states))
+        frequency += rate_of(top) @ panel_weights
+        slopes += rate_of(importances) @ panel_weights
+    return max(float(frequency), 0.0), slopes

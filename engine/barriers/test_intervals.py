@@ -1,0 +1,118 @@
+"""Advice on a barrier's proof-test interval: the longest that meets its target, and the best.
+
+If the barrier's units have different intervals, they are all multiplied by one factor, and the
+advice is given for the longest. Partial tests stay as they are.
+
+More frequent tests lower PFDavg, until the time that the tests take outweighs the gain. So the
+search first tries a wide range of intervals, and then narrows the range around each answer. The
+best interval divides the mission evenly, because a short last interval would flatter it.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.barriers.design import Design
+from engine.barriers.figures import DesignFigures, meets_target, target_pfd
+from engine.events.tested import TestedEvent
+from engine.numerics.arrays import Array
+from engine.timing.integrals import integrate
+from engine.timing.quadrature import EventsOverTime
+
+FEW_TESTS, MANY_TESTS = 100, 3000
+"""The search tries up to FEW_TESTS in a mission, and up to MANY_TESTS only if more tests help."""
+POINTS_PER_PASS, REFINING_PASSES = 9, 4
+
+
+@dataclass(frozen=True)
+class IntervalAdvice:
+    """Advice on the proof-test interval of one barrier, which is now `present`.
+
+    `for_target` is the longest interval that meets the target, up to the mission time. It is
+    NaN if there is no target, or if no interval meets it. `best` is the interval with the lowest
+    PFDavg, and is NaN if tests take no time. `lowest_pfd` is the lowest PFDavg that was found.
+    """
+
+    present: float
+    for_target: float
+    best: float
+    lowest_pfd: float
+
+
+class _Search:
+    """Computes a barrier's PFDavg at other test intervals, and keeps every result in `pfds`."""
+
+    def __init__(self, design: Design, figures: DesignFigures, units: list[TestedEvent]) -> None:
+        self._design, self._solved, self._units = design, figures.solved, units
+        self._barrier, self._mission_time = figures.barrier, figures.barrier.mission_time
+        self.present = max(unit.test_interval for unit in units)
+        self.pfds = {self.present: figures.pfd_avg}
+
+    def _try(self, intervals: Array) -> None:
+        new = np.setdiff1d(intervals, list(self.pfds))
+        if not len(new):
+            return
+        factors = new / self.present
+        situations = replace(
+            self._design.situations(np.zeros(len(new)), self._mission_time),
+            test_intervals={unit.id: unit.test_interval * factors for unit in self._units},
+            tested_at={unit.id: unit.stated_test * factors for unit in self._units},
+        )
+        events = EventsOverTime(self._solved.events, situations, self._design.method)
+        results = integrate(events, self._solved.solution.diagram).unavailability
+        self.pfds.update(zip(new.tolist(), results.tolist(), strict=True))
+
+    def _try_even_divisions(self, shortest: float, longest: float) -> None:
+        counts = self._mission_time / np.geomspace(shortest, longest, POINTS_PER_PASS)
+        self._try(self._mission_time / np.maximum(counts.round(), 1))
+
+    def scan(self, test_count: int) -> None:
+        """Try a wide range of intervals, down to one that gives a unit this many tests."""
+        spread = self.present / min(unit.test_interval for unit in self._units)
+        self._try_even_divisions(spread * self._mission_time / test_count, self._mission_time)
+
+    @property
+    def lowest(self) -> float:
+        """The interval with the lowest PFDavg so far."""
+        return min(self.pfds, key=self.pfds.__getitem__)
+
+    @property
+    def longest_meeting(self) -> float:
+        """The longest interval so far that meets the target, or NaN."""
+        meeting = (t for t, pfd in self.pfds.items() if meets_target(self._barrier, pfd))
+        return max(meeting, default=math.nan)
+
+    def _neighbours(self, interval: float) -> tuple[float, float]:
+        """Return the nearest shorter and longer intervals that were tried, or else `interval`."""
+        shorter = max((tried for tried in self.pfds if tried < interval), default=interval)
+        return shorter, min((tried for tried in self.pfds if tried > interval), default=interval)
+
+    def refine_lowest(self) -> float:
+        for _ in range(REFINING_PASSES):
+            self._try_even_divisions(*self._neighbours(self.lowest))
+        return self.lowest
+
+    def refine_longest_meeting(self) -> float:
+        for _ in range(0 if math.isnan(self.longest_meeting) else REFINING_PASSES):
+            meeting = self.longest_meeting
+            self._try(np.linspace(meeting, self._neighbours(meeting)[1], POINTS_PER_PASS))
+        return self.longest_meeting
+
+
+def advise_on_interval(design: Design, figures: DesignFigures) -> IntervalAdvice | None:
+    """Return advice on a barrier's test interval, or None if there is nothing to advise on."""
+    events = figures.solved.events
+    units = dict.fromkeys(unit for event in events for unit in event.members or [event])
+    tested = [unit for unit in units if isinstance(unit, TestedEvent)]
+    takes_time = any(unit.test_duration for unit in tested)
+    if not tested or not (takes_time or target_pfd(figures.barrier)):
+        return None
+    search = _Search(design, figures, tested)
+    search.scan(FEW_TESTS)
+    is_unanswered = takes_time or math.isnan(search.longest_meeting)
+    if is_unanswered and search.lowest == min(search.pfds):
+        search.scan(MANY_TESTS)
+    best = search.refine_lowest() if takes_time else math.nan
+    lowest_pfd = search.pfds[search.lowest]
+    return IntervalAdvice(search.present, search.refine_longest_meeting(), best, lowest_pfd)

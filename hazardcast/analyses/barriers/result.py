@@ -1,0 +1,137 @@
+"""Computes the figures of the barriers and the accidents, and warns of what may make them wrong."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from engine.barriers.design import Design, design_model
+from engine.barriers.figures import DesignFigures, design_figures, meets_target
+from engine.barriers.frequencies import DesignFrequency, design_frequency
+from engine.barriers.lopa import ScenarioList, scenarios_of
+from engine.barriers.operation import OperatedFigures, operated_figures
+from engine.barriers.test_intervals import IntervalAdvice, advise_on_interval
+from engine.model.plant_model import Barrier
+from engine.profile.timeline import is_after
+from hazardcast.analyses.barriers import warnings
+from hazardcast.analyses.profile.time_span import check_span, check_tests_fit
+from hazardcast.study import Study
+from hazardcast.study.timeline import PlantTimeline
+from kb.building.solver import Solver
+from kb.common.findings import Place, refuse
+from kb.reading.situations.inputs import option_place
+
+logger = logging.getLogger("hazardcast")
+
+
+@dataclass(frozen=True)
+class VerifiedBarrier:
+    """One barrier's figures. `operated` is None if there is no record to compute it from."""
+
+    designed: DesignFigures
+    operated: OperatedFigures | None
+    advice: IntervalAdvice | None
+
+    @property
+    def barrier(self) -> Barrier:
+        return self.designed.barrier
+
+    def _meets(self, pfd: float) -> bool | None:
+        # If the logic is not solved exactly, the PFDavg is too low, and so it proves nothing.
+        return meets_target(self.barrier, pfd) and self.designed.solved.quality == "exact"
+
+    @property
+    def meets_as_designed(self) -> bool | None:
+        return self._meets(self.designed.pfd_avg)
+
+    @property
+    def meets_as_operated(self) -> bool | None:
+        return self._meets(self.operated.pfd_avg) if self.operated else None
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The figures of all the barriers and accidents, in the order of their sheets.
+
+    `span` has the operating times between which the barriers were operated, or is None. `lopa` has
+    the scenarios of each accident that has a criterion or a barrier, by the accident's id.
+    """
+
+    timeline: PlantTimeline
+    span: tuple[float, float] | None
+    barriers: Sequence[VerifiedBarrier]
+    frequencies: Sequence[DesignFrequency]
+    lopa: dict[str, ScenarioList]
+
+    @property
+    def study(self) -> Study:
+        return self.timeline.study
+
+    @cached_property
+    def required_rrf(self) -> dict[str, float]:
+        """The largest RRF that any accident's criterion requires, by the barrier's id."""
+        required: dict[str, float] = {}
+        for frequency in self.frequencies:
+            for role in frequency.roles if frequency.accident.tolerable_per_year else ():
+                name = role.barrier.id
+                required[name] = max(required.get(name, 0.0), frequency.required_rrf(role))
+        return required
+
+
+def verify(timeline: PlantTimeline) -> Verification:
+    study, model = timeline.study, timeline.study.model
+    has_years = not math.isnan(model.settings.year)
+    if not model.barriers and not (model.accidents and has_years):
+        refuse(
+            Place(study.opened.name),
+            "the model has no barrier. Add a Barriers sheet, with a row for the gate or event of "
+            "each safety function.",
+        )
+    designed_model = design_model(model)
+    design = Design(designed_model, study.method, Solver(designed_model, {}).solve)
+    span = _operated_span(timeline) if model.barriers else None
+    history = timeline.history
+    if span:
+        # The record counts as complete for the past. Tests that fall due later are assumed.
+        present = span[0] if timeline.present is None else timeline.present
+        known_until = min(present if timeline.clock.is_known else max(present, span[0]), span[1])
+        history = history.known_until(known_until)
+        warnings.warn_of_operation(timeline, history, span, known_until)
+    barriers = []
+    for barrier in model.barriers:
+        logger.info("Verifying %s", barrier.id)
+        designed = design_figures(design, barrier)
+        operated = operated_figures(design, designed, history, *span) if span else None
+        barriers.append(VerifiedBarrier(designed, operated, advise_on_interval(design, designed)))
+    accidents = study.opened.solver.accidents if has_years else ()
+    frequencies = [design_frequency(design, accident) for accident in accidents]
+    lopa = {
+        frequency.accident.id: scenarios_of(design, frequency)
+        for frequency in frequencies
+        if frequency.roles or frequency.accident.tolerable_per_year
+    }
+    warnings.warn_of_barriers(study, [barrier.designed for barrier in barriers])
+    warnings.warn_of_accidents(study, accidents, frequencies, lopa)
+    return Verification(timeline, span, barriers, frequencies, lopa)
+
+
+def _operated_span(timeline: PlantTimeline) -> tuple[float, float] | None:
+    """Return the span for the figures as operated, or None if there is none to judge.
+
+    By default it is the last year of the record. A time unit such as cycles has no years, and then
+    the span starts at 0.
+    """
+    begin, end = timeline.requested_start, timeline.requested_end
+    is_requested = begin is not None or end is not None
+    if not is_requested and timeline.first_fact_time is None:
+        return None
+    end = (timeline.now or 0.0) if end is None else end
+    year = timeline.study.model.settings.year
+    if begin is None:
+        begin = end - year if end > year else 0.0
+    if not is_requested and not is_after(end, begin):
+        return None
+    check_span(timeline, begin, end)
+    check_tests_fit(timeline, begin, end, option_place("to"))
+    return begin, end

@@ -1,0 +1,166 @@
+"""The sentences that follow the verdicts: the reasons for each, and what to do."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from engine.barriers.figures import target_pfd
+from engine.barriers.frequencies import DesignFrequency
+from engine.barriers.operation import OperatedFigures
+from hazardcast.analyses.barriers.result import Verification, VerifiedBarrier
+from hazardcast.analyses.barriers.tables import (
+    WORST_FIRST,
+    barrier_label,
+    barrier_verdict,
+    describe_target,
+    scenario_note,
+)
+from hazardcast.analyses.profile.time_span import dates_at
+from hazardcast.views.phrases import percent, scientific
+from hazardcast.views.report import Line
+from kb.common.plant_names import describe_accident, describe_unit, describe_units
+from kb.common.wording import counted, format_number, join_names, with_unit
+
+MAX_EXPLAINED = 8
+"""The summary explains at most this many barriers, and as many accidents."""
+MIN_CAUSE = 0.05
+"""A cause is named if it changes PFDavg by at least this share of the design's or the real one."""
+_CAUSES = {
+    "outages": "bypasses, outages and failures",
+    "late_tests": "late or extra tests",
+    "conditions": "the conditions",
+    "ageing": "the units' ages",
+    "test_time": "leaving out the design's test time",
+}
+SIL_NOTE = (
+    "A SIL here is only the band of the PFDavg. IEC 61511 also asks for hardware fault tolerance, "
+    "systematic capability and a managed life cycle, which this report does not judge."
+)
+
+
+def describe_span(result: Verification) -> str:
+    """Return the operated span as dates if they are known, or else as operating times."""
+    if not result.span:
+        return "none, because there is no record"
+    (begin, end), unit = result.span, result.study.model.settings.time_unit
+    times = f"{format_number(begin)} to {with_unit(end, unit)}"
+    dates = pd.DatetimeIndex(dates_at(result.timeline, np.array(result.span)))
+    return times if dates.hasnans else f"{dates[0]:%Y-%m-%d} to {dates[1]:%Y-%m-%d} ({times})"
+
+
+def summary_lines(result: Verification) -> list[Line]:
+    lines: list[Line] = []
+    barriers = sorted(result.barriers, key=lambda b: WORST_FIRST.index(barrier_verdict(b)))
+    for verified in barriers[:MAX_EXPLAINED]:
+        lines.append(Line(barrier_label(result.study.model, verified.barrier), heading=True))
+        lines += map(Line, _barrier_sentences(result, verified))
+    failing = [frequency for frequency in result.frequencies if frequency.meets_criterion is False]
+    for frequency in failing[:MAX_EXPLAINED]:
+        lines.append(
+            Line(describe_accident(result.study.model, frequency.accident.id), heading=True)
+        )
+        lines += map(Line, _accident_sentences(result, frequency))
+    return [*lines, Line("Notes", heading=True), *map(Line, _notes(result, len(failing)))]
+
+
+def _barrier_sentences(result: Verification, verified: VerifiedBarrier) -> Iterator[str]:
+    designed, barrier, model = verified.designed, verified.barrier, result.study.model
+    figures = f"As designed, its PFDavg is {scientific(designed.pfd_avg, 3)}"
+    if verified.meets_as_designed is None:
+        yield f"{figures}. It has no target."
+    else:
+        verb = "meets" if verified.meets_as_designed else "fails"
+        yield f"{figures}, which {verb} its target of {describe_target(barrier)}."
+    if len(designed.shares) > 1 and designed.pfd_avg:
+        event, share = next(iter(designed.shares.items()))
+        name = describe_unit(model, event.id) if not event.members else event.name
+        yield f"The main contributor is {name}, with {percent(share)}."
+    yield from _interval_sentences(verified, model.settings.time_unit)
+    if verified.operated:
+        yield _operated_sentence(verified, verified.operated, model.settings.time_unit)
+
+
+def _interval_sentences(verified: VerifiedBarrier, unit: str) -> Iterator[str]:
+    if not (advice := verified.advice):
+        return
+    present = with_unit(advice.present, unit)
+    if advice.for_target >= max(verified.barrier.mission_time, advice.present):
+        yield "It would meet its target even with no proof test in the mission."
+    elif math.isfinite(advice.for_target):
+        # The interval is rounded down, so that it still meets the target.
+        step = 10.0 ** (math.floor(math.log10(advice.for_target)) - 2)
+        interval = with_unit(math.floor(advice.for_target / step) * step, unit)
+        yield f"A proof test every {interval} just meets the target. It is now every {present}."
+    elif target_pfd(verified.barrier):
+        yield (
+            "No test interval meets the target, because the PFDavg stays above "
+            f"{scientific(advice.lowest_pfd, 2)}. Improve the tests' coverage, renew the units "
+            "sooner, or add redundancy."
+        )
+    if math.isfinite(advice.best):
+        best = with_unit(float(f"{advice.best:.3g}"), unit)
+        yield f"Its tests take time, so the PFDavg is lowest with a proof test every {best}."
+
+
+def _operated_sentence(verified: VerifiedBarrier, operated: OperatedFigures, unit: str) -> str:
+    text = f"As operated, its PFDavg was {scientific(operated.pfd_avg, 3)}"
+    text += ", which fails the target." if verified.meets_as_operated is False else "."
+    threshold = MIN_CAUSE * max(operated.pfd_avg, verified.designed.pfd_avg)
+    by_size = sorted(operated.causes._asdict().items(), key=lambda item: -abs(item[1]))
+    causes = [
+        f"{_CAUSES[cause]} ({'+' if change > 0 else '−'}{scientific(abs(change))})"
+        for cause, change in by_size
+        if abs(change) > threshold
+    ]
+    if causes:
+        text += f" The difference comes from {join_names(causes)}."
+    if operated.time_lost:
+        text += f" It could not work at all for {with_unit(operated.time_lost, unit, 4)}."
+    return text
+
+
+def _accident_sentences(result: Verification, frequency: DesignFrequency) -> Iterator[str]:
+    model, criterion = result.study.model, frequency.accident.tolerable_per_year or math.nan
+    yield (
+        f"As designed, it occurs {scientific(frequency.per_year, 3)} times a year, which is "
+        f"{format_number(frequency.per_year / criterion, 3)} times its criterion of "
+        f"{scientific(criterion, 3)}."
+    )
+    for scenario in result.lopa[frequency.accident.id].scenarios[:1]:
+        names = [scenario.initiator, *(layer.id for layer in scenario.layers if not layer.holds)]
+        yield (
+            f"Its main scenario is {describe_units(model, filter(None, names))}, at "
+            f"{scientific(scenario.per_year, 3)} a year. {scenario_note(scenario)}".rstrip()
+        )
+    rrfs = {verified.barrier.id: verified.designed.rrf for verified in result.barriers}
+    remedies = [
+        f"{role.barrier.id} from {format_number(rrfs[role.barrier.id], 3)} to "
+        f"{format_number(rrf, 3)}"
+        for role in frequency.roles
+        if rrfs[role.barrier.id] < (rrf := frequency.sufficient_rrf(role)) < math.inf
+    ]
+    if remedies:
+        yield f"To meet the criterion, raise the RRF of {join_names(remedies, 'or', limit=3)}."
+    elif frequency.roles and all(math.isinf(frequency.sufficient_rrf(r)) for r in frequency.roles):
+        yield "Improving one barrier is not enough, because the other scenarios are too frequent."
+
+
+def _notes(result: Verification, failing_count: int) -> Iterator[str]:
+    if max(len(result.barriers), failing_count) > MAX_EXPLAINED:
+        yield (
+            f"These sentences cover at most {MAX_EXPLAINED} barriers and as many accidents. "
+            "The workbook's tables cover them all."
+        )
+    if not result.barriers:
+        yield "The model has no barrier. To verify a safety function, add it to the Barriers sheet."
+    else:
+        yield SIL_NOTE
+    if result.barriers and not result.span:
+        yield "There are no figures as operated, because there is no record of the plant's past."
+    if count := sum(frequency.meets_criterion is None for frequency in result.frequencies):
+        yield (
+            f"There is no criterion for {counted(count, 'accident')}. Give each its "
+            '"tolerable per year" in the Accidents sheet.'
+        )
