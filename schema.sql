@@ -503,14 +503,17 @@ CREATE TABLE situations (
 ) STRICT;
 
 -- `probability` is for the situation's own interval. `graded` is the probability for the interval
--- in the settings, and it decides the danger `level`.
+-- in the settings, and `mean_per_year` is the expected number in that interval, scaled to a year.
+-- The latter decides the danger `level` of an accident with a criterion, and the former that of any
+-- other. Formats 1 and 2 did not keep `mean_per_year`.
 CREATE TABLE forecasts (
     situation   INTEGER NOT NULL REFERENCES situations,
     accident    TEXT NOT NULL,
     probability REAL NOT NULL CHECK (probability BETWEEN 0 AND 1),
     graded      REAL NOT NULL CHECK (graded BETWEEN 0 AND 1),  -- over the settings' interval
     level       TEXT NOT NULL,
-    solution    TEXT NOT NULL CHECK (solution IN ('exact', 'bounds', 'estimate'))
+    solution    TEXT NOT NULL CHECK (solution IN ('exact', 'bounds', 'estimate')),
+    mean_per_year REAL CHECK (mean_per_year >= 0)
 ) STRICT;
 
 ------------------------------------------------------------------------------------ the record

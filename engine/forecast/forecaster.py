@@ -84,6 +84,10 @@ class Forecast:
         """The index of each danger level in the plant's level names, as accidents × situations."""
         return self.grading.levels(self.graded_risk)
 
+    @property
+    def level_names(self) -> NDArray[np.object_]:
+        return self.grading.scales[0].level_names(self.levels)
+
     def worst_first(self, situation: int) -> list[int]:
         """Return the accidents' indices in one situation, with the most dangerous first."""
         return self.grading.worst_first(self.graded_risk[:, situation])

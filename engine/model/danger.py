@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.numerics.arrays import Array, Indices
+from engine.numerics.arrays import Array, Indices, Mask
 
 HARRINGTON_BOUNDS = (0.2, 0.37, 0.63)
 HARRINGTON_LEVELS = ("minimal", "acceptable", "high", "critical")
@@ -25,6 +25,11 @@ GOLDEN = (math.sqrt(5) - 1) / 2
 ROUNDING_DIGITS = 12
 CRITERION_TOLERANCE = 1e-9
 """A risk still meets a limit that it exceeds by this share, which allows for rounding errors."""
+
+
+def exceeds(risk: Array | float, limit: Array | float) -> Mask:
+    """Return where a risk is above its limit by more than a rounding error."""
+    return np.asarray(risk > limit * (1 + CRITERION_TOLERANCE))
 
 
 def safety(x: Array) -> Array:

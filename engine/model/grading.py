@@ -20,7 +20,7 @@ from engine.numerics.arrays import Array, Indices
 class Grading:
     """The danger scale of each of several accidents. All the scales have the same level names.
 
-    In each method, `risk` holds graded risks, and its first axis runs over the accidents.
+    Where `risk` is an array, it holds graded risks, and its first axis runs over the accidents.
     """
 
     scales: tuple[GradingScale, ...]
@@ -40,6 +40,10 @@ class Grading:
 
     def level_names(self, risk: Array) -> NDArray[np.object_]:
         return self.scales[0].level_names(self.levels(risk))
+
+    def level_name_of(self, accident: int, risk: float) -> str:
+        """Return the name of the level of one graded risk, for the accident with that index."""
+        return self.scales[accident].level_name_of(risk)
 
     def scores(self, risk: Array) -> Indices:
         return self._by_accident(GradingScale.score, risk)

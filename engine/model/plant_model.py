@@ -118,6 +118,10 @@ class Settings:
     stale_after: float = 24.0
 
     @property
+    def intervals_per_year(self) -> float:
+        return self.year / self.interval
+
+    @property
     def effective_target(self) -> float:
         """The target of an accident with no criterion: the stated one, or the scale's default."""
         return self.target or self.danger.acceptable_limit
@@ -276,6 +280,18 @@ class Model:
         largest = 1.0 if np.isnan(damages).all() else np.nanmax(damages)
         is_end_state = np.array([bool(accident.parts) for accident in self.accidents])
         return np.where(is_end_state, 0.0, np.nan_to_num(damages, nan=largest))
+
+    @property
+    def limit_weights(self) -> Array:
+        """The weight of each accident when schedules, or periods of raised risk, are compared.
+
+        It is one over the accident's outage limit. Accidents that share the limit in the settings
+        are also weighted by `accident_weights`, relative to the largest among them.
+        """
+        has_own = np.array([bool(a.outage_limit or a.tolerable_per_year) for a in self.accidents])
+        weights = self.accident_weights
+        shares = np.where(has_own, 1.0, weights / (weights[~has_own].max(initial=0.0) or 1.0))
+        return np.asarray(shares / [self.outage_limit_of(accident) for accident in self.accidents])
 
     def event_indices(self, accident: Accident) -> Indices:
         """Return the model's index of each event in an accident's formula, in the same order."""

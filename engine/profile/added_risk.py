@@ -1,7 +1,7 @@
 """The risk that an outage or a maintenance job adds, and how long it may last.
 
 The added risk is the expected number of accidents with the outage, minus the number without it. The
-outage may last until its added risk reaches the outage limit in the settings.
+outage may last until its added risk reaches the outage limit of any accident.
 """
 
 import math
@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.events.event import ROUNDING
+from engine.events.event import ROUNDING, HiddenPart
 from engine.forecast.forecaster import Forecaster
-from engine.numerics.arrays import Array, Mask
+from engine.numerics.arrays import Array
 from engine.profile.cumulative import cumulative_risk
 from engine.profile.timeline import Scenarios, Segments
 from engine.state.history import History
@@ -28,6 +28,19 @@ POINTS_PER_PASS, REFINING_PASSES = 10, 2
 
 ScenariosForEnds = Callable[[Array], Scenarios]
 """A function that takes possible end times of an outage or a job, and returns one case for each."""
+
+
+def _wait(part: HiddenPart, is_stressed: bool) -> Array:
+    """Return the time until a test finds one part of the failures, or 0 if that part is unharmed.
+
+    `part` covers each scenario, and then each without its changes. A scenario harms the part if it
+    changes a factor of the event (`is_stressed`), or if a test is missed because of it.
+    """
+    period = np.max([cycle.period for cycle in part.cycles], axis=0)
+    wait = np.min([cycle.until_next for cycle in part.cycles], axis=0)
+    hidden_longer = np.subtract(*np.split(part.since_cleared, 2)) > ROUNDING * period.max()
+    wait, _ = np.split(np.where(wait < np.inf, wait, period), 2)
+    return np.asarray(wait * (hidden_longer | is_stressed))
 
 
 @dataclass(frozen=True)
@@ -59,10 +72,11 @@ class AddedRisk:
         return np.asarray(during + np.maximum(afterwards, 0.0))
 
     def _next_test_times(self, scenarios: Scenarios, ends: Array) -> Array:
-        """Return when proof tests will have revealed any hidden failure that a scenario causes.
+        """Return when tests will have revealed any hidden failure that a scenario causes.
 
         The result is accidents × scenarios. For an event with no scheduled test, the time is one
-        test interval after the scenario's end.
+        test interval after the scenario's end. A failure that no test finds counts until the next
+        proof test.
         """
         model, both = self.history.model, scenarios.with_unchanged_cases()
         changes = [plan.transition for plan in scenarios.planned]
@@ -84,14 +98,9 @@ class AddedRisk:
                 np.tile(ends, 2), planned=both.planned, case_indices=case_indices
             )
             for event in exposed:
-                cycles = event.test_cycles(at_end)
-                period = np.max([cycle.period for cycle in cycles], axis=0)
-                wait = np.min([cycle.until_next for cycle in cycles], axis=0)
-                hidden_longer = (
-                    np.subtract(*np.split(cycles[0].since_cleared, 2)) > ROUNDING * period.max()
-                )
-                is_harmed: Mask = hidden_longer | bool(factors.intersection(event.factors))
-                waits[event] = np.where(wait < np.inf, wait, period)[: len(ends)] * is_harmed
+                is_stressed = bool(factors.intersection(event.factors))
+                parts = (part for part in event.hidden_parts(at_end) if part.cycles)
+                waits[event] = np.max([_wait(part, is_stressed) for part in parts], axis=0)
         return np.array(
             [
                 ends
@@ -105,13 +114,13 @@ class AddedRisk:
     ) -> Array:
         """Return, for each accident, how long an outage may last until it adds too much risk.
 
-        The limit is the setting `outage limit`. The search covers MAX_ALLOWED_INTERVALS forecast
+        Each accident has its own outage limit. The search covers MAX_ALLOWED_INTERVALS forecast
         intervals, or `min_horizon` if that is longer. If the limit is not reached, the result is
         infinity. With `shortest_only`, only the shortest duration is computed precisely.
         """
         settings = self.forecaster.model.settings
         scan = max(MAX_ALLOWED_INTERVALS * settings.interval, min_horizon) * SCAN_SHARES
-        ends, limit = self.start + scan, settings.effective_outage_limit
+        ends, limit = self.start + scan, self.forecaster.outage_limits[:, None]
         added = self.added_risk(scenarios_for(ends), ends)
         first_over = np.argmax(np.c_[added >= limit, np.ones(len(added), bool)], axis=1)
         allowed = np.r_[0.0, scan[1:], math.inf][first_over]
@@ -130,11 +139,11 @@ class AddedRisk:
     def _duration_at_limit(
         self, scenarios_for: ScenariosForEnds, durations: Array, added: Array
     ) -> float:
-        """Search for the outage duration whose added risk equals the setting `outage limit`.
+        """Search for the outage duration whose added risk equals the one accident's outage limit.
 
         The search starts from two `durations`, whose `added` risks lie on either side of the limit.
         """
-        limit = self.forecaster.model.settings.effective_outage_limit
+        (limit,) = self.forecaster.outage_limits
         for _ in range(REFINING_PASSES):
             guess = np.interp(limit, added, durations)
             near = guess + np.diff(durations) * np.array([-1e-2, -1e-3, 1e-3, 1e-2])

@@ -51,8 +51,7 @@ class Profile:
     @property
     def per_year(self) -> Array:
         """The risk at each moment, in accidents per year, as accidents × situations."""
-        settings = self.forecaster.model.settings
-        return self.risk * settings.year / settings.interval
+        return self.risk * self.forecaster.model.settings.intervals_per_year
 
     @property
     def cumulative(self) -> Array:
@@ -69,7 +68,7 @@ class Profile:
 
     @cached_property
     def worst_periods(self) -> list[RaisedPeriod]:
-        """Up to MAX_PERIODS periods that added most risk, weighted by damage, the worst first."""
+        """Up to MAX_PERIODS periods that added most risk, by `limit_weights`, the worst first."""
         time, length, periods = self.situations.time, self.situations.interval, []
         for index, risk in enumerate(self.risk):
             # A fixed probability on demand does not accumulate over time, so a rise in it counts
@@ -94,7 +93,7 @@ class Profile:
                         baseline=normal_increments[run].sum() + normal_at_start[run].max(),
                     )
                 )
-        weights = self.forecaster.model.accident_weights
+        weights = self.forecaster.model.limit_weights
         periods.sort(key=lambda period: weights[period.accident] * (period.baseline - period.risk))
         return periods[:MAX_PERIODS]
 

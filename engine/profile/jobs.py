@@ -27,7 +27,7 @@ class Overlap:
     """A job and all the jobs that overlap it in time, with the risk that they add together.
 
     `added` and `over` have a value for each accident. `over` is true if the added risk exceeds the
-    setting `outage limit`, or if the jobs make the accident certain.
+    accident's outage limit, or if the jobs make the accident certain.
     """
 
     jobs: tuple[str, ...]
@@ -39,9 +39,10 @@ class Overlap:
 class Verdict:
     """The assessment of one maintenance job. Each array has a value for each accident.
 
-    `added` is the expected number of accidents that the job adds. `allowed` is how long the job may
-    last until `added` reaches the setting `outage limit`. `risk_reduction` is how much the job's
-    test or renewal lowers the expected number of accidents in a forecast made at the job's end.
+    `added` is the expected number of accidents that the job adds, and `limits` has the outage
+    limits. `allowed` is how long the job may last until `added` reaches the limit. `risk_reduction`
+    is how much the job's test or renewal lowers the expected number of accidents in a forecast made
+    at the job's end.
     """
 
     job: Job
@@ -50,15 +51,19 @@ class Verdict:
     allowed: Array
     risk_reduction: Array
     makes_certain: Mask
-    over_alone: Mask
+    limits: Array
     overlap: Overlap | None
+
+    @property
+    def over_alone(self) -> Mask:
+        return self.added > self.limits
 
     @property
     def over(self) -> Mask:
         """Whether the job is too risky, for each accident.
 
-        It is too risky if it makes the accident certain, or adds more risk than the setting
-        `outage limit`. Both are checked for the job alone, and with the jobs that overlap it.
+        It is too risky if it makes the accident certain, or adds more risk than the accident's
+        outage limit. Both are checked for the job alone, and with the jobs that overlap it.
         """
         together = self.overlap.over if self.overlap else False
         return np.asarray(self.makes_certain | self.over_alone | together)
@@ -68,9 +73,9 @@ class Verdict:
         """The index of the accident that the job affects most.
 
         An accident that the job makes certain ranks first, and then one for which the job is too
-        risky (`over`). The larger added risk decides between equals.
+        risky (`over`). Between equals, the larger share of the outage limit decides.
         """
-        return int(np.lexsort((self.added, self.over, self.makes_certain))[-1])
+        return int(np.lexsort((self.added / self.limits, self.over, self.makes_certain))[-1])
 
 
 @dataclass(frozen=True)
@@ -85,15 +90,11 @@ class JobAssessor:
     history: History
     begin: float
 
-    @property
-    def limit(self) -> float:
-        return self.forecaster.model.settings.effective_outage_limit
-
     def verdicts(self, jobs: Sequence[Job], starts: Array) -> list[Verdict]:
         """Assess each job at its start time, both alone and with the jobs that overlap it."""
         ends = job_ends(jobs, starts[:, None])[:, 0]
         overlaps: dict[tuple[int, ...], Overlap] = {}
-        verdicts = []
+        verdicts, limits = [], self.forecaster.outage_limits
         for index, (job, start) in enumerate(zip(jobs, starts.tolist(), strict=True)):
             overlapping = np.flatnonzero((starts < ends[index]) & (start < ends)).tolist()
             if len(overlapping) > 1 and tuple(overlapping) not in overlaps:
@@ -101,7 +102,7 @@ class JobAssessor:
                 added, certain = self._worst_added_risk(
                     together, starts[overlapping], ends[overlapping]
                 )
-                over = (added > self.limit) | certain
+                over = (added > limits) | certain
                 overlaps[tuple(overlapping)] = Overlap(
                     tuple(job.id for job in together), added, over
                 )
@@ -114,7 +115,7 @@ class JobAssessor:
                     allowed=self._allowed_durations(job, start, ends[index]),
                     risk_reduction=self._risk_reduction(job, start, ends[index]),
                     makes_certain=certain,
-                    over_alone=added > self.limit,
+                    limits=limits,
                     overlap=overlaps.get(tuple(overlapping)),
                 )
             )
@@ -192,9 +193,7 @@ class JobAssessor:
         return np.max(added, axis=0), np.asarray(np.any(certain, axis=0))
 
     def _allowed_durations(self, job: Job, start: float, end: float) -> Array:
-        """Return, for each accident, how long the job may last within the
-        `outage limit` on risk.
-        """
+        """Return, for each accident, how long the job may last within the outage limit."""
 
         def scenarios_for(ends: Array) -> Scenarios:
             return self._without_credit([job], np.full((1, len(ends)), start), ends[None])

@@ -1,7 +1,7 @@
 """The allowed outage time (AOT): how long the plant's present outages may last.
 
-The time runs from the start of the earliest outage, until the added risk reaches the setting
-`outage limit`. A switch (house event) that is not in its default position counts as an outage.
+The time runs from the start of the earliest outage, until the added risk reaches an accident's
+outage limit. A switch (house event) that is not in its default position counts as an outage.
 """
 
 import math

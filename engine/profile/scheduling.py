@@ -1,9 +1,10 @@
 """Chooses start times for the jobs that have only a time window, so that the total risk is lowest.
 
-The total is the expected number of accidents in the profile's time span, weighted by damage. It
-usually varies smoothly with a job's start, except where the job's start or end passes a *turning
-point*: an end of its window, a change in the plant's state, a proof test, or the start or end of
-another job. So the candidate starts put a job directly before or after a turning point.
+The total is the expected number of accidents in the profile's time span, weighted by outage limit
+and damage (`Model.limit_weights`). It usually varies smoothly with a job's start, except where the
+job's start or end passes a *turning point*: an end of its window, a change in the plant's state, a
+test, or the start or end of another job. So the candidate starts put a job directly before or after
+a turning point.
 
 With a few jobs, every combination of their candidate starts is tried. The best combination is then
 improved by coordinate descent: each job in turn moves to its best start while the others stay
@@ -82,7 +83,7 @@ class Scheduler:
         return job.latest - job.duration - job.earliest
 
     def _risk(self, cases: Array) -> Array:
-        """Return each schedule's damage-weighted risk. `cases` is start times, as jobs × cases."""
+        """Return each schedule's weighted risk. `cases` is start times, as jobs × cases."""
         size = max(SEGMENTS_PER_BATCH // (len(self.change_times) + 2 * len(self.jobs)), 1)
         parts = []
         for first in range(0, cases.shape[1], size):
@@ -92,7 +93,7 @@ class Scheduler:
             risk = cumulative_risk(
                 self.forecaster, Segments.of(self.history, self.change_times, scenarios)
             )
-            parts.append(self.forecaster.model.accident_weights @ risk.total())
+            parts.append(self.forecaster.model.limit_weights @ risk.total())
         return np.concatenate(parts)
 
     def _best_case(self, cases: Array) -> Array:

@@ -35,8 +35,8 @@ class UncertaintyInterval:
     """The uncertainty of one accident's probability in one situation, from Monte Carlo draws.
 
     - `p05` and `p95` are the 5th and 95th percentiles.
-    - `graded_ends` has those percentiles for a forecast over the default `interval` setting.
-    - `levels` has the share of that forecast's draws in each danger level (risk category).
+    - `graded_ends` has those percentiles of the graded risk, which decides the danger level.
+    - `levels` has the share of the draws in each danger level (risk category).
     - `variance_shares` has the inputs' shares of the log probability's variance, the largest first.
     """
 
@@ -149,8 +149,10 @@ class Sampler:
             wanted = {accident.id for accident in like.accidents}
             accidents = (accident for accident in drawn.accidents if accident.id in wanted)
             drawn = drawn.with_accidents(*accidents).with_method(like.method)
-        batch = replace(situation.repeat(self.count), draws=np.arange(self.count))
-        return drawn.probability(batch)
+        return drawn.probability(self._for_each_draw(situation))
+
+    def _for_each_draw(self, situation: Situations) -> Situations:
+        return replace(situation.repeat(self.count), draws=np.arange(self.count))
 
     def uncertainty_intervals(
         self, situation: Situations, beyond_diagram: Array | None = None
@@ -161,16 +163,16 @@ class Sampler:
         sets. `beyond_diagram` then gives a multiplier for each accident, which corrects every draw
         for the omitted sets.
         """
-        settings = self.forecaster.model.settings
+        settings, grading = self.forecaster.model.settings, self.forecaster.grading
         multiplier = 1.0 if beyond_diagram is None else beyond_diagram[:, None]
         asked = graded = np.minimum(self.probabilities(situation) * multiplier, 1.0)
-        if situation.interval[0] != settings.interval:
-            graded = np.minimum(
-                self.probabilities(situation.with_interval(settings.interval)) * multiplier, 1.0
-            )
-        scale, intervals = settings.danger, []
-        for accident, draws, graded_draws in zip(
-            self.forecaster.accidents, asked, graded, strict=True
+        if situation.interval[0] != settings.interval or grading.has_criteria:
+            graded = self._drawn_forecaster.graded_risk(self._for_each_draw(situation))
+            highest = [[np.inf if scale.criterion else 1.0] for scale in grading.scales]
+            graded = np.minimum(graded * multiplier, highest)
+        intervals = []
+        for accident, scale, draws, graded_draws in zip(
+            self.forecaster.accidents, grading.scales, asked, graded, strict=True
         ):
             levels = (
                 np.bincount(scale.level(graded_draws), minlength=len(scale.levels)) / self.count

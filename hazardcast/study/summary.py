@@ -8,7 +8,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from engine.model.plant_model import Model
+from engine.model.danger import exceeds
+from engine.model.plant_model import Accident, Model
 from engine.planning.actions import Action
 from hazardcast.study import Study
 from hazardcast.study.context import ROWS_ARE_HISTORY, ROWS_ARE_INDEPENDENT
@@ -108,6 +109,26 @@ def describe_unused_columns(model: Model) -> list[str]:
         f"The frequency or protection that is stated for {join_names(names, limit=3)} is used only "
         "by `possibility`. No forecast uses it."
     ]
+
+
+def compare_with_criterion(model: Model, accident: Accident, graded_risk: float) -> str:
+    """Return text such as "5.7e-4 a year, 57 times the criterion of 1.0e-5".
+
+    `graded_risk` is the expected number over the settings' interval. The text is empty if the
+    accident has no criterion.
+    """
+    if not (criterion := accident.tolerable_per_year):
+        return ""
+    times = graded_risk / model.target_of(accident)
+    relation = f"{format_number(times, 3)} times"
+    if not exceeds(times, 1.0):
+        relation = "within"
+    elif times < 1.01:
+        relation = "just over"
+    return (
+        f"{scientific(times * criterion)} a year, {relation} the criterion of "
+        f"{scientific(criterion)}"
+    )
 
 
 def general_scale_note(model: Model) -> str:

@@ -21,8 +21,8 @@ _QUERIES = {
     ),
     "run_records": "SELECT run, recording, gaps, pairs, present, past FROM runs",
     "instants": "SELECT id, instant FROM situations WHERE instant IS NOT NULL",
-    "forecasts": "SELECT situation AS id, accident, probability, graded, level, solution "
-    "FROM forecasts ORDER BY rowid",
+    "forecasts": "SELECT situation AS id, accident, probability, graded, level, solution, "
+    "mean_per_year FROM forecasts ORDER BY rowid",
 }
 
 

@@ -42,7 +42,15 @@ SITUATION_COLUMNS = (
     "instant",
     "digest",
 )
-FORECAST_COLUMNS = ("situation", "accident", "probability", "graded", "level", "solution")
+FORECAST_COLUMNS = (
+    "situation",
+    "accident",
+    "probability",
+    "graded",
+    "level",
+    "solution",
+    "mean_per_year",
+)
 
 
 def _parts(count: int) -> Iterator[Indices]:
@@ -226,14 +234,15 @@ def _forecast_rows(
 
     The plant states get consecutive ids, starting at `first_id`.
     """
-    accidents, scale = forecaster.accidents, forecaster.model.settings.danger
-    graded, count = forecast.graded.T.ravel(), forecast.graded.shape[1]
+    accidents, count = forecaster.accidents, forecast.graded.shape[1]
+    mean_per_year = forecast.graded_expected * forecaster.model.settings.intervals_per_year
     return zip(
         np.repeat(np.arange(count) + first_id, len(accidents)).tolist(),
         [accident.id for accident in accidents] * count,
         forecast.probability.T.ravel().tolist(),
-        graded.tolist(),
-        scale.level_names(scale.level(graded)).tolist(),
+        forecast.graded.T.ravel().tolist(),
+        forecast.level_names.T.ravel().tolist(),
         forecast.quality.T.ravel().tolist(),
+        mean_per_year.T.ravel().tolist(),
         strict=True,
     )

@@ -1,8 +1,8 @@
 """Computes the forecast for each situation (plant state), and the details for its report.
 
 The details, such as uncertainty intervals, can be slow, so each is computed on first use. Reports
-explain only the latest and the worst situation in detail. `graded` is the probability that sets the
-danger level. It always looks ahead by the setting `interval`, whatever --interval says.
+explain only the latest and the worst situation in detail. The graded risk sets the danger level. It
+always looks ahead by the setting `interval`, whatever --interval says.
 """
 
 import logging
@@ -13,10 +13,11 @@ from functools import cached_property
 import numpy as np
 
 from engine.factors.situations import Situations
+from engine.forecast.batch import scaling_between
 from engine.forecast.forecaster import Forecast
 from engine.forecast.limitations import Saturation
 from engine.model.solved_accident import SolvedAccident
-from engine.numerics.arrays import Array, Mask, safe_divide
+from engine.numerics.arrays import Array, Mask
 from engine.planning.drivers import Drivers, find_drivers
 from engine.timing.trajectory import Trajectory, trajectories_of
 from engine.uncertainty.monte_carlo import UncertaintyInterval
@@ -99,9 +100,7 @@ class ForecastResult:
         # value for inexact logic, or a sum of event-tree sequences, so the draws are scaled to it.
         if self.forecast.solution[:, row].any() or self.study.model.end_states:
             from_diagram = self.study.forecaster.probability(situation)[:, 0]
-            multiplier = np.nan_to_num(
-                safe_divide(self.forecast.probability[:, row], from_diagram, 1.0), posinf=1.0
-            )
+            multiplier = scaling_between(self.forecast.probability[:, row], from_diagram)
         return self.study.sampler.uncertainty_intervals(situation, multiplier)
 
     @cached_property
@@ -133,25 +132,27 @@ class ForecastResult:
     def detailed(self) -> list[DetailedSituation]:
         """The plant states to explain in detail: the latest, then the worst if it is another.
 
-        The worst has the highest danger level. Ties are decided by Σ probability × damage or, if
-        some damage is not stated, by the highest probability.
+        The worst has the highest danger level. Ties are decided by Σ probability × damage. If some
+        damage is not stated, or an accident has a criterion, they are decided by how far the worst
+        accident is into its level.
         """
-        log, model, graded = self.study.log, self.study.model, self.forecast.graded
-        risk = graded.max(axis=0) if np.isnan(model.damages).any() else model.damages @ graded
-        level = model.settings.danger.level(graded.max(axis=0))
+        log, damages, forecast = self.study.log, self.study.model.damages, self.forecast
+        level, risk = forecast.levels.max(axis=0), damages @ forecast.graded
+        if forecast.grading.has_criteria or np.isnan(damages).any():
+            risk = forecast.grading.severity(forecast.graded_risk).max(axis=0)
         worst = int(log.order[np.lexsort((risk[log.order], level[log.order]))[-1]])
         return [self._detail(row) for row in dict.fromkeys([log.latest_row, worst])]
 
     @cached_property
     def leading_accidents(self) -> dict[int, DetailedSituation]:
-        """The most probable accident in the latest plant state, and in the worst plant state.
+        """The worst accident in the latest plant state, and in the worst plant state.
 
         The keys are accident indices, and the values are the states. If the same accident is the
-        most probable in both states, only the latest state is kept.
+        worst in both states, only the latest state is kept.
         """
         leaders: dict[int, DetailedSituation] = {}
         for detail in self.detailed:
-            leaders.setdefault(int(self.forecast.graded[:, detail.row].argmax()), detail)
+            leaders.setdefault(self.forecast.worst_first(detail.row)[0], detail)
         return leaders
 
     def _detail(self, row: int) -> DetailedSituation:
@@ -183,10 +184,10 @@ class ForecastResult:
 
     @cached_property
     def ageing_curves(self) -> tuple[Array, Array] | None:
-        """Future operating times, and each accident's probability at those times as the plant ages.
+        """Future operating times, and each accident's graded risk at those times as the plant ages.
 
-        Each probability looks ahead by the setting `interval`. The value is None if several plant
-        states are forecast, if no event depends on age, or if the logic is not solved exactly.
+        The value is None if several plant states are forecast, if no event depends on age, or if
+        the logic is not solved exactly.
         """
         study, model = self.study, self.study.model
         if (
@@ -195,14 +196,9 @@ class ForecastResult:
             or study.forecaster.quality != "exact"
         ):
             return None
-        interval = model.settings.interval
-        steps = interval * np.arange(STEPS_AHEAD + 1, dtype=np.float64)
-        ahead = (
-            study.log.situations.repeat(len(steps))
-            .with_interval(interval)
-            .after_running(model.ageing_events, steps)
-        )
-        return ahead.time, study.forecaster.probability(ahead)
+        steps = model.settings.interval * np.arange(STEPS_AHEAD + 1, dtype=np.float64)
+        ahead = study.log.situations.repeat(len(steps)).after_running(model.ageing_events, steps)
+        return ahead.time, study.forecaster.graded_risk(ahead)
 
 
 def compute_forecast(study: Study, *, with_uncertainty: bool = False) -> ForecastResult:

@@ -6,11 +6,13 @@ baseline is the probability in normal conditions, such as normal factor levels a
 
 import numpy as np
 
+from engine.forecast.batch import scaling_between
 from engine.logic.solution import QUALITIES
 from hazardcast.analyses.forecast import uncertainty
 from hazardcast.analyses.forecast.result import DetailedSituation, ForecastResult
 from hazardcast.study import Study
 from hazardcast.study.summary import (
+    compare_with_criterion,
     describe_action,
     describe_plant_state,
     describe_switching_back,
@@ -34,7 +36,7 @@ def summary_lines(result: ForecastResult) -> list[Line]:
 def _situation_lines(result: ForecastResult, detail: DetailedSituation) -> list[Line]:
     """Return the summary of one plant state: its accidents, its conditions and what to do.
 
-    For any state but the latest, only the most probable accident is shown.
+    For any state but the latest, only the worst accident is shown.
     """
     study, log, row = result.study, result.study.log, detail.row
     is_latest = row == log.latest_row
@@ -43,11 +45,11 @@ def _situation_lines(result: ForecastResult, detail: DetailedSituation) -> list[
         title = "Latest situation" if is_latest else "Worst situation in the log"
     what_if = f" (what-if: {'; '.join(log.what_if_texts)})" if log.what_if_texts else ""
     lines = [Line(f"{title}: {detail.label}{what_if}", heading=True)]
-    worst_first = np.argsort(-result.forecast.graded[:, row], kind="stable").tolist()
+    worst_first = result.forecast.worst_first(row)
     shown = worst_first[: MAX_ACCIDENTS if is_latest else 1]
     lines += [_accident_line(result, index, row) for index in shown]
     if is_latest and (omitted := len(worst_first) - len(shown)):
-        lines.append(Line(f"The table also has {counted(omitted, 'less probable accident')}."))
+        lines.append(Line(f"The table also has {counted(omitted, 'less dangerous accident')}."))
     if is_latest and study.model.safe_outcomes:
         lines.append(_safe_outcome_line(result, row))
     lines += map(Line, describe_plant_state(study, row))
@@ -70,10 +72,11 @@ def _accident_line(result: ForecastResult, index: int, row: int) -> Line:
         f"{name}: the probability is {_describe_probability(result, index, row)} in the next "
         f"{interval}{_compare_with_baseline(result, index, row)}.",
         _describe_danger_level(result, index, row),
+        _describe_criterion(result, index, row),
         uncertainty.describe_uncertainty(result, index, row),
         _describe_frequency(result, index, row),
     ]
-    level = scale.level_name_of(result.forecast.graded[index, row])
+    level = scale.levels[result.forecast.levels[index, row]]
     return Line(" ".join(filter(None, sentences)), tones_of(scale.levels)[level])
 
 
@@ -108,17 +111,26 @@ def _compare_with_baseline(result: ForecastResult, index: int, row: int) -> str:
 def _describe_danger_level(result: ForecastResult, index: int, row: int) -> str:
     """Return a sentence with an accident's danger level and its score, such as "high (7 of 10)"."""
     forecast, settings, position = result.forecast, result.study.model.settings, (index, row)
-    scale, graded = settings.danger, forecast.graded[position]
+    scale, graded = forecast.grading.scales[index], forecast.graded_risk[position]
     level, score = scale.level_name_of(graded), f"{scale.score(graded)} of {scale.points}"
     if result.study.log.situations.interval[row] != settings.interval:
         interval = with_unit(settings.interval, settings.time_unit)
         return f"The danger level is {level} ({score}, graded over {interval})."
     text = f"The danger level is {level} ({score})"
     if forecast.solution[position]:
-        upper_level = scale.level_name_of(forecast.upper[position])
+        upper = forecast.upper[position]
+        scaled = graded * scaling_between(upper, forecast.probability[position])
+        upper_level = scale.level_name_of(max(upper, scaled))
         if upper_level != level:
             text += f", but {upper_level} at the upper limit of the probability"
     return f"{text}."
+
+
+def _describe_criterion(result: ForecastResult, index: int, row: int) -> str:
+    """Return a sentence that compares an accident's frequency with its criterion, if it has one."""
+    model, risk = result.study.model, result.forecast.graded_risk[index, row]
+    comparison = compare_with_criterion(model, model.accidents[index], risk)
+    return comparison and f"The mean frequency is {comparison}."
 
 
 def _describe_frequency(result: ForecastResult, index: int, row: int) -> str:
@@ -131,6 +143,8 @@ def _describe_frequency(result: ForecastResult, index: int, row: int) -> str:
     if not study.forecaster.accidents[index].is_time_dependent or np.isnan(now):
         return ""
     expected, interval = result.forecast.expected[index, row], study.log.situations.interval[row]
+    if study.model.accidents[index].tolerable_per_year:
+        return f"The frequency at this moment is {scientific(now)} a year."
     mean = expected * study.model.settings.year / interval
     return (
         f"The frequency per year is {scientific(now)} now, and {scientific(mean)} on average over "

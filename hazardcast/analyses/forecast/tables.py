@@ -19,9 +19,9 @@ from hazardcast.analyses.forecast.trace import describe_model
 from hazardcast.study.context import situation_columns
 from hazardcast.study.summary import describe_action
 from hazardcast.views.report import Table
-from hazardcast.views.risk_chart import risk_table
+from hazardcast.views.risk_chart import RiskAxis, risk_table
 from kb.common.level_text import describe_ranges
-from kb.common.wording import display_name, with_unit
+from kb.common.wording import with_unit
 
 
 def _flag_texts(result: ForecastResult, rows: Indices) -> list[str]:
@@ -44,8 +44,8 @@ def accident_frame(result: ForecastResult, rows: Indices, fail_at: str | None) -
     """
     frame = _outcome_frame(result, rows, result.study.model.accidents, result.forecast)
     if fail_at:
-        scale = result.study.model.settings.danger
-        frame["reached"] = scale.level(frame["graded"].to_numpy()) >= scale.levels.index(fail_at)
+        levels = result.study.model.settings.danger.levels
+        frame["reached"] = result.forecast.levels[:, rows].T.ravel() >= levels.index(fail_at)
     return frame
 
 
@@ -57,9 +57,9 @@ def safe_outcome_frame(result: ForecastResult, rows: Indices, fail_at: str | Non
     frame = _outcome_frame(
         result, rows, result.study.model.safe_outcomes, result.safe_outcome_forecast
     )
-    ungraded = frame.assign(graded=np.nan, risk=np.nan, outcome="safe").drop(
-        columns=["level", "score"]
-    )
+    ungraded = frame.assign(
+        graded=np.nan, tolerable_per_year=np.nan, risk=np.nan, outcome="safe"
+    ).drop(columns=["level", "score"])
     return ungraded.assign(reached=False) if fail_at else ungraded
 
 
@@ -74,23 +74,23 @@ def _outcome_frame(
     settings, log = study.model.settings, study.log
     conformity = conformity_of(log.situations.take(rows), settings.conformity)
     damages = np.array([accident.damage for accident in accidents], float)
-    scale, situation_count, accident_count = settings.danger, len(rows), len(accidents)
-    graded = forecast.graded.T.ravel()
+    criteria = np.array([accident.tolerable_per_year for accident in accidents], float)
+    situation_count, accident_count = len(rows), len(accidents)
     situation_values = situation_columns(log, rows, accident_count)
     return pd.DataFrame(
         {
             "situation": situation_values.pop("situation"),
             "accident": [accident.id for accident in accidents] * situation_count,
             "probability": forecast.probability.T.ravel(),
-            "level": scale.level_names(scale.level(graded)),
-            "score": scale.score(graded),
+            "level": forecast.level_names.T.ravel(),
+            "score": forecast.grading.scores(forecast.graded_risk).T.ravel(),
             "baseline": forecast.baseline.T.ravel(),
             "other_method": forecast.other_method.T.ravel(),
             "cut_set_sum": forecast.cut_set_sum.T.ravel(),
             "risk": (forecast.probability.T * damages).ravel(),
             "date": log.date_array[rows].repeat(accident_count),
             **situation_values,
-            "graded": graded,
+            "graded": forecast.graded.T.ravel(),
             "conformity_share": conformity.share.repeat(accident_count),
             "conformity_safety": conformity.safety.repeat(accident_count),
             "conformity_level": settings.conformity.level_names(conformity.level).repeat(
@@ -103,6 +103,8 @@ def _outcome_frame(
             "expected": forecast.expected.T.ravel(),
             "unavailability": forecast.unavailability.T.ravel(),
             "per_year": forecast.per_year.T.ravel(),
+            "mean_per_year": forecast.graded_expected.T.ravel() * settings.intervals_per_year,
+            "tolerable_per_year": np.tile(criteria, situation_count),
         }
     )
 
@@ -185,28 +187,28 @@ def events(result: ForecastResult) -> Table:
 
 
 def _interval_ends(result: ForecastResult, accident: int, point_count: int) -> Array:
-    """Return the 5th and 95th percentiles of one accident's probability, for the risk chart.
+    """Return the 5th and 95th percentiles of one accident's graded risk, for the risk chart.
 
     The array is 2 × `point_count`, in time order, with NaN where nothing is shown. By default, at
-    most the latest and the worst plant state have values, each for its most probable accident.
+    most the latest and the worst plant state have values, each for its worst accident.
     """
     ends, position = np.full((2, point_count), np.nan), np.argsort(result.study.log.order)
     by_row = result.uncertainty_intervals if result.with_uncertainty else result.detailed_intervals
     for row, intervals in by_row.items():
-        is_shown = result.with_uncertainty or accident == result.forecast.graded[:, row].argmax()
+        is_shown = result.with_uncertainty or accident == result.forecast.worst_first(row)[0]
         if is_shown and not intervals[accident].is_a_point:
             ends[:, position[row]] = intervals[accident].graded_ends
     return ends
 
 
 def risk_over_time(result: ForecastResult) -> Table:
-    """Return the table and chart of each accident's probability by plant state, in time order.
+    """Return the table and chart of each accident's graded risk by plant state, in time order.
 
-    If `result.ageing_curves` is set, they show the future probabilities as the plant ages instead.
+    If `result.ageing_curves` is set, they show the future risk as the plant ages instead.
     """
     study, log, settings = result.study, result.study.log, result.study.model.settings
     order, help = log.order, ""
-    graded = result.forecast.graded[:, order]
+    graded = result.forecast.graded_risk[:, order]
     x: pd.Series[Any]
     if result.ageing_curves:
         times, graded = result.ageing_curves
@@ -222,17 +224,19 @@ def risk_over_time(result: ForecastResult) -> Table:
     else:
         x = pd.Series(np.arange(1, len(order) + 1), name="situation")
     accidents = study.forecaster.accidents
-    names = list(map(display_name, accidents))
-    if len(set(names)) < len(names):
-        names = [accident.id for accident in accidents]
+    ids = [accident.id for accident in accidents]
+    axis = RiskAxis(
+        study.model, f"Probability in {with_unit(settings.interval, settings.time_unit)}"
+    )
     curves = {
         name if accident.quality == "exact" else f"{name} ({accident.quality})": values
-        for name, accident, values in zip(names, accidents, graded, strict=True)
+        for accident, (name, values) in zip(
+            accidents, axis.curves(ids, graded).items(), strict=True
+        )
     }
-    y_title = f"Probability in {with_unit(settings.interval, settings.time_unit)}"
     intervals = {
-        list(curves)[index]: _interval_ends(result, index, len(x))
+        list(curves)[index]: axis.place(ids[index], _interval_ends(result, index, len(x)))
         for index in result.leading_accidents
     }
-    table = risk_table(x, curves, settings.danger, y_title, intervals)
+    table = risk_table(x, curves, axis, intervals)
     return replace(table, help=help + table.help)

@@ -17,6 +17,8 @@ import pandas as pd
 
 from engine.events.event import Event
 from engine.factors.ahp import RANDOM_INDEX_SOURCE
+from engine.model.danger import GradingScale
+from engine.model.plant_model import Settings
 from engine.numerics.dual_numbers import rate_of, value_of
 from engine.significance.cut_sets import rank_cut_sets
 from engine.timing.integrals import conditional_frequency
@@ -219,7 +221,7 @@ def _accident_steps(
     """Yield the name, result and explanation of each step in one accident's forecast."""
     trajectory = result.trajectory(result.study.forecaster.accidents[index], detail)
     accident, settings = trajectory.accident, result.study.model.settings
-    forecast, position, scale = result.forecast, (index, detail.row), settings.danger
+    forecast, position = result.forecast, (index, detail.row)
     interval_text = with_unit(settings.interval, settings.time_unit)
     yield from _cut_set_steps(trajectory)
     if accident.solution.all_cut_sets:
@@ -244,16 +246,34 @@ def _accident_steps(
     yield "expected", forecast.expected[position], formulas[1]
     yield "unavailability", forecast.unavailability[position], "the mean of Q over the interval"
     yield "per year", forecast.per_year[position], f"{per_year_formula}; scaled to 8,760 hours"
-    graded = forecast.graded[position]
-    how = f"over {interval_text}: {scale.level_name_of(graded)}, by {scale.name}"
-    yield "graded probability P", graded, how
+    yield from _grading_steps(
+        settings, forecast.grading.scales[index], forecast.graded_risk[position]
+    )
+
+
+def _grading_steps(
+    settings: Settings, scale: GradingScale, graded: float
+) -> Iterator[tuple[str, float, str]]:
+    """Yield the steps that lead from an accident's graded risk to its danger level and score."""
+    over = f"over {with_unit(settings.interval, settings.time_unit)}"
+    if scale.criterion:
+        per_year = graded * settings.intervals_per_year
+        criterion = scale.criterion * settings.intervals_per_year
+        ends = ", ".join(f"{band / scale.criterion:g}" for band in scale.bands)
+        yield "graded expected number P", graded, over
+        yield "mean per year", per_year, "P, scaled to 8,760 hours"
+        how = f"the mean per year / {criterion:g}: {scale.level_name_of(graded)}"
+        yield "times the criterion", graded / scale.criterion, f"{how}; levels end at {ends}"
+    else:
+        how = f"{over}: {scale.level_name_of(graded)}, by {scale.name}"
+        yield "graded probability P", graded, how
     how = (
         f"log(P/{scale.low:g})/log({scale.high:g}/{scale.low:g}); the score is {scale.points} × "
         "x, rounded up"
     )
     if not scale.bands:
         how += f"; levels begin at {', '.join(f'{bound:.6g}' for bound in scale.bounds)}"
-    yield "position x on the scale", float(scale.position(graded)), how
+    yield "position x on the scale", float(scale.position(np.asarray(graded))), how
 
 
 def accident_trace(result: ForecastResult) -> Table:

@@ -6,7 +6,6 @@ An uncertainty interval runs from the 5% point to the 95% point of the Monte Car
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from engine.uncertainty.monte_carlo import UncertaintyInterval
@@ -80,7 +79,7 @@ def interval_table(result: ForecastResult) -> Table:
 def input_frame(result: ForecastResult, intervals: IntervalsByRow) -> pd.DataFrame:
     """Return each uncertain input's share of the variance, for each plant state and accident.
 
-    Within a state, the most probable accident comes first.
+    Within a state, the worst accident comes first.
     """
     log, accidents = result.study.log, result.study.forecaster.accidents
     model = result.study.model
@@ -94,7 +93,7 @@ def input_frame(result: ForecastResult, intervals: IntervalsByRow) -> pd.DataFra
             describe_remedy(uncertain_input, model),
         )
         for row, by_accident in intervals.items()
-        for index in np.argsort(-result.forecast.graded[:, row], kind="stable").tolist()
+        for index in result.forecast.worst_first(row)
         for uncertain_input, share in by_accident[index].variance_shares.items()
     ]
     return pd.DataFrame(rows, columns=["situation", "accident", "id", "share", "about", "remedy"])
@@ -147,8 +146,7 @@ def describe_uncertainty(result: ForecastResult, accident: int, row: int) -> str
     if interval.is_a_point:
         return ""
     model, forecast = result.study.model, result.forecast
-    scale = model.settings.danger
-    text = describe_interval(interval, scale, int(scale.level(forecast.graded[accident, row])))
+    text = describe_interval(interval, model.settings.danger, int(forecast.levels[accident, row]))
     detail = next(detail for detail in result.detailed if detail.row == row)
     if interval.is_narrow and (exact_events := _events_taken_as_exact(result, accident, detail)):
         text += (
@@ -180,7 +178,7 @@ def _events_taken_as_exact(
 def summary_lines(result: ForecastResult) -> Iterator[Line]:
     """Yield the summary's section on how to reduce the forecast's uncertainty.
 
-    The section covers the most probable accident of the latest and of the worst plant state.
+    The section covers the worst accident of the latest and of the worst plant state.
     """
     yield Line("Uncertainty", heading=True)
     if result.study.sampler.uncertainty.inputs and not result.detailed_intervals:

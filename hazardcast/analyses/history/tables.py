@@ -11,9 +11,8 @@ from hazardcast.analyses.history.audit import Audit
 from hazardcast.analyses.history.moments import latest_of_each_moment
 from hazardcast.views import column_terms
 from hazardcast.views.report import Table, tones_of
-from hazardcast.views.risk_chart import risk_table
+from hazardcast.views.risk_chart import RiskAxis, risk_table
 from hazardcast.views.text import JsonRow, json_rows
-from kb.common.wording import display_name
 from kb.forecasts.history import StoredHistory
 from kb.reading.cells.numbers import hours_in
 
@@ -89,8 +88,9 @@ def forecasts(audit: Audit) -> Table:
         "Each forecast is listed with the revision and the inputs that it came from.",
         frame,
         tones=tones_of(settings.danger.levels),
-        labels={"operating_time": "Operating time", "interval": "Interval"} if other_units else {},
-        formats={"reproduced": column_terms.PROBABILITY},
+        labels={"mean_per_year": "Mean per year"}
+        | ({"operating_time": "Operating time", "interval": "Interval"} if other_units else {}),
+        formats=dict.fromkeys(("reproduced", "mean_per_year"), column_terms.PROBABILITY),
         hidden_columns=() if other_units else ["time_unit"],
         replacement_texts={
             "missing": ["(not recorded)" if factor_ids is None else "" for factor_ids in missing]
@@ -109,6 +109,17 @@ def _situations_in_hours(stored: StoredHistory) -> pd.DataFrame:
     return stored.situations.assign(operating_time=times.round(6))
 
 
+def _graded_risks(audit: Audit) -> "pd.Series[float]":
+    """Return the number that the latest revision's danger scales grade, for each stored forecast.
+
+    The probability stands in for an expected number that an earlier release did not store.
+    """
+    model, forecasts = audit.opened.plant.model, audit.forecasts
+    with_criterion = [accident.id for accident in model.accidents if accident.tolerable_per_year]
+    expected = forecasts["mean_per_year"].astype(float) / model.settings.intervals_per_year
+    return expected.where(forecasts["accident"].isin(with_criterion)).fillna(forecasts["graded"])
+
+
 def risk_over_time(audit: Audit) -> Table:
     """Return the table and chart of risk over time, from the stored forecasts.
 
@@ -117,7 +128,7 @@ def risk_over_time(audit: Audit) -> Table:
     situations = _situations_in_hours(audit.stored)
     dated = situations.dropna(subset="date")
     latest = latest_of_each_moment(situations if dated.empty else dated)
-    help = "The chart shows the latest stored forecast of each moment. "
+    help = "The chart shows the latest stored forecast of each moment, with today's danger levels. "
     if dated.empty:
         x = pd.Series(range(1, len(latest) + 1), name="stored_situation")
     else:
@@ -126,15 +137,11 @@ def risk_over_time(audit: Audit) -> Table:
             help += "Shifts that share a date are drawn one above another. "
         if len(dated) < len(situations):
             help += "Situations with no date are left out. "
-    graded = audit.forecasts.pivot(index="id", columns="accident", values="graded")
+    risks = audit.forecasts.assign(risk=_graded_risks(audit))
+    graded = risks.pivot(index="id", columns="accident", values="risk")
     graded = graded.reindex(latest["id"]).dropna(axis="columns", how="all")
-    model = audit.opened.plant.model
-    name_by_id = {accident.id: display_name(accident) for accident in model.accidents}
-    names = [name_by_id.get(accident, accident) for accident in graded.columns]
-    if len(set(names)) == len(names):
-        graded.columns = pd.Index(names)
-    curves = {str(accident): values.to_numpy(float) for accident, values in graded.items()}
-    table = risk_table(x, curves, model.settings.danger, "Graded probability")
+    axis = RiskAxis(audit.opened.plant.model, "Graded probability")
+    table = risk_table(x, axis.curves(list(graded.columns), graded.to_numpy(float).T), axis)
     frame = table.frame
     if len(frame) == len(latest):  # No rows were merged, so each point is one situation.
         frame = frame.assign(situation=latest["situation"].to_numpy())

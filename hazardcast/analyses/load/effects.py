@@ -134,15 +134,19 @@ def _forecast_accidents(
     forecaster = Forecaster(model, solver.accidents, settings.method)
     if model.end_states or forecaster.quality != "exact":
         # The decision diagrams alone would understate the risk, so a full forecast is needed.
-        probability = forecaster.forecast(situations).probability
+        forecast = forecaster.forecast(situations)
+        probability, risk = forecast.probability, forecast.graded_risk
     else:
         probability = forecaster.probability(situations)
-    return {
-        (accident.id, bool(situation_index)): GradedProbability(
-            value, settings.danger.level_name_of(value)
+        risk = (
+            forecaster.graded_risk(situations) if forecaster.grading.has_criteria else probability
         )
-        for accident, row in zip(model.accidents, probability, strict=True)
-        for situation_index, value in enumerate(row.tolist())
+    levels = forecaster.grading.level_names(risk)
+    return {
+        (model.accidents[index].id, bool(situation)): GradedProbability(
+            float(value), str(levels[index, situation])
+        )
+        for (index, situation), value in np.ndenumerate(probability)
     }
 
 

@@ -103,7 +103,7 @@ def _effect_lines(comparison: LoadEffects, *, is_first: bool) -> list[str]:
             f"Effect at {time}, with every factor at its normal level (no situation is stored):"
         ]
     changed = [effect for effect in comparison.effects if effect.differs]
-    changed.sort(key=_change_ratio, reverse=True)
+    changed.sort(key=lambda e: (e.before.level != e.after.level, _change_ratio(e)), reverse=True)
     lines += [f"  {_describe_effect(effect, is_first=is_first)}" for effect in changed[:MAX_LINES]]
     if len(changed) > MAX_LINES:
         lines.append(f"  The table of effects has {len(changed) - MAX_LINES:,} more.")

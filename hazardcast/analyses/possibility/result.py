@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.forecast.batch import Batch
 from engine.model.conformity import Conformity, conformity_of
+from engine.numerics.arrays import Array
 from engine.possibility.accidents import (
     AccidentPossibility,
     EventPossibilities,
@@ -39,6 +40,21 @@ class PossibilityResult:
     def conformity(self) -> Conformity:
         """The share of factors at an abnormal level in each plant state, and that share's grade."""
         return conformity_of(self.study.log.situations, self.study.model.settings.conformity)
+
+    @cached_property
+    def graded(self) -> Array:
+        """The number that decides each danger level, as accidents × plant states.
+
+        It is the possibility, unless the accident has a criterion. A possibility cannot be compared
+        with a tolerable frequency, so such an accident has the level of its forecast.
+        """
+        forecaster = self.study.forecaster
+        graded = np.array([accident.possibility for accident in self.accidents])
+        if forecaster.grading.has_criteria:
+            has_criterion = [bool(scale.criterion) for scale in forecaster.grading.scales]
+            forecast = forecaster.forecast(self.study.log.situations)
+            graded[has_criterion] = forecast.graded_risk[has_criterion]
+        return graded
 
     @cached_property
     def detailed_rows(self) -> list[int]:

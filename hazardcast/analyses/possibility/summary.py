@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from engine.model.plant_model import Model
-from engine.possibility.accidents import AccidentPossibility, DecidingEvent
+from engine.possibility.accidents import DecidingEvent
 from hazardcast.analyses.forecast.summary import MAX_ACCIDENTS
 from hazardcast.analyses.possibility.result import PossibilityResult
-from hazardcast.study.summary import describe_plant_state
+from hazardcast.study.summary import compare_with_criterion, describe_plant_state
 from hazardcast.views.phrases import scientific
 from hazardcast.views.report import Line, tones_of
 from kb.common.wording import display_name, format_number, with_id
@@ -30,8 +29,9 @@ def summary_lines(result: PossibilityResult) -> list[Line]:
     for row in result.detailed_rows:
         title = "Situation" if row == study.log.latest_row else "Worst situation in the log"
         lines.append(Line(f"{title}: {study.log.labels[row]}", heading=True))
-        worst_first = sorted(result.accidents, key=lambda item: -item.possibility[row])
-        lines += [_accident_line(item, row, model) for item in worst_first[:MAX_ACCIDENTS]]
+        if result.accidents:
+            worst_first = study.forecaster.grading.worst_first(result.graded[:, row])
+            lines += [_accident_line(result, index, row) for index in worst_first[:MAX_ACCIDENTS]]
         lines += map(Line, describe_plant_state(study, row))
         total = result.summation.total[row]
         if has_limits and not np.isnan(total):
@@ -53,15 +53,19 @@ def describe_decider(decider: DecidingEvent, event: str) -> str:
     return event if decider.parameter is None else f"{event}: {decider.parameter}"
 
 
-def _accident_line(accident: AccidentPossibility, row: int, model: Model) -> Line:
+def _accident_line(result: PossibilityResult, index: int, row: int) -> Line:
     """Return an accident's summary line in the plant state at `row`, coloured by danger level."""
-    scale = model.settings.danger
+    model, accident, graded = result.study.model, result.accidents[index], result.graded[index, row]
+    scale = result.study.forecaster.grading.scales[index]
     value, separate = accident.possibility[row], accident.separate[row]
-    level = scale.level_name_of(value)
+    level = scale.level_name_of(graded)
     grade = level if accident.solved.quality == "exact" else f"{level} (not exact)"
+    verdict = f", which is {grade}"
+    if comparison := compare_with_criterion(model, accident.solved.accident, graded):
+        verdict = f". The level is {grade}, because the forecast is {comparison}"
     sentences = [
-        f"{display_name(accident.solved)}: the possibility is {scientific(value)}, which is "
-        f"{grade}. The probability is {scientific(accident.probability[row])}."
+        f"{display_name(accident.solved)}: the possibility is {scientific(value)}{verdict}. "
+        f"The probability is {scientific(accident.probability[row])}."
     ]
     if accident.protection_decides[row]:
         sentences.append(

@@ -3,11 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from engine.possibility.accidents import AccidentPossibility
 from engine.possibility.measures import ConditionPossibility
 from hazardcast.analyses.possibility.result import PossibilityResult
 from hazardcast.analyses.possibility.summary import NEGATION_NOTE, describe_decider
-from hazardcast.study import Study
 from hazardcast.study.context import situation_columns
 from hazardcast.views.report import BarChartSpec, Table, tones_of
 
@@ -19,9 +17,10 @@ ACCIDENT_COLUMNS = (
 )
 
 
-def _accident_frame(study: Study, accident: AccidentPossibility) -> pd.DataFrame:
+def _accident_frame(result: PossibilityResult, index: int) -> pd.DataFrame:
     """Return one accident's fuzzy possibility (0 to 1) and its probability, in each plant state."""
-    scale, count = study.model.settings.danger, len(study.log.labels)
+    study, accident = result.study, result.accidents[index]
+    scale, count = study.forecaster.grading.scales[index], len(study.log.labels)
     decided_by = np.full(count, "", object)
     for decider in accident.deciding_events:
         decided_by[decider.mask] = describe_decider(decider, decider.event)
@@ -31,7 +30,7 @@ def _accident_frame(study: Study, accident: AccidentPossibility) -> pd.DataFrame
             **situation_columns(study.log, range(count)),
             "accident": accident.solved.id,
             "possibility": accident.possibility,
-            "level": scale.level_names(scale.level(accident.possibility)),
+            "level": scale.level_names(scale.level(result.graded[index])),
             "probability": accident.probability,
             "unprotected": accident.unprotected,
             "separate": accident.separate,
@@ -45,14 +44,15 @@ def _accident_frame(study: Study, accident: AccidentPossibility) -> pd.DataFrame
 def accidents(result: PossibilityResult) -> Table:
     """Return the table of each accident's fuzzy possibility (0 to 1) in each plant state."""
     study, frame = result.study, pd.DataFrame(columns=ACCIDENT_COLUMNS.split())
-    if frames := [_accident_frame(study, accident) for accident in result.accidents]:
+    if frames := [_accident_frame(result, index) for index in range(len(result.accidents))]:
         frame = pd.concat(frames).sort_index(kind="stable", ignore_index=True)[frame.columns]
     is_exact = all(accident.solved.quality == "exact" for accident in result.accidents)
     return Table(
         "possibilities",
         "Possibility of each accident",
         "A possibility lies between 0 and 1. An AND gate takes the lowest possibility of its "
-        f"inputs, and an OR gate the highest. {NEGATION_NOTE}",
+        f"inputs, and an OR gate the highest. {NEGATION_NOTE} An accident with a criterion has the "
+        "level of its forecast.",
         frame,
         tones=tones_of(study.model.settings.danger.levels),
         labels={"risk": "Integral risk"},

@@ -1,7 +1,7 @@
 """The `profile` analysis: the risk over a time span, and what a schedule of jobs adds to it.
 
 A job is a piece of planned work, such as an outage for a repair. Its verdict says whether the risk
-that it adds, alone or with overlapping jobs, is within the setting `outage limit`.
+that it adds, alone or with overlapping jobs, is within each accident's outage limit.
 
 Read `result` first, which computes the profile with help from `time_span` and `warnings`.
 `summary`, `causes` and `tables` turn the result into sentences and tables, and `report` chooses
@@ -35,10 +35,10 @@ def profile(
 
     - `start` and `end` are dates or operating times. By default the span runs from the first
       reading until now. "Now" is the option `at`, or else the latest reading or journal entry.
-    - `schedule` is a file of planned jobs. The risk that each job adds is compared with the setting
-      `outage limit`. A job with no fixed start is scheduled within its window, to keep the total
-      risk low. The default span then covers every time at which a job may run, and starts no later
-      than now.
+    - `schedule` is a file of planned jobs. The risk that each job adds is compared with each
+      accident's outage limit. A job with no fixed start is scheduled within its window, to keep the
+      total risk low. The default span then covers every time at which a job may run, and starts no
+      later than now.
     """
     if schedule is not None and options.get("independent"):
         refuse(

@@ -1,5 +1,6 @@
 """Explains why an accident's risk was high at some moment, and why a job adds too much risk."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -59,17 +60,26 @@ def _abnormal_conditions(
         if failed:
             untested = describe_units(model, suspects, "or") or "the rest of the group"
             yield f"{describe_units(model, failed)} found failed, and no test yet of {untested}"
-    overdue = [
-        with_id(event)
-        for event in units
-        if any(c.since_test[0] > c.period[0] * (1 + ROUNDING) for c in event.test_cycles(situation))
-    ]
-    if overdue:
-        yield f"the test of {join_names(overdue)} overdue"
+    overdue = defaultdict(list)
+    for event in units:
+        for part in event.hidden_parts(situation):
+            # A part's first schedule is that of its own kind of test.
+            if any(c.since_test[0] > c.period[0] * (1 + ROUNDING) for c in part.cycles[:1]):
+                overdue[part.cleared_by.removeprefix("proof ")].append(with_id(event))
+    for test, names in overdue.items():
+        yield f"the {test} of {join_names(names)} overdue"
+
+
+def describe_limit(result: ProfileResult) -> str:
+    """Return a phrase for the outage limit, with its value if all the accidents have the same."""
+    limits = result.study.forecaster.outage_limits
+    if np.ptp(limits):
+        return "the outage limits of the accidents"
+    return f"the outage limit of {scientific(limits[0], 3)}"
 
 
 def describe_reason(verdict: Verdict, accident: int) -> str:
-    """Say why a maintenance job adds more risk to one accident than the settings allow.
+    """Say why a maintenance job adds more risk to one accident than its outage limit allows.
 
     The text is empty if the added risk is allowed. `accident` is the accident's index.
     """

@@ -73,7 +73,8 @@ class ProfileReport(Report):
 
     def preview(self) -> list[Table]:
         totals, jobs = tables.totals(self.result), tables.jobs(self.result)
-        frame = jobs.frame.sort_values(["verdict", "added"], ascending=[True, False])
+        frame = jobs.frame.assign(share=jobs.frame["added"] / jobs.frame["outage_limit"])
+        frame = frame.sort_values(["verdict", "share"], ascending=[True, False])
         # Each job keeps only the row of the accident that matters most.
         frame = frame.drop_duplicates("job")
         start = "date" if frame["date"].notna().all() else "operating_time"

@@ -1,7 +1,7 @@
 """Computes the risk over a time span, and whether each scheduled job adds too much risk.
 
 The jobs that have no fixed start are given one first. Then each job's added risk is compared with
-the setting `outage limit`, and the risk over time is computed with all the jobs included.
+each accident's outage limit, and the risk over time is computed with all the jobs included.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.model.danger import exceeds
 from engine.numerics.arrays import Array
 from engine.profile.curve import Profile, profile_of
 from engine.profile.jobs import JobAssessor, Overlap, Verdict
@@ -38,7 +39,7 @@ class ProfileResult:
     """The risk profile from operating time `begin` to `end`, with the verdicts on any jobs.
 
     `verdicts` are in the order of the jobs' start times. With a schedule, `over_target` maps
-    accident index to probability, for those over the plant's target even without the jobs.
+    accident index to graded risk, for those over their target even without the jobs.
     """
 
     timeline: PlantTimeline
@@ -135,15 +136,11 @@ def _compute_with_schedule(
 
 
 def _accidents_over_target(study: Study, history: History, time: float) -> dict[int, float]:
-    """Return {index: probability} of the accidents above the accepted probability at `time`."""
-    settings = study.model.settings
-    situation = history.situations(np.array([time])).with_interval(settings.interval)
-    probabilities = study.forecaster.probability(situation)[:, 0].tolist()
-    return {
-        index: probability
-        for index, probability in enumerate(probabilities)
-        if probability > settings.effective_target
-    }
+    """Return {index: graded risk} of the accidents that are over their target at `time`."""
+    situation = history.situations(np.array([time])).with_interval(study.model.settings.interval)
+    risk = study.forecaster.forecast(situation).graded_risk[:, 0]
+    over = np.flatnonzero(exceeds(risk, study.forecaster.targets)).tolist()
+    return {index: float(risk[index]) for index in over}
 
 
 def _read_schedule(timeline: PlantTimeline, source: Source) -> Schedule:

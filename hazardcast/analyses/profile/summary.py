@@ -9,8 +9,9 @@ import numpy as np
 from engine.numerics.arrays import safe_divide
 from engine.profile.curve import RAISED_RISK_RATIO
 from engine.profile.jobs import Verdict
-from hazardcast.analyses.profile.causes import describe_causes, describe_reason
+from hazardcast.analyses.profile.causes import describe_causes, describe_limit, describe_reason
 from hazardcast.analyses.profile.result import ProfileResult
+from hazardcast.study.summary import compare_with_criterion
 from hazardcast.views.phrases import scientific
 from hazardcast.views.report import Line, tones_of
 from kb.common.plant_names import describe_accident
@@ -42,26 +43,31 @@ def _describe_duration(result: ProfileResult, duration: float) -> str:
 def _total_lines(result: ProfileResult) -> list[Line]:
     """Return lines with the cumulative risk and worst danger level of the main accidents.
 
-    The accidents are ordered by their cumulative risk times their damage.
+    The accidents are ordered by their cumulative risk times their damage. If any has a criterion,
+    they are ordered by their worst level instead.
     """
     profile, model = result.profile, result.study.model
-    scale = model.settings.danger
+    grading, tones = profile.forecaster.grading, tones_of(model.settings.danger.levels)
     begin, end = describe_moment(result, result.begin), describe_moment(result, result.end)
     lines = [Line(f"The cumulative risk from {begin} to {end}", heading=True)]
     order = np.argsort(-profile.cumulative * model.accident_weights, kind="stable").tolist()
+    if grading.has_criteria:
+        order = grading.worst_first(profile.risk.max(axis=1))
     ratios = safe_divide(profile.cumulative, profile.baseline, 1.0)
     for index in order[:MAX_ACCIDENTS]:
         peak = int(profile.risk[index].argmax())
-        level = scale.level_name_of(profile.risk[index, peak])
-        per_year = profile.per_year[index, peak]
-        frequency = "" if np.isnan(per_year) else f" ({scientific(per_year)} a year)"
+        risk, per_year = profile.risk[index, peak], profile.per_year[index, peak]
+        level = grading.level_name_of(index, risk)
+        comparison = compare_with_criterion(model, model.accidents[index], risk)
+        frequency = comparison or f"{scientific(per_year)} a year"
+        frequency = "" if np.isnan(per_year) else f" ({frequency})"
         text = (
             f"{display_name(result.study.forecaster.accidents[index])}: "
             f"{scientific(profile.cumulative[index])} expected accidents, "
             f"{_compare_with_baseline(ratios[index], profile.baseline[index])}. Its worst level is "
             f"{level}{frequency}, at {describe_moment(result, profile.situations.time[peak])}."
         )
-        lines.append(Line(text, tones_of(scale.levels)[level]))
+        lines.append(Line(text, tones[level]))
     if omitted := order[MAX_ACCIDENTS:]:
         lines.append(Line(f"The table of totals has {counted(len(omitted), 'more accident')}."))
     return lines
@@ -97,12 +103,12 @@ def _schedule_lines(result: ProfileResult) -> list[Line]:
     verdicts = result.verdicts
     if not verdicts:
         return []
-    limit = scientific(result.study.model.settings.effective_outage_limit, 3)
+    limit = describe_limit(result)
     over = [verdict.job.id for verdict in verdicts if verdict.over.any()]
-    answer = Line(f"Every job is within the outage limit of {limit}.", "green")
+    answer = Line(f"Every job is within {limit}.", "green")
     if over:
         share = f"{len(over)} of {counted(len(verdicts), 'job')}"
-        answer = Line(f"Over the outage limit of {limit}: {join_names(over)} ({share}).", "red")
+        answer = Line(f"Over {limit}: {join_names(over)} ({share}).", "red")
     if result.over_target:
         answer = Line(f"{_describe_over_target(result)} {answer.text}", "red")
     lines = [Line("The schedule", heading=True), answer, *_overlap_lines(result)]
@@ -118,27 +124,29 @@ def _accident_name(result: ProfileResult, index: int) -> str:
 
 
 def _describe_over_target(result: ProfileResult) -> str:
-    """Say which accidents are over the plant's target probability even without the jobs."""
-    target = scientific(result.study.model.settings.effective_target, 3)
-    worst_first = sorted(result.over_target.items(), key=lambda item: -item[1])
-    clauses = [
-        f"{_accident_name(result, index)} is at {scientific(probability)}"
-        for index, probability in worst_first
-    ]
-    return (
-        f"The plant is over its target of {target} before any job: {join_names(clauses, limit=3)}."
-    )
+    """Say which accidents are over their target even without the jobs, the worst first."""
+    model, clauses = result.study.model, []
+    risks = np.array([result.over_target.get(index, 0.0) for index in range(len(model.accidents))])
+    for index in result.study.forecaster.grading.worst_first(risks):
+        if risk := result.over_target.get(index):
+            accident = model.accidents[index]
+            target = scientific(model.target_of(accident), 3)
+            comparison = compare_with_criterion(model, accident, risk)
+            comparison = comparison or f"{scientific(risk)}, against a target of {target}"
+            clauses.append(f"{_accident_name(result, index)} is at {comparison}")
+    more = f"; and {len(clauses) - 3:,} more" if clauses[3:] else ""
+    return f"The plant is over its target before any job: {'; '.join(clauses[:3])}{more}."
 
 
 def _overlap_lines(result: ProfileResult) -> list[Line]:
     """Return advice to separate jobs that add too much risk only because they overlap in time."""
     over_alone = {v.job.id: v.over_alone | v.makes_certain for v in result.verdicts}
     added_alone = {v.job.id: v.added for v in result.verdicts}
-    lines = []
+    lines, limits = [], result.study.forecaster.outage_limits
     for overlap in result.overlaps:
         only_together = overlap.over & ~np.any([over_alone[job] for job in overlap.jobs], axis=0)
         if only_together.any():
-            index = int(np.where(only_together, overlap.added, -np.inf).argmax())
+            index = int(np.where(only_together, overlap.added / limits, -np.inf).argmax())
             apart = sum(added_alone[job][index] for job in overlap.jobs)
             name = _accident_name(result, index)
             text = (
@@ -163,10 +171,11 @@ def _job_line(result: ProfileResult, verdict: Verdict) -> Line:
     if verdict.added[index]:
         added = f"{scientific(verdict.added[index])} to the risk of {_accident_name(result, index)}"
     text = f"{job.id}, {when} for {_describe_duration(result, job.duration)}, adds {added}."
+    limit = f" of {scientific(verdict.limits[index], 3)}" if np.ptp(verdict.limits) else ""
     if verdict.over[index]:
-        text += f" Over the limit: {describe_reason(verdict, index)}."
+        text += f" Over the limit{limit}: {describe_reason(verdict, index)}."
     else:
-        text += " Within the limit."
+        text += f" Within the limit{limit}."
     allowed = verdict.allowed.min()
     if 0 < allowed < np.inf:
         text += f" Alone it may last {_describe_duration(result, allowed)}."
@@ -175,8 +184,8 @@ def _job_line(result: ProfileResult, verdict: Verdict) -> Line:
             " If the crew can first check that the other equipment works, assess the job on the "
             "day as a what-if."
         )
-    best = int(verdict.risk_reduction.argmax())
-    if verdict.risk_reduction[best] > NEGLIGIBLE * settings.effective_outage_limit:
+    best = int((verdict.risk_reduction / verdict.limits).argmax())
+    if verdict.risk_reduction[best] > NEGLIGIBLE * verdict.limits[best]:
         work = "renewal" if job.then == "renewed" else "test"
         is_named_already = best == index and verdict.added[index]
         risk = "the risk" if is_named_already else f"the risk of {_accident_name(result, best)}"

@@ -3,21 +3,18 @@
 The baseline is the risk in normal conditions, such as normal factor levels and no outages.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from engine.model.danger import GradingScale
 from engine.numerics.arrays import Array, safe_divide
-from hazardcast.analyses.profile.causes import describe_causes, describe_reason
+from hazardcast.analyses.profile.causes import describe_causes, describe_limit, describe_reason
 from hazardcast.analyses.profile.result import ProfileResult
 from hazardcast.views import column_terms
-from hazardcast.views.phrases import scientific
 from hazardcast.views.report import Picture, Table, Tone, tones_of
-from hazardcast.views.risk_chart import MAX_POINTS, risk_table
-from kb.common.wording import display_name, with_unit
+from hazardcast.views.risk_chart import MAX_POINTS, RiskAxis, risk_table
+from kb.common.wording import with_unit
 
 VERDICT_TONES: dict[str, Tone] = {"within": "green", "over": "red"}
 _PERIOD_LABELS = {
@@ -53,7 +50,7 @@ def points(result: ProfileResult) -> Table:
             "operating_time": time.repeat(len(ids)),
             "accident": ids * len(time),
             "per_year": profile.per_year.T.ravel(),
-            "level": scale.level_names(scale.level(risk)),
+            "level": profile.forecaster.grading.level_names(profile.risk).T.ravel(),
             "expected": risk,
         }
     )
@@ -76,7 +73,7 @@ def totals(result: ProfileResult) -> Table:
             "baseline": profile.baseline,
             "times": safe_divide(profile.cumulative, profile.baseline, 1.0),
             "peak_per_year": profile.per_year.max(axis=1),
-            "peak_level": scale.level_names(scale.level(profile.risk.max(axis=1))),
+            "peak_level": profile.forecaster.grading.level_names(profile.risk.max(axis=1)),
             "peak_date": result.dates(profile.situations.time[peak]),
             "peak_time": profile.situations.time[peak],
         }
@@ -104,7 +101,7 @@ def totals(result: ProfileResult) -> Table:
 def worst_periods(result: ProfileResult) -> Table:
     """Return the table of the worst periods in which the risk was above normal, with causes."""
     profile, ids, scale = result.profile, _accident_ids(result), result.study.model.settings.danger
-    periods = profile.worst_periods
+    periods, grading = profile.worst_periods, profile.forecaster.grading
     frame = pd.DataFrame(
         {
             "accident": [ids[period.accident] for period in periods],
@@ -114,15 +111,18 @@ def worst_periods(result: ProfileResult) -> Table:
             "cumulative": [period.risk for period in periods],
             "baseline": [period.baseline for period in periods],
             "peak_per_year": [profile.per_year[p.accident, p.peak] for p in periods],
-            "peak_level": [scale.level_name_of(profile.risk[p.accident, p.peak]) for p in periods],
+            "peak_level": [
+                grading.level_name_of(p.accident, profile.risk[p.accident, p.peak]) for p in periods
+            ],
             "causes": [describe_causes(result, period) for period in periods],
         }
     )
     return Table(
         "worst_periods",
         "The worst periods",
-        "Periods in which the risk was well above the baseline, ordered by the added risk times "
-        "the damage. The causes are those at the period's peak.",
+        "Periods in which the risk was well above the baseline, ordered by the added risk, which "
+        "is weighted by the outage limit and the damage. The causes are those at the period's "
+        "peak.",
         frame,
         tones=tones_of(scale.levels),
         labels=_PERIOD_LABELS | {"baseline": "Baseline", "cumulative": "Cumulative risk"},
@@ -149,14 +149,14 @@ def jobs(result: ProfileResult) -> Table:
             "buys": [verdict.risk_reduction[index] for verdict, index in rows],
             "verdict": ["over" if verdict.over[index] else "within" for verdict, index in rows],
             "reason": [describe_reason(verdict, index) for verdict, index in rows],
+            "outage_limit": [verdict.limits[index] for verdict, index in rows],
         }
     )
-    limit = scientific(result.study.model.settings.effective_outage_limit, 3)
     return Table(
         "jobs",
         "Jobs",
-        f"The risk that each job adds is compared with the outage limit of {limit}, both alone "
-        "and together with the jobs that overlap it.",
+        f"The risk that each job adds is compared with {describe_limit(result)}, both alone and "
+        "together with the jobs that overlap it.",
         frame,
         tones=VERDICT_TONES,
         labels={
@@ -164,7 +164,9 @@ def jobs(result: ProfileResult) -> Table:
             "operating_time": "Start ({unit})",
             "duration": "Duration ({unit})",
             "placed": "Start chosen automatically",
+            "outage_limit": "Outage limit",
         },
+        formats={"outage_limit": column_terms.PROBABILITY},
         hidden_columns=[column for column in ("placed", "buys") if not frame[column].any()],
         replacement_texts={
             "allowed": ["no limit" if np.isinf(value) else "" for value in frame["allowed"]]
@@ -175,6 +177,7 @@ def jobs(result: ProfileResult) -> Table:
 def overlaps(result: ProfileResult) -> Table:
     """Return the table of the risk that overlapping jobs add together, and would add separately."""
     added = {verdict.job.id: verdict.added for verdict in result.verdicts}
+    limits = result.study.forecaster.outage_limits
     rows = [
         (
             overlap.jobs,
@@ -182,6 +185,7 @@ def overlaps(result: ProfileResult) -> Table:
             overlap.added[index],
             sum(added[job][index] for job in overlap.jobs),
             "over" if overlap.over[index] else "within",
+            limits[index],
         )
         for overlap in result.overlaps
         for index, accident in enumerate(_accident_ids(result))
@@ -190,29 +194,26 @@ def overlaps(result: ProfileResult) -> Table:
         "overlaps",
         "Jobs that overlap",
         "The risk that overlapping jobs add together, beside the sum of what each job adds alone.",
-        pd.DataFrame(rows, columns=["jobs", "accident", "added", "apart", "verdict"]),
+        pd.DataFrame(
+            rows, columns=["jobs", "accident", "added", "apart", "verdict", "outage_limit"]
+        ),
         tones=VERDICT_TONES,
-        labels={"added": "Added together", "apart": "Added apart"},
-        formats={"apart": column_terms.PROBABILITY},
+        labels={"added": "Added together", "apart": "Added apart", "outage_limit": "Outage limit"},
+        formats=dict.fromkeys(("apart", "outage_limit"), column_terms.PROBABILITY),
     )
 
 
-def risk_curves(result: ProfileResult) -> tuple[dict[str, Array], GradingScale, str]:
-    """Return each accident's risk curve by name, the danger levels' limits, and the y-axis title.
+def risk_curves(result: ProfileResult) -> tuple[dict[str, Array], RiskAxis]:
+    """Return each accident's risk curve by name, and the axis on which the curves are drawn.
 
-    The curves and limits are in accidents per year. If operating time is counted in a unit such as
-    cycles, they are in accidents per `settings.interval`.
+    Without criteria, the curves are in accidents per year. If operating time is counted in a unit
+    such as cycles, they are in accidents per `settings.interval`.
     """
-    settings, accidents = result.study.model.settings, result.study.forecaster.accidents
-    names = list(map(display_name, accidents))
-    names = names if len(set(names)) == len(names) else _accident_ids(result)
-    multiplier, title = settings.year / settings.interval, "Accidents per year"
-    if np.isnan(multiplier):
-        multiplier, title = 1.0, f"Accidents in {with_unit(settings.interval, settings.time_unit)}"
-    scale = replace(
-        settings.danger, bands=tuple(t * multiplier for t in settings.danger.thresholds)
-    )
-    return dict(zip(names, result.profile.risk * multiplier, strict=True)), scale, title
+    model, settings = result.study.model, result.study.model.settings
+    axis = RiskAxis(model, "Accidents per year", settings.intervals_per_year)
+    if np.isnan(settings.year):
+        axis = RiskAxis(model, f"Accidents in {with_unit(settings.interval, settings.time_unit)}")
+    return axis.curves(_accident_ids(result), result.profile.risk), axis
 
 
 def _time_axis(result: ProfileResult, times: Array) -> "pd.Series[Any]":
@@ -224,11 +225,11 @@ def _time_axis(result: ProfileResult, times: Array) -> "pd.Series[Any]":
 
 def risk_over_time(result: ProfileResult) -> Table:
     """Return the table and chart of each accident's risk over the time span."""
-    (curves, scale, title), time = risk_curves(result), result.profile.situations.time
+    (curves, axis), time = risk_curves(result), result.profile.situations.time
     if 2 * len(time) <= MAX_POINTS:  # A change is a step, and must not be drawn as a slope.
         time = time.repeat(2)[1:]
         curves = {name: values.repeat(2)[:-1] for name, values in curves.items()}
-    return risk_table(_time_axis(result, time), curves, scale, title)
+    return risk_table(_time_axis(result, time), curves, axis)
 
 
 def job_picture(result: ProfileResult) -> Picture:
@@ -247,4 +248,5 @@ def job_picture(result: ProfileResult) -> Picture:
     x = _time_axis(result, result.profile.situations.time)
     unit = result.study.model.settings.time_unit
     x_title = "" if x.name == "date" else f"Operating time ({unit})"
-    return Picture(draw_schedule(x.to_numpy(), x_title, *risk_curves(result), bars))
+    curves, axis = risk_curves(result)
+    return Picture(draw_schedule(x.to_numpy(), x_title, curves, axis.scale, axis.title, bars))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from engine.numerics.arrays import Array
 from engine.profile.timeline import Job, is_after
+from engine.timing.quadrature import distinct_cycles
 from hazardcast.study.timeline import PlantTimeline
 from kb.common import limits
 from kb.common.findings import Place, refuse
@@ -80,17 +81,16 @@ def clip_window(job: Job, begin: float, end: float) -> Job:
 
 
 def check_tests_fit(timeline: PlantTimeline, begin: float, end: float, place: Place) -> None:
-    """Refuse a time span with more than `MAX_TESTS_PER_INTERVAL` proof tests of one unit."""
+    """Refuse a time span with more than `MAX_TESTS_PER_INTERVAL` tests of one kind on one unit."""
     model = timeline.study.model
-    new_plant = model.new_plant_situation()
-    test_intervals = [
-        cycle.period[0] for event in model.ageing_events for cycle in event.test_cycles(new_plant)
-    ]
-    longest = min(test_intervals, default=np.inf) * limits.MAX_TESTS_PER_INTERVAL
+    cycles = distinct_cycles(model.ageing_events, model.new_plant_situation())
+    longest = (
+        min((cycle.period[0] for cycle in cycles), default=np.inf) * limits.MAX_TESTS_PER_INTERVAL
+    )
     if end - begin > longest:
         refuse(
             place,
-            "the time span from {begin:.10g} to {end:.10g} contains over {most:,} proof tests of "
+            "the time span from {begin:.10g} to {end:.10g} contains over {most:,} tests of "
             "one unit. Check its start and end, and keep it within {longest:.10g} {unit}.",
             begin=begin,
             end=end,

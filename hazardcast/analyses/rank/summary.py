@@ -15,10 +15,15 @@ MAX_ACCIDENTS = 6
 
 
 def summary_lines(tables: RankTables) -> list[Line]:
-    """Return a section on each of the few most probable accidents, across all plant states."""
+    """Return a section on each of the few worst accidents, across all plant states."""
     study, lines = tables.study, []
     names = {accident.id: display_name(accident) for accident in study.model.accidents}
-    accidents = tables.accidents.frame.sort_values("probability", ascending=False, kind="stable")
+    forecaster, accidents = tables.ranking.forecaster, tables.accidents.frame
+    danger = accidents["probability"].to_numpy()
+    if forecaster.grading.has_criteria:
+        risk = forecaster.graded_risk(tables.ranking.situations)
+        danger = forecaster.grading.severity(risk).T.ravel()
+    accidents = accidents.assign(danger=-danger).sort_values("danger", kind="stable")
     for row in accidents.head(MAX_ACCIDENTS).to_dict("records"):
         title = f"{names[row['accident']]}, {row['situation']}: {scientific(row['probability'])}"
         if row["solution"] != "exact":

@@ -4,14 +4,14 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
+from engine.model.danger import GradingScale
 from engine.state.clock import SECONDS_IN_AN_HOUR
 from hazardcast.analyses.forecast import forecast
 from hazardcast.analyses.forecast.report import ForecastReport
 from hazardcast.analyses.forecast.result import ForecastResult
 from hazardcast.study import Study
 from hazardcast.study.record import describe_age_of_readings, hours_old, overdue_tests
+from hazardcast.study.summary import compare_with_criterion
 from hazardcast.views.phrases import odds, scientific
 from hazardcast.views.report import Tone, tones_of
 from hazardcast.views.result import report_of
@@ -27,7 +27,8 @@ class AccidentCard:
     """The forecast of one accident, as a web page shows it.
 
     - `index` is the accident's position in the forecast's list of accidents.
-    - `level` is the danger level, and `tone` is its colour.
+    - `level` is the danger level of `graded_risk` on the accident's `scale`. `tone` is its colour.
+    - `criterion` is text that compares the frequency with the criterion, or "" if there is none.
     - `times_normal` is text that compares the probability with its value in normal conditions.
     - `per_year` is the accident frequency, or NaN if none of the accident's events can recur.
     - `limits` is text with the probability's lower and upper bounds, or "" for an exact result.
@@ -37,8 +38,11 @@ class AccidentCard:
     id: str
     name: str
     probability: float
+    graded_risk: float
+    scale: GradingScale
     level: str
     tone: Tone
+    criterion: str
     times_normal: str
     per_year: float
     limits: str
@@ -50,13 +54,13 @@ class AccidentCard:
 
 
 def cards_of(forecast_result: ForecastResult) -> list[AccidentCard]:
-    """Return each accident's forecast at the latest readings, most probable accident first."""
+    """Return each accident's forecast at the latest readings, with the worst accident first."""
     study, values = forecast_result.study, forecast_result.forecast
-    row = study.log.latest_row
-    scale, cards = study.model.settings.danger, []
-    for index in np.argsort(-values.graded[:, row], kind="stable").tolist():
+    row, cards = study.log.latest_row, []
+    for index in values.worst_first(row):
         accident, position = study.forecaster.accidents[index], (index, row)
-        level = scale.level_name_of(values.graded[position])
+        scale, risk = values.grading.scales[index], float(values.graded_risk[position])
+        level = scale.level_name_of(risk)
         probability = values.probability[position]
         baseline = values.baseline[position]
         times = f"{format_number(probability / baseline, 2)} times the baseline" if baseline else ""
@@ -68,8 +72,11 @@ def cards_of(forecast_result: ForecastResult) -> list[AccidentCard]:
             id=accident.id,
             name=display_name(accident),
             probability=float(probability),
+            graded_risk=risk,
+            scale=scale,
             level=level,
             tone=tones_of(scale.levels)[level],
+            criterion=compare_with_criterion(study.model, accident.accident, risk),
             times_normal=times,
             per_year=values.per_year[position] if accident.is_time_dependent else math.nan,
             limits=limits if values.solution[position] else "",
@@ -103,7 +110,7 @@ def readings_warning(study: Study) -> str:
 class CurrentForecast:
     """The plant's forecast for the present moment, prepared for the web pages.
 
-    `cards` lists the accidents, most probable first. `readings_warning` says why the forecast may
+    `cards` lists the accidents, the worst first. `readings_warning` says why the forecast may
     be out of date, and is empty if the readings are current.
     """
 

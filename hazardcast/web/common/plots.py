@@ -59,9 +59,10 @@ class LogAxis:
 
 
 def gauge_axis(scale: GradingScale) -> LogAxis:
-    """Return the axis for a probability gauge, wide enough to show the danger levels of `scale`."""
+    """Return the axis for an accident's gauge, wide enough to show the danger levels of `scale`."""
     ends = np.log10([scale.thresholds[0], scale.thresholds[-1]])
-    return LogAxis(math.floor(ends[0]) - 2, min(math.ceil(ends[1]) + 1, 0))
+    high = math.ceil(ends[1]) + 1
+    return LogAxis(math.floor(ends[0]) - 2, high if scale.criterion else min(high, 0))
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,8 @@ def plot_of(result: ProfileResult, now: float) -> Plot:
 
     `now` is the present operating time.
     """
-    curves, scale, title = tables.risk_curves(result)
+    curves, risk_axis = tables.risk_curves(result)
+    scale, title = risk_axis.scale, risk_axis.title
     highest = sorted(curves, key=lambda name: -curves[name].max())[:MAX_CURVES]
     values = np.concatenate([*(curves[name] for name in highest), scale.thresholds[:2]])
     high = math.ceil(np.log10(values.max()) + 0.3)

@@ -37,7 +37,7 @@ class RiskDetails:
     """The parts of the Now page that explain the forecast, and that are slow to compute.
 
     `uncertainty_intervals` has one item per accident, or none if no input is uncertain or sampling
-    would be slow. `remedies` are sentences on how to lower the most probable accident's risk.
+    would be slow. `remedies` are sentences on how to lower the worst accident's risk.
     """
 
     uncertainty_intervals: Sequence[UncertaintyInterval]
@@ -153,14 +153,13 @@ def show() -> ResponseReturnValue:
         except HazardcastError as error:
             parts[name] = False
             problems += error.problems
-    scale = now.study.model.settings.danger
+
     return render_template(
         "now.html",
         now=now,
         state=_alarms(now),
         abnormal_factors=describe_abnormal_factors(now.study, now.study.log.latest_row),
-        gauge=gauge_axis(scale),
-        scale=scale,
+        gauge_axis=gauge_axis,
         time_left=_time_left(now, parts["service"]),
         problems=problems,
         **parts,

@@ -188,7 +188,7 @@ def test_what_lies_outside_the_time_span_gives_a_warning():
 def test_bad_spans_are_refused():
     model = frames(guarded())
     assert "not after its start" in refusal(hazardcast.profile, model, start=500, end=100)
-    assert "proof tests of one unit" in refusal(hazardcast.profile, model, start=0, end=1e12)
+    assert "tests of one unit" in refusal(hazardcast.profile, model, start=0, end=1e12)
 
 
 def test_dates_follow_the_plants_clock():
