@@ -39,7 +39,7 @@ class Job:
     The job begins at `start`. If that is None, the whole job must fit between `earliest` and
     `latest`. `levels` maps a factor's index to its level and measured value during the job.
     `switches` maps a switch (house event) to its position during the job. `then` says whether the
-    job's units are renewed or tested at its end.
+    job's units are renewed, tested or partially tested at its end.
     """
 
     id: str
@@ -50,7 +50,7 @@ class Job:
     out_of_service: tuple[str, ...] = ()
     levels: Mapping[int, tuple[int, float]] = field(default_factory=dict)
     switches: Mapping[str, bool] = field(default_factory=dict)
-    then: Literal["", "renewed", "tested"] = ""
+    then: Literal["", "renewed", "tested", "partially tested"] = ""
 
     def planned_transitions(
         self, model: Model, begin: Array, end: Array

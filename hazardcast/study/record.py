@@ -1,16 +1,19 @@
 """Warnings about the plant's record, which is its stored readings and journal entries.
 
-They tell the user about stale readings, overdue proof tests, suspected common-cause failures,
+They tell the user about stale readings, overdue tests, suspected common-cause failures,
 outages with no end, and journal entries that the results do not use.
 """
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import cast
 
+from engine.events.tested import TestedEvent
 from engine.factors.situations import Situations
 from engine.model.plant_model import Model
 from engine.state.clock import SECONDS_IN_AN_HOUR, Moment, Moments, wall_time
 from engine.state.history import History
+from engine.state.rules import CLEARING_TESTS, KindOfTest
 from engine.state.transitions import Transition
 from kb.common.findings import NOWHERE, Finding, Message
 from kb.common.plant_names import describe_unit, describe_units
@@ -74,17 +77,38 @@ def _staleness_warnings(log: Log, model: Model) -> Iterator[Finding]:
         )
 
 
-def overdue_tests(model: Model, situation: Situations) -> dict[str, float]:
-    """Return how late each overdue proof test is, in operating time, by event id.
+def overdue_tests(
+    model: Model, situation: Situations, kind: KindOfTest = "proof"
+) -> dict[str, float]:
+    """Return how late each overdue test of one `kind` is, in operating time, by event id.
 
     `situation` must hold the plant's state at only one moment.
     """
-    late = {}
-    for name, overdue in situation.overdue.items():
-        (cycle,) = model.events[model.event_index[name]].test_cycles(situation)
+    late, is_proof = {}, kind == "proof"
+    for name, overdue in (
+        situation.overdue if is_proof else situation.partial_test_overdue
+    ).items():
+        event = cast(TestedEvent, model.events[model.event_index[name]])
+        cycle = (event.test_cycles if is_proof else event.partial_test_cycles)(situation)[0]
         if overdue[0] and cycle.since_test[0] >= cycle.period[0]:
             late[name] = cycle.since_test[0] - cycle.period[0]
     return late
+
+
+def _overdue_warnings(model: Model, situation: Situations) -> Iterator[Finding]:
+    """Yield one warning for the overdue proof tests, and one for the overdue partial tests."""
+    for kind in CLEARING_TESTS:
+        delays = [
+            f"{describe_unit(model, unit)} by {with_unit(delay, model.settings.time_unit, 4)}"
+            for unit, delay in overdue_tests(model, situation, kind).items()
+        ]
+        if delays:
+            yield NOWHERE.finding(
+                "A {kind} test is overdue: {units}. The results assume no further {kind} test of "
+                "an overdue unit until one is recorded. Do the test, and record it.",
+                kind=kind,
+                units=join_names(delays),
+            )
 
 
 def _describe_moment(moment: Moment, facts: Facts, entry: int = 0) -> str:
@@ -191,16 +215,7 @@ def state_warnings(
     or if it is at or after the operating time `since`.
     """
     model, time = facts.model, situation.time[0]
-    if overdue := overdue_tests(model, situation):
-        delays = [
-            f"{describe_unit(model, unit)} by {with_unit(delay, model.settings.time_unit, 4)}"
-            for unit, delay in overdue.items()
-        ]
-        yield NOWHERE.finding(
-            "A proof test is overdue: {units}. The results assume no further test of an overdue "
-            "unit until one is recorded. Do the test, and record it.",
-            units=join_names(delays),
-        )
+    yield from _overdue_warnings(model, situation)
     yield from _common_cause_warnings(model, situation)
     if not facts.record.entries:
         return

@@ -4,7 +4,7 @@ A meter reading is the plant's total operating time on some date. `outcome.py` u
 checks while rows are being added.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from engine.model.plant_model import Model
 from engine.state.clock import METER_SLACK_SECONDS, Clock, wall_time
 from engine.state.rules import Ambiguity
 from kb.common.findings import Finding, Findings, Message, Place, refuse
-from kb.common.plant_names import describe_unit
+from kb.common.plant_names import describe_unit, describe_units
 from kb.common.wording import join_names
+from kb.reading.cells.id_lookup import has_partial_tests
 from kb.reading.cells.plant_clock import find_meter_error, format_date
 from kb.record.facts import Facts
 from kb.record.loaded_record import NAIVE_DATE_LENGTH
@@ -72,6 +73,30 @@ def implausible_entries(facts: Facts, ids: set[int]) -> Iterator[tuple[int, Mess
         yield stated[index].entry, message
 
 
+def warn_of_uncredited_tests(
+    facts: Facts, ids: Container[int], place_of: Callable[[int], Place], findings: Findings
+) -> None:
+    """Warn of the journal's partial tests of units that have no partial tests in the model.
+
+    Only the entries in `ids` are checked. `place_of` gives the location of an entry from its id.
+    """
+    model = facts.model
+    entries = [
+        entry
+        for entry in facts.journal.entries
+        if entry.what == "partially tested" and entry.entry in ids
+        if not has_partial_tests(model, entry.subject)
+    ]
+    if entries:
+        findings.warn(
+            place_of(entries[0].entry),
+            "the journal has a partial test of {units}, for which the Events sheet gives no "
+            '"partial test interval". The entry is kept, but a passed test lowers no risk. Fill in '
+            'that column and "partial test coverage", or withdraw the entry.',
+            units=describe_units(model, list(dict.fromkeys(entry.subject for entry in entries))),
+        )
+
+
 def entries_without_time(facts: Facts) -> list[str]:
     """Return the ids of the journal entries whose operating time is needed but cannot be found.
 
@@ -108,12 +133,13 @@ def check_record(facts: Facts, findings: Findings) -> None:
     """Check the plant's stored readings and journal entries before they are used in an analysis.
 
     If the equipment ages, refuse entries whose operating time cannot be found. Warn about unknown
-    names, implausible operating times, and unclear time zones.
+    names, partial tests that get no credit, implausible operating times, and unclear time zones.
     """
     record, clock, place = facts.record, facts.clock, Place(facts.record.name)
     if not record.number:
         return
     record.warn_of_unknown_names(findings)
+    warn_of_uncredited_tests(facts, record.entries, record.place_of, findings)
     if ids := entries_without_time(facts):
         refuse(
             place,

@@ -23,7 +23,9 @@ from kb.reading.cells.id_lookup import outage_index
 from kb.record.loaded_record import NAIVE_DATE_LENGTH, Record
 from kb.store.record_rows import JournalRow, StoredMoment, StoredTimeUnit
 
-NEEDS_CONFIRMING: tuple[TransitionKind, ...] = ("tested", "renewed", "back")
+TESTS: tuple[TransitionKind, ...] = ("tested", "partially tested")
+MAINTENANCE: tuple[TransitionKind, ...] = (*TESTS, "renewed")
+NEEDS_CONFIRMING: tuple[TransitionKind, ...] = (*MAINTENANCE, "back")
 """These kinds of entry lower the risk, so a plan to do one is not assumed to be carried out."""
 
 
@@ -172,7 +174,7 @@ class Journal:
         def is_unconfirmed(entry: Transition) -> bool:
             number = entry.entry
             if number in self.plans:
-                return entry.what in ("tested", "renewed")
+                return entry.what in MAINTENANCE
             return was_recorded_ahead(record.entries[number], record.recorded_at[number], zone)
 
         return list(filter(is_unconfirmed, self.entries))
@@ -202,7 +204,7 @@ class Journal:
                 tests = [test._replace(until=None) for test in transitions]
                 transitions = [*tests, entry._replace(what="failed")]
             for transition in transitions:
-                if transition.what == "tested" and transition.day_end:
+                if transition.what in TESTS and transition.day_end:
                     transition = transition._replace(day_end=None)
                 for name in event_ids(entry.subject):
                     yield transition if name == entry.subject else transition._replace(subject=name)

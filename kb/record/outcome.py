@@ -20,6 +20,7 @@ from kb.record.checks import (
     entries_without_time,
     implausible_entries,
     warn_of_stop,
+    warn_of_uncredited_tests,
 )
 from kb.record.facts import Facts
 from kb.record.loaded_record import Record
@@ -105,6 +106,7 @@ def check_journal(
             findings.error(place(number), template, unit=unit)
         else:
             findings.warnings.append(ambiguity_warning(facts.model, ambiguity, place(number)))
+    warn_of_uncredited_tests(facts, new_rows, place, findings)
     new_entries = [entry for entry in facts.journal.entries if entry.entry in new_rows]
     for entry in new_entries:
         until_place = new_rows[entry.entry].until_place or place(entry.entry)

@@ -22,6 +22,7 @@ from kb.reading.cells.numbers import (
     plain_number,
 )
 from kb.reading.files.sources import Input
+from kb.record.journal import MAINTENANCE, TESTS
 from kb.sheets.declaration import Sheet
 from kb.sheets.record import JOURNAL, RESULT
 from kb.sheets.rows import Row
@@ -120,7 +121,7 @@ class _RowReader:
         """
         if not row["result"]:
             return ""
-        if row["what"] != "tested":
+        if row["what"] not in TESTS:
             is_failure = RESULT.spellings.get(normalise_header(row["result"])) == "fail"
             if is_failure and row["what"] in ("renewed", "back"):
                 template = 'only a test has a result. Clear this cell, or add a "failed" entry.'
@@ -143,7 +144,7 @@ class _RowReader:
 
         Reject an "until" cell unless the row is an outage, a failure or a failed test.
         """
-        is_outage = row["what"] not in ("renewed", "tested", "back") or result == "fail"
+        is_outage = row["what"] not in (*MAINTENANCE, "back") or result == "fail"
         if row["until"] is not None and not is_outage:
             template = (
                 'only an "out" or "failed" entry can have an "until". Clear this cell, or add '
@@ -170,7 +171,7 @@ class _RowReader:
             start, until, export = self._moment(row), self._until(row, result), _export_info(row)
             # An export may name units that the model no longer has. Their entries are still kept.
             unit = row["unit"] if export else self._unit(row, outages)
-            if row["what"] in ("renewed", "tested") and unit in gates:
+            if row["what"] in MAINTENANCE and unit in gates:
                 row.reject(
                     "unit",
                     self.findings,

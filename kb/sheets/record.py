@@ -37,16 +37,22 @@ AUDIT_COLUMNS = (
     Column("withdrawn by", "text", "Filled in by an export: who withdrew the row."),
 )
 """The columns that an export adds, to show who recorded each row, when, and from which file."""
+PARTIAL_TEST_WORDS = dict.fromkeys(
+    ("partial test", "partial stroke", "partial stroke test", "partial proof test", "PST"),
+    "partially tested",
+)
+"""The other words that a journal or a schedule may use for "partially tested"."""
 _WHAT = choice(
     "what",
     'What happened to the unit. After "renewed" it is as good as new, tested and in service. '
     'After "failed" or "out" it is out of service until it is "back".',
-    *("renewed", "tested", "failed", "out", "back"),
+    *("renewed", "tested", "partially tested", "failed", "out", "back"),
     replaced="renewed",
     renewal="renewed",
     test="tested",
     failure="failed",
     returned="back",
+    **PARTIAL_TEST_WORDS,
     **{"out of service": "out", "bypassed": "out", "back in service": "back", "in service": "back"},
 )
 _UNTIL = number(
@@ -59,8 +65,8 @@ _UNTIL = number(
 TIME_OF_DAY = Column("time", "any", "The time of day, if the date's cell has none.")
 RESULT = choice(
     "result",
-    "The result of a test: pass or fail. A blank means pass. A unit that fails its test is out of "
-    'service until it is "back".',
+    "The result of a proof test or a partial test: pass or fail. A blank means pass. A unit that "
+    'fails its test is out of service until it is "back".',
     *("pass", "fail"),
     **dict.fromkeys(("passed", "ok", "good", "satisfactory"), "pass"),
     **dict.fromkeys(("failed", "failure", "not ok", "nok", "unsatisfactory"), "fail"),

@@ -5,6 +5,7 @@ A schedule is an input to the `profile` command. It is not part of the plant's m
 
 from kb.sheets.columns import choice, identifier, number, required
 from kb.sheets.declaration import POSITIVE, Column, Sheet
+from kb.sheets.record import PARTIAL_TEST_WORDS
 
 SCHEDULE = Sheet(
     "Schedule",
@@ -46,12 +47,13 @@ SCHEDULE = Sheet(
         ),
         choice(
             "then",
-            "Whether the units that the job takes out of service are renewed or tested when it "
-            "ends. Leave it blank if they return unchanged.",
-            *("renewed", "tested"),
+            "Whether the units that the job takes out of service are renewed, tested or partially "
+            "tested when it ends. Leave it blank if they return unchanged.",
+            *("renewed", "tested", "partially tested"),
             renew="renewed",
             replaced="renewed",
             test="tested",
+            **PARTIAL_TEST_WORDS,
         ),
     ),
     key=("job",),

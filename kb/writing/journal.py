@@ -24,6 +24,10 @@ ENTRY_MEANINGS = {
     "tested": (
         'The unit had its proof test. If it failed the test, enter "fail" in the result column.'
     ),
+    "partially tested": (
+        "The unit had a partial test, such as a partial stroke. If it failed the test, enter "
+        '"fail" in the result column.'
+    ),
     "failed": (
         'The unit is out of service until a "back" or "renewed" entry. For an initiator, the '
         "entry only says that it occurred."
@@ -56,7 +60,7 @@ def write_journal(path: Path, model: Model, rows: Sequence[Sequence[object]] = (
             required=True,
             format="@",
         ),
-        EntryColumn(what.name, 12, "Choose one", what.help, entry_kinds, required=True),
+        EntryColumn(what.name, 16, "Choose one", what.help, entry_kinds, required=True),
         EntryColumn(until.name, 18, "For out or failed: when it is back", until.help),
         EntryColumn(by.name, 18, "Optional", by.help, format="@"),
         EntryColumn("note", 52),

@@ -47,7 +47,7 @@ def write_schedule(path: Path, model: Model, rows: Sequence[Sequence[object]] = 
         EntryColumn(
             sets.name, 28, "Choose one, or type several with ;", sets.help, settings, format="@"
         ),
-        EntryColumn(then.name, 12, "What the job does to its units", then.help, job_effects),
+        EntryColumn(then.name, 16, "What the job does to its units", then.help, job_effects),
         EntryColumn("note", 36),
     ]
     with excel.workbook(path) as book:

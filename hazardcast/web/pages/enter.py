@@ -52,14 +52,19 @@ RECENT_SHOWN = 12
 MAX_NOTICE_LENGTH = 400
 FormCells = dict[str, tuple[str, str]]
 """One sheet row made from a form. It maps each column name to (form field name, typed text)."""
-FAILED_TEST = "failed test"
+FAILED_TESTS = {"failed test": "tested", "failed partial test": "partially tested"}
+"""The kind of journal entry that each button for a failed test records."""
 JOURNAL_BUTTONS = {
     "out": "Out of service",
     "back": "Back in service",
     "failed": "Failed",
     "tested": "Tested",
-    FAILED_TEST: "Failed its test",
+    "failed test": "Failed its test",
     "renewed": "Renewed",
+}
+PARTIAL_TEST_BUTTONS = {
+    "partially tested": "Partially tested",
+    "failed partial test": "Failed its partial test",
 }
 
 
@@ -155,13 +160,14 @@ def _outages_in_log(plant_record: Record) -> str:
 
 def _render(errors: FormErrors | None = None) -> ResponseReturnValue:
     model, plant_record = current_plant().plant.model, current_plant().record()
+    has_partial_tests = any(event.partial_test_period for event in model.events)
     page = render_template(
         "enter.html",
         model=model,
         hints=_hints(plant_record),
         outages_in_log=_outages_in_log(plant_record),
         units=unit_choices(model),
-        journal_buttons=JOURNAL_BUTTONS,
+        journal_buttons=JOURNAL_BUTTONS | (PARTIAL_TEST_BUTTONS if has_partial_tests else {}),
         recent=list(_recent_entries(plant_record)),
         errors=errors or FormErrors(),
     )
@@ -248,8 +254,8 @@ def journal_entry() -> ResponseReturnValue:
     until = read_date("until", plant_record.clock, errors)
     for name in ("unit", "what", "note", "ref"):
         cells[name] = name, request.form.get(name, "").strip()
-    if cells["what"][1] == FAILED_TEST:
-        cells |= {"what": ("what", "tested"), "result": ("what", "fail")}
+    if test := FAILED_TESTS.get(cells["what"][1]):
+        cells |= {"what": ("what", test), "result": ("what", "fail")}
     cells |= {"until": ("until", until.isoformat(" ") if until else ""), "by": ("by", author())}
     if not cells["unit"][1]:
         errors.by_field["unit"] = "Choose a unit first."

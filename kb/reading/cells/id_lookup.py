@@ -64,3 +64,8 @@ def unknown_factor_error(name: str, model: Model) -> CellError:
         name=quoted(name),
         remedy=index.suggestion(name) or " Use an id from the Factors sheet.",
     )
+
+
+def has_partial_tests(model: Model, unit: str) -> bool:
+    """Return whether `unit` is an event with a partial test interval, or a group that has one."""
+    return any(model.events[i].partial_test_period for i in model.unit_events.get(unit, ()))

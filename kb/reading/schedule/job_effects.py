@@ -9,7 +9,12 @@ from kb.common.findings import Findings, Warn
 from kb.common.names import clean
 from kb.common.wording import quoted
 from kb.reading.cells import values
-from kb.reading.cells.id_lookup import factor_index, switch_index, unknown_factor_error
+from kb.reading.cells.id_lookup import (
+    factor_index,
+    has_partial_tests,
+    switch_index,
+    unknown_factor_error,
+)
 from kb.reading.cells.numbers import CellError, Notation
 from kb.reading.situations.readings import ReadingParser
 from kb.reading.situations.service import parse_switch_state
@@ -67,7 +72,8 @@ def _parse_level(factor: Factor, value: str, notation: Notation, warn: Warn) -> 
 def check_job_effects(row: Row, model: Model, findings: Findings) -> None:
     """Warn about a maintenance job that changes nothing.
 
-    Reject a job that ends with a test or a renewal, but takes no event or group out of service.
+    Reject a job that ends with a test or a renewal, but takes no unit out of service on which
+    that work can be done.
     """
     if not row.rejected.isdisjoint({"out_of_service", "sets", "then"}):
         return
@@ -79,6 +85,13 @@ def check_job_effects(row: Row, model: Model, findings: Findings) -> None:
             "no event or group is out of service in this job, so none can be {then}. Name the "
             "event or group under out of service, or clear this cell.",
             then=row["then"],
+        )
+    elif row["then"] == "partially tested" and not any(has_partial_tests(model, u) for u in units):
+        row.reject(
+            "then",
+            findings,
+            'no unit that is out of service in this job has a "partial test interval" in the '
+            "Events sheet. Fill that in, or change this cell.",
         )
     elif not units and not any(row.get("sets", ())):
         findings.warn(

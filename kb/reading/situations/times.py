@@ -8,6 +8,7 @@ import re
 
 import numpy as np
 
+from engine.model.plant_model import Model
 from engine.numerics.arrays import Array, Indices
 from engine.state.clock import Clock
 from kb.common import limits
@@ -179,22 +180,26 @@ def check_time_rises(inputs: LogInputs, time: Array, order: Indices, instants: A
         )
 
 
-def check_test_count(inputs: LogInputs, interval: Array) -> None:
-    """Report an error if the period to forecast (`interval`) has too many proof tests of one unit.
+def longest_period_to_analyse(model: Model) -> float:
+    """Return the longest time in which no unit has too many proof tests or partial tests.
 
     The number is limited because each test adds a step to the calculation.
     """
+    periods = (event.partial_test_period or event.test_period for event in model.ageing_events)
+    return min(filter(None, periods), default=np.inf) * limits.MAX_TESTS_PER_INTERVAL
+
+
+def check_test_count(inputs: LogInputs, interval: Array) -> None:
+    """Report an error if the period to forecast (`interval`) has too many tests of one unit."""
     model = inputs.model
-    new = model.new_plant_situation()
-    periods = [cycle.period[0] for event in model.ageing_events for cycle in event.test_cycles(new)]
-    longest = min(periods, default=np.inf) * limits.MAX_TESTS_PER_INTERVAL
+    longest = longest_period_to_analyse(model)
     too_long = np.flatnonzero(np.isfinite(interval) & (interval > longest))
     if len(too_long):
         sheet = inputs.sheet if inputs.overrides.interval is None else None
         inputs.findings.error(
             sheet.place(too_long[0], INTERVAL) if sheet else option_place("interval"),
-            "the forecast interval contains more than {most:,} proof tests of one unit. Give "
-            "{longest} or less.",
+            "the forecast interval contains more than {most:,} partial or proof tests of one "
+            "unit. Give {longest} or less.",
             most=limits.MAX_TESTS_PER_INTERVAL,
             longest=with_unit(longest, model.settings.time_unit),
         )

@@ -47,7 +47,11 @@ def dated_tank():
         (["First", 8, 100, None, None, "VALVE"], "A3", "in row 2 too"),
         (["A", 8, 100, None, None, None, None, "tested"], "H3", "none can be tested"),
         (["A", 8, 100, None, None, "TRIP", None, "renewed"], "H3", "none can be renewed"),
-        (["A", 8, 100, None, None, "VALVE", None, "painted"], "H3", "renewed or tested"),
+        (
+            ["A", 8, 100, None, None, "VALVE", None, "painted"],
+            "H3",
+            "renewed, tested or partially tested",
+        ),
     ],
 )
 def test_an_error_is_named_once_by_its_cell(row, cell, expected, tmp_path):
