@@ -4,11 +4,12 @@ The sheet can also hold two special kinds of row. An end state, such as core dam
 accidents, which are called its parts. A safe outcome is a harmless end of an event tree.
 """
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
 from engine.logic.formula import Gate, Logic, post_order
-from engine.model.plant_model import Accident
+from engine.model.plant_model import Accident, Settings
 from kb.building.groups import common_cause_ids
 from kb.common.findings import Finding, Findings
 from kb.common.wording import counted
@@ -66,6 +67,27 @@ def check_accidents(knowledge: Knowledge, findings: Findings) -> None:
             initiator=sequences[0]["initiator"],
             count=counted(len(sequences), "sequence"),
         )
+
+
+def check_criteria(knowledge: Knowledge, settings: Settings, findings: Findings) -> None:
+    """Report a criterion or an outage limit that cannot be applied to its row of Accidents."""
+    for row in knowledge["Accidents"]:
+        stated = [key for key in ("tolerable_per_year", "outage_limit") if row[key]]
+        if stated and row["outcome"] == "safe":
+            findings.error(
+                row.place(stated[0]),
+                '{accident} has the outcome safe, so it cannot have a "{column}". Clear this cell, '
+                "or change the outcome.",
+                accident=row["accident"],
+                column=stated[0].replace("_", " "),
+            )
+        elif row["tolerable_per_year"] and math.isnan(settings.year):
+            findings.error(
+                row.place("tolerable_per_year"),
+                "the time unit {unit} cannot be converted to years, so a criterion per year cannot "
+                'be applied. Clear this cell, and use the setting "target" instead.',
+                unit=settings.time_unit,
+            )
 
 
 def _initiating_events(initiators: list[str], gates: dict[str, Gate]) -> frozenset[str]:

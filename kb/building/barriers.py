@@ -1,10 +1,80 @@
 """Checks the Barriers sheet, and builds each barrier with its logic."""
 
-from engine.logic.formula import Conjunction, Logic
+import math
+
+from engine.logic.formula import Conjunction, Logic, names_needed_by
 from engine.model.plant_model import DEFAULT_MISSION_YEARS, Barrier, Settings
+from kb.building.behaviours import behaviour_of
 from kb.building.groups import common_cause_ids
+from kb.building.imperfect_tests import too_frequent_test
+from kb.common import limits
+from kb.common.findings import Findings
 from kb.reading.knowledge.logic_rows import gates_of
-from kb.sheets.rows import Knowledge
+from kb.sheets.rows import Knowledge, Row
+
+
+def check_barriers(knowledge: Knowledge, settings: Settings, findings: Findings) -> None:
+    """Check each barrier's targets and mission time, and that its logic has no initiator."""
+    if not knowledge["Barriers"]:
+        return
+    gates = gates_of(knowledge)
+    events = {row["event"]: row for row in knowledge["Events"] if not row.rejected}
+    for row in knowledge["Barriers"]:
+        _check_targets(row, findings)
+        if not row["barrier"]:
+            continue
+        names = names_needed_by([Conjunction((row["barrier"],))], gates)
+        parts = [events[name] for name in names if name in events]
+        _check_mission_time(row, parts, settings, findings)
+        if initiators := [part for part in parts if behaviour_of(part) == "initiator"]:
+            findings.error(
+                row.place("barrier"),
+                "the logic of {barrier} contains the initiator {event}. An initiator is never "
+                "unavailable, so the barrier's PFD would be too low. Name the gate of the safety "
+                "function alone, without the demand on it.",
+                barrier=row["barrier"],
+                event=initiators[0]["event"],
+            )
+
+
+def _check_targets(row: Row, findings: Findings) -> None:
+    pfd, sil = row["target_pfd"], row["target_sil"]
+    if not (pfd and sil):
+        return
+    low, high = 1 / 10 ** (sil + 1), 1 / 10**sil
+    if not low <= pfd <= high:
+        findings.error(
+            row.place("target_sil"),
+            'SIL {sil} is a PFD from {low:g} to {high:g}, but the "target PFD" is {pfd:g}. Correct '
+            "or clear one of the two cells.",
+            sil=sil,
+            low=low,
+            high=high,
+            pfd=pfd,
+        )
+
+
+def _check_mission_time(
+    row: Row, events: list[Row], settings: Settings, findings: Findings
+) -> None:
+    if row.is_blank("mission_time") and math.isnan(settings.year):
+        findings.error(
+            row.place("mission_time"),
+            'the default "mission time" of {years} years cannot be converted to {unit}. Give the '
+            "mission time of {barrier} in {unit}.",
+            years=DEFAULT_MISSION_YEARS,
+            unit=settings.time_unit,
+            barrier=row["barrier"],
+        )
+    tested = (event for event in events if behaviour_of(event) == "tested")
+    if event := next((e for e in tested if too_frequent_test(e, row.get("mission_time", 0))), None):
+        findings.error(
+            row.place("mission_time"),
+            "{event} would be tested over {most:,} times in this mission time. Check the time "
+            "units of the mission time and of the event's test intervals.",
+            event=event["event"],
+            most=limits.MAX_TESTS_PER_INTERVAL,
+        )
 
 
 def build_barriers(knowledge: Knowledge, settings: Settings) -> tuple[Barrier, ...]:

@@ -14,11 +14,10 @@ from collections.abc import Iterator
 
 from engine.numerics.distributions import FAMILIES
 from kb.building.effects import Effects
-from kb.common import limits
+from kb.building.imperfect_tests import check_tests, refuse_tests_of_untested
 from kb.common.findings import Finding, Findings
-from kb.sheets.rows import Knowledge, Row
+from kb.sheets.rows import TEST_COLUMNS, Knowledge, Row
 
-_TEST_COLUMNS = ("test_interval", "tested_at", "test_cost")
 _REQUIRED_COLUMN = {"repaired": "repair_time", "tested": "test_interval"}
 
 
@@ -75,38 +74,20 @@ def check_behaviour(row: Row, interval: float, findings: Findings) -> None:
             column=_REQUIRED_COLUMN[behaviour].replace("_", " "),
         )
     else:
-        findings.warnings += ignored_cell_warnings(row, ("repair_time", *_TEST_COLUMNS))
         if behaviour_of(row) == "tested":
-            _check_tests(row, interval, findings)
-
-
-def _check_tests(row: Row, interval: float, findings: Findings) -> None:
-    if row.get("test_interval", interval) * limits.MAX_TESTS_PER_INTERVAL < interval:
-        row.reject(
-            "test_interval",
-            findings,
-            "{event} would be tested over {most:,} times in the forecast interval. Check the time "
-            "unit of its test interval, or make it a repaired event.",
-            event=row["event"],
-            most=limits.MAX_TESTS_PER_INTERVAL,
-        )
-    if row.get("duty", 1.0) < 1:
-        findings.warn(
-            row.place("duty"),
-            "{event} is tested and has a duty of {duty:g} (the share of time that it runs), which "
-            "lowers its risk in the same proportion. A standby unit can also fail while it waits. "
-            "Clear the duty, unless the unit fails only while it runs.",
-            event=row["event"],
-            duty=row["duty"],
-        )
+            check_tests(row, interval, findings)
+        elif has_distribution(row):
+            refuse_tests_of_untested(row, behaviour_of(row), findings)
+        findings.warnings += ignored_cell_warnings(row, ("repair_time", *TEST_COLUMNS))
 
 
 def ignored_cell_warnings(row: Row, keys: tuple[str, ...]) -> Iterator[Finding]:
     """Yield a warning for each filled column in `keys` that does not apply to the event."""
     behaviour = behaviour_of(row)
+    has_diagnostics = behaviour == "tested" and not row.is_blank("diagnostic_coverage")
     is_used = {
-        "repair_time": behaviour == "repaired",
-        **dict.fromkeys(_TEST_COLUMNS, behaviour == "tested"),
+        "repair_time": behaviour == "repaired" or has_diagnostics,
+        **dict.fromkeys(TEST_COLUMNS, behaviour == "tested"),
         **dict.fromkeys(("duty", "renewed_at"), has_distribution(row)),
     }
     for key in keys:

@@ -68,6 +68,12 @@ def check_common_causes(knowledge: Knowledge, findings: Findings) -> None:
     }
     group_of: dict[str, str] = {}
     for row in knowledge["Groups"]:
+        if row["common_cause_detected"] and not (row["common_cause"] or row.rejected):
+            findings.error(
+                row.place("common_cause_detected"),
+                'this group has a "common cause detected", and so needs a "common cause" above 0. '
+                "Fill that in, or clear this cell.",
+            )
         if row.rejected or not row["common_cause"]:
             continue
         place, group = row.place("common_cause"), row["group"]
@@ -95,6 +101,7 @@ def check_common_causes(knowledge: Knowledge, findings: Findings) -> None:
                 other=different["event"],
                 other_kind=_kind(different),
             )
+        _warn_of_coverages(row, [m for m in members if behaviour_of(m) == "tested"], findings)
         for member in members:
             if group_of.setdefault(member["event"], group) != group:
                 findings.error(
@@ -104,6 +111,27 @@ def check_common_causes(knowledge: Knowledge, findings: Findings) -> None:
                     event=member["event"],
                     other=group_of[member["event"]],
                 )
+
+
+def _warn_of_coverages(group: Row, tested: list[Row], findings: Findings) -> None:
+    """Warn if the coverages of a group's `tested` members differ, or leave a beta factor unused."""
+    for key, default in (("test_coverage", 1.0), ("partial_test_coverage", 0.0)):
+        if len(coverages := {row.get(key, default) for row in tested}) > 1:
+            findings.warn(
+                group.place("common_cause"),
+                'the events of {group} differ in their "{column}". Their common-cause event gets '
+                "the lowest, {lowest:g}, so its risk may be too high. Check the Events sheet.",
+                group=group["group"],
+                column=key.replace("_", " "),
+                lowest=min(coverages),
+            )
+    if group["common_cause_detected"] and not any(row["diagnostic_coverage"] for row in tested):
+        findings.warn(
+            group.place("common_cause_detected"),
+            'no event of {group} is tested and has a "diagnostic coverage", so this cell is '
+            'ignored, and "common cause" applies to all their failures. Clear this cell.',
+            group=group["group"],
+        )
 
 
 class BetaFactors(NamedTuple):

@@ -12,8 +12,8 @@ from engine.model.plant_model import Model
 from engine.network.graph import Network
 from engine.possibility.zones import Site
 from kb.building import logic
-from kb.building.accidents import build_accidents, check_accidents
-from kb.building.barriers import build_barriers
+from kb.building.accidents import build_accidents, check_accidents, check_criteria
+from kb.building.barriers import build_barriers, check_barriers
 from kb.building.behaviours import (
     check_behaviour,
     check_initiator_probability,
@@ -119,6 +119,8 @@ def build_plant(
     logic.check_gates(knowledge["Gates"], findings)
     logic.check_sequences(knowledge["Sequences"], findings)
     check_accidents(knowledge, findings)
+    check_criteria(knowledge, settings, findings)
+    check_barriers(knowledge, settings, findings)
     logic.reduce_cut_sets(knowledge, findings)
     findings.raise_errors()
 

@@ -324,7 +324,7 @@ def warn_of_losses(
         row = lost[0].row
         if kind == "cleared" and row:
             findings.warn(
-                row.place(lost[0].column.replace(" ", "_")),
+                row.place(lost[0].column.lower().replace(" ", "_")),
                 "this load clears {values} of {key}. To keep a value, fill in its cell and load "
                 "the file again.",
                 values=join_names(

@@ -11,9 +11,9 @@ from kb.common.findings import Findings, Place
 from kb.common.wording import join_names, quoted
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import Sheet
-from kb.sheets.rows import PARAMETER_COLUMNS, Knowledge, Row, group_rows, index_of
+from kb.sheets.rows import PARAMETER_COLUMNS, TEST_COLUMNS, Knowledge, Row, group_rows, index_of
 
-BEHAVIOUR_COLUMNS = ("behaviour", "repair_time", "test_interval", "tested_at", "test_cost")
+BEHAVIOUR_COLUMNS = ("behaviour", "repair_time", *TEST_COLUMNS)
 
 
 def combine_tables(sheet: Sheet, tables: Iterable[list[Row]], findings: Findings) -> list[Row]:

@@ -1,6 +1,7 @@
 """Helper functions for declaring columns, and the columns that several sheets share."""
 
 from dataclasses import replace
+from typing import Any
 
 from kb.sheets.declaration import NOT_NEGATIVE, Bounds, Column, Measure
 
@@ -22,8 +23,11 @@ def identifier(name: str, help: str, refers_to: tuple[str, ...] = ()) -> Column:
     return Column(name, "id", help, required=True, refers_to=refers_to)
 
 
-def number(name: str, help: str, bounds: Bounds = ANY_NUMBER, measure: Measure = "") -> Column:
-    return Column(name, "number", help, bounds=bounds, measure=measure)
+def number(
+    name: str, help: str, bounds: Bounds = ANY_NUMBER, measure: Measure = "", **options: Any
+) -> Column:
+    """Declare a column of numbers. `options` are any other fields of `Column`."""
+    return Column(name, "number", help, bounds=bounds, measure=measure, **options)
 
 
 def choice(name: str, help: str, /, *choices: str, **synonyms: str) -> Column:

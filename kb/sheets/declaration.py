@@ -72,8 +72,10 @@ class Column:
 
     A `required` column must be present to add rows. Its cells must be filled in, unless
     `may_be_blank` is set. `refers_to` names the sheets that define the ids in this column.
-    `aliases` are other accepted headers. `synonyms` maps other accepted words to the `choices`.
-    With `accepts_dates`, a cell may hold a date in place of an operating time.
+    `aliases` are other accepted headers. A header in `abbreviations` is not read, because it may
+    mean something else, but its warning suggests this column. `synonyms` maps other accepted words
+    to the `choices`, or to numbers. With `accepts_dates`, a cell may hold a date in place of an
+    operating time. `per` is the time unit of a frequency that does not follow the model's unit.
     """
 
     name: str
@@ -87,7 +89,9 @@ class Column:
     synonyms: Mapping[str, str] = field(default_factory=dict)
     refers_to: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
+    abbreviations: tuple[str, ...] = ()
     accepts_dates: bool = False
+    per: str = ""
 
     @property
     def key(self) -> str:

@@ -48,7 +48,8 @@ EVENTS = Sheet(
         ),
         number(
             "rate",
-            "For the exponential model: the number of failures per unit of time.",
+            "For the exponential model: the number of failures per unit of time. It may be in "
+            "FIT, such as 500 FIT. One FIT is 1e-9 per hour.",
             NOT_NEGATIVE,
             "rate",
         ),
@@ -104,12 +105,14 @@ EVENTS = Sheet(
             "tested event that its diagnostics detect.",
             POSITIVE,
             "time",
+            abbreviations=("MTTR", "MRT"),
         ),
         number(
             "test interval",
             "For a tested event: the time between its proof tests.",
             POSITIVE,
             "time",
+            abbreviations=("TI", "PTI"),
         ),
         Column(
             "tested at",
@@ -124,12 +127,15 @@ EVENTS = Sheet(
             "For a tested event: the share of its failures that diagnostics detect at once (DC). "
             'It needs a "repair time". Default: 0.',
             ZERO_TO_ONE,
+            abbreviations=("DC",),
         ),
         number(
             "test coverage",
             "For a tested event: the share of its undetected failures that a proof test finds. "
             "The others stay until the unit is renewed. Default: 1, which is a perfect test.",
             ZERO_TO_ONE,
+            aliases=("proof test coverage",),
+            abbreviations=("PTC", "Cpt"),
         ),
         number(
             "partial test interval",
@@ -242,12 +248,14 @@ GROUPS = Sheet(
             "For a group of similar events: the beta factor β, which is the share of their "
             "failures that fail all of them at once.",
             ZERO_TO_ONE,
+            abbreviations=("beta", "β", "beta factor", "CCF"),
         ),
         number(
             "common cause detected",
             "The beta factor for the failures that the members' diagnostics detect. Default: the "
             'same as "common cause".',
             ZERO_TO_ONE,
+            abbreviations=("beta D", "βD"),
         ),
     ),
     key=("group",),

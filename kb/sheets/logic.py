@@ -61,6 +61,7 @@ ACCIDENTS = Sheet(
             "The plant's criterion: the highest tolerable frequency of this accident, per year. It "
             "sets the accident's danger levels, its target and its outage limit.",
             POSITIVE,
+            per="year",
         ),
         number(
             "outage limit",
@@ -163,6 +164,7 @@ BARRIERS = Sheet(
             "target PFD",
             "The highest acceptable average probability of failure on demand (PFDavg).",
             Bounds(0, 1, exclusive=True),
+            abbreviations=("PFD", "PFDavg"),
         ),
         Column(
             "target SIL",
@@ -170,6 +172,8 @@ BARRIERS = Sheet(
             'The safety integrity level that the PFDavg must reach, in place of a "target PFD". '
             "SIL 1 needs a PFDavg below 0.1, SIL 2 below 0.01, and so on.",
             bounds=Bounds(1, 4),
+            synonyms={f"SIL {level}": str(level) for level in range(1, 5)},
+            abbreviations=("SIL",),
         ),
         number(
             "mission time",

@@ -16,6 +16,16 @@ from kb.sheets.catalogue import SHEETS
 
 PARAMETER_COLUMNS = ("rate", "scale", "shape", "probability", "data_set", "fit")
 """The columns of the Events sheet that give an event's parameters, or say how to fit them."""
+IMPERFECT_TEST_COLUMNS = (
+    "diagnostic_coverage",
+    "test_coverage",
+    "partial_test_interval",
+    "partial_test_coverage",
+    "test_duration",
+)
+"""The columns of the Events sheet that say how an event's tests differ from a perfect test."""
+TEST_COLUMNS = ("test_interval", "tested_at", "test_cost", *IMPERFECT_TEST_COLUMNS)
+"""The columns of the Events sheet that only a tested event uses."""
 
 
 @dataclass(frozen=True)

@@ -65,13 +65,16 @@ def number_rule(column: Column) -> dict[str, Any]:
         return {}
     operator = "greaterThan" if bounds.exclusive else "greaterThanOrEqual"
     has_maximum = bounds.high < math.inf
+    # Excel only asks before it accepts a text that the reader understands, such as "500 FIT".
+    accepts_text = column.measure or column.per or column.synonyms
     return {
         "type": "whole" if column.kind == "count" else "decimal",
         "operator": "between" if has_maximum else operator,
         "formula1": f"{bounds.low:.15g}",
         "formula2": f"{bounds.high:.16g}" if has_maximum else None,
         "showErrorMessage": True,
-        "error": f"Give a number {bounds}.",
+        "errorStyle": "warning" if accepts_text else None,
+        "error": f"Give a number {bounds}." + (" It may have a unit." if column.measure else ""),
     }
 
 

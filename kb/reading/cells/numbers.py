@@ -25,6 +25,7 @@ _NUMBER = re.compile(
     r"'?([+-]?) ?([.,]?\d[\d.,' ]{0,400}?)(?:[eEеЕ]([+-]?\d{1,4}))? ?([^\d.,' ].*)?"
 )
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?")
+_PER = re.compile(r"^(1? ?/|per )\s*|(\^?-1|⁻¹)$", re.IGNORECASE)
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _HOURS = {
     spelling: hours
@@ -204,11 +205,27 @@ def hours_in(unit: str) -> float | None:
     return _HOURS.get(normalise_name(unit).rstrip(".").removeprefix("operating "))
 
 
+def in_frequency(written: Quantity, per: str) -> float:
+    """Return the `written` frequency as a number per the time unit `per`, or raise `CellError`.
+
+    A plain time, such as "10,000 years", is refused, because it may be the time between events.
+    """
+    if hours_in(written.unit):
+        raise CellError(
+            "this is a time in {given_unit}, but the column needs a frequency. Give the number "
+            "per {per}, such as 1e-5.",
+            given_unit=quoted(written.unit),
+            per=per,
+        )
+    return in_unit(written, "rate", per)
+
+
 def in_unit(written: Quantity, measure: Measure, unit: str) -> float:
     """Return the `written` quantity as a number in `unit`, or raise `CellError`.
 
     `measure` is the kind of value, such as "time" or "rate". Only units of time are converted, as
-    in days or "per day". A number without a unit is unchanged. With `measure=""`, 5% becomes 0.05.
+    in days or "per day". A rate may also be in FIT, which is failures in 1e9 hours. A number
+    without a unit is unchanged. With `measure=""`, 5% becomes 0.05.
     """
     value, written_unit = written
     if not written_unit:
@@ -218,8 +235,10 @@ def in_unit(written: Quantity, measure: Measure, unit: str) -> float:
             return value
     elif written_unit == "%" and measure != "time":
         return float(f"{value / 100:.15g}")
+    elif measure == "rate" and _unit_key(written_unit) in ("fit", "fits") and hours_in(unit):
+        value, written_unit = float(f"{value * 1e-9:.15g}"), "hours"
     elif measure == "rate":
-        written_unit = re.sub(r"^(1? ?/|per )\s*|(\^?-1|⁻¹)$", "", written_unit)
+        written_unit = _PER.sub("", written_unit)
     if measure and unit:
         is_same_unit = _unit_key(written_unit).rstrip("s") == _unit_key(unit).rstrip("s")
         if measure != "reading" and is_same_unit:

@@ -9,10 +9,17 @@ from kb.common.findings import Warn
 from kb.common.names import clean, normalise_header
 from kb.common.wording import did_you_mean, join_names, quoted
 from kb.reading.cells import dates
-from kb.reading.cells.numbers import CellError, Notation, Quantity, in_unit, parse_quantity
+from kb.reading.cells.numbers import (
+    CellError,
+    Notation,
+    Quantity,
+    in_frequency,
+    in_unit,
+    parse_quantity,
+)
 from kb.reading.cells.ratios import parse_ratio
 from kb.reading.files.grid import ERROR_IN_CELL, BrokenCell, Cell, Formatted
-from kb.sheets.declaration import Column
+from kb.sheets.declaration import ZERO_TO_ONE, Column
 
 NO_VALUE = frozenset(["", "-", "--", "–", "—", "n/a", "na", "n.a.", "nan", "null", "none", "н/д"])
 ERROR_CODE = re.compile(r"#(?:[A-ZА-Я/0]{3,9}[!?]|N/A|Н/Д|#+)|Err:\d{3}")
@@ -87,12 +94,10 @@ def check_bounds(value: float, column: Column) -> float:
     A column of counts also requires a whole number, which is returned as an int.
     """
     if not column.bounds.contains(value):
-        raise CellError(
-            "{column} cannot be {value:g}. Give a number {bounds}.",
-            column=column.name,
-            value=value,
-            bounds=column.bounds,
-        )
+        template = "{column} cannot be {value:g}. Give a number {bounds}."
+        if column.bounds == ZERO_TO_ONE and 1 < value <= 100:
+            template += " If this is a percentage, write {value:g}%."
+        raise CellError(template, column=column.name, value=value, bounds=column.bounds)
     if column.kind != "count":
         return value + 0.0  # Adding 0.0 turns a negative zero into 0.
     if value % 1 or value > 1e15:
@@ -196,6 +201,11 @@ def parse(cell: Cell, column: Column, notation: Notation, warn: Warn, unit: str 
             return check_bounds(in_unit(duration, "time", "hours"), column)
         case "any":
             return cell
+    if column.per:
+        frequency = written_number(cell, column, notation, unit, warn)
+        return check_bounds(in_frequency(frequency, column.per), column)
+    if column.synonyms and isinstance(cell, str):
+        cell = column.spellings.get(normalise_header(cell), cell)
     # If the column declares no measure, a unit in the header is ignored, except for a percent sign.
     unit = unit if column.measure or unit == "%" else ""
     if unit == "%" and not column.measure and column.bounds.high > 1:

@@ -22,6 +22,7 @@ from kb.reading.life_data.open_ends import (
 )
 from kb.reading.tables.table import HeadedGrid
 from kb.sheets.declaration import Column, Sheet
+from kb.sheets.events import EVENTS
 from kb.sheets.life_data import FAILURES, TIME, UNTIL
 from kb.sheets.logic import CUT_SETS
 from kb.sheets.rows import Origin, Row, key_of
@@ -37,7 +38,8 @@ def table_rows(
 ) -> list[Row]:
     """Parse a table into rows, as `sheet` declares them. Report bad cells and unread columns."""
     grid = table.grid
-    table.report_unread_columns(sheet.columns, findings)
+    harmless = ("note", "equipment", "source") if sheet is EVENTS else ("note",)
+    table.report_unread_columns(sheet.columns, findings, harmless)
     letters = {
         column.key: column_letter(position)
         for position, (column, _) in reversed(table.known_columns.items())

@@ -8,7 +8,6 @@ import re
 
 import numpy as np
 
-from engine.model.plant_model import Model
 from engine.numerics.arrays import Array, Indices
 from engine.state.clock import Clock
 from kb.common import limits
@@ -180,19 +179,14 @@ def check_time_rises(inputs: LogInputs, time: Array, order: Indices, instants: A
         )
 
 
-def longest_period_to_analyse(model: Model) -> float:
-    """Return the longest time in which no unit has too many proof tests or partial tests.
+def check_test_count(inputs: LogInputs, interval: Array) -> None:
+    """Report an error if the period to forecast (`interval`) has too many tests of one unit.
 
     The number is limited because each test adds a step to the calculation.
     """
-    periods = (event.partial_test_period or event.test_period for event in model.ageing_events)
-    return min(filter(None, periods), default=np.inf) * limits.MAX_TESTS_PER_INTERVAL
-
-
-def check_test_count(inputs: LogInputs, interval: Array) -> None:
-    """Report an error if the period to forecast (`interval`) has too many tests of one unit."""
     model = inputs.model
-    longest = longest_period_to_analyse(model)
+    periods = (event.partial_test_period or event.test_period for event in model.ageing_events)
+    longest = min(filter(None, periods), default=np.inf) * limits.MAX_TESTS_PER_INTERVAL
     too_long = np.flatnonzero(np.isfinite(interval) & (interval > longest))
     if len(too_long):
         sheet = inputs.sheet if inputs.overrides.interval is None else None

@@ -172,7 +172,16 @@ class HeadedGrid:
             )
             return
         candidates = absent or [column.name for column in expected]
-        nearest = intended or closest_name(name, candidates, SUGGESTION_SIMILARITY)
+        in_full = {
+            normalise_header(short): column.name
+            for column in expected
+            for short in column.abbreviations
+        }
+        nearest = (
+            intended
+            or in_full.get(normalise_header(name))
+            or closest_name(name, candidates, SUGGESTION_SIMILARITY)
+        )
         if nearest:
             findings.warn(
                 place,

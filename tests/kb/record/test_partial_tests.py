@@ -123,3 +123,7 @@ def test_the_enter_page_and_the_template_offer_partial_tests(valve, store, tmp_p
     assert entries.to_numpy().tolist() == [["partially tested", "fail"]]
     hazardcast.template("journal", tmp_path / "journal.xlsx", valve)
     assert "partially tested" in sheet_text(tmp_path / "journal.xlsx", "Guide")
+
+
+def test_partial_tests_limit_the_interval(valve):
+    assert "partial or proof tests" in refusal(hazardcast.forecast, valve, interval=1.5e7)
