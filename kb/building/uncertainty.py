@@ -210,7 +210,7 @@ class _InputCollector:
             # A typed error factor has a mean of 1. With a median of 1 here, learning from no data
             # would move the uncertainty interval.
             has_prior = event_row.get("error_factor", 1.0) > 1 and not event_row["data_set"]
-            has_prior &= WITHOUT_PRIOR not in row.get("source", "")
+            has_prior &= WITHOUT_PRIOR not in row.get("learned_from", "")
             self.learned_multipliers[event] = Multiplier(input_id, sigma, has_mean_one=has_prior)
             self.rules[event].append(self.learned_multipliers[event])
 

@@ -353,20 +353,12 @@ def test_a_groups_data_are_not_used_for_members_that_differ(tmp_path):
     assert result.table["failures"].tolist() == [0]
 
 
-WRONG_KEY = 'add_learned_distribution reads "source", but the column is "learned_from".'
-
-
 @pytest.mark.parametrize(
     ("error_factor", "statistic", "origin"),
     [
         (3, "mean", "with the prior"),
         (None, "median", "with no prior"),
-        pytest.param(
-            3,
-            "median",
-            "with no prior",
-            marks=pytest.mark.xfail(reason=WRONG_KEY, raises=AssertionError, strict=True),
-        ),
+        (3, "median", "with no prior"),
     ],
 )
 def test_a_learned_rate_is_the_mean_of_its_draws_only_if_it_had_a_prior(
