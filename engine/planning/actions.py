@@ -38,8 +38,9 @@ def possible_actions(
 ) -> list[Action]:
     """List the actions that a person can take in the situation.
 
-    A renewal is listed only if a new unit would be less likely to fail. `named_out` holds the ids
-    given as out of service. A group among them can be returned to service by one action.
+    A renewal is listed only if a new unit would be less likely to fail, and a test only if it can
+    find a failure. `named_out` holds the ids given as out of service. A group among them can be
+    returned to service by one action.
     """
     model, events, actions = forecaster.model, forecaster.model.events, []
     for index, factor in enumerate(model.factors):
@@ -51,7 +52,12 @@ def possible_actions(
     out = [unit for unit in situation.out_of_service if situation.is_out(unit)]
     for unit in dict.fromkeys([*named_out, *out]):
         actions.append(Action("return", unit, *units[unit], model.unit_events.get(unit, ())))
-    worn = {index for index, event in enumerate(events) if event.improves_with_renewal(situation)}
+    # The common-cause failures that no test finds are cleared only by renewing every member.
+    untested = (model.ccf_members[i] for i in model.ccf_members if events[i].coverage.never_found)
+    worn = {
+        index for members in untested for index in members if events[index].age(situation)[0] > 0
+    }
+    worn |= {index for index, event in enumerate(events) if event.improves_with_renewal(situation)}
     for unit, members in model.unit_events.items():
         if not worn.isdisjoint(members):
             actions.append(Action("renew", unit, *units[unit], members))
@@ -63,7 +69,8 @@ def possible_actions(
     }
     for index, event in enumerate(events):
         is_untested = event.test_period and event.test_cycles(situation)[0].since_cleared[0] > 0
-        if is_untested or event.id in suspects:
+        finds_failures = event.coverage.proof > 0 and event.coverage.diagnostic < 1
+        if (is_untested or event.id in suspects) and finds_failures:
             cost = 1.0 if event.test_cost is None else event.test_cost
             actions.append(Action("test", event.id, event.name, cost, (index,)))
     return actions

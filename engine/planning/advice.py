@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,16 @@ from engine.uncertainty.monte_carlo import Sampler
 logger = logging.getLogger("hazardcast")
 
 
+class TargetProbability(NamedTuple):
+    """The probability that a plan meets its targets, or NaN if it was not calculated.
+
+    `is_exact` is true if no uncertain input affects the plan's result, so that `value` is 0 or 1.
+    """
+
+    value: float
+    is_exact: bool
+
+
 @dataclass(frozen=True)
 class Plan:
     """The best set of actions for one accident, or for all accidents weighted by damage.
@@ -72,9 +83,8 @@ class Plan:
         return accidents[0] if len(accidents) == 1 else None
 
     @property
-    def common_target(self) -> float:
-        """The target of all the plan's accidents, or NaN if their targets differ."""
-        return math.nan if np.ptp(self.targets) else float(self.targets[0])
+    def has_one_target(self) -> bool:
+        return not np.ptp(self.targets)
 
     @property
     def is_over_target(self) -> tuple[Mask, Mask]:
@@ -103,12 +113,15 @@ class Plan:
         before, after = other.probability(self.situation), other.probability(self.situation_after)
         return before[:, 0], after[:, 0]
 
-    def probability_of_target(self, request: PlanRequest, sampler: Sampler) -> float:
+    def probability_of_target(self, request: PlanRequest, sampler: Sampler) -> TargetProbability:
         """Return the probability that the plan meets its targets, by Monte Carlo sampling."""
         draws = sampler.probabilities(
             request.over_target_interval(self.situation_after), self.forecaster
         )
-        return float((self.targets >= draws.T).all(axis=1).mean())
+        is_exact = (np.ptp(draws, axis=1) <= 1e-9 * draws.max(axis=1)).all()
+        return TargetProbability(
+            float((draws <= self.targets[:, None]).all(0).mean()), bool(is_exact)
+        )
 
     def share(self, action: Action) -> float:
         """Return the share of the present risk that the given action alone removes."""
@@ -183,17 +196,21 @@ class Advice:
         return bool(outages_that_lower_risk(self.forecaster, self.plans[0].situation_after))
 
     @cached_property
-    def graded_worse(self) -> float | None:
-        """The highest accident probability, if its risk category is too high. Otherwise None.
+    def graded_worse(self) -> tuple[SolvedAccident, float] | None:
+        """The worst accident whose danger level is too high, with its graded risk, or else None.
 
-        Too high means above the category of a probability just under `request.target`.
+        Too high means above the level of a risk just under the accident's criterion or, if it has
+        none, just under its target.
         """
-        scale = self.forecaster.model.settings.danger
         # The plan's own probabilities could hide the danger level, because they may cover a
         # different interval, or only the leading cut sets.
-        highest = self.forecaster.forecast(self.situation).graded.max()
-        just_within = np.asarray(self.plans[0].targets.max() * (1 - 1e-9))
-        return float(highest) if scale.level(highest) > scale.level(just_within) else None
+        forecast, grading = self.forecaster.forecast(self.situation), self.forecaster.grading
+        targets = zip(grading.scales, self.plans[0].targets, strict=True)
+        allowed = grading.levels(np.array([s.criterion or t for s, t in targets]) * (1 - 1e-9))
+        for index in forecast.worst_first(0):
+            if forecast.levels[index, 0] > allowed[index]:
+                return self.forecaster.accidents[index], float(forecast.graded_risk[index, 0])
+        return None
 
 
 def advise(

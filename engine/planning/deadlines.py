@@ -2,10 +2,13 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from engine.events.event import Event
+from engine.events.methods import Method
 from engine.factors.situations import Situations
 from engine.forecast.batch import Batch
 from engine.forecast.forecaster import Forecaster
@@ -13,6 +16,7 @@ from engine.model.solved_accident import SolvedAccident
 from engine.numerics.arrays import Array
 from engine.planning.changes import MAX_CACHED_STATES, ChangeEvaluator
 from engine.planning.crossing import POINTS_PER_PASS, SCAN_INTERVALS, first_crossing
+from engine.planning.goal import PlanRequest
 from engine.significance.events import sensitivity
 from engine.timing.quadrature import EventsOverTime, distinct_cycles
 from engine.timing.running_probability import RunningProbability
@@ -35,8 +39,9 @@ def _copy_unchanged(_: object, count: int, start: Situations) -> Situations:
 def shortest_allowed_time(forecaster: Forecaster, situation: Situations) -> float:
     """Return the longest interval found over which no accident exceeds its target in the model."""
     shortest = math.inf
-    for accident in forecaster.accidents:
-        target = forecaster.model.target_of(accident.accident)
+    for accident, target in zip(
+        forecaster.accidents, PlanRequest().targets(forecaster), strict=True
+    ):
         # There is no need to search beyond the shortest time found so far.
         duration = allowed_time(forecaster.with_accidents(accident), situation, target, shortest)
         shortest = min(shortest, duration)
@@ -145,6 +150,9 @@ def due_times(forecaster: Forecaster, situation: Situations, targets: Array) -> 
         def excess(durations: Array) -> Array:
             ages = event.age(base, durations if event.ageing_is_real(method) else 0.0)
             older = base.repeat(len(durations)).with_age([event.id], ages)
+            older = _with_untested_hazards(
+                [model.events[i] for i in affected], base, older, durations, method
+            )
             variants = {i: EventVariants(model.events[i], older, method) for i in affected}
             probability = variants[index].probability
             excesses = [probability - highest[index], lowest[index] - probability]
@@ -164,6 +172,23 @@ def due_times(forecaster: Forecaster, situation: Situations, targets: Array) -> 
     return {
         i: due(i) for i, event in used if event.depends_on_age and not situation.is_out(event.id)
     }
+
+
+def _with_untested_hazards(
+    events: Sequence[Event], now: Situations, older: Situations, durations: Array, method: Method
+) -> Situations:
+    """Return `older`, with the hazard that no test finds as it will be after each of `durations`.
+
+    That hazard grows from `now` at the present readings. A greater age alone would take it from the
+    past, when the conditions may have been better.
+    """
+    carried = {}
+    for event in (event for event in events if event.coverage.never_found):
+        later = now.repeat(len(durations)).after_running(event.members or [event], durations)
+        hazards = np.array(event.hidden_hazard(older, method))
+        hazards[-1] = np.array(event.hidden_hazard(later, method))[-1]
+        carried[event.id] = hazards
+    return replace(older, carried_hazards=carried)
 
 
 def _allowed_probabilities(

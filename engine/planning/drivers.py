@@ -46,8 +46,9 @@ def find_drivers(
 ) -> Drivers:
     """Return the main causes of an accident's present risk, and the few actions that help most.
 
-    For speed, renewals and tests are tried only for the most important events. A return to service
-    is tried only for the ids in `named_out`.
+    For speed, renewals and tests are tried only for the most important events. A whole group is
+    renewed only if tests miss a part of its common-cause failures, which nothing less can clear. A
+    return to service is tried only for the ids in `named_out`.
     """
     model = forecaster.model
     one_accident = forecaster.with_accidents(accident)
@@ -62,10 +63,17 @@ def find_drivers(
     order = np.argsort(-importance, kind="stable")
     important = set(accident.event_indices[order[:MAX_EVENTS_TRIED]].tolist())
 
+    needing_renewal = {
+        group.id
+        for group in model.groups
+        if group.ccf_event is not None and model.events[group.ccf_event].coverage.never_found
+    }
+
     def is_worth_trying(action: Action) -> bool:
         if action.kind in ("renew", "test"):
-            is_single_unit = action.id in model.event_index
-            return is_single_unit and not important.isdisjoint(model.with_ccf_events(action.events))
+            affected = model.with_ccf_events(action.events)
+            is_tried = action.id in model.event_index or action.id in needing_renewal
+            return is_tried and not important.isdisjoint(affected)
         return affects_accidents(action, one_accident) and (
             action.kind == "restore" or action.id in named_out
         )

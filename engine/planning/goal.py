@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.factors.situations import Situations
 from engine.forecast.forecaster import Forecaster
-from engine.numerics.arrays import Array, Mask
+from engine.numerics.arrays import Array, Mask, hazard_to_probability
 
 
 @dataclass(frozen=True)
@@ -70,10 +70,26 @@ class PlanRequest:
     budget: float = math.inf
     target_interval: float | None = None
 
+    def stated_targets(self, forecaster: Forecaster) -> Array:
+        """Return each accident's target, as the user or the model gives it."""
+        return (
+            np.full(len(forecaster.accidents), self.target) if self.target else forecaster.targets
+        )
+
     def targets(self, forecaster: Forecaster) -> Array:
-        """Return the highest acceptable probability of each of the forecaster's accidents."""
-        model = forecaster.model
-        return np.array([self.target or model.target_of(a.accident) for a in forecaster.accidents])
+        """Return the highest acceptable probability of each of the forecaster's accidents.
+
+        A criterion limits the expected number E of an accident. If the accident can recur, it has
+        the probability 1 − exp(−E) at that limit. The two differ only for a frequent accident.
+        """
+        stated = self.stated_targets(forecaster)
+        is_a_number = [
+            bool(
+                solved.accident.tolerable_per_year and solved.is_time_dependent and not self.target
+            )
+            for solved in forecaster.accidents
+        ]
+        return np.where(is_a_number, hazard_to_probability(stated), stated)
 
     def over_target_interval(self, situation: Situations) -> Situations:
         """Return the situation with its forecast interval set to `target_interval`, if given."""
@@ -82,11 +98,10 @@ class PlanRequest:
     def goal(self, forecaster: Forecaster, situation: Situations, weights: Array) -> Goal:
         """Return the goal of a search among the forecasts for the situation's own interval."""
         scaling = situation.interval[0] / self.over_target_interval(situation).interval[0]
-        has_criteria = any(solved.accident.tolerable_per_year for solved in forecaster.accidents)
         return Goal(
             weights,
             self.targets(forecaster) * scaling,
             self.budget,
             self.aims_at_target,
-            has_criteria and self.target is None,
+            forecaster.grading.has_criteria and not self.target,
         )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from engine.events.event import Event, ProofTestCycle
+from engine.events.tested import TestedEvent
 from engine.factors.situations import Situations
 from engine.forecast.forecaster import Forecaster
 from engine.logic.formula import FIRST_EVENT
@@ -21,7 +22,9 @@ class ProofTestAdvice:
     """Advice on the proof tests of one unit, or of a set of units with the same test interval.
 
     `due` is the time until the next test, and is negative if that test is overdue.
-    `share_if_halved` is the share of the mean risk that testing twice as often would remove.
+    `partial_due` is the same for the next partial test, and is NaN if there are none.
+    `share_if_halved` is the share of the mean risk that testing twice as often would remove. It is
+    negative if that would raise the risk, as it can when tests take time.
     `share_if_staggered` is the share that spreading the units' tests evenly would remove, and is
     NaN for a single unit.
     """
@@ -32,8 +35,14 @@ class ProofTestAdvice:
     period: float
     since_test: float
     due: float
+    partial_due: float
     share_if_halved: float
     share_if_staggered: float
+
+    @property
+    def takes_time(self) -> bool:
+        """Whether any of the units is unavailable during its proof tests."""
+        return any(isinstance(e, TestedEvent) and e.test_duration for e in self.events)
 
 
 def _redundant_sets(forecaster: Forecaster, periods: dict[Event, float]) -> Iterator[UnitSet]:
@@ -91,6 +100,12 @@ def proof_tests(
     if not cycles:
         return []
     periods = {event: cycle.period[0] for event, cycle in cycles.items()}
+    partial_due = {
+        event: _time_until_due(part.cycles[0])
+        for event in cycles
+        for part in event.hidden_parts(situation)
+        if part.cleared_by == "partial test"
+    }
     single_units = [(event.id, event.name, (event,)) for event in cycles]
     unit_sets: list[UnitSet] = [*single_units, *_redundant_sets(forecaster, periods)]
     shares = shares_removed(forecaster, situation, weights, [members for *_, members in unit_sets])
@@ -102,6 +117,9 @@ def proof_tests(
             period=periods[members[0]],
             since_test=max(cycles[event].since_test[0] for event in members),
             due=min(_time_until_due(cycles[event]) for event in members),
+            partial_due=min(
+                (partial_due[e] for e in members if e in partial_due), default=math.nan
+            ),
             share_if_halved=halved,
             share_if_staggered=staggered if len(members) > 1 else math.nan,
         )
@@ -111,7 +129,7 @@ def proof_tests(
 
 
 def _time_until_due(cycle: ProofTestCycle) -> float:
-    """Return the time until the next proof test is due. It is negative if the test is overdue."""
+    """Return the time until the next test is due. It is negative if the test is overdue."""
     if cycle.until_next[0] < math.inf:
         return float(cycle.until_next[0])
     return float(cycle.period[0] - cycle.since_test[0])

@@ -6,6 +6,8 @@ unavailability at the start of the interval, and W is its frequency. The mean fo
 the mean of Q₀, plus the interval times the mean of W. One integral over the cycle gives each of the
 two means.
 
+Failures that no test finds keep growing, so the result is for the units' ages in that cycle.
+
 Non-repairable units work at the start of every forecast, so their states are held constant over the
 cycle. W is computed with their states from early and from late in a forecast, and then averaged.
 """
@@ -133,12 +135,19 @@ def shares_removed(
 
     The result has a row for each of the `unit_sets`, and two columns: for testing twice as often,
     and for staggering the tests. The mean is taken under normal conditions, over a future period
-    that begins when every unit has already been tested on the new schedule.
+    that begins when every unit has already been tested on the new schedule. Tests take time,
+    so a share can be negative. Partial tests keep their interval, and follow the proof tests.
     """
-    situation, interval = replace(situation, overdue={}).baseline(), situation.interval[0]
-    cycles = distinct_cycles([event for unit_set in unit_sets for event in unit_set], situation)
-    window = _whole_cycle(np.array([cycle.period[0] for cycle in cycles]))
-    longest = max(cycles, key=lambda cycle: cycle.period[0])
+    on_schedule = replace(situation, overdue={}, partial_test_overdue={}, partially_tested_at={})
+    situation = replace(on_schedule.baseline(), counts_test_duration=True)
+    units, interval = [event for unit_set in unit_sets for event in unit_set], situation.interval[0]
+    proof_cycles = [cycle for event in units for cycle in event.test_cycles(situation)]
+    # Frequent partial tests must not cut the period down to a part of a proof test's cycle.
+    window = max(
+        _whole_cycle(np.unique([cycle.period[0] for cycle in cycles]))
+        for cycles in (proof_cycles, distinct_cycles(units, situation))
+    )
+    longest = max(proof_cycles, key=lambda cycle: cycle.period[0])
     settled = situation.after_running(
         forecaster.model.ageing_events, longest.until_next + longest.period
     )

@@ -119,7 +119,8 @@ def _warn_of_lax_target(study: Study, rows: Sequence[int], target: float) -> Non
     stricter = [
         describe_accident(model, accident.id)
         for accident in model.accidents
-        if accident.tolerable_per_year and target > model.target_of(accident) * scaling * 1.005
+        if accident.tolerable_per_year
+        and target > -math.expm1(-model.target_of(accident) * scaling) * 1.005
     ]
     if stricter:
         study.findings.warn(

@@ -12,7 +12,7 @@ import numpy as np
 
 from engine.model.plant_model import Model, Settings
 from engine.planning.actions import Action
-from engine.planning.advice import Advice
+from engine.planning.advice import Advice, TargetProbability
 from engine.profile.outage_time import OutageTime
 from hazardcast.analyses.plan.tables import BEYOND_HORIZON, HORIZON_YEARS, is_beyond_horizon
 from hazardcast.study import Study
@@ -30,13 +30,9 @@ MIN_REPORTED_SHARE = 0.01
 
 
 def summary_lines(
-    study: Study, row: int, advice: Advice, probability_of_target: float
+    study: Study, row: int, advice: Advice, probability_of_target: TargetProbability
 ) -> list[Line]:
-    """Return the summary of the maintenance plan for the situation (plant state) at index `row`.
-
-    `probability_of_target` is the probability that the plan meets its target, or NaN if that was
-    not calculated.
-    """
+    """Return the summary of the maintenance plan for the situation (plant state) at index `row`."""
     lines = [
         Line(f"What to do: {study.log.labels[row]}", heading=True),
         _verdict_line(advice),
@@ -65,9 +61,9 @@ def _describe_target_interval(advice: Advice) -> str:
 
 def _describe_target(advice: Advice) -> str:
     """Name the plan's target, such as "the target of 1e-4 in 720 hours"."""
-    if math.isnan(target := advice.plans[0].common_target):
+    if not (plan := advice.plans[0]).has_one_target:
         return "the target of each accident"
-    return f"the target of {scientific(target, 3)} in {_describe_target_interval(advice)}"
+    return f"the target of {scientific(plan.targets[0], 3)} in {_describe_target_interval(advice)}"
 
 
 def _verdict_line(advice: Advice) -> Line:
@@ -94,11 +90,14 @@ def _verdict_line(advice: Advice) -> Line:
         sentences.append(f"The plant then meets {target}.")
         tone = "orange" if is_over_now else "green"
     elif graded := advice.graded_worse:
-        settings = model.settings
+        settings, (accident, risk) = model.settings, graded
+        scale = model.danger_scale_of(accident.accident)
+        subject = f" for {display_name(accident)}" if len(model.accidents) > 1 else ""
         sentences.append(
-            f"No action is chosen for {target}. But the forecast is {scientific(graded)} in "
+            f"No action is chosen for {target}. But the forecast{subject} is {scientific(risk)} in "
             f"{with_unit(settings.interval, settings.time_unit)}, and its danger level "
-            f"({settings.danger.level_name_of(graded)}) is worse than that of the target."
+            f"({scale.level_name_of(risk)}) is worse than that of "
+            f"{'its criterion' if scale.criterion else 'the target'}."
         )
         tone = "orange"
     elif overdue:
@@ -125,7 +124,7 @@ def _describe_missed_target(advice: Advice) -> str:
     times = format_number(after[worst] / plan.targets[worst], 2)
     remaining = f"a probability of {scientific(after[worst])}, which is {times} times"
     missed = "the target" if request.aims_at_target else target
-    if math.isnan(plan.common_target):
+    if not plan.has_one_target:
         remaining = f"{display_name(plan.forecaster.accidents[worst])} at {remaining}"
         interval = _describe_target_interval(advice)
         missed = f"its target of {scientific(plan.targets[worst], 3)} in {interval}"
@@ -137,19 +136,23 @@ def _describe_missed_target(advice: Advice) -> str:
     return f"{subject} reaches {target}. The best set leaves {remaining} {missed}."
 
 
-def _describe_uncertainty(study: Study, advice: Advice, probability: float) -> Iterator[str]:
+def _describe_uncertainty(
+    study: Study, advice: Advice, probability: TargetProbability
+) -> Iterator[str]:
     """Say how probable it is that the target is met, given the uncertainty of the inputs."""
-    if not math.isnan(probability):
+    if probability.is_exact:
+        return
+    if not math.isnan(probability.value):
         condition = "With those actions" if advice.plans[0].chosen else "With no action"
         text = (
             f"{condition}, the probability that the target is met is "
-            f"{describe_probability(probability)}."
+            f"{describe_probability(probability.value)}."
         )
         if exact_events := study.sampler.uncertainty.certain_events:
             names = describe_units(study.model, exact_events, limit=3)
             text += f" Events with no error factor are treated as exact: {names}."
         yield text
-    elif study.sampler.uncertainty.inputs:
+    else:
         yield (
             "The model is too large for the plan to include its uncertainty. To see the "
             "uncertainty, run `forecast --uncertainty`."
@@ -187,7 +190,7 @@ def _describe_accidents(advice: Advice) -> Iterator[str]:
     worst_first = np.argsort(-plan.probability_now / plan.targets, kind="stable")
     for index in worst_first[:MAX_LISTED]:
         side, target = "over" if is_over[index] else "under", "the target"
-        if math.isnan(plan.common_target):
+        if not plan.has_one_target:
             interval = _describe_target_interval(advice)
             target = f"its target of {scientific(plan.targets[index], 3)} in {interval}"
         name, now = display_name(plan.forecaster.accidents[index]), plan.probability_now[index]
@@ -248,12 +251,29 @@ def _describe_tests(study: Study, row: int, advice: Advice) -> Iterator[str]:
             yield f"Overdue by {with_unit(-due, time_unit, 3)}: {join_names(units)}."
         else:
             yield f"Due {_describe_deadline(study, row, due)}: {join_names(units)}."
+    partial = [
+        test
+        for test in advice.tests
+        if len(test.events) == 1 and test.id not in tested_now and not math.isnan(test.partial_due)
+    ]
+    if overdue := [with_id(test) for test in partial if test.partial_due < 0]:
+        yield f"Partial test overdue: {join_names(overdue)}."
+    if due := min((test.partial_due for test in partial if test.partial_due > 0), default=0.0):
+        units = [with_id(test) for test in partial if test.partial_due == due]
+        yield f"Partial test due {_describe_deadline(study, row, due)}: {join_names(units)}."
     halved = max(advice.tests, key=lambda test: test.share_if_halved)
     if halved.share_if_halved >= MIN_REPORTED_SHARE:
         yield (
             f"Testing {describe_unit(model, halved.id)} twice as often, every "
             f"{with_unit(halved.period / 2, time_unit)}, would remove "
             f"{percent(halved.share_if_halved)} of the long-run risk."
+        )
+    harmful = min(advice.tests, key=lambda test: test.share_if_halved)
+    if harmful.takes_time and harmful.share_if_halved <= -MIN_REPORTED_SHARE:
+        yield (
+            f"Do not test {describe_unit(model, harmful.id)} twice as often. That would raise the "
+            f"long-run risk by {percent(-harmful.share_if_halved)}, because a unit is unavailable "
+            "during each test."
         )
     worthwhile = [test for test in advice.tests if test.share_if_staggered >= MIN_REPORTED_SHARE]
     if worthwhile:

@@ -8,16 +8,18 @@ from functools import cached_property
 import pandas as pd
 
 from engine.model.plant_model import Settings
-from engine.planning.advice import Advice, Plan
+from engine.planning.advice import Advice, Plan, TargetProbability
 from engine.planning.maintenance_advice import RepairAdvice
 from hazardcast.study import Study
 from hazardcast.study.context import KEY_COLUMNS, WHOLE_PLANT, WHOLE_PLANT_NOTE
 from hazardcast.study.summary import describe_action
+from hazardcast.views.column_terms import WHOLE
 from hazardcast.views.phrases import capitalised
 from hazardcast.views.report import BarChartSpec, Table
 from kb.common.wording import display_name
 
 MAX_BARS = 12
+PARTIAL_TEST_COLUMNS = "partial_test_due", "partial_test_date"
 HORIZON_YEARS = 20
 """The planning horizon. A deadline that is further away is shown as words, and not as a number."""
 BEYOND_HORIZON, ALREADY_OVER = "beyond the planning horizon", "over the target already"
@@ -62,7 +64,7 @@ class PlanTables:
 
     study: Study
     advice: Mapping[int, Advice]
-    _target_probabilities: dict[int, float] = field(default_factory=dict)
+    _target_probabilities: dict[int, TargetProbability] = field(default_factory=dict)
 
     @property
     def _has_several_accidents(self) -> bool:
@@ -78,16 +80,17 @@ class PlanTables:
 
         return list(map(text_for, times))
 
-    def probability_of_target(self, advice: Advice, plan: Plan) -> float:
+    def probability_of_target(self, advice: Advice, plan: Plan) -> TargetProbability:
         """Return the share of Monte Carlo draws in which a plan meets its risk target.
 
-        The result is NaN if no input is uncertain, or if the model is too large to sample quickly.
+        The value is NaN if no input is uncertain, or if the model is too large to sample quickly.
         """
         if id(plan) not in self._target_probabilities:
             sampler = self.study.sampler
-            is_quick = sampler.is_quick
             self._target_probabilities[id(plan)] = (
-                plan.probability_of_target(advice.request, sampler) if is_quick else math.nan
+                plan.probability_of_target(advice.request, sampler)
+                if sampler.is_quick
+                else TargetProbability(math.nan, not sampler.uncertainty.inputs)
             )
         return self._target_probabilities[id(plan)]
 
@@ -108,7 +111,9 @@ class PlanTables:
                 "probability_after": plan.risk_after if plan.accident else math.nan,
                 "risk": math.nan if plan.accident else plan.risk,
                 "risk_after": math.nan if plan.accident else plan.risk_after,
-                "target": plan.common_target,
+                "target": advice.request.stated_targets(plan.forecaster)[0]
+                if plan.has_one_target
+                else math.nan,
                 "reaches_target": not plan.is_over_target[1].any(),
                 "cost": plan.cost,
                 "allowed_time": plan.allowed_time,
@@ -120,7 +125,7 @@ class PlanTables:
                 "method": plan.forecaster.method,
                 "other_method": float(plan.weights @ plan.by_other_method[0]),
                 "other_method_after": float(plan.weights @ plan.by_other_method[1]),
-                "chance_of_target": self.probability_of_target(advice, plan),
+                "chance_of_target": self.probability_of_target(advice, plan).value,
                 **_outage_time_columns(advice, plan),
             }
             for label, advice, plan in self._all_plans()
@@ -246,6 +251,8 @@ class PlanTables:
                 "since_test": test.since_test,
                 "test_due": test.due,
                 "test_date": log.day_after(row, test.due, unit),
+                "partial_test_due": test.partial_due,
+                "partial_test_date": log.day_after(row, test.partial_due, unit),
                 "halved": test.share_if_halved,
                 "staggered": test.share_if_staggered,
             }
@@ -266,12 +273,28 @@ class PlanTables:
             "test_due",
             "test_date",
         ]
-        frame = pd.DataFrame(rows, columns=[*columns, "halved", "staggered"])
-        return Table("tests", "When each proof test is due", help, frame, labels={"id": "Unit"})
+        frame = pd.DataFrame(rows, columns=[*columns, *PARTIAL_TEST_COLUMNS, "halved", "staggered"])
+        if frame["halved"].lt(0).any():
+            help += " A negative share means that the change would raise the risk."
+        labels = "Partial test due in ({unit})", "Partial test due by"
+        return Table(
+            "tests",
+            "When each proof test is due",
+            help,
+            frame,
+            labels={"id": "Unit", **dict(zip(PARTIAL_TEST_COLUMNS, labels, strict=True))},
+            formats={"partial_test_due": WHOLE, "partial_test_date": "yyyy-mm-dd"},
+            hidden_columns=() if frame["partial_test_due"].notna().any() else PARTIAL_TEST_COLUMNS,
+        )
 
     @cached_property
     def keep_in_service(self) -> Table:
         """The table of the working units that are too risky to take out of service now."""
+        advice = next(iter(self.advice.values()))
+        accidents = (accident.id for accident in advice.forecaster.accidents)
+        targets = dict(
+            zip(accidents, advice.request.stated_targets(advice.forecaster), strict=True)
+        )
         rows = [
             (
                 self.study.log.labels[row],
@@ -280,7 +303,7 @@ class PlanTables:
                 unit.accident,
                 unit.probability,
                 unit.if_taken_out,
-                unit.target,
+                targets[unit.accident],
             )
             for row, advice in self.advice.items()
             for unit in advice.units_to_keep

@@ -7,6 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from hazardcast.analyses.plan import plan
 from hazardcast.analyses.plan.report import PlanReport
+from hazardcast.analyses.plan.tables import PARTIAL_TEST_COLUMNS
 from hazardcast.analyses.rank import rank
 from hazardcast.analyses.rank.report import RankReport
 from hazardcast.study.context import WHOLE_PLANT
@@ -42,9 +43,10 @@ def _plan(opened: OpenPlant, budget: str) -> ShownPlan:
     report = report_of(result, PlanReport)
     tables, unit = report.plan_tables, report.context.time_unit
     subject = tables.plans.frame["accident"].iloc[0]
+    partial = [name for name in PARTIAL_TEST_COLUMNS if name not in tables.tests.hidden_columns]
     page_tables = [
         page_table(tables.actions, unit, ("action", "chosen", "cost", "share"), accident=subject),
-        page_table(tables.tests, unit, ("id", "name", "test_due", "test_date")),
+        page_table(tables.tests, unit, ("id", "name", "test_due", "test_date", *partial)),
     ]
     return ShownPlan(report.lines, page_tables, result.warnings)
 
