@@ -11,9 +11,10 @@ from dataclasses import replace
 from kb.common.findings import Message
 from kb.common.names import normalise_header, split_unit
 from kb.reading.cells import dates
-from kb.reading.cells.numbers import hours_in
+from kb.reading.cells.numbers import CellError, Notation, hours_in, parse_quantity
 from kb.reading.cells.values import has_no_value, is_blank
 from kb.reading.files.grid import Cell, Formatted, Grid
+from kb.reading.life_data.open_ends import without_plus
 from kb.reading.tables.hints import numbers_in
 from kb.reading.tables.table import HeadedGrid, find_table, sheet_matcher, table_at_row
 from kb.sheets.declaration import Column
@@ -135,18 +136,18 @@ def _with_dates(table: HeadedGrid) -> HeadedGrid:
 def _with_units(table: HeadedGrid) -> HeadedGrid:
     """Return the table of life records, copying the lifetimes' unit to age columns that have none.
 
-    The unit is copied to `entry` (the age when observation began). If the lifetimes have a
-    non-standard header, such as `days`, it is also copied to `until` (a failure interval's end).
+    These columns are `entry` (the age when observation began) and `until` (a failure interval's
+    end). The lifetimes' unit is in their header, or else in all their cells.
     """
     if not table.positions(TIME):
         return table
     time_position = table.positions(TIME)[0]
     known = dict(table.known_columns)
     time_unit = known[time_position][1] or _unit_in_header(table, time_position)
-    is_standard = is_standard_header(table, time_position)
-    age_columns = (TIME, ENTRY) if is_standard else (TIME, ENTRY, UNTIL)
+    if not time_unit and (table.positions(ENTRY) or table.positions(UNTIL)):
+        time_unit = _unit_in_cells(table.cells(time_position))
     for position, (column, unit) in table.known_columns.items():
-        if column in age_columns:
+        if column in (TIME, ENTRY, UNTIL):
             known[position] = column, unit or time_unit
     return replace(table, known_columns=known)
 
@@ -216,6 +217,16 @@ def _unit_in_header(table: HeadedGrid, position: int) -> str:
     words = str(table.header[position]).casefold().replace("_", " ").split()
     unit = next((word for word in words if hours_in(word) or word == "cycles"), "")
     return "hours" if hours_in(unit) == 1 else unit
+
+
+def _unit_in_cells(cells: Sequence[Cell]) -> str:
+    """Return the unit that every filled cell of a column of lifetimes has, or ""."""
+    notation, filled = Notation(columns=[cells]), itertools.filterfalse(has_no_value, set(cells))
+    try:
+        units = {parse_quantity(without_plus(cell), notation, "time").unit for cell in filled}
+    except CellError:  # The cell is reported when the column is read.
+        return ""
+    return units.pop() if len(units) == 1 else ""
 
 
 def _cells_fit_column(column: Column, unit: str, cells: Sequence[Cell]) -> bool:

@@ -188,3 +188,18 @@ def test_disks_that_entered_late():
 )
 def test_survivors_under_any_header_are_asked_about(fit, text):
     assert "name it" in refusal(fit, text).lower()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time (days),until,entry / 10,50,5 / 40,90,0 / 70,,20",
+        "time,until,entry / 10 days,50,5 / 40 days,90,0 / 70 days,,20",
+    ],
+)
+def test_a_model_and_fit_read_bare_ages_in_the_unit_of_the_lifetimes(fit, tmp_path, text):
+    in_hours = fit("time,until,entry / 240,1200,120 / 960,2160,0 / 1680,,480").table["rate"][0]
+    assert fit(text).table["rate"][0] == pytest.approx(24 * in_hours)
+    events = write_text(tmp_path / "events.csv", "event,model,data set\nA,exponential,seals")
+    in_model = hazardcast.check([events, tmp_path / "seals.csv"]).tables["lives"]["rate"][0]
+    assert in_model == pytest.approx(in_hours)
