@@ -165,6 +165,28 @@ class _OpenPsaWriter:
         return simplified
 
 
+def _warn_of_omissions(plant: Plant, place: Place, findings: Findings) -> None:
+    """Warn of the test durations, barriers and criteria, for which the format has no place."""
+    model, rows = plant.model, plant.knowledge["Events"]
+    omissions = {
+        'the file leaves out the "test duration" of {names}. A solver therefore gives a lower '
+        "mean unavailability than `barriers` does.": [
+            id_and_name(row["event"], row.get("name", "")) for row in rows if row["test_duration"]
+        ],
+        "Open-PSA has no barriers, so the file leaves out the targets and mission times of "
+        "{names}. It has a barrier's logic only if an accident uses it.": [
+            id_and_name(barrier.id, barrier.name) for barrier in model.barriers
+        ],
+        'Open-PSA has no criteria, so the file leaves out the "tolerable per year" and the "outage '
+        'limit" of {names}.': [
+            with_id(a) for a in model.accidents if a.tolerable_per_year or a.outage_limit
+        ],
+    }
+    for template, names in omissions.items():
+        if names:
+            findings.warn(place, template, names=join_names(names))
+
+
 def write_open_psa(path: Path, plant: Plant, findings: Findings) -> None:
     """Write a plant's logic to an Open-PSA file, and warn about what the format cannot express."""
     writer, place, settings = _OpenPsaWriter(plant), Place(str(path)), plant.model.settings
@@ -186,6 +208,7 @@ def write_open_psa(path: Path, plant: Plant, findings: Findings) -> None:
             "differ.",
             events=join_names(recurring),
         )
+    _warn_of_omissions(plant, place, findings)
     events = plant.knowledge["Events"]
     if uncertain := [
         id_and_name(row["event"], row.get("name", ""))

@@ -1,8 +1,12 @@
 """Translates each event's failure model into an Open-PSA expression, for the export."""
 
+from typing import cast
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
 from engine.events.event import Event
+from engine.events.hidden_failures import HiddenEvent
 from engine.numerics.distributions import Distribution
 from kb.building.plant import Plant
 from kb.open_psa.reader import DEFAULT_MISSION_TIME
@@ -84,21 +88,60 @@ class EventExpressions:
         its group must also have the same repair, test and renewal times.
         """
         members = self.members.get(event.id, [event])
-        columns = ("repair_time", "test_interval", "tested_at", "renewed_at")
+        columns = (
+            "repair_time",
+            "test_interval",
+            "partial_test_interval",
+            "tested_at",
+            "renewed_at",
+        )
         timings = {tuple(self.rows[member.id][column] for column in columns) for member in members}
         if len(timings) > 1 or any(member.model != "exponential" for member in members):
             return None
-        ((repair_time, period, tested_at, renewed_at),) = timings
+        ((repair_time, period, partial_period, tested_at, renewed_at),) = timings
+        if event.behaviour == "tested":
+            known_test = (renewed_at or 0.0) if tested_at is None else tested_at
+            return self._tested_expression(event, known_test, period, partial_period)
         unavailability, frequency = event.state_now(
             self.model.new_plant_situation(), self.settings.method
         )
         rate = float(frequency[0] / (1 - unavailability[0])) if unavailability[0] < 1 else 0.0
         if event.behaviour == "repaired" and repair_time:
             return _operation("GLM", 0, rate, 1 / repair_time, self._mission_time())
-        if event.behaviour == "tested":
-            first = ((renewed_at or 0.0) if tested_at is None else tested_at) % period
-            return _operation("periodic-test", rate, period, first or period, self._mission_time())
+
         return _operation("exponential", rate, self._mission_time()) if event.is_initiator else None
+
+    def _tested_expression(
+        self, event: Event, known_test: float, period: float, partial_period: float
+    ) -> Element:
+        """Return the unavailability of a tested event with a constant rate, from that of its parts.
+
+        The parts are its failures that diagnostics, a partial test, a proof test and no test find.
+        Both kinds of test are counted from the operating time `known_test`.
+        """
+        tested, time = cast(HiddenEvent, event), self._mission_time
+        at_start = self.model.new_plant_situation(), self.settings.method, np.zeros((1, 1))
+
+        def periodic_test(rate: float, period: float) -> Element:
+            return _operation("periodic-test", rate, period, known_test % period or period, time())
+
+        parts = []
+        for part in (part for part in event.hidden_parts(at_start[0]) if part.share):
+            rate = part.share * tested.hazard_rate(*at_start).item()
+            if part.cleared_by == "renewal":
+                parts.append(_operation("exponential", rate, time()))
+            elif part.cleared_by == "partial test":  # The later of the two tests has cleared it.
+                either = periodic_test(rate, partial_period), periodic_test(rate, period)
+                parts.append(_operation("min", *either))
+            else:
+                parts.append(periodic_test(rate, period))
+        if detected := tested.detected_parts:
+            rate = max(part.hazard_rate(*at_start).item() for part in detected)
+            parts.append(_operation("GLM", 0, rate, 1 / detected[0].repair_time, time()))
+        if len(parts) == 1:
+            return parts[0]
+        all_work = _operation("mul", *(_operation("sub", 1, part) for part in parts))
+        return _operation("sub", 1, all_work)
 
     def _imported_expression(self, expression: StoredExpression, hours: float) -> Element:
         """Translate an expression that came from an Open-PSA import back into XML.

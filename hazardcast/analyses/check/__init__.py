@@ -21,7 +21,8 @@ def check(
     """Review a model, and report what is missing, questionable or unused in it.
 
     The result also shows how consistent the experts' answers are, and where the experts disagree.
-    `revision` selects an earlier revision of a knowledge base.
+    It names the tested events that assume a perfect test, the events with no source, and the
+    accidents with no criterion. `revision` selects an earlier revision of a knowledge base.
 
     `convert` names a workbook (.xlsx) to write, for a model imported from Open-PSA. The workbook
     replaces GLM (repairable unit) and periodic-test formulas, where possible, with a failure rate

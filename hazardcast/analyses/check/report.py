@@ -7,12 +7,12 @@ from typing import Any
 from hazardcast.analyses.check import tables
 from hazardcast.analyses.check.review import ModelReview
 from hazardcast.study.context import model_context
-from hazardcast.study.summary import describe_unused_columns
+from hazardcast.study.summary import describe_unused_columns, general_scale_note
 from hazardcast.views.phrases import describe_contents
 from hazardcast.views.report import Line, Report, Table
 from hazardcast.views.text import json_rows
 from kb.common.findings import Findings
-from kb.common.wording import counted
+from kb.common.wording import counted, join_names
 
 
 class CheckReport(Report):
@@ -36,6 +36,7 @@ class CheckReport(Report):
             tables.experts(review),
             tables.disagreements(review),
             tables.distributions(review),
+            tables.blanks(review),
         ]
 
     def summary(self) -> list[Line]:
@@ -52,15 +53,21 @@ class CheckReport(Report):
 
 
 def summary_lines(review: ModelReview) -> list[Line]:
-    """Return the summary of a model review: whether the model is complete, and what it contains."""
+    """Return the summary of a model review: what the model contains, lacks and leaves blank."""
     model, warning_count = review.opened.plant.model, len(review.warnings) + len(review.unused)
     if review.missing:
         lacking = counted(len(review.missing), "thing is", "things are")
         verdict = Line(f"The model cannot be forecast yet: {lacking} missing.", "red")
     else:
         verdict = Line("The model is complete.", "yellow" if warning_count else "green")
+    barriers = f", {counted(len(model.barriers), 'barrier')}" if model.barriers else ""
     contents = (
-        f"It holds {describe_contents(model)}. The review has {counted(warning_count, 'warning')} "
-        "about questionable or unused parts."
+        f"It holds {describe_contents(model)}{barriers}. The review has "
+        f"{counted(warning_count, 'warning')} about questionable or unused parts."
     )
-    return [verdict, Line(contents), *map(Line, describe_unused_columns(model))]
+    blanks = [
+        f'{meaning} (blank "{column}"): {join_names(names, limit=5)}.'
+        for column, meaning, names in review.blanks
+    ]
+    notes = [contents, *describe_unused_columns(model), *blanks, general_scale_note(model)]
+    return [verdict, *map(Line, filter(None, notes))]

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from engine.events.event import Event
 from engine.forecast.forecaster import Forecaster
@@ -13,7 +13,7 @@ from engine.logic.formula import FALSE, TRUE, names_needed_by
 from engine.model.plant_model import Model
 from hazardcast.analyses.check.experts import PanelReview, review_panels
 from hazardcast.study.warnings import timing_warnings
-from kb.building.behaviours import ignored_cell_warnings
+from kb.building.behaviours import behaviour_of, ignored_cell_warnings
 from kb.building.plant import Plant
 from kb.common.findings import NOWHERE, Finding
 from kb.common.wording import id_and_name, join_names, with_id
@@ -21,8 +21,23 @@ from kb.loading.opening import OpenPlant
 from kb.open_psa.behaviours import converted_rows
 from kb.reading.cells.numbers import hours_in
 from kb.reading.knowledge.logic_rows import conjunctions_of, gates_of
+from kb.sheets.rows import Row
 
 MAX_NAMED = 30
+
+
+class BlankColumn(NamedTuple):
+    """An optional `column`, the `meaning` of a blank in it, and the `names` of the blank rows."""
+
+    column: str
+    meaning: str
+    names: list[str]
+
+
+def _blank_column(column: str, meaning: str, rows: Sequence[Row]) -> BlankColumn:
+    blank = (row for row in rows if row.is_blank(column.replace(" ", "_")))
+    names = [id_and_name(row["event"] or row["accident"], row.get("name", "")) for row in blank]
+    return BlankColumn(column, meaning, names)
 
 
 @dataclass(frozen=True)
@@ -37,6 +52,20 @@ class ModelReview:
     missing: Sequence[Finding]
     warnings: Sequence[Finding]
     unused: Sequence[Finding]
+
+    @cached_property
+    def blanks(self) -> list[BlankColumn]:
+        """The optional columns that an auditor would ask about, if any row leaves them blank."""
+        knowledge = self.opened.plant.knowledge
+        events = knowledge["Events"]
+        tested = [row for row in events if behaviour_of(row) == "tested"]
+        accidents = [row for row in knowledge["Accidents"] if row["outcome"] != "safe"]
+        columns = [
+            _blank_column("test coverage", "Tested events that assume a perfect test", tested),
+            _blank_column("source", "Events with no source", events),
+            _blank_column("tolerable per year", "Accidents with no criterion", accidents),
+        ]
+        return [column for column in columns if column.names]
 
     @cached_property
     def panels(self) -> list[PanelReview]:
@@ -93,7 +122,10 @@ def review_plant(opened: OpenPlant, converted_to: object = None) -> ModelReview:
 def _find_missing(plant: Plant) -> Iterator[Finding]:
     """Yield a finding for each thing that must be added to the model before it can be used."""
     yield from plant.unanswered
-    if not (plant.model.accidents or plant.knowledge["Sites"] or plant.knowledge["Elements"]):
+    if (
+        not any(plant.knowledge[sheet] for sheet in ("Barriers", "Sites", "Elements"))
+        and not plant.model.accidents
+    ):
         yield NOWHERE.finding("There is no accident. Add one to the Accidents sheet.")
 
 
@@ -155,8 +187,9 @@ def _check_behaviours(opened: OpenPlant) -> Iterator[Finding]:
 def _find_unused(plant: Plant) -> Iterator[Finding]:
     """Yield findings that list the events, gates, factors and data sets which nothing uses."""
     knowledge, model = plant.knowledge, plant.model
-    gates, conjunctions = gates_of(knowledge), itertools.chain(*conjunctions_of(knowledge).values())
-    used = set(names_needed_by(conjunctions, gates))
+    barriers = (barrier.logic.conjunctions for barrier in model.barriers)
+    conjunctions = itertools.chain(*conjunctions_of(knowledge).values(), *barriers)
+    used = set(names_needed_by(conjunctions, gates_of(knowledge)))
     used |= {row["event"] for row in (*knowledge["Elements"], *knowledge["Links"])}
     acting = {model.factors[factor].id for event in model.events for factor in event.factors}
     acting.update(name for row in knowledge["Events"] for name in row.get("factors", ()))

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from engine.factors import ahp
-from hazardcast.analyses.check.review import ModelReview
+from hazardcast.analyses.check.review import MAX_NAMED, ModelReview
 from hazardcast.views.report import Table
 from kb.building.expert_panels import ExpertPanel
 from kb.common.wording import join_names
@@ -22,6 +22,21 @@ def findings(review: ModelReview) -> Table:
     rows = [(kind, str(finding)) for kind in kinds for finding in kinds[kind]]
     frame = pd.DataFrame(rows, columns=["kind", "finding"])
     return Table("findings", "Findings", "A forecast is refused while anything is missing.", frame)
+
+
+def blanks(review: ModelReview) -> Table:
+    """Return the table of the rows that state no test coverage, source or criterion."""
+    rows = [
+        (column, meaning, len(names), join_names(names, limit=MAX_NAMED))
+        for column, meaning, names in review.blanks
+    ]
+    frame = pd.DataFrame(rows, columns=["column", "meaning", "count", "names"])
+    help = (
+        "These blank cells are allowed, but an auditor may ask about them. A real proof test "
+        "misses some failures, so a blank test coverage understates the risk of an old unit."
+    )
+    labels = {"column": "Blank column", "count": "Rows", "names": "Which"}
+    return Table("blanks", "Not stated", help, frame, labels=labels, formats={"count": "#,##0"})
 
 
 def _completed_pairs(panel: ExpertPanel) -> str:

@@ -1,0 +1,59 @@
+"""An Open-PSA export gives an imperfectly tested event exactly, and names what it leaves out."""
+
+import math
+
+import pytest
+
+import hazardcast
+from tests.support.helpers import frames, needs_scram
+from tests.support.imperfect import safety_function
+from tests.support.open_psa import ours, scram
+
+
+def exported(tmp_path, top, time, **cells):
+    sheets = safety_function(**cells)
+    sheets["Settings"] = [["setting", "value"], ["interval", time]]
+    sheets["Cut sets"][1][1] = top
+    return tmp_path / "model.xml", hazardcast.export(frames(sheets), tmp_path / "model.xml")
+
+
+def valve(time, since_proof_test, since_any_test):
+    return -math.expm1(-2e-6 * (0.2 * time + 0.2 * since_proof_test + 0.6 * since_any_test))
+
+
+def sensor(beta, beta_detected):
+    """The unavailability at 80,000 hours, of the share of a sensor's failures that is given."""
+    hidden = beta * 5e-7 * (0.95 * 1160 + 0.05 * 80000)
+    return 1 - math.exp(-hidden) / (1 + beta_detected * 4.5e-6 * 8)
+
+
+OWN, SHARED = sensor(0.9, 0.95), sensor(0.1, 0.05)
+VOTE = SHARED + (1 - SHARED) * (3 * OWN**2 - 2 * OWN**3)
+CASES = [
+    ("VALVE", 80000, {}, valve(80000, 1160, 430)),
+    ("VALVE", 8900, {"partial test interval": 1000}, valve(8900, 140, 140)),
+    ("VALVE", 9500, {"partial test interval": 1000}, valve(9500, 740, 500)),
+    ("VALVE", 3000, {"tested at": 2000}, valve(3000, 1000, 270)),
+    ("VALVE", 80000, {"partial test coverage": 0.8}, valve(80000, 430, 430)),
+    ("VOTE", 80000, {}, VOTE),
+]
+
+
+@pytest.mark.parametrize(("top", "time", "cells", "expected"), CASES)
+def test_the_export_loads_back_with_the_same_unavailability(tmp_path, top, time, cells, expected):
+    path, _ = exported(tmp_path, top, time, valve=cells)
+    assert ours(path)["FIRE"] == pytest.approx(expected, rel=1e-9)
+
+
+@needs_scram
+@pytest.mark.parametrize(("top", "time", "cells", "expected"), CASES)
+def test_scram_gives_the_same_unavailability(tmp_path, top, time, cells, expected):
+    path, _ = exported(tmp_path, top, time, valve=cells)
+    assert scram(path)["FIRE"] == pytest.approx(expected, rel=1e-5)
+
+
+def test_what_the_format_cannot_hold_is_named(tmp_path):
+    warnings = str(exported(tmp_path, "DEMAND, TRIP", 720)[1].warnings)
+    assert '"test duration" of VALVE' in warnings
+    assert "mission times of TRIP" in warnings
+    assert '"outage limit" of FIRE' in warnings
