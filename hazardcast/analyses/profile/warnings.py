@@ -18,6 +18,7 @@ from engine.profile.jobs import JobAssessor, Verdict
 from engine.profile.scheduling import StartTimes
 from engine.profile.timeline import Job, Scenarios, Segments, is_after
 from engine.state.history import History
+from engine.state.rules import CLEARING_TESTS
 from hazardcast.study.record import overdue_tests, planned_entry_warnings, state_warnings
 from hazardcast.study.timeline import PlantTimeline
 from hazardcast.study.warnings import (
@@ -133,7 +134,12 @@ def warn_of_state(
     findings.warnings += planned_entry_warnings(timeline.facts, end)
     if not timeline.clock.is_known and end > known_until:
         at_the_end = history.known_until(math.inf).situations(np.array([end]))
-        assumed = overdue_tests(model, at_the_end).keys() - overdue_tests(model, situation).keys()
+        assumed = {
+            unit
+            for kind in CLEARING_TESTS
+            for unit in overdue_tests(model, at_the_end, kind)
+            if unit not in overdue_tests(model, situation, kind)
+        }
         if assumed:
             findings.warn(
                 NOWHERE,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from engine.model.danger import GradingScale
 from engine.state.clock import SECONDS_IN_AN_HOUR
+from engine.state.rules import CLEARING_TESTS
 from hazardcast.analyses.forecast import forecast
 from hazardcast.analyses.forecast.report import ForecastReport
 from hazardcast.analyses.forecast.result import ForecastResult
@@ -140,7 +141,9 @@ class CurrentForecast:
         """
         log, row = self.study.log, self.study.log.latest_row
         situation = log.situation(row)
-        overdue = tuple(overdue_tests(self.study.model, situation))
+        overdue = tuple(
+            tuple(overdue_tests(self.study.model, situation, kind)) for kind in CLEARING_TESTS
+        )
         levels = situation.levels.tobytes()
         return (
             log.clock.present // SECONDS_IN_AN_HOUR,

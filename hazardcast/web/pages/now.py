@@ -10,6 +10,7 @@ from flask.typing import ResponseReturnValue
 
 from engine.planning.maintenance_advice import UnitToKeep
 from engine.profile.outage_time import OutageTime
+from engine.state.rules import CLEARING_TESTS
 from engine.uncertainty.monte_carlo import UncertaintyInterval
 from hazardcast.analyses.forecast.summary import describe_remedies
 from hazardcast.analyses.plan import plan
@@ -115,7 +116,7 @@ def _time_left(now: CurrentForecast, service: ServiceAdvice | None) -> str:
 def _alarms(now: CurrentForecast) -> dict[str, list[str]]:
     """Return, by heading, the outages, changed house events, overdue tests and reading problems."""
     study, row = now.study, now.study.log.latest_row
-    model, overdue = study.model, overdue_tests(study.model, study.log.situation(row))
+    model, situation = study.model, study.log.situation(row)
     reading_alarms = [now.readings_warning] if now.readings_warning else []
     for factor, is_missing in zip(model.factors, study.log.missing[:, row], strict=True):
         if is_missing:
@@ -123,8 +124,10 @@ def _alarms(now: CurrentForecast) -> dict[str, list[str]]:
     return {
         "Out of service": _out_of_service(study) + describe_switches(study, row),
         "Overdue tests": [
-            f"{describe_unit(model, unit)}: by {with_unit(delay, model.settings.time_unit, 3)}"
-            for unit, delay in overdue.items()
+            f"{describe_unit(model, unit)}{', partial test' * (kind == 'partial')}: by "
+            f"{with_unit(delay, model.settings.time_unit, 3)}"
+            for kind in CLEARING_TESTS
+            for unit, delay in overdue_tests(model, situation, kind).items()
         ],
         "Stale or missing readings": reading_alarms,
     }

@@ -17,6 +17,7 @@ from hazardcast.study import open_study
 from hazardcast.study.summary import general_scale_note
 from hazardcast.views.result import report_of
 from hazardcast.web.common import monitor
+from tests.engine.logic.test_hard_logic import shrink_limits, tangled
 from tests.support.helpers import cut_sets, digits, frame, frames, refusal, run, write_book
 from tests.support.served import client_of
 
@@ -191,6 +192,21 @@ def test_an_end_state_adds_its_sequences_over_the_interval_in_the_settings():
     ]
     total = sum_sequences(parts[0][1], parts)["graded_expected"]
     assert total[0] == digits(DEMAND_RATE * INTERVAL * (0.04 + 1e-3))
+
+
+def test_the_level_counts_the_cut_sets_that_an_inexact_solution_omits(monkeypatch):
+    sheets = tangled("list")
+    sheets["Events"][0] += ["rate", "behaviour"]
+    sheets["Events"].append(["DEMAND", "exponential", None, DEMAND_RATE, "initiator"])
+    sheets["Cut sets"] = cut_sets(*(f"DEMAND, {events}" for _, events in sheets["Cut sets"][1:]))
+    sheets["Accidents"] = [["accident", "tolerable per year"], ["TOP", 1]]
+    exact = hazardcast.forecast(frames(sheets)).table["mean_per_year"][0]
+    sheets["Accidents"][1][1] = 0.999 * exact
+    shrink_limits(monkeypatch)
+    for interval in (None, 24):
+        row = hazardcast.forecast(frames(sheets), interval=interval).table.iloc[0]
+        assert (row["solution"], row["level"]) == ("bounds", "high")
+        assert row["mean_per_year"] == pytest.approx(exact, rel=0.15)
 
 
 def test_possibility_keeps_the_level_of_the_forecast():

@@ -7,7 +7,9 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 import hazardcast
+from hazardcast.web.common import monitor
 from tests.support.helpers import cut_sets, digits, frame, frames, refusal
+from tests.support.served import client_of
 from tests.support.working_plant import fixed, rated, settings, sheet
 
 RATE, DEMAND_RATE, NOW = 2e-6, 1e-5, 20_000
@@ -107,12 +109,18 @@ def test_a_time_span_with_too_many_partial_tests_is_refused():
     assert "within 20000 hours" in refusal(hazardcast.profile, model, start=0, end=30_000)
 
 
-def test_the_causes_name_an_overdue_partial_test(tmp_path):
+def test_the_profile_and_the_page_name_an_overdue_partial_test(tmp_path, monkeypatch):
+    monkeypatch.setattr(monitor, "QUICK_WAIT_SECONDS", 60)
     hazardcast.load(base := tmp_path / "plant.db", plant(rated("A", RATE, **IMPERFECT)))
     journal = [["operating time", "unit", "what"], [730, "A", "partially tested"]]
-    hazardcast.record(base, frame([*journal, [3000, "A", "out"]]))
-    causes = hazardcast.profile(base, start=0, end=3010, at=3010).tables["worst_periods"]["causes"]
+    hazardcast.record(base, frame(journal))
+    warnings = hazardcast.profile(base, start=0, end=3010).warnings
+    assert any("The tests of A that fall due after" in warning for warning in warnings)
+    hazardcast.record(base, frame([journal[0], [3000, "A", "out"]]))
+    causes = hazardcast.profile(base, start=0, end=3010).tables["worst_periods"]["causes"]
     assert causes[0] == "A out of service; the partial test of A overdue"
+    hazardcast.record(base, frame([journal[0], [3020, "A", "back"]]))
+    assert "A, partial test: by 1,560 hours" in client_of(base).get("/").text
 
 
 def test_a_stored_forecast_keeps_the_past_that_no_test_clears(tmp_path):
