@@ -65,14 +65,17 @@ class DesignFrequency:
         """Return the frequency with a barrier failed, divided by the criterion, if there is one."""
         return role.if_failed / (self.accident.tolerable_per_year or np.nan)
 
-    def sufficient_rrf(self, role: BarrierRole) -> float:
-        """Return the RRF at which one barrier alone brings the accident down to its criterion.
+    def sufficient_rrf(self, role: BarrierRole, present_rrf: float) -> float:
+        """Return the RRF at which one barrier alone brings the accident to its criterion.
 
-        Unlike `required_rrf`, it allows for the scenarios that the barrier does not stop. The
+        The barrier's PFD is scaled by one factor at all times. Unlike `required_rrf`, this allows
+        for dependence between the layers, and for the scenarios that the barrier does not stop. The
         result is infinite if those alone are above the criterion.
         """
         room = (self.accident.tolerable_per_year or np.nan) - role.if_perfect
-        return max(role.if_failed - role.if_perfect, 0.0) / room if room > 0 else np.inf
+        if room <= 0:
+            return np.inf
+        return present_rrf * max(self.per_year - role.if_perfect, 0.0) / room
 
 
 def design_frequency(design: Design, accident: SolvedAccident) -> DesignFrequency:

@@ -3,6 +3,7 @@
 import warnings
 from pathlib import Path
 
+from hazardcast.analyses.barriers import barriers
 from hazardcast.analyses.forecast import forecast
 from hazardcast.analyses.load import load
 from hazardcast.analyses.profile import profile
@@ -16,14 +17,19 @@ from kb.reading.files.sources import FilePath, read_bytes
 READINGS, STORE, REPORT = "readings.xlsx", "example.db", "example-report.xlsx"
 RECORD, SCHEDULE = ("history.xlsx", "journal.xlsx", READINGS), "schedule.xlsx"
 YEAR_REPORT, JOBS_REPORT = "example-year.xlsx", "example-jobs.xlsx"
+BARRIERS_REPORT = "example-barriers.xlsx"
+OTHER_REPORTS = (
+    f"In the same folder, {YEAR_REPORT} shows the past year's risk, {JOBS_REPORT} assesses the "
+    f"jobs planned for December, and {BARRIERS_REPORT} verifies the safety functions."
+)
 
 
 def demo(directory: FilePath = "hazardcast-demo") -> Result:
     """Set up an invented example plant in `directory`, and return its forecast.
 
     The example's workbooks are copied to the folder and loaded into a knowledge base, with a year
-    of readings and journal entries. Three reports are written there: the forecast, the risk profile
-    of that year, and the assessment of a maintenance schedule.
+    of readings and journal entries. Four reports are written there: the forecast, the risk profile
+    of that year, the assessment of a maintenance schedule, and the verification of the barriers.
     """
     folder = Path(directory)
     copies = {
@@ -55,6 +61,7 @@ def demo(directory: FilePath = "hazardcast-demo") -> Result:
     with warnings.catch_warnings(action="ignore", category=HazardcastWarning):
         profile(folder / STORE).save(folder / YEAR_REPORT)
         profile(folder / STORE, schedule=folder / SCHEDULE).save(folder / JOBS_REPORT)
+        barriers(folder / STORE).save(folder / BARRIERS_REPORT)
     result = forecast(folder / STORE, folder / READINGS)
     result.save(folder / REPORT)
     return result

@@ -31,13 +31,10 @@ def demo(directory: str, serve: bool, port: int) -> None:
     Example: hazardcast demo
     """
     run_and_show(lambda: hazardcast.demo(directory))
-    from hazardcast.analyses.demo import JOBS_REPORT, READINGS, REPORT, SCHEDULE, STORE, YEAR_REPORT
+    from hazardcast.analyses.demo import OTHER_REPORTS, READINGS, REPORT, SCHEDULE, STORE
 
     print_line(f"\nOpen {Path(directory, REPORT)} for the report.")
-    print_line(
-        f"In the same folder, {YEAR_REPORT} shows the past year's risk, and {JOBS_REPORT} "
-        "assesses the jobs planned for December."
-    )
+    print_line(OTHER_REPORTS)
     print_line("Then, in that folder, try:")
     print_line(f"  hazardcast plan {STORE} {READINGS} --budget 2000 -o plan.xlsx")
     print_line(f"  hazardcast rank {STORE} {READINGS} --situation 2026-11-20")

@@ -1,5 +1,7 @@
 """The tables that let an auditor check the figures: the inputs, the logic and the assumptions."""
 
+from collections import defaultdict
+
 import pandas as pd
 
 from engine.events.event import Event
@@ -31,8 +33,11 @@ _ASSUMPTIONS = {
     "taken as independent, and so are not taken to bypass the whole barrier at once.",
     "Common cause": "The beta-factor model is used. A common cause has the share β of the largest "
     "member's hazard rate, and the lowest test coverages among the members.",
-    "PFH": "As in IEC 61508-6, only an undetected failure counts as the one that fails the "
-    "barrier. The failure of a repaired event counts as detected.",
+    "PFH": (
+        "As in IEC 61508-6, only an undetected failure counts as the one that fails the "
+        "barrier. The failure of a repaired event counts as detected. A fixed probability has "
+        "no rate, so its own failures are not counted."
+    ),
     "Fault tolerance": "It is the size of the smallest cut set, less one, without common causes.",
     "As operated": (
         "The record is taken as complete. A bypass or a test outage counts only if it is "
@@ -68,6 +73,12 @@ def inputs(result: Verification) -> Table:
     groups = (group for group in knowledge["Groups"] if group["common_cause"])
     group_of = {event: group for group in groups for event in group["events"]}
 
+    loads = defaultdict(list)
+    for row in knowledge["Loads"]:
+        stated = (item for item in row.values.items() if item[0] not in ("event", "note"))
+        texts = (f"{key.replace('_', ' ')} {format_value(value)}" for key, value in stated)
+        loads[row["event"]].append(", ".join(texts))
+
     def common_cause(group: Row | None, event: Event) -> dict[str, object]:
         betas = BetaFactors.of_group(group) if group else None
         return {
@@ -87,7 +98,7 @@ def inputs(result: Verification) -> Table:
             "equipment": row.get("equipment", ""),
             "name": event.name,
             "source": "; ".join(filter(None, (row["source"], origin))) or "not stated",
-            "model": describe_model(event),
+            "model": "; ".join([describe_model(event), *loads[event.id]]),
             "behaviour": event.behaviour,
             **values,
             **common_cause(group_of.get(event.id), event),

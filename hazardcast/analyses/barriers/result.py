@@ -12,6 +12,7 @@ from engine.barriers.frequencies import DesignFrequency, design_frequency
 from engine.barriers.lopa import ScenarioList, scenarios_of
 from engine.barriers.operation import OperatedFigures, operated_figures
 from engine.barriers.test_intervals import IntervalAdvice, advise_on_interval
+from engine.events.event import ROUNDING
 from engine.model.plant_model import Barrier
 from engine.profile.timeline import is_after
 from hazardcast.analyses.barriers import warnings
@@ -27,11 +28,16 @@ logger = logging.getLogger("hazardcast")
 
 @dataclass(frozen=True)
 class VerifiedBarrier:
-    """One barrier's figures. `operated` is None if there is no record to compute it from."""
+    """One barrier's figures.
+
+    `operated` is None if there is no record to compute it from. `required_rrf` is the largest RRF
+    that any accident's criterion requires of the barrier, or None if none does.
+    """
 
     designed: DesignFigures
     operated: OperatedFigures | None
     advice: IntervalAdvice | None
+    required_rrf: float | None
 
     @property
     def barrier(self) -> Barrier:
@@ -48,6 +54,9 @@ class VerifiedBarrier:
     @property
     def meets_as_operated(self) -> bool | None:
         return self._meets(self.operated.pfd_avg) if self.operated else None
+
+    def gives_required_rrf(self, pfd: float) -> bool:
+        return pfd * (self.required_rrf or 0.0) <= 1 + ROUNDING
 
 
 @dataclass(frozen=True)
@@ -69,14 +78,9 @@ class Verification:
         return self.timeline.study
 
     @cached_property
-    def required_rrf(self) -> dict[str, float]:
-        """The largest RRF that any accident's criterion requires, by the barrier's id."""
-        required: dict[str, float] = {}
-        for frequency in self.frequencies:
-            for role in frequency.roles if frequency.accident.tolerable_per_year else ():
-                name = role.barrier.id
-                required[name] = max(required.get(name, 0.0), frequency.required_rrf(role))
-        return required
+    def rrf(self) -> dict[str, float]:
+        """Each barrier's RRF as designed, by its id."""
+        return {verified.barrier.id: verified.designed.rrf for verified in self.barriers}
 
 
 def verify(timeline: PlantTimeline) -> Verification:
@@ -98,14 +102,15 @@ def verify(timeline: PlantTimeline) -> Verification:
         known_until = min(present if timeline.clock.is_known else max(present, span[0]), span[1])
         history = history.known_until(known_until)
         warnings.warn_of_operation(timeline, history, span, known_until)
-    barriers = []
+    accidents = study.opened.solver.accidents if has_years else ()
+    frequencies = [design_frequency(design, accident) for accident in accidents]
+    required_rrf, barriers = _largest_required_rrf(frequencies), []
     for barrier in model.barriers:
         logger.info("Verifying %s", barrier.id)
         designed = design_figures(design, barrier)
         operated = operated_figures(design, designed, history, *span) if span else None
-        barriers.append(VerifiedBarrier(designed, operated, advise_on_interval(design, designed)))
-    accidents = study.opened.solver.accidents if has_years else ()
-    frequencies = [design_frequency(design, accident) for accident in accidents]
+        advice = advise_on_interval(design, designed)
+        barriers.append(VerifiedBarrier(designed, operated, advice, required_rrf.get(barrier.id)))
     lopa = {
         frequency.accident.id: scenarios_of(design, frequency)
         for frequency in frequencies
@@ -114,6 +119,15 @@ def verify(timeline: PlantTimeline) -> Verification:
     warnings.warn_of_barriers(study, [barrier.designed for barrier in barriers])
     warnings.warn_of_accidents(study, accidents, frequencies, lopa)
     return Verification(timeline, span, barriers, frequencies, lopa)
+
+
+def _largest_required_rrf(frequencies: Sequence[DesignFrequency]) -> dict[str, float]:
+    required: dict[str, float] = {}
+    for frequency in frequencies:
+        for role in frequency.roles if frequency.accident.tolerable_per_year else ():
+            name = role.barrier.id
+            required[name] = max(required.get(name, 0.0), frequency.required_rrf(role))
+    return required
 
 
 def _operated_span(timeline: PlantTimeline) -> tuple[float, float] | None:

@@ -1,7 +1,7 @@
 """The sentences that follow the verdicts: the reasons for each, and what to do."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,6 @@ from hazardcast.analyses.barriers.tables import (
     barrier_label,
     barrier_verdict,
     describe_target,
-    scenario_note,
 )
 from hazardcast.analyses.profile.time_span import dates_at
 from hazardcast.views.phrases import percent, scientific
@@ -52,17 +51,23 @@ def describe_span(result: Verification) -> str:
 
 def summary_lines(result: Verification) -> list[Line]:
     lines: list[Line] = []
-    barriers = sorted(result.barriers, key=lambda b: WORST_FIRST.index(barrier_verdict(b)))
-    for verified in barriers[:MAX_EXPLAINED]:
-        lines.append(Line(barrier_label(result.study.model, verified.barrier), heading=True))
-        lines += map(Line, _barrier_sentences(result, verified))
     failing = [frequency for frequency in result.frequencies if frequency.meets_criterion is False]
     for frequency in failing[:MAX_EXPLAINED]:
         lines.append(
             Line(describe_accident(result.study.model, frequency.accident.id), heading=True)
         )
         lines += map(Line, _accident_sentences(result, frequency))
+    barriers = sorted(result.barriers, key=lambda b: WORST_FIRST.index(barrier_verdict(b)))
+    for verified in barriers[:MAX_EXPLAINED]:
+        lines.append(Line(barrier_label(result.study.model, verified.barrier), heading=True))
+        lines += map(Line, _barrier_sentences(result, verified))
     return [*lines, Line("Notes", heading=True), *map(Line, _notes(result, len(failing)))]
+
+
+def _rounded(value: float, direction: Callable[[float], int]) -> float:
+    """Round a positive value up or down to three digits, so that advice stays on its safe side."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return direction(round(value / step, 6)) * step
 
 
 def _barrier_sentences(result: Verification, verified: VerifiedBarrier) -> Iterator[str]:
@@ -73,6 +78,11 @@ def _barrier_sentences(result: Verification, verified: VerifiedBarrier) -> Itera
     else:
         verb = "meets" if verified.meets_as_designed else "fails"
         yield f"{figures}, which {verb} its target of {describe_target(barrier)}."
+    required = f"the RRF of {format_number(verified.required_rrf or 0.0, 3)}"
+    if not verified.gives_required_rrf(designed.pfd_avg):
+        yield f"It does not give {required} that an accident's criterion requires."
+    if not verified.gives_required_rrf(target_pfd(barrier) or 0.0):
+        yield f"Its target is too weak to ensure {required}. Set a stricter one."
     if len(designed.shares) > 1 and designed.pfd_avg:
         event, share = next(iter(designed.shares.items()))
         name = describe_unit(model, event.id) if not event.members else event.name
@@ -87,11 +97,9 @@ def _interval_sentences(verified: VerifiedBarrier, unit: str) -> Iterator[str]:
         return
     present = with_unit(advice.present, unit)
     if advice.for_target >= max(verified.barrier.mission_time, advice.present):
-        yield "It would meet its target even with no proof test in the mission."
+        yield "Any test interval up to its mission time meets the target."
     elif math.isfinite(advice.for_target):
-        # The interval is rounded down, so that it still meets the target.
-        step = 10.0 ** (math.floor(math.log10(advice.for_target)) - 2)
-        interval = with_unit(math.floor(advice.for_target / step) * step, unit)
+        interval = with_unit(_rounded(advice.for_target, math.floor), unit)
         yield f"A proof test every {interval} just meets the target. It is now every {present}."
     elif target_pfd(verified.barrier):
         yield (
@@ -132,18 +140,18 @@ def _accident_sentences(result: Verification, frequency: DesignFrequency) -> Ite
         names = [scenario.initiator, *(layer.id for layer in scenario.layers if not layer.holds)]
         yield (
             f"Its main scenario is {describe_units(model, filter(None, names))}, at "
-            f"{scientific(scenario.per_year, 3)} a year. {scenario_note(scenario)}".rstrip()
+            f"{scientific(scenario.per_year, 3)} a year."
         )
-    rrfs = {verified.barrier.id: verified.designed.rrf for verified in result.barriers}
     remedies = [
-        f"{role.barrier.id} from {format_number(rrfs[role.barrier.id], 3)} to "
-        f"{format_number(rrf, 3)}"
+        f"{role.barrier.name or role.barrier.id} from {format_number(present, 3)} to "
+        f"{format_number(_rounded(needed, math.ceil))}"
         for role in frequency.roles
-        if rrfs[role.barrier.id] < (rrf := frequency.sufficient_rrf(role)) < math.inf
+        if (present := result.rrf[role.barrier.id])
+        if (needed := frequency.sufficient_rrf(role, present)) < math.inf
     ]
     if remedies:
         yield f"To meet the criterion, raise the RRF of {join_names(remedies, 'or', limit=3)}."
-    elif frequency.roles and all(math.isinf(frequency.sufficient_rrf(r)) for r in frequency.roles):
+    elif frequency.roles:
         yield "Improving one barrier is not enough, because the other scenarios are too frequent."
 
 

@@ -24,8 +24,15 @@ from kb.reading.cells.numbers import HOURS_IN_A_YEAR
 MAX_CONTRIBUTORS, MIN_SHARE = 10, 0.001
 NOTABLE_DIFFERENCE = 0.05
 """A scenario gets a note if its exact frequency differs from its product by this share."""
-TONES: dict[str, Tone] = {"meets": "green", "fails as operated": "orange", "fails": "red"}
-WORST_FIRST = ("fails", "fails as operated", "no target", "no criterion", "meets")
+TONES: dict[str, Tone] = {
+    "fails": "red",
+    "fails as operated": "orange",
+    "below required RRF": "orange",
+    "no target": "",
+    "no criterion": "",
+    "meets": "green",
+}
+WORST_FIRST = list(TONES)
 
 
 _table = partial(Table, terms=TERMS, tones=TONES)
@@ -39,11 +46,13 @@ def barrier_label(model: Model, barrier: Barrier) -> str:
 
 
 def barrier_verdict(verified: VerifiedBarrier) -> str:
-    if verified.meets_as_designed is None:
-        return "no target"
-    if not verified.meets_as_designed:
+    if verified.meets_as_designed is False:
         return "fails"
-    return "fails as operated" if verified.meets_as_operated is False else "meets"
+    if verified.meets_as_operated is False:
+        return "fails as operated"
+    if not verified.gives_required_rrf(verified.designed.pfd_avg):
+        return "below required RRF"
+    return "meets" if verified.meets_as_designed else "no target"
 
 
 def accident_verdict(frequency: DesignFrequency) -> str:
@@ -65,6 +74,10 @@ def _frame(rows: list[dict[str, Any]], numbers: str = "", counts: str = "") -> p
 
 def barriers(result: Verification) -> Table:
     per_hour = result.study.model.settings.year / HOURS_IN_A_YEAR
+    without_rates = [
+        "no rates" if all(event.is_on_demand for event in verified.designed.solved.events) else ""
+        for verified in result.barriers
+    ]
     rows = [
         {
             "id": verified.barrier.id,
@@ -79,7 +92,7 @@ def barriers(result: Verification) -> Table:
             "mission_time": verified.barrier.mission_time,
             "target_pfd": target_pfd(verified.barrier),
             "meets_target": verified.meets_as_designed,
-            "required_rrf": result.required_rrf.get(verified.barrier.id),
+            "required_rrf": verified.required_rrf,
             "pfd_operated": verified.operated and verified.operated.pfd_avg,
             "sil_operated": verified.operated and sil_of(verified.operated.pfd_avg),
             "meets_target_operated": verified.meets_as_operated,
@@ -92,6 +105,7 @@ def barriers(result: Verification) -> Table:
         "The figures are as designed, unless their heading says otherwise.",
         _frame(rows, "target_pfd required_rrf pfd_operated", "fault_tolerance sil_operated"),
         hidden_columns=("meets_target", "meets_target_operated"),
+        replacement_texts=dict.fromkeys(("pfh", "failures_per_hour"), without_rates),
     )
 
 
@@ -131,7 +145,7 @@ def verdicts(result: Verification) -> Iterator[Table]:
         yield shortened(
             barriers(result),
             "Barriers",
-            ["id", "verdict", "target", "pfd_avg", "rrf", "sil", "pfd_operated", "sil_operated"],
+            ["id", "verdict", "target", "pfd_avg", "sil", "rrf", "required_rrf", "pfd_operated"],
             id=[barrier_label(model, verified.barrier) for verified in result.barriers],
             target=[describe_target(verified.barrier) for verified in result.barriers],
         )
@@ -215,7 +229,6 @@ def test_intervals(result: Verification) -> Table:
 
 
 def required_rrf(result: Verification) -> Table:
-    designed = {verified.barrier.id: verified.designed for verified in result.barriers}
     pairs = [
         (frequency, role)
         for frequency in result.frequencies
@@ -229,8 +242,8 @@ def required_rrf(result: Verification) -> Table:
             "per_year_if_failed": role.if_failed,
             "tolerable_per_year": frequency.accident.tolerable_per_year,
             "required_rrf": frequency.required_rrf(role),
-            "sufficient_rrf": frequency.sufficient_rrf(role),
-            "rrf": designed[role.barrier.id].rrf,
+            "sufficient_rrf": frequency.sufficient_rrf(role, result.rrf[role.barrier.id]),
+            "rrf": result.rrf[role.barrier.id],
         }
         for frequency, role in pairs
     ]
@@ -253,7 +266,7 @@ def _layer_label(model: Model, layer: Layer) -> str:
     return f"NOT {label}" if layer.holds else label
 
 
-def scenario_note(scenario: Scenario) -> str:
+def _scenario_note(scenario: Scenario) -> str:
     """Return why the product of a scenario's columns is not its frequency, or "" if it is."""
     if not scenario.initiator:
         return "It has no initiator, so one demand is assumed in each forecast interval."
@@ -261,7 +274,10 @@ def scenario_note(scenario: Scenario) -> str:
         shared = join_names(scenario.shared_events, limit=4)
         return f"The layers share {shared}, so the product is not the result."
     if not math.isclose(scenario.per_year, scenario.product, rel_tol=NOTABLE_DIFFERENCE):
-        return "The layers age or are tested at the same times, so the product is not the result."
+        return (
+            "The events age together, or are tested at the same times, so the product is not "
+            "the result."
+        )
     return ""
 
 
@@ -282,7 +298,7 @@ def lopa(result: Verification) -> Table:
             row[f"layer_{number}"] = _layer_label(model, layer) if layer else ""
             row[f"probability_{number}"] = layer.probability if layer else math.nan
         ending = {"product": scenario.product, "per_year": scenario.per_year}
-        rows.append(row | ending | {"note": scenario_note(scenario)})
+        rows.append(row | ending | {"note": _scenario_note(scenario)})
     return _table(
         "lopa",
         "Layer of protection analysis (LOPA)",

@@ -4,7 +4,7 @@ from hazardcast.views.column_terms import PROBABILITY, SHARE, TIMES, WHOLE
 from hazardcast.views.report import ColumnTerm
 
 _RRF = "[>=100]#,##0;0.0"
-_CHANGE = "+0.00E+00;−0.00E+00;0"
+_CHANGE = "+0.00E+00;-0.00E+00"
 
 TERMS = {
     "id": ColumnTerm("Barrier"),
@@ -20,7 +20,7 @@ TERMS = {
         "Failures per hour", PROBABILITY, "The same, with the detected failures counted too."
     ),
     "fault_tolerance": ColumnTerm(
-        "Fault tolerance", meaning="It survives the failure of any this many units."
+        "Fault tolerance", meaning="The number of units that may always fail without failing it."
     ),
     "mission_time": ColumnTerm("Mission time ({unit})", WHOLE),
     "target_pfd": ColumnTerm("Target PFD", PROBABILITY),
@@ -66,9 +66,9 @@ TERMS = {
     "sufficient_rrf": ColumnTerm(
         "Sufficient RRF",
         _RRF,
-        "The RRF that also leaves room for the scenarios that this barrier does not stop. There "
-        "is none if those alone exceed the criterion. Both hold only if the barrier is "
-        "independent of the other layers.",
+        "The RRF at which this barrier alone brings the accident to its criterion. It allows for "
+        "dependence between the layers, and for the scenarios that the barrier does not stop. "
+        "There is none if those alone exceed the criterion.",
     ),
     "initiator_per_year": ColumnTerm("Its frequency (per year)", PROBABILITY),
     "product": ColumnTerm("Product (per year)", PROBABILITY),

@@ -24,6 +24,7 @@ class ProfileReport(Report):
             f"{format_number(result.begin)} to {format_number(result.end)} {settings.time_unit}"
         )
         if schedule := result.schedule:
+            self.signatories = ("Planned by", "Checked by", "Approved by")
             facts["schedule"] = (
                 f"{PurePath(schedule.file).name}, {counted(len(schedule.jobs), 'job')}"
             )
