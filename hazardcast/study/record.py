@@ -6,9 +6,7 @@ outages with no end, and journal entries that the results do not use.
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import cast
 
-from engine.events.tested import TestedEvent
 from engine.factors.situations import Situations
 from engine.model.plant_model import Model
 from engine.state.clock import SECONDS_IN_AN_HOUR, Moment, Moments, wall_time
@@ -88,10 +86,10 @@ def overdue_tests(
     for name, overdue in (
         situation.overdue if is_proof else situation.partial_test_overdue
     ).items():
-        event = cast(TestedEvent, model.events[model.event_index[name]])
-        cycle = (event.test_cycles if is_proof else event.partial_test_cycles)(situation)[0]
-        if overdue[0] and cycle.since_test[0] >= cycle.period[0]:
-            late[name] = cycle.since_test[0] - cycle.period[0]
+        parts = model.events[model.event_index[name]].hidden_parts(situation)
+        for cycle in (part.cycles[0] for part in parts if part.cleared_by == f"{kind} test"):
+            if overdue[0] and cycle.since_test[0] >= cycle.period[0]:
+                late[name] = cycle.since_test[0] - cycle.period[0]
     return late
 
 

@@ -1,12 +1,10 @@
 """Translates each event's failure model into an Open-PSA expression, for the export."""
 
-from typing import cast
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from engine.events.event import Event
-from engine.events.hidden_failures import HiddenEvent
 from engine.numerics.distributions import Distribution
 from kb.building.plant import Plant
 from kb.open_psa.reader import DEFAULT_MISSION_TIME
@@ -19,6 +17,7 @@ from kb.open_psa.stored_expressions import (
     value_at_means,
 )
 from kb.reading.cells.numbers import hours_in
+from kb.sheets.rows import Row
 
 
 def float_element(value: float) -> Element:
@@ -98,46 +97,45 @@ class EventExpressions:
         timings = {tuple(self.rows[member.id][column] for column in columns) for member in members}
         if len(timings) > 1 or any(member.model != "exponential" for member in members):
             return None
-        ((repair_time, period, partial_period, tested_at, renewed_at),) = timings
-        if event.behaviour == "tested":
-            known_test = (renewed_at or 0.0) if tested_at is None else tested_at
-            return self._tested_expression(event, known_test, period, partial_period)
         unavailability, frequency = event.state_now(
             self.model.new_plant_situation(), self.settings.method
         )
         rate = float(frequency[0] / (1 - unavailability[0])) if unavailability[0] < 1 else 0.0
-        if event.behaviour == "repaired" and repair_time:
-            return _operation("GLM", 0, rate, 1 / repair_time, self._mission_time())
-
+        row = self.rows[members[0].id]
+        if event.behaviour == "repaired":
+            return _operation("GLM", 0, rate, 1 / row["repair_time"], self._mission_time())
+        if event.behaviour == "tested":
+            return self._tested_expression(event, rate, row)
         return _operation("exponential", rate, self._mission_time()) if event.is_initiator else None
 
-    def _tested_expression(
-        self, event: Event, known_test: float, period: float, partial_period: float
-    ) -> Element:
-        """Return the unavailability of a tested event with a constant rate, from that of its parts.
+    def _tested_expression(self, event: Event, rate: float, row: Row) -> Element:
+        """Return the unavailability of a tested event, from that of its parts.
 
         The parts are its failures that diagnostics, a partial test, a proof test and no test find.
-        Both kinds of test are counted from the operating time `known_test`.
+        `rate` is the sum of their constant rates, and `row` has the times of repairs and tests.
         """
-        tested, time = cast(HiddenEvent, event), self._mission_time
-        at_start = self.model.new_plant_situation(), self.settings.method, np.zeros((1, 1))
+        new_plant, time = self.model.new_plant_situation(), self._mission_time
+        known_test = row.get("tested_at", row.get("renewed_at", 0.0))
 
-        def periodic_test(rate: float, period: float) -> Element:
+        def periodic_test(rate: float, column: str) -> Element:
+            period = row[column]
             return _operation("periodic-test", rate, period, known_test % period or period, time())
 
+        share = event.undetected_share(new_plant, self.settings.method, np.zeros((1, 1)))
+        undetected = rate * np.asarray(share).item()
+        hidden_parts = [part for part in event.hidden_parts(new_plant) if part.share]
         parts = []
-        for part in (part for part in event.hidden_parts(at_start[0]) if part.share):
-            rate = part.share * tested.hazard_rate(*at_start).item()
+        for part in hidden_parts:
+            part_rate = undetected * part.share / sum(other.share for other in hidden_parts)
             if part.cleared_by == "renewal":
-                parts.append(_operation("exponential", rate, time()))
-            elif part.cleared_by == "partial test":  # The later of the two tests has cleared it.
-                either = periodic_test(rate, partial_period), periodic_test(rate, period)
-                parts.append(_operation("min", *either))
-            else:
-                parts.append(periodic_test(rate, period))
-        if detected := tested.detected_parts:
-            rate = max(part.hazard_rate(*at_start).item() for part in detected)
-            parts.append(_operation("GLM", 0, rate, 1 / detected[0].repair_time, time()))
+                parts.append(_operation("exponential", part_rate, time()))
+            elif part.cleared_by == "proof test":
+                parts.append(periodic_test(part_rate, "test_interval"))
+            else:  # Both kinds of test clear this part, so the later one counts.
+                columns = ("partial_test_interval", "test_interval")
+                parts.append(_operation("min", *(periodic_test(part_rate, c) for c in columns)))
+        if row["repair_time"] and (undetected < rate or not parts):
+            parts.append(_operation("GLM", 0, rate - undetected, 1 / row["repair_time"], time()))
         if len(parts) == 1:
             return parts[0]
         all_work = _operation("mul", *(_operation("sub", 1, part) for part in parts))

@@ -35,6 +35,7 @@ CASES = [
     ("VALVE", 9500, {"partial test interval": 1000}, valve(9500, 740, 500)),
     ("VALVE", 3000, {"tested at": 2000}, valve(3000, 1000, 270)),
     ("VALVE", 80000, {"partial test coverage": 0.8}, valve(80000, 430, 430)),
+    ("VALVE", 9000, {"diagnostic coverage": 1, "repair time": 8}, 1.6e-5 / (1 + 1.6e-5)),
     ("VOTE", 80000, {}, VOTE),
 ]
 
