@@ -91,14 +91,22 @@ def test_a_level_includes_its_upper_limit_whatever_interval_is_asked(times, leve
     assert ("within the criterion" in result.summary) == (times <= 1)
 
 
-def test_the_level_grades_the_expected_number_and_not_the_probability():
+def test_the_level_grades_the_expected_number_and_not_the_probability(tmp_path):
     """A hundred trips a year are 8.2 in the interval, although their probability is below 1."""
     sheets = plant(20, Cut_sets=[*cut_sets("BUND", accident="SPILL"), ["FATAL", "DEMAND"]])
     sheets["Events"][1][2], sheets["Events"][1][5] = 100 / YEAR, 1.5
+    sheets["Events"][4][3] = 1e-7
     for interval in (None, 24):
         result = hazardcast.forecast(frames(sheets), interval=interval, uncertainty=True)
         assert levels(result)["FATAL"] == "high"
         assert result.table["chance_high"][1] > 0.99
+    chart = result.tables["risk_over_time"].iloc[0]
+    assert chart["curve_1"] == digits(5)
+    assert chart["curve_1_p95"] / chart["curve_1_p5"] == digits(1.5**2, 4)
+    assert chart["curve_1_p5"] < 5 < chart["curve_1_p95"] < 7.5
+    hazardcast.load(base := tmp_path / "plant.db", frames(plant()))
+    effects = hazardcast.load(base, frames(sheets)).tables["effects"]
+    assert effects["level_after"].tolist() == ["minimal", "high"]
 
 
 def test_the_level_grades_the_mean_and_not_the_present_moment():
@@ -197,16 +205,18 @@ def test_an_end_state_adds_its_sequences_over_the_interval_in_the_settings():
 def test_the_level_counts_the_cut_sets_that_an_inexact_solution_omits(monkeypatch):
     sheets = tangled("list")
     sheets["Events"][0] += ["rate", "behaviour"]
-    sheets["Events"].append(["DEMAND", "exponential", None, DEMAND_RATE, "initiator"])
+    sheets["Events"].append(["DEMAND", "exponential", None, 0.02, "initiator"])
     sheets["Cut sets"] = cut_sets(*(f"DEMAND, {events}" for _, events in sheets["Cut sets"][1:]))
     sheets["Accidents"] = [["accident", "tolerable per year"], ["TOP", 1]]
     exact = hazardcast.forecast(frames(sheets)).table["mean_per_year"][0]
     sheets["Accidents"][1][1] = 0.999 * exact
     shrink_limits(monkeypatch)
-    for interval in (None, 24):
-        row = hazardcast.forecast(frames(sheets), interval=interval).table.iloc[0]
-        assert (row["solution"], row["level"]) == ("bounds", "high")
-        assert row["mean_per_year"] == pytest.approx(exact, rel=0.15)
+    usual, short = (
+        hazardcast.forecast(frames(sheets), interval=i).table.iloc[0] for i in (None, 24)
+    )
+    assert (usual["solution"], usual["level"]) == ("bounds", "high")
+    assert exact <= usual["mean_per_year"] <= 1.15 * exact
+    assert short["mean_per_year"] == digits(usual["mean_per_year"])
 
 
 def test_possibility_keeps_the_level_of_the_forecast():
@@ -264,6 +274,7 @@ def test_each_accident_has_its_own_outage_limit(options, limit):
     assert rows["allowed"]["trip", "FATAL"] == digits(limit / (DEMAND_RATE * 0.1 * 0.99), 5)
     assert rows["allowed"]["bund", "SPILL"] == digits(1e-3 / (DEMAND_RATE * 0.96), 5)
     assert result.tables["overlaps"]["verdict"].tolist() == ["within", "over"]
+    assert result.tables["worst_periods"]["accident"].tolist() == ["FATAL", "SPILL"]
 
 
 def test_a_job_is_reported_for_the_accident_that_is_nearest_to_its_limit():
@@ -282,7 +293,10 @@ def test_scheduling_prefers_the_accident_with_the_strictest_limit(criterion, sta
         ["bund", 10, 10, None, None, "BUND"],
         ["trip", 10, None, 0, 20, "TRIP"],
     ]
-    result = hazardcast.profile(frames(plant(criterion, Cut_sets=sets)), schedule=frame(jobs))
+    sheets = plant(criterion, Cut_sets=sets)
+    sheets["Accidents"][0].append("damage")
+    sheets["Accidents"][1] += [None, None, 1e6]  # Money must not outweigh a criterion.
+    result = hazardcast.profile(frames(sheets), schedule=frame(jobs))
     assert result.tables["jobs"].query("job == 'trip'")["operating_time"].iloc[0] == start
 
 
