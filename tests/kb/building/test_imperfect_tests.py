@@ -48,6 +48,7 @@ def test_the_whole_function_loads_without_a_warning():
         ("barrier", {"barrier": "TRAP"}, "Barriers, cell A2", "TRIP"),
         ("barrier", {"mission time": "2000 years"}, "Barriers, cell E2", "VALVE would be tested"),
         ("accident", {"outcome": "safe"}, "Accidents, cell B2", "has the outcome safe"),
+        ("accident", {"outcome": "safe", "tolerable per year": None}, "cell C2", "outage limit"),
         ("accident", {"tolerable per year": "10000 years"}, "Accidents, cell B2", "a frequency"),
         ("accident", {"tolerable per year": "1 in 10000"}, "Accidents, cell B2", "1/year"),
         ("accident", {"tolerable per year": "10^-5"}, "Accidents, cell B2", "1/year"),

@@ -58,3 +58,9 @@ def test_what_the_format_cannot_hold_is_named(tmp_path):
     assert '"test duration" of VALVE' in warnings
     assert "mission times of TRIP" in warnings
     assert '"outage limit" of FIRE' in warnings
+
+
+def test_a_common_cause_of_members_with_unlike_partial_tests_is_simplified_with_a_warning(tmp_path):
+    partial_tests = {"partial test interval": 100, "partial test coverage": 0.5}
+    _, result = exported(tmp_path, "VOTE", 720, sensor=partial_tests)
+    assert "simplified: SENSORS (common cause)" in str(result.warnings)
