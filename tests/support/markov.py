@@ -11,21 +11,29 @@ free of it. The common-cause event is failed while any of these second bits is s
 
 The chain holds the probability of every state. Failures move probability between the states as
 time passes. A test, a repair or a renewal is a map that clears some bits at one moment.
+
+Hidden failures have three parts: those that a partial test finds, those that only a proof test
+finds, and those that no test finds. The parts occur independently, so each has its own copy of the
+bits. A bit of the plant is set if it is set in any copy. Failures that diagnostics detect are
+repaired quickly, so they set a bit with the probability of a repaired unit in its steady state.
 """
 
 import copy
 import functools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-SENSORS = ("S1", "S2", "S3")
+from tests.support.markov_plant import LEVELS, SENSORS, Fact, Outage, is_failure, outages_of
+
 OWN_BIT = {name: 1 << bit for bit, name in enumerate([*SENSORS, "VALVE", "PIPE"])}
 STRUCK = {name: 32 << bit for bit, name in enumerate(SENSORS)}
 STATES = np.arange(256)
-LEVELS = {"heat": ("normal", "warm", "hot"), "dust": ("normal", "thick")}
+PARTIAL, PROOF, NEVER = PARTS = range(3)
+# Each kind of test clears this part of the hidden failures, and the parts before it.
+DEEPEST_PART = {"partially tested": PARTIAL, "tested": PROOF}
 INTERVAL = 720
 
 _nodes, _weights = np.polynomial.legendre.leggauss(16)
@@ -42,100 +50,43 @@ def transition(set_bits=0, clear_bits=0):
     return sparse.csr_array((np.ones(len(STATES)), (targets, STATES)), shape=(len(STATES),) * 2)
 
 
+def struck(distribution, bits, probability):
+    """Return the distribution after a failure that has this probability has set these bits."""
+    return distribution + probability * (transition(bits) @ distribution - distribution)
+
+
+def union(first, second):
+    """Return the distribution of the bits that are set in either of two independent copies."""
+    a, b = np.flatnonzero(first), np.flatnonzero(second)
+    products = np.outer(first[a], second[b])
+    return np.bincount((a[:, None] | b).ravel(), products.ravel(), len(STATES))
+
+
 @dataclass
-class Unit:
-    """A unit has a Weibull failure distribution, which is exponential if its shape is 1."""
+class Jump:
+    """A jump is a failure of one unit, or of all the sensors by their common cause.
 
-    scale: float
-    shape: float = 1
-    test_interval: float | None = None
-    tested_at: float | None = None
-
-
-@dataclass
-class Plant:
-    """A plant loses its protection when `fatal` of its sensors have failed.
-
-    `corrections[event][factor, level]` multiplies the event's hazard at that level.
+    The arrays hold, at some moments, the hazard rate of its hidden failures, the integral of that
+    rate, and the hazard rate of its detected failures.
     """
 
-    units: dict
-    fatal: int
-    beta: float
-    demand_rate: float
-    operator: float
-    corrections: dict
+    hidden: np.ndarray
+    hidden_integral: np.ndarray
+    detected: np.ndarray
+    units: list
 
     @property
-    def sensors(self):
-        return [name for name in SENSORS if name in self.units]
-
-
-@dataclass(frozen=True)
-class Fact:
-    """A fact is a journal entry or, if `what` is "reading", a factor's or the switch's value."""
-
-    time: float
-    what: str
-    unit: str
-    until: float | None = None
-    ref: str | None = None
-    result: str | None = None
-    value: str | None = None
-
-
-@dataclass
-class Job:
-    """A job takes units out and sets values while it lasts. `then` is done to those units."""
-
-    name: str
-    start: float
-    duration: float
-    out: tuple = ()
-    sets: dict = field(default_factory=dict)
-    then: str | None = None
+    def shares(self):
+        """The share of each part in the hidden failures. The units' lowest coverages count."""
+        partial = min(unit.partial_test_coverage for unit in self.units)
+        proof = min(unit.test_coverage for unit in self.units)
+        return partial, proof - partial, 1 - proof
 
     @property
-    def end(self):
-        return self.start + self.duration
-
-
-@dataclass
-class Outage:
-    """An outage lasts from its fact until `end`, which is infinite if nothing has closed it."""
-
-    fact: Fact
-    end: float
-
-
-def outages_of(facts):
-    """Pair each `out` and `failed` with the `until`, `back` or renewal that ends it."""
-    journal = sorted(
-        (fact for fact in facts if fact.what != "reading"),
-        key=lambda fact: (fact.time, {"back": 0, "renewed": 2}.get(fact.what, 1)),
-    )
-    outages = []
-    for index, fact in enumerate(journal):
-        open_outages = [o for o in outages if o.fact.unit == fact.unit and o.end > fact.time]
-        closed = []
-        if fact.what == "out" or is_failure(fact):
-            outages.append(Outage(fact, fact.until or math.inf))
-        elif fact.what == "renewed":
-            closed = [
-                o for o in open_outages if is_failure(o.fact) or o.fact.ref in (None, fact.ref)
-            ]
-        elif fact.what == "back":
-            closed = [o for o in open_outages if o.fact.ref == fact.ref]
-            following = next((f for f in journal[index + 1 :] if f.unit == fact.unit), None)
-            if len(closed) > 1 and following and (following.what, following.ref) == ("back", None):
-                closed = closed[:1]
-        for outage in closed:
-            outage.end = fact.time
-    return outages
-
-
-def is_failure(fact):
-    return fact.what == "failed" or fact.result == "fail"
+    def under_repair(self):
+        """The probability that a detected failure is under repair. The longest repair counts."""
+        odds = self.detected * max(unit.repair_time or 0 for unit in self.units)
+        return odds / (1 + odds)
 
 
 class Chain:
@@ -149,21 +100,31 @@ class Chain:
         self.plant, self.present, self.sound_until = plant, present, sound_until
         self.facts, self.jobs, self.outages = list(facts), list(jobs), outages_of(facts)
         self.time = 0
-        self.distribution = (STATES == 0).astype(float)
+        self.parts = [(STATES == 0).astype(float) for _ in PARTS]
         self.born = dict.fromkeys(plant.units, 0)
-        self.due = {name: u.test_interval for name, u in plant.units.items() if u.test_interval}
-        self.recorded = set()
-        # Each sensor was last known to be free of the common cause at this moment.
-        self.free_at = dict.fromkeys(plant.sensors, 0)
+        # These three have a key for each unit and each kind of test that it gets.
+        self.intervals, self.due, self.recorded = {}, {}, set()
+        for name, unit in plant.units.items():
+            intervals = {PROOF: unit.test_interval, PARTIAL: unit.partial_test_interval}
+            for part in (part for part in intervals if intervals[part]):
+                self.intervals[name, part] = intervals[part]
+                self.due[name, part] = (unit.tested_at or 0) % intervals[part] or intervals[part]
+        # Each sensor was last known to be free of each part of the common cause at this moment.
+        self.free_at = [dict.fromkeys(plant.sensors, 0) for _ in PARTS]
         # This has the moment at which a sensor was found failed, and its own unavailability then.
         self.found_failed = {}
-        # These are the moments at which the hidden failures of each event were cleared by a test.
-        self.tests = {name: [] for name in [*self.due, "common cause"]}
+        # These are the moments at which each event was cleared by a proof test.
+        self.tests = {name: [] for name in [*plant.units, "common cause"]}
         self.common_cause_bits = sum(STRUCK[name] for name in plant.sensors)
         readings = sorted((f for f in facts if f.what == "reading"), key=lambda f: -f.time)
         self.values = dict.fromkeys(LEVELS, "normal") | {f.unit: f.value for f in readings}
         self.values["BYPASS"] = "off"
         self.accidents = self.losses = self.loss_hazard = self.time_lost = 0.0
+
+    @property
+    def distribution(self):
+        """The probability of each state, with all the hidden failures and no detected ones."""
+        return functools.reduce(union, self.parts)
 
     def run(self, end):
         """Advance to `end`, apply what happens at that moment, and return the accidents."""
@@ -182,7 +143,7 @@ class Chain:
         chain = copy.deepcopy(self)
         chain.facts, chain.jobs, chain.sound_until = [], [], self.time
         chain.outages = [Outage(outage.fact, math.inf) for outage in self.open_outages()]
-        chain.clear(OWN_BIT["PIPE"])
+        chain.clear(OWN_BIT["PIPE"], PARTS)
         chain.accidents = chain.losses = chain.loss_hazard = chain.time_lost = 0.0
         return chain
 
@@ -210,8 +171,9 @@ class Chain:
         """Return the probability that any of these bits is set."""
         return self.distribution[STATES & bits > 0].sum()
 
-    def clear(self, bits):
-        self.distribution = transition(clear_bits=bits) @ self.distribution
+    def clear(self, bits, parts):
+        for part in parts:
+            self.parts[part] = transition(clear_bits=bits) @ self.parts[part]
 
     def lost(self):
         """Return, for each state, whether the protection is lost in it."""
@@ -229,22 +191,28 @@ class Chain:
         floor = beta / (beta + (1 - beta) * math.prod(probabilities[:-1]))
         common_cause = distribution[STATES & self.common_cause_bits > 0].sum(axis=0)
         moved = np.maximum(floor - common_cause, 0) / (1 - common_cause)
-        struck = transition(self.common_cause_bits) @ distribution
-        return (1 - moved) * distribution + moved * struck
+        return struck(distribution, self.common_cause_bits, moved)
 
     def jumps(self, times):
-        """Return the bits that each kind of failure sets, its hazard, and the hazard's integral."""
-        beta, whole = self.plant.beta, {}
-        for name, unit in self.plant.units.items():
+        """Return each kind of failure as a `Jump`, by the bits that it sets."""
+        plant, hidden, detected, jumps = self.plant, {}, {}, {}
+        beta_detected = plant.beta if plant.beta_detected is None else plant.beta_detected
+        for name, unit in plant.units.items():
             age, size = (times - self.born[name]) / unit.scale, self.multiplier(name)
             hazard = size * unit.shape / unit.scale * age ** (unit.shape - 1)
-            whole[name] = np.array([hazard, size * (age**unit.shape - age[0] ** unit.shape)])
-        sensors = np.array([whole[name] for name in self.plant.sensors])
-        largest = np.append(0, np.diff(sensors[:, 1]).max(axis=0).cumsum())
-        jumps = {self.common_cause_bits: beta * np.array([sensors[:, 0].max(axis=0), largest])}
-        for name, both in whole.items():
+            integral = size * (age**unit.shape - age[0] ** unit.shape)
+            hidden[name] = (1 - unit.diagnostic_coverage) * np.array([hazard, integral])
+            detected[name] = unit.diagnostic_coverage * hazard
             if name != "PIPE" or self.time >= self.sound_until:
-                jumps[OWN_BIT[name]] = both * (1 - beta if name in SENSORS else 1)
+                own = (1 - plant.beta, 1 - beta_detected) if name in SENSORS else (1, 1)
+                jumps[OWN_BIT[name]] = Jump(*own[0] * hidden[name], own[1] * detected[name], [unit])
+        sensors = np.array([hidden[name] for name in plant.sensors])
+        jumps[self.common_cause_bits] = Jump(
+            plant.beta * sensors[:, 0].max(axis=0),
+            plant.beta * np.append(0, np.diff(sensors[:, 1]).max(axis=0).cumsum()),
+            beta_detected * np.max([detected[name] for name in plant.sensors], axis=0),
+            [plant.units[name] for name in plant.sensors],
+        )
         return jumps
 
     def step(self, end):
@@ -254,13 +222,19 @@ class Chain:
         of their exponentials, and each of those moves a share 1 − exp(−∫h) of the probability.
         """
         length, nodes = end - self.time, np.searchsorted(FINE, SHARES)
-        jumps = {b: both[:, nodes] for b, both in self.jumps(self.time + length * FINE).items()}
-        path = self.distribution[:, None]
-        for bits, (_, integral) in jumps.items():
-            path = path - np.expm1(-integral) * (transition(bits) @ path - path)
+        jumps, path = self.jumps(self.time + length * FINE), self.distribution[:, None]
+        for bits, jump in jumps.items():
+            path = struck(path, bits, -np.expm1(-jump.hidden_integral[nodes]))
+            path = struck(path, bits, jump.under_repair[nodes])
+            for part, share in enumerate(jump.shares):
+                probability = -math.expm1(-share * jump.hidden_integral[-1])
+                self.parts[part] = struck(self.parts[part], bits, probability)
         seen, lost, out = self.suspected(path), self.lost(), self.out()
         unavailability = seen[lost].sum(axis=0)
-        flow = sum(h * seen[~lost & lost[STATES | b]].sum(axis=0) for b, (h, _) in jumps.items())
+        flow = sum(
+            (jump.hidden + jump.detected)[nodes] * seen[~lost & lost[STATES | bits]].sum(axis=0)
+            for bits, jump in jumps.items()
+        )
         demands = self.plant.demand_rate * self.multiplier("DEMAND") * ("DEMAND" not in out)
         operator = 1 if "OPERATOR" in out else self.plant.operator
         weights = length * np.append(WEIGHTS, 0)
@@ -268,7 +242,7 @@ class Chain:
         self.time_lost += weights @ unavailability
         self.losses += weights @ flow
         self.loss_hazard += weights @ (flow / np.maximum(1 - unavailability, 1e-12))
-        self.distribution, self.time = path[:, -1], end
+        self.time = end
 
     def apply_moment(self):
         """Apply what happens now: repairs, then failures, then tests, and then renewals."""
@@ -283,47 +257,62 @@ class Chain:
                 self.find_failed(fact.unit)
         failed = {o.fact.unit for o in self.open_outages() if is_failure(o.fact)}
         failed |= {fact.unit for fact in ended} & renewed
-        tested = [fact.unit for fact in now if fact.what == "tested"]
-        self.recorded.update(tested)
-        tested += [name for name, unit in self.plant.units.items() if unit.tested_at == self.time]
-        for name in tested:
-            self.due[name] = self.time + self.plant.units[name].test_interval
-            self.test(name, reveals_shared=name not in failed)
+        tests = [(f.unit, DEEPEST_PART[f.what]) for f in now if f.what in DEEPEST_PART]
+        self.recorded.update(tests)
+        tests += [(n, PROOF) for n, unit in self.plant.units.items() if unit.tested_at == self.time]
+        for name, deepest in tests:
+            self.restart_tests(name, deepest)
+            self.test(name, deepest, reveals_shared=name not in failed)
         for name in renewed:
             self.born[name] = self.time
-            self.repair(name)
-            if name in self.due:
-                self.due[name] = self.time + self.plant.units[name].test_interval
-        for name in [name for name, due in self.due.items() if due == self.time]:
-            if name in self.recorded and self.time < self.present:
-                self.due[name] = math.inf
+            self.repair(name, NEVER)
+            self.restart_tests(name, PROOF)
+        for key in [key for key, due in self.due.items() if due == self.time]:
+            if key in self.recorded and self.time < self.present:
+                self.due[key] = math.inf
             else:
-                self.due[name] += self.plant.units[name].test_interval
-                self.test(name, reveals_shared=not self.found_failed and name not in self.out())
+                self.due[key] += self.intervals[key]
+                self.test(*key, reveals_shared=not self.found_failed and key[0] not in self.out())
+
+    def restart_tests(self, name, deepest):
+        for (unit, part), interval in self.intervals.items():
+            if unit == name and part <= deepest:
+                self.due[unit, part] = self.time + interval
 
     def find_failed(self, name):
         """Note a failed sensor. A second report of an open failure keeps the first probability."""
         earlier = [o.fact for o in self.open_outages() if o.fact.time < self.time]
         is_open = any(f.unit == name and is_failure(f) for f in earlier)
         if name not in self.found_failed or not is_open:
-            self.found_failed[name] = self.time, self.probability(OWN_BIT[name])
+            bit = OWN_BIT[name]
+            under_repair = self.jumps(np.full(2, self.time))[bit].under_repair[0]
+            self.found_failed[name] = (
+                self.time,
+                1 - (1 - self.probability(bit)) * (1 - under_repair),
+            )
         else:
             self.found_failed[name] = self.time, self.found_failed[name][1]
 
-    def test(self, name, reveals_shared):
+    def test(self, name, deepest, reveals_shared):
         """A sensor's test clears the common cause only if no sensor has been exposed for longer."""
-        self.clear(OWN_BIT[name])
-        self.tests[name].append(self.time)
-        if reveals_shared and self.free_at.get(name) == min(self.free_at.values()):
-            self.clear(self.common_cause_bits)
-            self.tests["common cause"].append(self.time)
-            self.free_at, self.found_failed = dict.fromkeys(self.free_at, self.time), {}
+        self.clear(OWN_BIT[name], PARTS[: deepest + 1])
+        if deepest == PROOF:
+            self.tests[name].append(self.time)
+        for part, free_at in enumerate(self.free_at[: deepest + 1]):
+            if reveals_shared and free_at.get(name) == min(free_at.values()):
+                self.clear(self.common_cause_bits, [part])
+                self.free_at[part] = dict.fromkeys(free_at, self.time)
+                if part == PROOF:
+                    self.tests["common cause"].append(self.time)
+                    self.found_failed = {}
 
-    def repair(self, name):
-        self.clear(OWN_BIT.get(name, 0) | STRUCK.get(name, 0))
-        if name in self.free_at:
-            self.free_at[name] = self.time
-            cleared = min(self.free_at.values())
+    def repair(self, name, deepest=PROOF):
+        """A repair clears what a proof test would. Only a renewal clears the last part."""
+        self.clear(OWN_BIT.get(name, 0) | STRUCK.get(name, 0), PARTS[: deepest + 1])
+        if name in self.plant.sensors:
+            for free_at in self.free_at[: deepest + 1]:
+                free_at[name] = self.time
+            cleared = min(self.free_at[PROOF].values())
             self.found_failed = {
                 n: report for n, report in self.found_failed.items() if report[0] > cleared
             }
@@ -392,9 +381,9 @@ def _added(without, jobs):
     working.jobs = jobs
     during = working.run(end) - without.run(end)
     units = working.plant.units
-    bits = {name: OWN_BIT[name] for name in working.due}
+    intervals = {name: unit.test_interval for name, unit in units.items() if unit.test_interval}
+    bits = {name: OWN_BIT[name] for name in intervals}
     bits["common cause"] = working.common_cause_bits
-    intervals = {name: units[name].test_interval for name in working.due}
     # If no test is coming, the harm counts for one test interval: the longest, for the group.
     intervals["common cause"] = max(intervals[name] for name in working.plant.sensors)
     future = copy.deepcopy(working)

@@ -8,6 +8,7 @@ import itertools
 import json
 import math
 import random
+from dataclasses import fields, replace
 from datetime import datetime, timedelta
 
 import pytest
@@ -15,10 +16,12 @@ import pytest
 import hazardcast
 from tests.support import markov
 from tests.support.helpers import frame, frames
-from tests.support.markov import LEVELS, SENSORS, Fact, Job, Plant, Unit
+from tests.support.markov_plant import LEVELS, SENSORS, Fact, Job, Plant, Unit, outages_of
 from tests.support.working_plant import fixed, rated, settings, sheet
 
 STARTED = datetime(2020, 1, 1)
+IMPERFECT = 1000
+"""The plants of this seed and of all higher seeds have diagnostics and imperfect tests."""
 
 
 def close_to(value):
@@ -50,6 +53,40 @@ def random_plant(rng):
     return Plant(units, rng.randint(2, count), rng.uniform(0.02, 0.2), 1e-4, 0.1, corrections)
 
 
+def make_tests_imperfect(rng, plant):
+    """Each feature is left out at times. The sensors are alike in half of the plants."""
+
+    def random_columns():
+        coverage = rng.choice([1, rng.uniform(0.5, 0.95), rng.uniform(0.5, 0.95)])
+        columns = {"test_coverage": coverage, "test_duration": rng.choice([0, 6])}
+        if rng.random() < 0.7:
+            columns["diagnostic_coverage"] = rng.uniform(0.3, 0.95)
+            columns["repair_time"] = rng.uniform(8, 100)
+        if rng.random() < 0.85:
+            columns["partial_test_interval"] = rng.randrange(120, 390) + 0.2937
+            columns["partial_test_coverage"] = coverage * rng.choice([1, 0.3, 0.5, 0.8])
+        return columns
+
+    usual = random_columns() if rng.random() < 0.5 else None
+    for name in [*plant.sensors, "VALVE"]:
+        columns = usual if usual and name in SENSORS else random_columns()
+        plant.units[name] = replace(plant.units[name], **columns)
+    plant.beta_detected = rng.choice([None, 0, rng.uniform(0.01, 0.3), rng.uniform(0.01, 0.3)])
+
+
+def random_partial_tests(rng, plant, facts):
+    """Most come soon after another fact or at its moment, since the order matters most there."""
+    names = [name for name, unit in plant.units.items() if unit.partial_test_interval]
+    names, tests = rng.sample(names, rng.randint(min(1, len(names)), len(names))), {}
+    for _ in range(rng.randint(0, 8) if names else 0):
+        time = rng.choice(facts).time + rng.choice([0, rng.randint(1, 60), rng.randint(1, 400)])
+        name, result = rng.choice(names), rng.choice([None, "pass", "pass", "pass", "fail"])
+        if not any((fact.time, fact.unit) == (time, name) for fact in facts):
+            until = rng.choice([None, time + rng.randint(1, 200)]) if result == "fail" else None
+            tests[time, name] = Fact(time, "partially tested", name, until, result=result)
+    return list(tests.values())
+
+
 def random_history(rng, plant):
     """The history has readings and every kind of entry. Some entries share their moment."""
     times = sorted(rng.sample(range(1, 5000), rng.randint(3, 22)))
@@ -57,7 +94,7 @@ def random_history(rng, plant):
     first = rng.choice(times[:2])
     facts = [Fact(first, "reading", name, value=rng.choice(LEVELS[name])) for name in LEVELS]
     for time in (time for time in times if time != first):
-        open_outages = [o.fact for o in markov.outages_of(facts) if o.end > time]
+        open_outages = [o.fact for o in outages_of(facts) if o.end > time]
         until = rng.choice([None, time + rng.randint(1, 400), time + rng.randint(1, 900)])
         ref = rng.choice([None, None, f"permit {time}"])
         kinds = ["reading", "switch", "out", "failed", "tested", "tested", "renewed"]
@@ -96,7 +133,12 @@ def random_jobs(rng, plant, after):
         out = tuple(rng.sample([*plant.sensors, "VALVE"], rng.choice([0, 1, 1, 1, 2])))
         choices = [{"heat": "warm"}, {"heat": "hot"}, {"dust": "thick"}, {"BYPASS": "on"}]
         sets = rng.choice(choices + [{}] * 4 * bool(out))
-        then = rng.choice([None, "tested", "renewed"]) if out else None
+        partial = (
+            ["partially tested"]
+            * 2
+            * all(plant.units[n].partial_test_interval is not None for n in out)
+        )
+        then = rng.choice([None, "tested", "renewed", *partial]) if out else None
         jobs.append(Job(f"job {index}", earliest + offset, rng.randint(4, 300), out, sets, then))
     return jobs
 
@@ -108,7 +150,8 @@ def random_span(rng, first, last):
 
 def sheets_of(plant, dated):
     def event(name, unit):
-        tests = {"test_interval": unit.test_interval, "tested_at": unit.tested_at}
+        values = ((field, getattr(unit, field.name)) for field in fields(unit)[2:])
+        tests = {field.name: value for field, value in values if value != field.default}
         if unit.shape == 1:
             return rated(name, 1 / unit.scale, **tests)
         return {"event": name, "model": "weibull", "scale": unit.scale, "shape": unit.shape} | tests
@@ -122,7 +165,10 @@ def sheets_of(plant, dated):
             fixed("OPERATOR", plant.operator),
             *(event(name, unit) for name, unit in plant.units.items()),
         ),
-        "Groups": [["group", "events", "common cause"], ["sensors", sensors, plant.beta]],
+        "Groups": [
+            ["group", "events", "common cause", "common cause detected"],
+            ["sensors", sensors, plant.beta, plant.beta_detected],
+        ],
         "Gates": [
             ["gate", "type", "inputs", "k"],
             ["TOP", "and", "DEMAND, OPERATOR, UNPROTECTED"],
@@ -204,11 +250,14 @@ def random_case(seed):
     rng = random.Random(seed)
     plant = random_plant(rng)
     facts = random_history(rng, plant)
+    if seed >= IMPERFECT:
+        make_tests_imperfect(rng, plant)
+        facts += random_partial_tests(rng, plant, facts)
     first = min(fact.time for fact in facts if fact.what == "reading")
     return rng, plant, facts, first, max(fact.time for fact in facts)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(8), *range(IMPERFECT, IMPERFECT + 8)])
 def test_a_history_in_operating_times(seed, tmp_path):
     """With no dates, the present is the latest fact, or the span's start if that is later."""
     rng, plant, facts, first, last = random_case(seed)
@@ -225,12 +274,12 @@ def test_a_history_in_operating_times(seed, tmp_path):
         assert cumulative_of(path, start=start, end=end) == close_to(expected)
 
 
-@pytest.mark.parametrize("seed", range(8, 16))
+@pytest.mark.parametrize("seed", [*range(8, 16), *range(IMPERFECT + 8, IMPERFECT + 16)])
 def test_a_history_in_dates(seed, tmp_path):
     """The whole history is years before the computer's clock, so every `until` has passed."""
     rng, plant, facts, first, last = random_case(seed)
     path = recorded(tmp_path, plant, facts, dated=True)
-    latest = max([last, *(o.end for o in markov.outages_of(facts) if o.end < math.inf)])
+    latest = max([last, *(o.end for o in outages_of(facts) if o.end < math.inf)])
     assert forecast_of(path) == close_to(markov.forecast(plant, facts, latest))
 
     time = rng.randint(first, last + 1500)
@@ -241,7 +290,7 @@ def test_a_history_in_dates(seed, tmp_path):
     assert cumulative_of(path, start=date_of(start), end=date_of(end)) == close_to(expected)
 
 
-@pytest.mark.parametrize("seed", range(16, 24))
+@pytest.mark.parametrize("seed", [*range(16, 24), *range(IMPERFECT + 16, IMPERFECT + 24)])
 def test_jobs_after_a_history(seed, tmp_path):
     """The totals, jobs and overlaps agree, and another span does not change what a job adds."""
     rng, plant, facts, _, last = random_case(seed)
