@@ -67,6 +67,7 @@ def split_disks(disks):
             np.full(len(disks), NO_WINDOW),
             disks[list(FACTORS["disks"])].to_numpy().T,
             np.full(len(disks), np.nan),
+            np.ones(len(disks)),
         )
         return periods.select((periods.end > periods.entry) | periods.failed)
 

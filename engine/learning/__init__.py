@@ -5,5 +5,5 @@ Bayesian update, in which the experts' or typed values are the prior.
 
 Read `exposure_periods` first for the data, then `pool` for the likelihood, and `posterior` for the
 update itself. `estimates` runs the fits that a report compares. `from_record` turns the plant's
-history into exposure periods.
+history into exposure periods, and `visible_parts` says which failures that history can show.
 """

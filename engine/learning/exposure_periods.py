@@ -31,6 +31,8 @@ class ExposurePeriods:
     - `levels` holds the factor levels, as factors × periods.
     - `time` is the plant's operating time when the period's outcome became known. It is NaN for a
       period that comes from life data.
+    - `share` is the share of the hazard that the period observes. It is below 1 if diagnostics and
+      tests find different parts of the failures. Each part then has periods of its own.
     """
 
     event: Indices
@@ -41,6 +43,7 @@ class ExposurePeriods:
     failure_window: Indices
     levels: Indices
     time: Array
+    share: Array
 
     @classmethod
     def from_life_records(
@@ -62,6 +65,7 @@ class ExposurePeriods:
             np.r_[np.full(len(records.time), NO_WINDOW), np.arange(len(intervals))],
             levels[:, rows],
             np.full(len(rows), np.nan),
+            np.ones(len(rows)),
         )
 
     @classmethod
@@ -89,31 +93,30 @@ class ExposurePeriods:
 
     @cached_property
     def exposure(self) -> Array:
-        """The total running time in each period: its length times its number of units."""
-        return self.count * (self.end - self.entry)
+        """The observed running time in each period: its length, times its units and its share."""
+        return self.count * self.share * (self.end - self.entry)
 
     @cached_property
     def failures(self) -> Array:
         """The number of failures in each period, which may be a fraction.
 
         A failure whose exact time is unknown is shared among its possible periods in proportion to
-        their lengths.
+        their lengths times their shares.
         """
-        in_window, lengths = self.failure_window >= 0, self.end - self.entry
+        in_window, lengths = self.failure_window >= 0, self.share * (self.end - self.entry)
         window_lengths = np.bincount(self.failure_window[in_window], lengths[in_window])
         shares = self.failed.astype(float)
         shares[in_window] = lengths[in_window] / window_lengths[self.failure_window[in_window]]
         return np.asarray(self.count * shares)
 
     def cumulative_hazards(self, distribution: Distribution) -> Array:
-        """Return the cumulative hazard of one unit over each period, ignoring the factors' effects.
+        """Return each period's share of one unit's cumulative hazard, without the factors' effects.
 
         A normal distribution has some probability below age 0. A period that starts at age 0
         includes that part, as a fit to life records does.
         """
         hazards = distribution.cumulative_hazard(self.entry, self.end - self.entry)
-        if distribution.family != "normal":
-            return hazards
-        return np.where(
-            (self.entry == 0) & (self.end > 0), -distribution.log_survival(self.end), hazards
-        )
+        if distribution.family == "normal":
+            is_first = (self.entry == 0) & (self.end > 0)
+            hazards = np.where(is_first, -distribution.log_survival(self.end), hazards)
+        return self.share * hazards

@@ -1,19 +1,17 @@
 """Turns the plant's history (readings and journal entries) into exposure periods for learning.
 
 An exposure period is a range of one unit's age during which the factor levels did not change. The
-history is cut at every change, and each time segment gives at most one period for each event.
-
-Most failures are seen at once, and end a period. The failure of a proof-tested unit is hidden. It
-happened at some time after the unit was last known to work, and before it was detected.
+history is cut at every change. Each time segment gives at most one period for each visible part of
+an event's failures (see `visible_parts`).
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from engine.events.event import Event
+from engine.events.event import ROUNDING
+from engine.learning.visible_parts import RecordedPast, VisiblePart, visible_parts
 from engine.factors.situations import Situations
 from engine.learning.exposure_periods import NO_WINDOW, ExposurePeriods
 from engine.numerics.arrays import Array, Indices, Mask
@@ -21,69 +19,19 @@ from engine.profile.timeline import Segments
 from engine.state.history import History
 from engine.state.transitions import Transition
 
-MAX_DETECTION_DELAY = 0.1
-"""The longest delay between a proof test and a failure's journal entry for which the failure counts
-as found by that test.
-
-The delay is a share of the test interval.
-"""
-NEGLIGIBLE_DELAY = 0.01
-"""The longest delay between a proof test and a failure's journal entry that needs no warning.
-
-The delay is a share of the test interval.
-"""
-
 
 @dataclass
 class RecordedPeriods:
     """The periods of operation in the plant's history, and the failures to warn the user about.
 
     `unusable` has an event or group id for each failure that cannot be used for learning.
-    `backdated` has an event id for each failure that counts as found by a proof test, but was
-    recorded later than that test by more than `NEGLIGIBLE_DELAY` test intervals.
+    `backdated` has an event id for each failure that counts as found by a test, but was
+    entered noticeably later than that test.
     """
 
     periods: list[ExposurePeriods] = field(default_factory=list)
     unusable: list[str] = field(default_factory=list)
     backdated: list[str] = field(default_factory=list)
-
-
-class _Detections(NamedTuple):
-    """Three operating times for each hidden failure of a proof-tested unit.
-
-    `last_working` is when the unit was last known to work. `detected` is when the failure was
-    found. `entered` is the time that the maintenance journal gives for the failure.
-    """
-
-    last_working: Array
-    detected: Array
-    entered: Array
-
-
-def _just_before(times: Array) -> Array:
-    return times - 1e-6 * np.maximum(np.abs(times), 1.0)
-
-
-def _detections(history: History, event: Event, entered: Array) -> _Detections:
-    """Work out when each failure of a tested unit was detected, and when the unit last worked.
-
-    `entered` holds the failure times as written in the maintenance journal. A failure that is dated
-    soon after a proof test normally counts as detected by that test.
-    """
-    if not len(entered):
-        return _Detections(entered, entered, entered)
-    before_entry = _just_before(entered)
-    situations = history.situations(before_entry)
-    (cycle,) = event.test_cycles(situations)
-    found_by_test = cycle.since_test <= MAX_DETECTION_DELAY * cycle.period
-    # The unit must not have been repaired between the test and the entry. A renewal restarts the
-    # test schedule, but does not count as a test.
-    found_by_test &= cycle.since_cleared == cycle.since_test
-    found_by_test &= cycle.since_cleared < event.time_since_new(situations) * (1 - 1e-9)
-    detected = np.where(found_by_test, before_entry - cycle.since_test, entered)
-    before_detection = _just_before(detected)
-    (cycle,) = event.test_cycles(history.situations(before_detection))
-    return _Detections(before_detection - cycle.since_cleared, detected, entered)
 
 
 def _failure_times(
@@ -137,55 +85,69 @@ def periods_from_record(
     model, (begin, end) = history.model, span
     failure_times, ambiguous_groups = _failure_times(history, failed_entries)
     result = RecordedPeriods(unusable=ambiguous_groups)
-    final_situation = history.situations(np.array([end]))
+    past, parts_of = RecordedPast(history, end), {}
     edges = [history.change_times(begin, end), np.array(cuts)]
-    tested_events: dict[str, tuple[_Detections, float]] = {}
-    for event in (model.events[index] for index in events):
-        if cycles := event.test_cycles(final_situation):
-            entered = np.array(sorted(failure_times.get(event.id, ())))
-            detections = _detections(history, event, entered)
-            tested_events[event.id] = detections, end - cycles[0].since_cleared[0]
-            edges += [detections.last_working, detections.detected, end - cycles[0].since_cleared]
-            is_late = entered - detections.detected > NEGLIGIBLE_DELAY * cycles[0].period
-            result.backdated += [event.id] * int(is_late.sum())
+    for index in events:
+        event = model.events[index]
+        entered = np.array(sorted(failure_times.get(event.id, ())))
+        parts_of[index], late_entries = visible_parts(past, event, entered)
+        edges += [part.edges for part in parts_of[index]]
+        result.backdated += [event.id] * late_entries
     segments = Segments.of(history, np.unique(np.concatenate(edges).clip(begin, end))).situations
-    ends, middles = segments.time + segments.interval, segments.time + segments.interval / 2
 
     for index, factors in events.items():
-        event = model.events[index]
+        event, parts, count = model.events[index], parts_of[index], len(segments)
         entry_ages, end_ages = event.age(segments), event.age(segments, segments.interval)
-        usable = ~segments.out_of_service.get(event.id, np.zeros(len(segments), bool))
+        usable = ~segments.out_of_service.get(event.id, np.zeros(count, bool))
         usable &= ~_is_guessed(history, factors, segments) & (end_ages > entry_ages)
-        failed, windows = np.zeros(len(segments), bool), np.full(len(segments), NO_WINDOW)
-        if event.id in tested_events:
-            detections, last_cleared = tested_events[event.id]
-            usable &= middles < max([last_cleared, *detections.detected])
-            for window, (last_working, detected, entry_time) in enumerate(
-                zip(*detections, strict=True)
-            ):
-                usable &= ~((detected < middles) & (middles < entry_time))
-                in_window = (last_working < middles) & (middles < detected)
-                windows[in_window] = window
-                if not usable[in_window].any():
-                    result.unusable.append(event.id)
-        else:
-            for time in sorted(failure_times.get(event.id, ())):
-                last_segment = np.flatnonzero(middles < time)[-1:]
-                failed[last_segment] = True
-                if not usable[last_segment].any():
-                    result.unusable.append(event.id)
+        # These arrays are parts × segments.
+        is_used = np.tile(usable, (len(parts), 1))
+        failed, windows = np.zeros_like(is_used), np.full(is_used.shape, NO_WINDOW)
+        used_failures = set[int]()
+        for row, part in enumerate(parts):
+            used_failures |= _mark_part(part, segments, is_used[row], failed[row], windows[row])
+        unusable_count = len(failure_times.get(event.id, ())) - len(used_failures)
+        result.unusable += [event.id] * unusable_count
+        rows, columns = np.nonzero(is_used)
+        ends = np.tile(segments.time + segments.interval, (len(parts), 1))
         periods = ExposurePeriods(
-            event=np.full(len(segments), index),
-            entry=entry_ages,
-            end=end_ages,
-            count=np.ones(len(segments)),
-            failed=failed,
-            failure_window=windows,
-            levels=segments.levels,
-            time=_outcome_times(ends, windows),
+            event=np.full(len(rows), index),
+            entry=entry_ages[columns],
+            end=end_ages[columns],
+            count=np.ones(len(rows)),
+            failed=failed[is_used],
+            failure_window=windows[is_used],
+            levels=segments.levels[:, columns],
+            time=_outcome_times(ends, windows)[is_used],
+            share=np.array([part.share for part in parts])[rows],
         )
-        result.periods.append(periods.select(usable))
+        result.periods.append(periods)
     return result
+
+
+def _mark_part(
+    part: VisiblePart, segments: Situations, is_used: Mask, failed: Mask, windows: Indices
+) -> set[int]:
+    """Fill in the last three arrays for one part, and return the numbers of its usable failures.
+
+    Each array has an entry for each of the `segments`. `is_used` loses the unobserved ones.
+    """
+    middles, usable_failures = segments.time + segments.interval / 2, set()
+    for start, stop in part.unobserved:
+        is_used &= ~((start < middles) & (middles < stop))
+    for number, (start, stop) in part.windows.items():
+        in_window = (start < middles) & (middles < stop)
+        windows[in_window] = number
+        if is_used[in_window].any():
+            usable_failures.add(number)
+    # Two edges that differ only by rounding make a segment with no exposure.
+    has_length = segments.interval > 1e-12 * np.abs(segments.time)
+    for number, time in part.exact.items():
+        last_segment = np.flatnonzero((middles < time) & has_length)[-1:]
+        failed[last_segment] = True
+        if is_used[last_segment].any():
+            usable_failures.add(number)
+    return usable_failures
 
 
 def _outcome_times(ends: Array, windows: Indices) -> Array:

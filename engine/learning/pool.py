@@ -4,8 +4,9 @@ Events are in one pool if they share a failure distribution or a factor's hazard
 data are periods in which a unit ran at constant factor levels, from age `entry` to age `end`.
 
 Let h and H be the hazard rate and the cumulative hazard with every factor at its normal level. Let
-m be the hazard multiplier at a period's levels. `failed` is 1 if the period ended in a failure, and
-otherwise 0. Each period adds this term to the log-likelihood:
+m be the hazard multiplier at a period's levels, times the share of the hazard that the period
+observes. `failed` is 1 if the period ended in a failure, and otherwise 0. Each period adds this
+term to the log-likelihood:
 
   failed·ln(m·h(end)) − m·(H(end) − H(entry))
 
@@ -166,10 +167,10 @@ class _EventLikelihood:
         if (key := (distribution.scale, distribution.shape)) not in self._cache:
             periods, hazards = self.periods, self.periods.cumulative_hazards(distribution)
             outside_windows = np.where(periods.failure_window < 0, periods.count * hazards, 0.0)
-            rates = np.log(distribution.hazard_rate(periods.end[periods.failed]))
+            rates = distribution.hazard_rate(periods.end[periods.failed])
             self._cache[key] = _ReferenceTerms(
                 np.asarray(np.bincount(self._patterns[1], outside_windows), float),
-                float(periods.count[periods.failed] @ rates),
+                float(periods.count[periods.failed] @ np.log(periods.share[periods.failed] * rates)),
                 hazards[periods.failure_window >= 0],
             )
         return self._cache[key]

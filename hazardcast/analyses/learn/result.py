@@ -121,7 +121,16 @@ def _periods_from_record(
     recorded = periods_from_record(
         timeline.history.known_until(end), failed, factors, (begin, end), split_times
     )
-    problems = (_UNUSABLE_FAILURES, recorded.unusable), (_BACKDATED_FAILURES, recorded.backdated)
+    events = [timeline.study.model.events[index] for index in links]
+    if invisible := [event.id for event in events if event.coverage.never_found == 1]:
+        findings.warn(
+            place,
+            "no diagnostics and no test find the failures of {units}, so nothing is learned about "
+            'them from the journal. If a test did find a failure, raise the "test coverage".',
+            units=describe_units(timeline.study.model, invisible),
+        )
+    unusable = [name for name in recorded.unusable if name not in invisible]
+    problems = (_UNUSABLE_FAILURES, unusable), (_BACKDATED_FAILURES, recorded.backdated)
     for template, units in problems:
         if units:
             failures = counted(len(units), "failure")
@@ -147,7 +156,7 @@ _UNUSABLE_FAILURES = (
     'factor. Look for a missing "back" entry or a missing reading.'
 )
 _BACKDATED_FAILURES = (
-    "{failures} of {units} came soon after a proof test, within a tenth of the test interval. "
+    "{failures} of {units} came soon after a test, within a tenth of the test interval. "
     "Each such failure is treated as found by that test. To confirm that, give the test the "
     '"result" fail in the journal.'
 )

@@ -113,6 +113,23 @@ def _distribution_lines(tables: LearnTables) -> Iterator[Line]:
                 )
 
 
+def _coverage_lines(tables: LearnTables) -> Iterator[Line]:
+    """Name the events whose journal entries show only a part of their failures."""
+    model, shares = tables.result.model, {}
+    for estimate in tables.result.estimates:
+        periods = estimate.pool.periods
+        for index in sorted(set(periods.event[periods.share < 1])):
+            if never_found := model.events[index].coverage.never_found:
+                shares[index] = f"{format_number(100 * (1 - never_found), 3)}%"
+    if shares:
+        names = [f"{share} for {with_id(model.events[index])}" for index, share in shares.items()]
+        yield Line(
+            "Diagnostics and tests find only a share of the failures: "
+            f"{join_names(names, limit=5)}. The recorded time counts as exposure by that share, so "
+            "the learned values include the failures that nobody sees."
+        )
+
+
 def _method_lines(tables: LearnTables) -> Iterator[Line]:
     """Say whether adding or multiplying the factors' effects fits the failure data better."""
     estimates = [e for e in tables.result.estimates if e.pool.periods.failures.any()]
@@ -171,6 +188,7 @@ def summary_lines(tables: LearnTables) -> list[Line]:
     lines = [Line(title, heading=True)]
     if not failures:
         lines.append(Line("Nothing failed, so the data can only lower a value."))
+    lines += _coverage_lines(tables)
     lines += [*_correction_lines(tables), *_distribution_lines(tables), *_method_lines(tables)]
     frame = tables.distributions.frame
     undetermined = frame[frame["rate"].isna() & frame["scale"].isna()]
