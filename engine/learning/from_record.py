@@ -6,14 +6,13 @@ an event's failures (see `visible_parts`).
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.events.event import ROUNDING
-from engine.learning.visible_parts import RecordedPast, VisiblePart, visible_parts
 from engine.factors.situations import Situations
 from engine.learning.exposure_periods import NO_WINDOW, ExposurePeriods
+from engine.learning.visible_parts import RecordedPast, VisiblePart, visible_parts
 from engine.numerics.arrays import Array, Indices, Mask
 from engine.profile.timeline import Segments
 from engine.state.history import History

@@ -170,7 +170,9 @@ class _EventLikelihood:
             rates = distribution.hazard_rate(periods.end[periods.failed])
             self._cache[key] = _ReferenceTerms(
                 np.asarray(np.bincount(self._patterns[1], outside_windows), float),
-                float(periods.count[periods.failed] @ np.log(periods.share[periods.failed] * rates)),
+                float(
+                    periods.count[periods.failed] @ np.log(periods.share[periods.failed] * rates)
+                ),
                 hazards[periods.failure_window >= 0],
             )
         return self._cache[key]

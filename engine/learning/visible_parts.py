@@ -10,14 +10,14 @@ failure in that time is never entered.
 """
 
 from collections import defaultdict
-from functools import lru_cache
-from engine.factors.situations import Situations
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.events.event import Coverage, Event, HiddenPart
+from engine.factors.situations import Situations
 from engine.numerics.arrays import Array, Mask
 from engine.state.history import History
 from engine.state.transitions import TransitionKind
@@ -160,7 +160,10 @@ def visible_parts(
     detected = {number: time for number, time in enumerate(entered) if not is_hidden[number]}
     parts = [VisiblePart(coverage.diagnostic, detected)]
     for position, part in enumerate(tested_parts):
-        finders, numbers = all_tests[: position + 1], np.flatnonzero(is_hidden & (finder <= position))
+        finders, numbers = (
+            all_tests[: position + 1],
+            np.flatnonzero(is_hidden & (finder <= position)),
+        )
         found = found_at[numbers]
         spans = zip(finders[-1].cleared_before(found), found, strict=True)
         windows = dict(zip(numbers.tolist(), spans, strict=True))
@@ -169,9 +172,7 @@ def visible_parts(
     return [part for part in parts if part.share > 0], int((delays > NEGLIGIBLE_DELAY).sum())
 
 
-def _unobserved(
-    finders: Sequence[_Tests], entered: Array, found: Array
-) -> Iterator[Span]:
+def _unobserved(finders: Sequence[_Tests], entered: Array, found: Array) -> Iterator[Span]:
     """Yield the spans before each failure's entry, each renewal and the end that no test covers.
 
     `finders` are the tests that find one hidden part, with the least of them last. `found` holds

@@ -4,7 +4,6 @@ import math
 import random
 
 import pytest
-from scipy import optimize
 
 import hazardcast
 from tests.support.helpers import frame
@@ -57,7 +56,11 @@ PROOF_WINDOW, PARTIAL_WINDOW = PROOF * 1000 + PARTIAL * 250, PARTIAL * 250
     [
         ([failed(3000)], PROOF_WINDOW, SEEN * 10),
         ([failed(3040)], PROOF_WINDOW, SEEN * 50 - DETECTED * 40),
-        ([[9000, "A", "tested", 9010, None, "fail"], [10000, "A", "tested"]], PROOF_WINDOW, SEEN * 10),
+        (
+            [[9000, "A", "tested", 9010, None, "fail"], [10000, "A", "tested"]],
+            PROOF_WINDOW,
+            SEEN * 10,
+        ),
         ([failed(3500)], PARTIAL_WINDOW, SEEN * 10 + PROOF * 500),
         ([failed(3505)], PARTIAL_WINDOW, SEEN * 10 + PROOF * 505 + PARTIAL * 5),
         (
@@ -153,7 +156,12 @@ LEVEL_LASTS, CORRECTION, END = 700, 4, 700_000
 UNITS = {
     "A": COLUMNS,
     "B": {"test_interval": 1000, "test_coverage": 0.3},
-    "C": {"test_interval": 2000, "test_coverage": 0.5, "diagnostic_coverage": 0.6, "repair_time": 1},
+    "C": {
+        "test_interval": 2000,
+        "test_coverage": 0.5,
+        "diagnostic_coverage": 0.6,
+        "repair_time": 1,
+    },
     "D": {"test_interval": 500},
     "E": COLUMNS | {"diagnostic_coverage": 0, "repair_time": None, "partial_test_coverage": 0.6},
 }
@@ -169,7 +177,9 @@ def simulated_record(folder, seed):
     sheets["Groups"] = sheet({"group": "G", "events": ", ".join(UNITS)})
     sheets["Corrections"][1:] = [["G", "f", "severe", CORRECTION / 2]]
     readings = ([LEVEL_LASTS * index, level] for index, level in enumerate(levels))
-    entries = (e for n, cells in UNITS.items() for e in simulated_entries(rng, n, cells, rates, END))
+    entries = (
+        e for n, cells in UNITS.items() for e in simulated_entries(rng, n, cells, rates, END)
+    )
     return stored(folder, sheets, table("operating time, f", *readings), journal(*entries))
 
 
