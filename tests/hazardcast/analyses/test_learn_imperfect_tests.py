@@ -192,7 +192,7 @@ def test_a_simulated_pool_with_different_coverages_gives_the_true_values(tmp_pat
     # The mean of the two levels' rates has a standard error of only 3%.
     assert rate * (1 + correction) == close(2 * RATE * (1 + CORRECTION), 0.06)
 
-    # The expected numbers are over whole windows, so they are a little high where failures are common.
+    # A test shows two failures as one, so the expected numbers are a little high at these rates.
     backtest = ask("learn", store, until=END / 2)["backtest"]
     assert [row["event"] for row in backtest] == list(UNITS)
     for row in backtest:
