@@ -67,12 +67,13 @@ class Jump:
     """A jump is a failure of one unit, or of all the sensors by their common cause.
 
     The arrays hold, at some moments, the hazard rate of its hidden failures, the integral of that
-    rate, and the hazard rate of its detected failures.
+    rate, the hazard rate of its detected failures, and that rate times the repair time.
     """
 
     hidden: np.ndarray
     hidden_integral: np.ndarray
     detected: np.ndarray
+    downtime: np.ndarray
     units: list
 
     @property
@@ -84,9 +85,8 @@ class Jump:
 
     @property
     def under_repair(self):
-        """The probability that a detected failure is under repair. The longest repair counts."""
-        odds = self.detected * max(unit.repair_time or 0 for unit in self.units)
-        return odds / (1 + odds)
+        """The probability that a detected failure is under repair."""
+        return self.downtime / (1 + self.downtime)
 
 
 class Chain:
@@ -111,7 +111,7 @@ class Chain:
                 self.due[name, part] = (unit.tested_at or 0) % intervals[part] or intervals[part]
         # Each sensor was last known to be free of each part of the common cause at this moment.
         self.free_at = [dict.fromkeys(plant.sensors, 0) for _ in PARTS]
-        # This has the moment at which a sensor was found failed, and its own unavailability then.
+        # This has the moment at which a sensor was found failed, and its own hidden q then.
         self.found_failed = {}
         # These are the moments at which each event was cleared by a proof test.
         self.tests = {name: [] for name in [*plant.units, "common cause"]}
@@ -202,15 +202,17 @@ class Chain:
             hazard = size * unit.shape / unit.scale * age ** (unit.shape - 1)
             integral = size * (age**unit.shape - age[0] ** unit.shape)
             hidden[name] = (1 - unit.diagnostic_coverage) * np.array([hazard, integral])
-            detected[name] = unit.diagnostic_coverage * hazard
+            detected[name] = unit.diagnostic_coverage * np.outer([1, unit.repair_time or 0], hazard)
             if name != "PIPE" or self.time >= self.sound_until:
                 own = (1 - plant.beta, 1 - beta_detected) if name in SENSORS else (1, 1)
-                jumps[OWN_BIT[name]] = Jump(*own[0] * hidden[name], own[1] * detected[name], [unit])
+                jumps[OWN_BIT[name]] = Jump(
+                    *own[0] * hidden[name], *own[1] * detected[name], [unit]
+                )
         sensors = np.array([hidden[name] for name in plant.sensors])
         jumps[self.common_cause_bits] = Jump(
             plant.beta * sensors[:, 0].max(axis=0),
             plant.beta * np.append(0, np.diff(sensors[:, 1]).max(axis=0).cumsum()),
-            beta_detected * np.max([detected[name] for name in plant.sensors], axis=0),
+            *beta_detected * np.max([detected[name] for name in plant.sensors], axis=0),
             [plant.units[name] for name in plant.sensors],
         )
         return jumps
@@ -284,12 +286,7 @@ class Chain:
         earlier = [o.fact for o in self.open_outages() if o.fact.time < self.time]
         is_open = any(f.unit == name and is_failure(f) for f in earlier)
         if name not in self.found_failed or not is_open:
-            bit = OWN_BIT[name]
-            under_repair = self.jumps(np.full(2, self.time))[bit].under_repair[0]
-            self.found_failed[name] = (
-                self.time,
-                1 - (1 - self.probability(bit)) * (1 - under_repair),
-            )
+            self.found_failed[name] = self.time, self.probability(OWN_BIT[name])
         else:
             self.found_failed[name] = self.time, self.found_failed[name][1]
 

@@ -61,5 +61,5 @@ def test_a_test_duration_changes_no_forecast_or_profile(seed, tmp_path):
         }
         path = stored_in(tmp_path / str(duration), replace(plant, units=units), facts)
         table = hazardcast.forecast(path, store=False).table
-        answers.append([table.to_json(), profile_of(path), profile_of(path, schedule=schedule)])
+        answers.append([table.to_csv(), profile_of(path), profile_of(path, schedule=schedule)])
     assert answers[0] == answers[1]

@@ -193,7 +193,7 @@ def test_a_simulated_pool_with_different_coverages_gives_the_true_values(tmp_pat
     assert rate * (1 + correction) == close(2 * RATE * (1 + CORRECTION), 0.06)
 
     # A test shows two failures as one, so the expected numbers are a little high at these rates.
-    backtest = ask("learn", store, until=END / 2)["backtest"]
+    backtest = ask("learn", store, until=END / 2)["backtest"][1:]
     assert [row["event"] for row in backtest] == list(UNITS)
     for row in backtest:
         assert abs(row["seen"] - row["expected"]) < 3 * math.sqrt(row["expected"])
