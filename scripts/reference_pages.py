@@ -176,6 +176,7 @@ def _results(folder):
     for name in ("rank", "plan", "possibility", "network"):
         yield name, getattr(hazardcast, name)(store, log)
     yield "profile --schedule", hazardcast.profile(store, schedule=folder / "schedule.xlsx")
+    yield "barriers", hazardcast.barriers(store)
     yield "learn --until", hazardcast.learn(store, until="2026-06-01")
     yield "zones", hazardcast.zones(store)
     yield "ahp", hazardcast.ahp(blank_pair)

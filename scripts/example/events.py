@@ -6,7 +6,7 @@ from scripts.example import rows
 
 
 def event(event_id, name, model, **cells):
-    return {"event": event_id, "name": name, "model": model, **cells}
+    return {"event": event_id, "name": name, "model": model, "source": "Invented", **cells}
 
 
 def pump(letter, renewed_at):
@@ -91,7 +91,9 @@ EVENTS = [
         "TRIP_LOGIC",
         "Shutdown logic fails",
         "exponential",
-        rate=1e-7,
+        rate=1e-6,
+        diagnostic_coverage=0.9,
+        repair_time=8,
         cost=2500,
         **tested(4380, 17520, 700),
     ),
@@ -105,6 +107,9 @@ EVENTS = [
             factors=["air_pressure"],
             renewed_at=at,
             cost=1100,
+            equipment=f"Shut-off valve {n}",
+            test_coverage=0.95,
+            test_duration=1,
             **tested(4380, 17520, 500),
         )
         for n, at in ((1, 13000), (2, 16000))
@@ -153,6 +158,9 @@ EVENTS = [
         "exponential",
         rate=3e-6,
         cost=300,
+        test_coverage=0.95,
+        partial_test_interval=2190,
+        partial_test_coverage=0.5,
         **tested(8760, 17520, 250),
     ),
     event("OPERATOR", "Operator lets the transfer run on", "influence", **STARTS),

@@ -39,6 +39,7 @@ GATES = rows(
     ("NO_POWER", "and", ["MAINS", "BATTERY"], "No power to the shutdown system"),
     ("VALVES_OPEN", "and", ["ESD_VALVE_1", "ESD_VALVE_2"], "Both shut-off valves stick"),
     ("BAY_RELEASE", "or", ["HOSE", "DRIVE_AWAY"], "Liquid escapes at the tanker bay"),
+    ("NO_RELIEF", "and", ["RELIEF_1", "RELIEF_2"], "Both relief valves stay shut"),
 )
 
 
@@ -71,19 +72,26 @@ MODEL = {
         ("relief_valves", ["RELIEF_1", "RELIEF_2"], "Relief valves", "all", 1500, 0.1),
     ),
     "Accidents": rows(
-        "accident name top_gate damage",
-        ("FIRE", "Fire in the pump house", "PUMP_FIRE", 2_000_000),
-        ("CLOUD", "Unignited gas cloud at the tanker bay", None, 150_000),
-        ("RUPTURE", "Tank rupture", None, 12_000_000),
-        ("SEEPAGE", "Gas seeps from the buried line", None, 300_000),
+        "accident name top_gate damage tolerable_per_year",
+        ("FIRE", "Fire in the pump house", "PUMP_FIRE", 2_000_000, 1e-3),
+        ("CLOUD", "Unignited gas cloud at the tanker bay", None, 150_000, 2e-3),
+        ("RUPTURE", "Tank rupture", None, 12_000_000, 5e-5),
+        ("SEEPAGE", "Gas seeps from the buried line", None, 300_000, 1e-3),
+    ),
+    "Barriers": rows(
+        "barrier name target_sil target_pfd",
+        ("NOT_STOPPED", "Gas trip", 2),
+        ("NOT_ISOLATED", "Emergency shutdown", 2),
+        ("LEVEL_SWITCH", "High-level switch", 1),
+        ("NO_RELIEF", "Pressure relief", None, 0.005),
     ),
     "Gates": GATES,
     "Cut sets": rows(
         "accident events",
-        ("RUPTURE", ["LEVEL_GAUGE", "LEVEL_SWITCH", "RELIEF_1", "RELIEF_2"]),
-        ("RUPTURE", ["OPERATOR", "LEVEL_SWITCH", "RELIEF_1", "RELIEF_2"]),
-        ("RUPTURE", ["OPERATOR", "TRIP_LOGIC", "RELIEF_1", "RELIEF_2"]),
-        ("RUPTURE", ["OPERATOR", "ESD_VALVE_1", "ESD_VALVE_2", "RELIEF_1", "RELIEF_2"]),
+        ("RUPTURE", ["LEVEL_GAUGE", "LEVEL_SWITCH", "NO_RELIEF"]),
+        ("RUPTURE", ["OPERATOR", "LEVEL_SWITCH", "NO_RELIEF"]),
+        ("RUPTURE", ["OPERATOR", "TRIP_LOGIC", "NO_RELIEF"]),
+        ("RUPTURE", ["OPERATOR", "VALVES_OPEN", "NO_RELIEF"]),
         ("RUPTURE", ["TANK_SHELL"]),
         ("SEEPAGE", ["INNER_PIPE", "JACKET"]),
     ),
