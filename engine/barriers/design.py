@@ -6,20 +6,35 @@ after the start, and the others keep their distance from it.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.events.event import ROUNDING, Event
-from engine.events.fixed import FixedEvent
+from engine.events.event import ROUNDING, Event, TraceStep
 from engine.events.methods import Method
-from engine.events.tested import TestedEvent
 from engine.factors.situations import Situations
 from engine.logic.formula import Logic
 from engine.model.plant_model import Accident, Barrier, Model
 from engine.model.solved_accident import Solve, SolvedAccident, solve_accident
 from engine.numerics.arrays import Array
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _ConstantEvent(Event):
+    """An event whose probability is always `value`."""
+
+    value: float
+
+    @property
+    def model(self) -> str:
+        return "fixed"
+
+    def in_service_probability(self, situations: Situations, method: Method) -> Array:
+        return np.full(len(situations), self.value)
+
+    def in_service_steps(self, situation: Situations, method: Method) -> Iterator[TraceStep]:
+        yield self._result_step("on demand", situation, method)
 
 
 def forced_failure_id(barrier: str) -> str:
@@ -39,15 +54,13 @@ def design_model(model: Model) -> Model:
     """
     offsets, events = _test_offsets(model), dict[str, Event]()
     for event in model.events:
-        if isinstance(event, TestedEvent):
-            events[event.id] = replace(event, tested_at=offsets[event.id])
-        elif event.members:
+        if event.members:
             events[event.id] = replace(event, members=tuple(events[m.id] for m in event.members))
         else:
-            events[event.id] = event
+            events[event.id] = event.with_stated_test(offsets.get(event.id, 0.0))
     for barrier in model.barriers:
         for name, value in ((forced_failure_id(barrier.id), 0.0), (may_fail_id(barrier.id), 1.0)):
-            events[name] = FixedEvent(id=name, reference_probability=value)
+            events[name] = _ConstantEvent(id=name, value=value)
     return replace(model, events=tuple(events.values()))
 
 

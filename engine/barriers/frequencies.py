@@ -17,7 +17,7 @@ import numpy as np
 from engine.barriers.design import Design, forced_failure_id, may_fail_id
 from engine.events.event import ROUNDING
 from engine.logic.formula import Conjunction, Gate, Logic
-from engine.model.plant_model import DEFAULT_MISSION_YEARS, Accident, Barrier
+from engine.model.plant_model import DEFAULT_MISSION_YEARS, Accident, Barrier, Model
 from engine.model.solved_accident import SolvedAccident
 from engine.numerics.arrays import Array
 from engine.numerics.dual_numbers import rate_of
@@ -78,11 +78,20 @@ class DesignFrequency:
         return present_rrf * max(self.per_year - role.if_perfect, 0.0) / room
 
 
+def _barriers_of(model: Model, accident: Accident) -> list[Barrier]:
+    return [model.barrier_by_id[n] for n in accident.logic.names if n in model.barrier_by_id]
+
+
+def mission_of(model: Model, accident: Accident) -> float:
+    """Return the longest mission time of an accident's barriers, or else the default one."""
+    missions = (barrier.mission_time for barrier in _barriers_of(model, accident))
+    return max(missions, default=DEFAULT_MISSION_YEARS * model.settings.year)
+
+
 def design_frequency(design: Design, accident: SolvedAccident) -> DesignFrequency:
     logic, model = accident.accident.logic, design.model
-    barriers = [model.barrier_by_id[name] for name in logic.names if name in model.barrier_by_id]
-    default = DEFAULT_MISSION_YEARS * model.settings.year
-    mission_time = max((barrier.mission_time for barrier in barriers), default=default)
+    barriers = _barriers_of(model, accident.accident)
+    mission_time = mission_of(model, accident.accident)
     solved = accident.with_model(model)
     if barriers and accident.quality == "exact":
         varied = design.solved(_with_variable_barriers(logic, barriers))

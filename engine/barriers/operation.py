@@ -13,19 +13,15 @@ A lasting event is never tested. As in the design, its failure counts as hidden 
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.barriers.design import Design
 from engine.barriers.figures import DesignFigures
-from engine.events.accumulation import AccumulatingEvent, hazard_in_segments
-from engine.events.event import Event
 from engine.events.methods import Method
-from engine.factors.situations import Situations
 from engine.model.plant_model import Model
 from engine.model.solved_accident import SolvedAccident, solve_accident
-from engine.numerics.arrays import Array
 from engine.profile.timeline import Segments
 from engine.state.history import History
 from engine.state.transitions import Transition
@@ -150,7 +146,8 @@ def _mean_over_span(
     carried = {
         event.id: hazard
         for event in solved.events
-        if (hazard := _carried_hazard(event, segments, method)) is not None
+        if (hazard := event.unrevealed_hazard(segments.situations, method, segments.follows))
+        is not None
     }
     situations = replace(segments.situations, carried_hazards=carried)
     means = np.empty(len(situations))
@@ -159,21 +156,3 @@ def _mean_over_span(
         means[indices] = integrate(events, configured.solution.diagram).unavailability
     lengths = situations.interval
     return float(np.average(means, weights=lengths)), float(lengths[means > 1 - 1e-9].sum())
-
-
-def _carried_hazard(event: Event, segments: Segments, method: Method) -> Array | None:
-    """Return the hazard that an event has accumulated by the start of each segment."""
-    situations = segments.situations
-    if event.behaviour != "lasting":
-        return event.carried_hazard(situations, method, segments.follows)
-    cleared = _last_cleared(event, situations)
-    lasting = cast(AccumulatingEvent, event)
-    return hazard_in_segments(lasting, situations, method, segments.follows, cleared)
-
-
-def _last_cleared(event: Event, situations: Situations) -> Array:
-    """Return when a lasting event was last renewed or repaired."""
-    if event.members:
-        return situations.cleared_at[event.id]
-    new_at = situations.time - event.time_since_new(situations)
-    return np.fmax(new_at, situations.repaired_at.get(event.id, np.nan))

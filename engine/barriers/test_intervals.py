@@ -15,7 +15,7 @@ import numpy as np
 
 from engine.barriers.design import Design
 from engine.barriers.figures import DesignFigures, meets_target, target_pfd
-from engine.events.tested import TestedEvent
+from engine.events.event import Event
 from engine.numerics.arrays import Array
 from engine.timing.integrals import integrate
 from engine.timing.quadrature import EventsOverTime
@@ -43,10 +43,10 @@ class IntervalAdvice:
 class _Search:
     """Computes a barrier's PFDavg at other test intervals, and keeps every result in `pfds`."""
 
-    def __init__(self, design: Design, figures: DesignFigures, units: list[TestedEvent]) -> None:
-        self._design, self._solved, self._units = design, figures.solved, units
+    def __init__(self, design: Design, figures: DesignFigures, periods: dict[Event, float]) -> None:
+        self._design, self._solved, self._periods = design, figures.solved, periods
         self._barrier, self._mission_time = figures.barrier, figures.barrier.mission_time
-        self.present = max(unit.test_interval for unit in units)
+        self.present = max(periods.values())
         self.pfds = {self.present: figures.pfd_avg}
 
     def _try(self, intervals: Array) -> None:
@@ -56,8 +56,8 @@ class _Search:
         factors = new / self.present
         situations = replace(
             self._design.situations(np.zeros(len(new)), self._mission_time),
-            test_intervals={unit.id: unit.test_interval * factors for unit in self._units},
-            tested_at={unit.id: unit.stated_test * factors for unit in self._units},
+            test_intervals={unit.id: period * factors for unit, period in self._periods.items()},
+            tested_at={unit.id: unit.stated_test * factors for unit in self._periods},
         )
         events = EventsOverTime(self._solved.events, situations, self._design.method)
         results = integrate(events, self._solved.solution.diagram).unavailability
@@ -69,7 +69,7 @@ class _Search:
 
     def scan(self, test_count: int) -> None:
         """Try a wide range of intervals, down to one that gives a unit this many tests."""
-        spread = self.present / min(unit.test_interval for unit in self._units)
+        spread = self.present / min(self._periods.values())
         self._try_even_divisions(spread * self._mission_time / test_count, self._mission_time)
 
     @property
@@ -104,11 +104,11 @@ def advise_on_interval(design: Design, figures: DesignFigures) -> IntervalAdvice
     """Return advice on a barrier's test interval, or None if there is nothing to advise on."""
     events = figures.solved.events
     units = dict.fromkeys(unit for event in events for unit in event.members or [event])
-    tested = [unit for unit in units if isinstance(unit, TestedEvent)]
-    takes_time = any(unit.test_duration for unit in tested)
-    if not tested or not (takes_time or target_pfd(figures.barrier)):
+    periods = {unit: unit.test_period for unit in units if unit.test_period}
+    takes_time = any(unit.time_under_test for unit in periods)
+    if not periods or not (takes_time or target_pfd(figures.barrier)):
         return None
-    search = _Search(design, figures, tested)
+    search = _Search(design, figures, periods)
     search.scan(FEW_TESTS)
     is_unanswered = takes_time or math.isnan(search.longest_meeting)
     if is_unanswered and search.lowest == min(search.pfds):

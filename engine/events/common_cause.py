@@ -313,6 +313,12 @@ class LastingCommonCause(CommonCause):
         cleared = segments.cleared_at[self.id]
         return accumulation.hazard_carried_since(self, segments, method, follows, cleared)
 
+    def unrevealed_hazard(self, segments: Situations, method: Method, follows: Mask) -> Array:
+        if self.is_hidden:
+            return self.carried_hazard(segments, method, follows)
+        cleared = segments.cleared_at[self.id]
+        return accumulation.hazard_in_segments(self, segments, method, follows, cleared)
+
     def _steps_without_suspicion(
         self, situation: Situations, method: Method
     ) -> Iterator[TraceStep]:

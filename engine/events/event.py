@@ -250,6 +250,11 @@ class Event(ABC):
         return None
 
     @property
+    def time_under_test(self) -> float:
+        """The time for which the unit is unavailable during each proof test."""
+        return 0.0
+
+    @property
     def coverage(self) -> Coverage:
         """The shares of the event's failures that diagnostics and tests find."""
         return Coverage()
@@ -343,6 +348,19 @@ class Event(ABC):
         of its `hidden_parts`.
         """
         return None
+
+    def unrevealed_hazard(
+        self, segments: Situations, method: Method, follows: Mask
+    ) -> Array | None:
+        """Return `carried_hazard`, but without taking a non-repairable unit as working at first.
+
+        Such a unit's hazard then counts from its last renewal or repair, however long ago.
+        """
+        return self.carried_hazard(segments, method, follows)
+
+    def with_stated_test(self, time: float) -> Self:
+        """Return the event with one of its proof tests at the given time, if it has any tests."""
+        return self
 
     def failed_and_suspect_members(self, situation: Situations) -> tuple[list[str], list[str]]:
         """Return the ids of a common-cause group's members found failed, and of those to test.

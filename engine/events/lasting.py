@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.events import methods
-from engine.events.accumulation import hazard_carried_since
+from engine.events.accumulation import hazard_carried_since, hazard_in_segments
 from engine.events.ageing import AgeingEvent
 from engine.events.event import Behaviour, EventState, TraceStep
 from engine.events.methods import Method
@@ -73,6 +73,11 @@ class LastingEvent(AgeingEvent):
         """
         repaired = value_or_default(segments.repaired_at, self.id, np.full(len(segments), -np.inf))
         return hazard_carried_since(self, segments, method, follows, repaired)
+
+    def unrevealed_hazard(self, segments: Situations, method: Method, follows: Mask) -> Array:
+        new_at = segments.time - self.time_since_new(segments)
+        cleared = np.fmax(new_at, segments.repaired_at.get(self.id, np.nan))
+        return hazard_in_segments(self, segments, method, follows, cleared)
 
     def ageing_is_real(self, method: Method) -> bool:
         return method != "published" or not self.effects or self.distribution.wears_out

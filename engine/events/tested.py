@@ -1,9 +1,9 @@
 """Tested events: failures that stay hidden until the next proof test."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -71,12 +71,19 @@ class TestedEvent(RecurringEvent):
         return self.partial_test_interval
 
     @property
+    def time_under_test(self) -> float:
+        return self.test_duration
+
+    @property
     def coverage(self) -> Coverage:
         return self.stated_coverage
 
     @property
     def stated_test(self) -> float:
         return np.nan if self.tested_at is None else self.tested_at
+
+    def with_stated_test(self, time: float) -> Self:
+        return replace(self, tested_at=time)
 
     def detected_failures(self, share: float) -> list[RepairedEvent]:
         """Return a `share` of the detected failures as one repaired event, if there are any."""

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from engine.events.event import Event, ProofTestCycle
-from engine.events.tested import TestedEvent
 from engine.factors.situations import Situations
 from engine.forecast.forecaster import Forecaster
 from engine.logic.formula import FIRST_EVENT
@@ -42,7 +41,7 @@ class ProofTestAdvice:
     @property
     def takes_time(self) -> bool:
         """Whether any of the units is unavailable during its proof tests."""
-        return any(isinstance(e, TestedEvent) and e.test_duration for e in self.events)
+        return any(event.time_under_test for event in self.events)
 
 
 def _redundant_sets(forecaster: Forecaster, periods: dict[Event, float]) -> Iterator[UnitSet]:

@@ -49,11 +49,19 @@ TERMS = {
     "unavailability": ColumnTerm(
         "Unavailability",
         PROBABILITY,
-        "The mean probability of being in the failed state. For a safety function, this is PFDavg.",
+        "The mean probability of being in the failed state.",
     ),
     "per_year": ColumnTerm(
         "Per year", PROBABILITY, "The accident frequency at this moment, in accidents per year."
     ),
+    "mean_per_year": ColumnTerm(
+        "Mean per year",
+        PROBABILITY,
+        "The expected number over the interval in the Settings sheet, scaled to a year. It decides "
+        "the danger level of an accident that has a criterion.",
+    ),
+    "tolerable_per_year": ColumnTerm("Criterion (per year)", PROBABILITY),
+    "outage_limit": ColumnTerm("Outage limit", PROBABILITY),
     "failed_now": ColumnTerm(
         "Failed now",
         PROBABILITY,
@@ -89,7 +97,7 @@ TERMS = {
         "Graded probability",
         PROBABILITY,
         "The probability over the interval in the Settings sheet. It decides the danger level and "
-        "the score.",
+        "the score of an accident that has no criterion.",
     ),
     "risk": ColumnTerm(
         "Risk", MONEY, "The accident's probability (or possibility) multiplied by its damage."

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from engine.barriers.design import Design, design_model
 from engine.barriers.figures import DesignFigures, design_figures, meets_target
-from engine.barriers.frequencies import DesignFrequency, design_frequency
+from engine.barriers.frequencies import DesignFrequency, design_frequency, mission_of
 from engine.barriers.lopa import ScenarioList, scenarios_of
 from engine.barriers.operation import OperatedFigures, operated_figures
 from engine.barriers.test_intervals import IntervalAdvice, advise_on_interval
@@ -20,7 +20,9 @@ from hazardcast.analyses.profile.time_span import check_span, check_tests_fit
 from hazardcast.study import Study
 from hazardcast.study.timeline import PlantTimeline
 from kb.building.solver import Solver
+from kb.common import limits
 from kb.common.findings import Place, refuse
+from kb.common.wording import with_unit
 from kb.reading.situations.inputs import option_place
 
 logger = logging.getLogger("hazardcast")
@@ -92,6 +94,7 @@ def verify(timeline: PlantTimeline) -> Verification:
             "the model has no barrier. Add a Barriers sheet, with a row for the gate or event of "
             "each safety function.",
         )
+    _check_missions(study)
     designed_model = design_model(model)
     design = Design(designed_model, study.method, Solver(designed_model, {}).solve)
     span = _operated_span(timeline) if model.barriers else None
@@ -119,6 +122,28 @@ def verify(timeline: PlantTimeline) -> Verification:
     warnings.warn_of_barriers(study, [barrier.designed for barrier in barriers])
     warnings.warn_of_accidents(study, accidents, frequencies, lopa)
     return Verification(timeline, span, barriers, frequencies, lopa)
+
+
+def _check_missions(study: Study) -> None:
+    """Refuse a unit that would be tested too often in the mission of a barrier or an accident."""
+    model = study.model
+    missions = [(barrier.logic, barrier.mission_time) for barrier in model.barriers]
+    missions += [(a.logic, mission_of(model, a)) for a in model.accidents]
+    rows = {row["event"]: row for row in study.opened.plant.knowledge["Events"]}
+    for logic, mission_time in missions:
+        for event in (model.events[model.event_index[n]] for n in logic.names if n in rows):
+            key = "partial_test_interval" if event.partial_test_period else "test_interval"
+            period = event.partial_test_period or event.test_period or math.inf
+            if mission_time > period * limits.MAX_TESTS_PER_INTERVAL:
+                refuse(
+                    rows[event.id].place(key),
+                    "{event} would be tested over {most:,} times in a mission of {mission}. Model "
+                    'such frequent tests as a "diagnostic coverage", or give its barrier a shorter '
+                    '"mission time".',
+                    event=event.id,
+                    most=limits.MAX_TESTS_PER_INTERVAL,
+                    mission=with_unit(mission_time, model.settings.time_unit),
+                )
 
 
 def _largest_required_rrf(frequencies: Sequence[DesignFrequency]) -> dict[str, float]:

@@ -55,7 +55,6 @@ TERMS = {
     ),
     "lowest_pfd": ColumnTerm("PFDavg at the best interval", PROBABILITY),
     "per_year": ColumnTerm("Design frequency (per year)", PROBABILITY),
-    "tolerable_per_year": ColumnTerm("Criterion (per year)", PROBABILITY),
     "times_criterion": ColumnTerm("Times the criterion", TIMES),
     "per_year_if_failed": ColumnTerm("Frequency with the barrier failed (per year)", PROBABILITY),
     "required_rrf": ColumnTerm(

@@ -88,9 +88,8 @@ def forecasts(audit: Audit) -> Table:
         "Each forecast is listed with the revision and the inputs that it came from.",
         frame,
         tones=tones_of(settings.danger.levels),
-        labels={"mean_per_year": "Mean per year"}
-        | ({"operating_time": "Operating time", "interval": "Interval"} if other_units else {}),
-        formats=dict.fromkeys(("reproduced", "mean_per_year"), column_terms.PROBABILITY),
+        labels={"operating_time": "Operating time", "interval": "Interval"} if other_units else {},
+        formats={"reproduced": column_terms.PROBABILITY},
         hidden_columns=() if other_units else ["time_unit"],
         replacement_texts={
             "missing": ["(not recorded)" if factor_ids is None else "" for factor_ids in missing]

@@ -164,9 +164,7 @@ def jobs(result: ProfileResult) -> Table:
             "operating_time": "Start ({unit})",
             "duration": "Duration ({unit})",
             "placed": "Start chosen automatically",
-            "outage_limit": "Outage limit",
         },
-        formats={"outage_limit": column_terms.PROBABILITY},
         hidden_columns=[column for column in ("placed", "buys") if not frame[column].any()],
         replacement_texts={
             "allowed": ["no limit" if np.isinf(value) else "" for value in frame["allowed"]]
@@ -198,8 +196,8 @@ def overlaps(result: ProfileResult) -> Table:
             rows, columns=["jobs", "accident", "added", "apart", "verdict", "outage_limit"]
         ),
         tones=VERDICT_TONES,
-        labels={"added": "Added together", "apart": "Added apart", "outage_limit": "Outage limit"},
-        formats=dict.fromkeys(("apart", "outage_limit"), column_terms.PROBABILITY),
+        labels={"added": "Added together", "apart": "Added apart"},
+        formats={"apart": column_terms.PROBABILITY},
     )
 
 

@@ -96,7 +96,10 @@ def check_bounds(value: float, column: Column) -> float:
     if not column.bounds.contains(value):
         template = "{column} cannot be {value:g}. Give a number {bounds}."
         if column.bounds == ZERO_TO_ONE and 1 < value <= 100:
-            template += " If this is a percentage, write {value:g}%."
+            template = (
+                "{column} cannot be {value:g}. Give a number {bounds}. If this is a percentage, "
+                "write {value:g}%."
+            )
         raise CellError(template, column=column.name, value=value, bounds=column.bounds)
     if column.kind != "count":
         return value + 0.0  # Adding 0.0 turns a negative zero into 0.

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hazardcast
-from tests.support.helpers import frames, reference_data, write_book
+from tests.support.helpers import frames, reference_data, refusal, write_book
 from tests.support.safety_functions import (
     MISSION,
     YEAR,
@@ -262,3 +262,9 @@ def test_no_interval_is_advised_if_the_part_that_no_test_finds_is_too_large():
     assert verified(sheets)["test_intervals"][0]["interval_for_target"] is None
     summary = hazardcast.barriers(frames(sheets)).summary
     assert "No test interval meets the target, because the PFDavg stays above 1.7e-2" in summary
+
+
+def test_hourly_tests_for_ten_years_are_refused_at_their_cell():
+    sheets = plant(valve(partial_test_interval=1, partial_test_coverage=0.5))
+    message = refusal(hazardcast.barriers, frames(sheets))
+    assert "cell E2: VALVE would be tested over 20,000 times" in message

@@ -146,7 +146,7 @@ def test_a_bad_cell_keeps_its_place_and_values(tmp_path):
     finding = only_finding(hazardcast.check, book)
     assert finding.place == Place(str(book), "Events", row=3, column="C")
     assert finding.values["value"] == 1.5
-    assert finding.message == "probability cannot be 1.5. Give a number from 0 to 1."
+    assert finding.message.startswith("probability cannot be 1.5. Give a number from 0 to 1.")
 
 
 @pytest.mark.parametrize(

@@ -22,9 +22,9 @@ def test_a_unit_is_singular_only_after_1(value, unit, text):
     assert with_unit(value, unit) == text
 
 
-@pytest.mark.parametrize("command", ["forecast", "plan"])
-def test_no_report_says_1_hours(example, command):
-    summary = getattr(hazardcast, command)("example.db", interval=1).summary
+@pytest.mark.parametrize(("command", "options"), [("forecast", {}), ("plan", {"target": 1e-8})])
+def test_no_report_says_1_hours(example, command, options):
+    summary = getattr(hazardcast, command)("example.db", interval=1, **options).summary
     assert "1 hour" in summary
     assert " 1 hours" not in summary
 
