@@ -91,7 +91,7 @@ class StateWriter:
             if logged := cluster.logged_outages.get(name):
                 returns = Moments.of(unit.returned for unit in units).take(state_indices)
                 is_logged_out = logged.open_indices(self._times, self._instants, returns) >= 0
-                is_out = is_out | (is_logged_out & follows_log)
+                is_out = np.logical_or(is_out, is_logged_out & follows_log)
             self._write_mask("out_of_service", name, is_out)
             self._write_tests(cluster, member, units, state_indices)
             self._fields["found_failed"].pop(name, None)

@@ -13,6 +13,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from engine.events.event import Event
 from engine.logic.formula import Conjunction, Gate, names_needed_by
+from engine.model.plant_model import Model
 from kb.building.plant import Plant
 from kb.common.findings import Findings, Place
 from kb.common.output import atomic_write
@@ -165,26 +166,29 @@ class _OpenPsaWriter:
         return simplified
 
 
-def _warn_of_omissions(plant: Plant, place: Place, findings: Findings) -> None:
+def _warn_of_omissions(model: Model, place: Place, findings: Findings) -> None:
     """Warn of the test durations, barriers and criteria, for which the format has no place."""
-    model, rows = plant.model, plant.knowledge["Events"]
-    omissions = {
-        'the file leaves out the "test duration" of {names}. A solver therefore gives a lower '
-        "mean unavailability than `barriers` does.": [
-            id_and_name(row["event"], row.get("name", "")) for row in rows if row["test_duration"]
-        ],
-        "Open-PSA has no barriers, so the file leaves out the targets and mission times of "
-        "{names}. It has a barrier's logic only if an accident uses it.": [
-            id_and_name(barrier.id, barrier.name) for barrier in model.barriers
-        ],
-        'Open-PSA has no criteria, so the file leaves out the "tolerable per year" and the "outage '
-        'limit" of {names}.': [
-            with_id(a) for a in model.accidents if a.tolerable_per_year or a.outage_limit
-        ],
-    }
-    for template, names in omissions.items():
-        if names:
-            findings.warn(place, template, names=join_names(names))
+    if timed := [with_id(event) for event in model.events if event.time_under_test]:
+        findings.warn(
+            place,
+            'the file leaves out the "test duration" of {events}. A solver therefore gives a lower '
+            "mean unavailability than `barriers` does.",
+            events=join_names(timed),
+        )
+    if model.barriers:
+        findings.warn(
+            place,
+            "Open-PSA has no barriers, so the file leaves out the targets and mission times of "
+            "{barriers}. It has a barrier's logic only if an accident uses it.",
+            barriers=join_names(list(map(with_id, model.barriers))),
+        )
+    if limited := [with_id(a) for a in model.accidents if a.tolerable_per_year or a.outage_limit]:
+        findings.warn(
+            place,
+            'Open-PSA has no criteria, so the file leaves out the "tolerable per year" and the '
+            '"outage limit" of {accidents}.',
+            accidents=join_names(limited),
+        )
 
 
 def write_open_psa(path: Path, plant: Plant, findings: Findings) -> None:
@@ -208,7 +212,7 @@ def write_open_psa(path: Path, plant: Plant, findings: Findings) -> None:
             "differ.",
             events=join_names(recurring),
         )
-    _warn_of_omissions(plant, place, findings)
+    _warn_of_omissions(plant.model, place, findings)
     events = plant.knowledge["Events"]
     if uncertain := [
         id_and_name(row["event"], row.get("name", ""))

@@ -20,7 +20,7 @@ from hazardcast.views.text import json_rows
 
 EVENT_PREFIX = "event "
 MAX_PREVIEW_ROWS = 12
-CRITERION_LABELS = {"mean_per_year": "Mean per year", "tolerable_per_year": "Tolerable per year"}
+CRITERION_COLUMNS = ("mean_per_year", "tolerable_per_year")
 
 
 class ForecastReport(LongReport):
@@ -96,9 +96,8 @@ class ForecastReport(LongReport):
             frame,
             tones=tones_of(settings.conformity.levels) | tones_of(settings.danger.levels),
             labels={column: column.removeprefix(EVENT_PREFIX) for column in event_columns}
-            | level_labels
-            | CRITERION_LABELS,
-            formats=dict.fromkeys([*event_columns, *CRITERION_LABELS], column_terms.PROBABILITY)
+            | level_labels,
+            formats=dict.fromkeys(event_columns, column_terms.PROBABILITY)
             | dict.fromkeys(level_labels, column_terms.SHARE),
             hidden_columns=self._uninformative_columns(),
         )
@@ -111,7 +110,7 @@ class ForecastReport(LongReport):
         if np.array_equal(self.result.forecast.graded, self.result.forecast.probability):
             hidden_columns.append("graded")
         if not self.result.forecast.grading.has_criteria:
-            hidden_columns += CRITERION_LABELS
+            hidden_columns += CRITERION_COLUMNS
         if log.named_by_date:
             hidden_columns.append("date")
         return hidden_columns
@@ -163,7 +162,7 @@ class ForecastReport(LongReport):
             rows = np.sort([detail.row for detail in detailed])
             title = "The worst and the last situation (-o FILE.xlsx writes them all)"
         columns = ["situation", "accident", "probability", "level", "score"]
-        columns += CRITERION_LABELS if self.result.forecast.grading.has_criteria else ["per_year"]
+        columns += CRITERION_COLUMNS if self.result.forecast.grading.has_criteria else ["per_year"]
         if self.result.study.model.safe_outcomes:
             columns.insert(2, "outcome")
         if self.result.with_uncertainty:
