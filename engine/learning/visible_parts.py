@@ -116,9 +116,8 @@ class _Tests(NamedTuple):
         delay = cycle.since_test / cycle.period
         # Diagnostics find failures soon after a test too. The second limit keeps the ones that are
         # mistaken for a test's to about 1% of all failures.
-        is_soon = (delay <= MAX_DETECTION_DELAY) & (
-            delay * self.event.coverage.diagnostic <= NEGLIGIBLE_DELAY
-        )
+        is_soon = delay <= MAX_DETECTION_DELAY
+        is_soon &= delay * self.event.coverage.diagnostic <= NEGLIGIBLE_DELAY
         # The unit must not have been repaired between the test and the entry. A renewal restarts
         # the test schedule, but does not count as a test.
         is_soon &= cycle.since_cleared == cycle.since_test
@@ -160,10 +159,8 @@ def visible_parts(
     detected = {number: time for number, time in enumerate(entered) if not is_hidden[number]}
     parts = [VisiblePart(coverage.diagnostic, detected)]
     for position, part in enumerate(tested_parts):
-        finders, numbers = (
-            all_tests[: position + 1],
-            np.flatnonzero(is_hidden & (finder <= position)),
-        )
+        finders = all_tests[: position + 1]
+        numbers = np.flatnonzero(is_hidden & (finder <= position))
         found = found_at[numbers]
         spans = zip(finders[-1].cleared_before(found), found, strict=True)
         windows = dict(zip(numbers.tolist(), spans, strict=True))

@@ -22,7 +22,7 @@ from tests.support.markov_cases import (
     recorded,
     schedule_of,
 )
-from tests.support.markov_plant import Plant, Unit, outages_of
+from tests.support.markov_plant import LEVELS, Fact, Plant, Unit, outages_of
 
 
 def close_to(value):
@@ -90,6 +90,31 @@ def test_jobs_after_a_history(seed, tmp_path):
     start, end = random_span(rng, last, end)
     elsewhere = profile_of(path, schedule=schedule, start=start, end=end)
     assert {row["job"]: row["added"] for row in elsewhere["jobs"]} == close_to(alone)
+
+
+@pytest.mark.parametrize(
+    "facts",
+    [
+        [Fact(600, "renewed", "S1"), Fact(650, "partially tested", "S1")],
+        [Fact(600, "renewed", "S1"), Fact(650, "partially tested", "S2")],
+        [Fact(600, "failed", "S1", 610), Fact(650, "partially tested", "S2")],
+        [Fact(600, "partially tested", "S1", 610, result="fail"), Fact(650, "renewed", "S2")],
+        [
+            Fact(500, "renewed", "S1"),
+            Fact(600, "partially tested", "S2"),
+            Fact(650, "tested", "S1"),
+        ],
+    ],
+)
+def test_what_clears_each_part_of_the_common_cause(facts, tmp_path):
+    """Random histories seldom have a partial test between the repairs of a group's members."""
+    sensor = Unit(1e4, 1, 2000.5, test_coverage=0.8, partial_test_interval=900.5)
+    sensor.partial_test_coverage = 0.5
+    units = {"S1": sensor, "S2": sensor, "VALVE": sensor, "PIPE": Unit(1e5)}
+    plant = Plant(units, 2, 0.02, 1e-4, 0.1, {"S1": {("heat", "warm"): 2, ("heat", "hot"): 3}})
+    facts = [*(Fact(1, "reading", name, value="normal") for name in LEVELS), *facts]
+    path = recorded(tmp_path, plant, facts)
+    assert forecast_of(path, time=700) == close_to(markov.forecast(plant, facts, 700))
 
 
 def test_the_chain_gives_the_closed_form_for_two_sensors():

@@ -26,7 +26,7 @@ RATE = 1e-4
 
 def record_of(folder, *entries, end=10000, **columns):
     """Return a knowledge base in which the unit A has run at a severe level until `end`."""
-    sheets = plant(rated("A", RATE, **COLUMNS | columns), corrected=["A"], stale_after=1e6)
+    sheets = plant(rated("A", RATE) | COLUMNS | columns, corrected=["A"], stale_after=1e6)
     readings = table("operating time, f", [0, "severe"], [end, "severe"])
     return stored(folder, sheets, readings, journal([0, "I", "renewed"], *entries))
 
@@ -75,6 +75,33 @@ def test_a_failure_that_a_test_found(tmp_path, entries, window, lost):
     row, exposure = evidence(record_of(tmp_path, *entries)), SEEN * 10000 - lost
     assert [row["failures"], row["exposure"]] == close([1, exposure], 1e-9)
     assert row["data"] * RATE == close(-math.log1p(-window / exposure) / window, 1e-5)
+
+
+def test_a_found_failure_is_shared_among_the_levels_by_their_exposure(tmp_path):
+    store = record_of(tmp_path, failed(3000))
+    hazardcast.record(store, table("operating time, f", [2500, "normal"]))
+    assert evidence(store)["failures"] == close(PROOF * 500 / PROOF_WINDOW, 1e-9)
+
+
+def test_a_proof_test_counts_before_a_partial_test_that_differs_by_rounding(tmp_path):
+    period = 1000.2
+    entries = (failed(period * n + 2) for n in range(1, 30))
+    intervals = {"test_interval": period, "partial_test_interval": period / 7}
+    row = evidence(record_of(tmp_path, *entries, end=30 * period, **intervals))
+    # The first window is longer, since no repair has delayed its start by 12 hours.
+    windows = [PROOF * (period - delay) + PARTIAL * period / 7 for delay in [0] + [12] * 28]
+    exposure = SEEN * 30 * period - 29 * (SEEN * 12 - DETECTED * 2)
+    window = sum(windows) / 29
+    assert row["data"] * RATE == close(-math.log1p(-29 * window / exposure) / window, 1e-4)
+
+
+def test_no_detected_failure_is_lost_to_rounding(tmp_path):
+    """Each repair is at once, and the time since a repair gives its moment only to rounding."""
+    times = [0.3, 1.0, 3.3]
+    entries = ([time, "A", what] for time in times for what in ("failed", "back"))
+    old_unit = {"model": "weibull", "rate": None, "scale": 1e6, "shape": 2, "renewed_at": -1e6}
+    row = evidence(record_of(tmp_path, *entries, **old_unit, tested_at=-110))
+    assert row["failures"] == close(len(times), 1e-9)
 
 
 def test_with_diagnostics_a_late_entry_was_not_found_by_the_test(tmp_path):
