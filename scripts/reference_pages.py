@@ -77,7 +77,8 @@ releases may add keys, and keep these.
 `[{...}]` is a list of objects. `plant` holds the whole plant's results where there are several
 accidents; its gains and Birnbaum values are in units of damage. A fit has `rate`, or `scale` and
 `shape`. "Tables" are the names in Python's `Result.tables`; the one in bold is `Result.table`, and
-is what `-o FILE.csv` writes."""
+is what `-o FILE.csv` writes. [Barriers and criteria](barriers.md) explains the figures of
+`barriers`, whose `per_year` is the design frequency."""
 
 
 def _table(header, rows):

@@ -6,8 +6,6 @@ from engine.logic.formula import Conjunction, Logic, names_needed_by
 from engine.model.plant_model import DEFAULT_MISSION_YEARS, Barrier, Settings
 from kb.building.behaviours import behaviour_of
 from kb.building.groups import common_cause_ids
-from kb.building.imperfect_tests import too_frequent_test
-from kb.common import limits
 from kb.common.findings import Findings
 from kb.reading.knowledge.logic_rows import gates_of
 from kb.sheets.rows import Knowledge, Row
@@ -25,7 +23,7 @@ def check_barriers(knowledge: Knowledge, settings: Settings, findings: Findings)
             continue
         names = names_needed_by([Conjunction((row["barrier"],))], gates)
         parts = [events[name] for name in names if name in events]
-        _check_mission_time(row, parts, settings, findings)
+        _check_mission_time(row, settings, findings)
         if initiators := [part for part in parts if behaviour_of(part) == "initiator"]:
             findings.error(
                 row.place("barrier"),
@@ -54,9 +52,7 @@ def _check_targets(row: Row, findings: Findings) -> None:
         )
 
 
-def _check_mission_time(
-    row: Row, events: list[Row], settings: Settings, findings: Findings
-) -> None:
+def _check_mission_time(row: Row, settings: Settings, findings: Findings) -> None:
     if row.is_blank("mission_time") and math.isnan(settings.year):
         findings.error(
             row.place("mission_time"),
@@ -65,15 +61,6 @@ def _check_mission_time(
             years=DEFAULT_MISSION_YEARS,
             unit=settings.time_unit,
             barrier=row["barrier"],
-        )
-    tested = (event for event in events if behaviour_of(event) == "tested")
-    if event := next((e for e in tested if too_frequent_test(e, row.get("mission_time", 0))), None):
-        findings.error(
-            row.place("mission_time"),
-            "{event} would be tested over {most:,} times in this mission time. Check the time "
-            "units of the mission time and of the event's test intervals.",
-            event=event["event"],
-            most=limits.MAX_TESTS_PER_INTERVAL,
         )
 
 

@@ -45,15 +45,16 @@ def check_tests(row: Row, interval: float, findings: Findings) -> None:
                 value=row[key],
                 period=row["test_interval"],
             )
-    if too_short := too_frequent_test(row, interval):
+    shortest = "partial_test_interval" if row["partial_test_interval"] else "test_interval"
+    if row.get(shortest, interval) * limits.MAX_TESTS_PER_INTERVAL < interval:
         row.reject(
-            too_short,
+            shortest,
             findings,
             "{event} would be tested over {most:,} times in the forecast interval. Check the time "
             "unit of its {column}, or make it a repaired event.",
             event=row["event"],
             most=limits.MAX_TESTS_PER_INTERVAL,
-            column=too_short.replace("_", " "),
+            column=shortest.replace("_", " "),
         )
     if row.get("duty", 1.0) < 1:
         findings.warn(
@@ -64,14 +65,6 @@ def check_tests(row: Row, interval: float, findings: Findings) -> None:
             event=row["event"],
             duty=row["duty"],
         )
-
-
-def too_frequent_test(row: Row, length: float) -> str | None:
-    """Return the column of an event's interval that gives too many tests in a time, or None."""
-    for key in ("test_interval", "partial_test_interval"):
-        if row.get(key, length) * limits.MAX_TESTS_PER_INTERVAL < length:
-            return key
-    return None
 
 
 def refuse_tests_of_untested(row: Row, behaviour: str, findings: Findings) -> None:

@@ -91,8 +91,8 @@ def verify(timeline: PlantTimeline) -> Verification:
     if not model.barriers and not (model.accidents and has_years):
         refuse(
             Place(study.opened.name),
-            "the model has no barrier. Add a Barriers sheet, with a row for the gate or event of "
-            "each safety function.",
+            'the model has no barrier. Add a Barriers sheet with the columns "barrier" and '
+            '"target SIL", and a row for the gate or event of each safety function.',
         )
     _check_missions(study)
     designed_model = design_model(model)

@@ -29,6 +29,7 @@ from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import Sheet
 from kb.sheets.learned import LEARNED_CORRECTIONS, LEARNED_LIVES, PROPOSAL_SHEETS
 from kb.sheets.life_data import FAILURES
+from kb.sheets.logic import BARRIERS
 from kb.sheets.rows import Row
 from kb.sheets.schedule import SCHEDULE
 from kb.sheets.situations import SITUATIONS
@@ -150,7 +151,13 @@ def read_sheets(
             sheets += read_record_sheets([grid], findings)
             continue
         sheet, table = recognise_sheet(grid, named_sheets) or (None, None)
-        if sheet is None:
+        if sheet is None and named_sheet(grid) is BARRIERS:
+            findings.warn(
+                grid.place,
+                "this sheet is not read, because it seems to be a register of your own. To verify "
+                'its barriers, give it the columns "barrier" and "target SIL" or "target PFD".',
+            )
+        elif sheet is None:
             findings.warn(
                 grid.place,
                 "this sheet is not read, because neither its name nor its header matches a known "

@@ -12,7 +12,7 @@ from kb.reading.tables.table import HeadedGrid, find_table, identify_header, she
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import GUIDE, LISTS, Column, Sheet
 from kb.sheets.life_data import FAILURES, TIME
-from kb.sheets.logic import CUT_SETS
+from kb.sheets.logic import BARRIERS, CUT_SETS
 from kb.sheets.record import JOURNAL, RECORDED_READINGS
 from kb.sheets.schedule import SCHEDULE
 from kb.sheets.situations import SITUATIONS
@@ -120,6 +120,20 @@ def _is_life_data(table: HeadedGrid, named_sheets: Sequence[Sheet]) -> bool:
     return not named_sheets and not (is_log and len(table.known_columns) < table.width)
 
 
+def _lists_barriers(table: HeadedGrid | None) -> bool:
+    """Return whether a table is a Barriers sheet, and not a plant's own register of its barriers.
+
+    Workbooks of format 1 or 2 may hold such a register, and must still open. So a table that has
+    other columns counts only if it also has a target or a mission time.
+    """
+    if table is None:
+        return False
+    if not table.names <= {"barrier", "name", "note"}:
+        return True
+    width = sum(not is_blank(cell) for cell in table.header)
+    return "barrier" in table.names and len(table.known_columns) == width
+
+
 def recognise_sheet(
     grid: Grid, named_sheets: Sequence[Sheet]
 ) -> tuple[Sheet, HeadedGrid | None] | None:
@@ -130,12 +144,16 @@ def recognise_sheet(
     with standard names, and help to recognise failure data.
     """
     if sheet := named_sheet(grid):
-        return sheet, _find_sheet_table(grid, sheet)
+        table = _find_sheet_table(grid, sheet)
+        if sheet is not BARRIERS or _lists_barriers(table):
+            return sheet, table
     file_name = normalise_header(PurePath(grid.file).stem)
     best, best_score = None, (0, 0, False)
     for name, sheet in _BY_NAME.items():
         table = _find_sheet_table(grid, sheet)
         if table and sheet is FAILURES and not _is_life_data(table, named_sheets):
+            continue
+        if sheet is BARRIERS and not _lists_barriers(table):
             continue
         if table is None or (sheet is SITUATIONS and table.names <= {"time", "note"}):
             continue

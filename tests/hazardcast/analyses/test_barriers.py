@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import hazardcast
-from tests.support.helpers import cut_sets, frame, frames, run, run_json, sheet_text
+from tests.support.helpers import cut_sets, frame, frames, run, run_json, sheet_text, write_book
 from tests.support.safety_functions import demand, gates, plant, valve
 from tests.support.working_plant import fixed
 
@@ -90,3 +90,14 @@ def test_only_a_profile_with_a_schedule_is_signed(knowledge_base, tmp_path):
     assert "Planned by" in sheet_text(tmp_path / "jobs.xlsx", "Signatures")
     hazardcast.profile(knowledge_base).save(tmp_path / "year.xlsx")
     assert "Signatures" not in openpyxl.load_workbook(tmp_path / "year.xlsx").sheetnames
+
+
+@pytest.mark.parametrize("name", ["Barriers", "Register"])
+@pytest.mark.parametrize(
+    "register",
+    [[["Tag", "SIL"], ["PSV-1", 2]], [["barrier", "owner"], ["Relief", "Ops"]], [["Some notes"]]],
+)
+def test_a_plants_own_register_of_barriers_does_not_stop_a_workbook(name, register, tmp_path):
+    sheets = plant(demand(), valve(), barriers=(), Cut_sets=cut_sets("DEMAND, VALVE"))
+    result = hazardcast.forecast(write_book(tmp_path / "old.xlsx", sheets | {name: register}))
+    assert any(f"sheet {name}" in warning for warning in result.warnings)
