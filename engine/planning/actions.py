@@ -1,7 +1,7 @@
 """The actions that a planner can take in one situation, and the forecast after any set of them."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Literal
 
@@ -10,10 +10,11 @@ import numpy as np
 from engine.factors.situations import Situations
 from engine.forecast.forecaster import Forecaster
 from engine.model.plant_model import Model
-from engine.numerics.arrays import Array, Mask
+from engine.numerics.arrays import Array, Indices, Mask
 from engine.planning.changes import ChangeEvaluator, EventChange
 from engine.state.snapshot import Snapshot
 from engine.state.transitions import EVERY_REF, Transition
+from engine.timing.quadrature import unit_ids
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,20 @@ def situation_after(snapshot: Snapshot, actions: Sequence[Action]) -> Situations
     return snapshot.situations_after([(transition, always) for transition in transitions], 1)
 
 
+def narrowed(snapshot: Snapshot, forecaster: Forecaster) -> Snapshot:
+    """Return the snapshot without the ages and tests of units that the accidents do not use.
+
+    The work for one accident then does not grow with the size of the plant.
+    """
+    situation = snapshot.situation
+    needed = (
+        *unit_ids(forecaster.used_events),
+        *situation.out_of_service,
+        *situation.turned_switches,
+    )
+    return replace(snapshot, situation=situation.only_units(*needed))
+
+
 @dataclass(frozen=True)
 class ActionEvaluator:
     """A calculator of the accidents' probabilities after any set of the `actions`.
@@ -165,6 +180,30 @@ class ActionEvaluator:
             for action in self.actions
         ]
         return ChangeEvaluator(self.forecaster, situation, changes, self.snapshot.situations_after)
+
+    def independent_parts(self) -> Iterator[tuple["ActionEvaluator", Indices, Indices]]:
+        """Split the accidents into the smallest groups that have no action in common.
+
+        For each group, yield its evaluator and the indices of its accidents and of its actions.
+        """
+        accidents, links = self.forecaster.accidents, []
+        for accident in accidents:
+            scope = self.forecaster.with_accidents(accident)
+            links.append([affects_accidents(action, scope) for action in self.actions])
+        is_affected, is_left = np.array(links), np.ones(len(accidents), bool)
+        while is_left.any():
+            members = np.flatnonzero(is_left)[:1]
+            while is_left[members].any():
+                is_left[members] = False
+                actions = np.flatnonzero(is_affected[members].any(axis=0))
+                members = np.union1d(members, np.flatnonzero(is_affected[:, actions].any(axis=1)))
+            scope = self.forecaster.with_accidents(*(accidents[i] for i in members))
+            own_actions = [self.actions[i] for i in actions.tolist()]
+            yield (
+                ActionEvaluator(scope, narrowed(self.snapshot, scope), own_actions),
+                members,
+                actions,
+            )
 
     def probability(self, sets: Mask) -> Array:
         """Return each accident's probability after each set of actions, as accidents × sets.

@@ -21,6 +21,7 @@ from engine.planning.actions import (
     ActionEvaluator,
     affects_accidents,
     may_help,
+    narrowed,
     possible_actions,
     situation_after,
 )
@@ -228,22 +229,24 @@ def advise(
     actions = [action for action in possible if affects_accidents(action, forecaster)]
     all_reductions = ActionEvaluator(forecaster, snapshot, actions).risk_reductions()
 
-    def plan(scope: Forecaster, weights: Array, reductions: Array, allowed_time: float) -> Plan:
+    def plan(scope: Forecaster, weights: Array, reductions: Array, singles: list[Plan]) -> Plan:
         relevant = [i for i, action in enumerate(actions) if affects_accidents(action, scope)]
         own_actions = [actions[i] for i in relevant]
+        own_snapshot = (
+            snapshot
+            if scope is forecaster or len(all_reductions) == 1
+            else narrowed(snapshot, scope)
+        )
         return _make_plan(
-            scope, snapshot, own_actions, reductions[:, relevant], weights, request, allowed_time
+            scope, own_snapshot, own_actions, reductions[:, relevant], weights, request, singles
         )
 
-    plans = []
-    for accident, reductions in zip(forecaster.accidents, all_reductions, strict=True):
-        scope = forecaster.with_accidents(accident)
-        allowed_time = deadlines.allowed_time(scope, situation, request.targets(scope)[0])
-        plans.append(plan(scope, np.ones(1), reductions[None], allowed_time))
+    plans = [
+        plan(forecaster.with_accidents(accident), np.ones(1), reductions[None], [])
+        for accident, reductions in zip(forecaster.accidents, all_reductions, strict=True)
+    ]
     if len(plans) > 1:
-        weights = forecaster.model.accident_weights
-        shortest = min(single.allowed_time for single in plans)
-        plans.insert(0, plan(forecaster, weights, all_reductions, shortest))
+        plans.insert(0, plan(forecaster, forecaster.model.accident_weights, all_reductions, plans))
     return Advice(forecaster, snapshot, request, tuple(plans))
 
 
@@ -254,11 +257,12 @@ def _make_plan(
     reductions: Array,
     weights: Array,
     request: PlanRequest,
-    allowed_time: float,
+    singles: Sequence[Plan],
 ) -> Plan:
     """Choose the set of actions that best lowers the risk of `forecaster.accidents`.
 
-    `reductions` says how much each of the `actions` alone lowers each accident's probability.
+    `reductions` says how much each of the `actions` alone lowers each accident's probability. If
+    there are several accidents, `singles` has the plan for each.
     """
     logger.info("Planning for %s", ", ".join(a.id for a in forecaster.accidents[:3]))
     situation = snapshot.situation
@@ -292,7 +296,9 @@ def _make_plan(
         risk_reductions=ranked,
         chosen=chosen,
         exact=best.exact,
-        allowed_time=allowed_time,
+        allowed_time=min(single.allowed_time for single in singles)
+        if singles
+        else deadlines.allowed_time(forecaster, situation, targets[0]),
         situation_after=after_plan,
         due_together=deadlines.due_together(
             forecaster, request.over_target_interval(after_plan), targets

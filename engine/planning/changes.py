@@ -9,7 +9,7 @@ event is computed once, and `engine.timing.variants` computes the accidents' ris
 
 Starting or ending an outage may also alter an accident's fault tree, and the altered tree is then
 used. If an accident's variants would need too much memory, a full forecast is made for each
-alternative instead, with the same results.
+alternative instead, with the same results. A measure that adds up over time is computed in parts.
 """
 
 from collections import defaultdict
@@ -21,15 +21,17 @@ from typing import Any
 import numpy as np
 
 from engine.factors.situations import Situations
-from engine.forecast.forecaster import VALUES_PER_CHUNK, Forecaster
+from engine.forecast.forecaster import Forecaster
 from engine.model.solved_accident import SolvedAccident
 from engine.numerics.arrays import Array, Indices, Mask, distinct_columns
 from engine.timing.quadrature import ROUNDING
-from engine.timing.variants import CASES_PER_BATCH, CaseEvaluator, CaseMeasure, EventVariants
+from engine.timing.state_tables import CASES_PER_BATCH
+from engine.timing.variants import CaseEvaluator, CaseMeasure, EventVariants
 
 MAX_CHANGES_PER_EVENT = 10
 """The most changes that may affect one event, if all their combinations are to be cached."""
 MAX_CACHED_STATES = 3_000_000
+CHOICES_PER_BATCH = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class EventChange:
 
 def _batches(count: int, event_count: int) -> Iterable[slice]:
     """Split `range(count)` into slices, so that each batch of forecasts fits in memory."""
-    size = max(VALUES_PER_CHUNK // max(event_count, 1), CASES_PER_BATCH)
+    size = max(CHOICES_PER_BATCH // max(event_count, 1), CASES_PER_BATCH)
     return (slice(first, first + size) for first in range(0, count, size))
 
 
@@ -183,14 +185,28 @@ class ChangeEvaluator:
     def _evaluate_each(self, accident: SolvedAccident) -> Array:
         """Return one accident's risk as it is now, and then after each of `self.changes` alone."""
         evaluator = self.case_evaluator(accident)
-        unchanged = accident.configured_for(self._service_situation)
         # For each change, the variant that it chooses of each event that it affects.
         choices: dict[int, dict[int, int]] = defaultdict(dict)
         for row, index in enumerate(accident.event_indices.tolist()):
             for variant, position in enumerate(self._changes_by_event[index], 1):
                 choices[position][row] = variant
-        if evaluator.size > MAX_CACHED_STATES:
+        if evaluator.size <= MAX_CACHED_STATES:
+            result = self._each_from_cache(accident, evaluator, choices)
+        elif self.measure == "probability":
             return self._forecast_each_in_full(accident, sorted({*choices, *self._service_changes}))
+        else:
+            parts = evaluator.parts(MAX_CACHED_STATES)
+            result = np.sum([self._each_from_cache(accident, p, choices) for p in parts], axis=0)
+        if accident.is_time_dependent:
+            # Adding in a different order changes the rounding, which is not a risk reduction.
+            result[np.abs(result - result[0]) < ROUNDING * result[0]] = result[0]
+        return result
+
+    def _each_from_cache(
+        self, accident: SolvedAccident, evaluator: CaseEvaluator, choices: dict[int, dict[int, int]]
+    ) -> Array:
+        """Return what `_evaluate_each` does. `choices` has each change's variants, by event."""
+        unchanged = accident.configured_for(self._service_situation)
         configured = {
             position: accident.configured_for(
                 self._apply_sets(self._service_situation, [position], np.ones((1, 1), bool))
@@ -211,7 +227,9 @@ class ChangeEvaluator:
         )
         result = np.full(len(self.changes), now)
         if single_event:
-            rows, variants = np.array([choices[position].popitem() for position in single_event]).T
+            rows, variants = np.array([[*choices[position].items()] for position in single_event])[
+                :, 0
+            ].T
             result[single_event] = evaluator.evaluate_single_changes(rows, variants)
         for solved, positions in by_logic.items():
             for part in _batches(len(positions), len(accident.event_indices)):
@@ -219,9 +237,6 @@ class ChangeEvaluator:
                 for case, position in enumerate(positions[part]):
                     chosen[list(choices[position]), case] = list(choices[position].values())
                 result[positions[part]] = evaluator.evaluate_cases(chosen, solved.solution.diagram)
-        if accident.is_time_dependent:
-            # Adding in a different order changes the rounding, which is not a risk reduction.
-            result[np.abs(result - now) < ROUNDING * now] = now
         return np.asarray(np.r_[now, result])
 
     def _forecast_each_in_full(self, accident: SolvedAccident, positions: list[int]) -> Array:

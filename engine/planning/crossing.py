@@ -13,7 +13,7 @@ import numpy as np
 
 from engine.numerics.arrays import Array
 
-SCAN_INTERVALS = np.r_[0.0, 2 ** np.arange(-40, 30, 0.5)]
+SCAN_INTERVALS = np.r_[0.0, 2.0 ** np.arange(-40, -4, 4), 2 ** np.arange(-4, 30, 0.5)]
 """The durations that a search tries first, as multiples of the forecast interval."""
 PRECISION = 1e-9
 POINTS_PER_PASS = 16
@@ -31,10 +31,10 @@ def first_crossing(
 
     If `excess` is costly, give a `block_size`. Long durations are then tried in growing blocks.
     """
-    # The first durations of a scan are much shorter than the interval, and so are cheap.
-    cheap, blocks = len(SCAN_INTERVALS) * 2 // 3, [durations]
+    # The first durations of a scan are no longer than two intervals, and so are cheap.
+    cheap, blocks = np.count_nonzero(SCAN_INTERVALS <= 2), [durations]
     if block_size:
-        cuts = cheap + (2 ** np.arange(20) - 1) * block_size
+        cuts = cheap + (2 ** np.arange(1, 20) - 1) * block_size
         blocks = np.split(durations, cuts[cuts < len(durations)])
     values = np.zeros(0)
     for block in blocks:

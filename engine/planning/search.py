@@ -7,8 +7,12 @@ chooses actions greedily by risk reduction per unit of cost, and then makes a lo
 If the heuristic's set makes every accident's probability acceptable, only sets that cost no more
 can be better. If few enough sets remain, they are all tried, and the answer is exact again.
 Otherwise the heuristic's set is returned, marked as not exact.
+
+Accidents that share no action do not affect each other. So the cheapest way to reach their targets
+is searched for separately, which keeps each search small.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -42,6 +46,9 @@ class SortKey(NamedTuple):
     action_count: float
 
 
+UNRANKED = SortKey(*[math.inf] * 5)
+
+
 @dataclass(frozen=True)
 class Selection:
     """A set of actions (the mask `chosen`), its cost, and the accidents' probabilities after it.
@@ -52,7 +59,7 @@ class Selection:
     chosen: Mask
     cost: float
     probability: Array
-    sort_key: SortKey
+    sort_key: SortKey = UNRANKED
     exact: bool = True
 
 
@@ -112,6 +119,8 @@ def best_selection(
     """
     cap, max_sets, guess = goal.budget, 2.0**MAX_EXACT_ACTIONS, None
     if len(evaluator.actions) > MAX_EXACT_ACTIONS:
+        if goal.aims_at_targets and (joined := _best_by_parts(evaluator, goal, now, reductions)):
+            return joined
         # The heuristic's answer caps the cost, which often leaves few enough sets to try them all.
         guess = _heuristic_selection(evaluator, goal, now, reductions)
         cap = cap if guess.sort_key.misses_target else guess.cost
@@ -121,6 +130,37 @@ def best_selection(
     if guess and sets is None:
         return replace(guess, exact=False)
     return _best_of(evaluator, goal, np.asarray(sets))
+
+
+def _best_by_parts(
+    evaluator: ActionEvaluator, goal: Goal, now: Array, reductions: Array
+) -> Selection | None:
+    """Search separately for each group of accidents that shares no action with the others.
+
+    Return None if there is only one group, or if the groups' sets together exceed the budget.
+    """
+    parts = list(evaluator.independent_parts())
+    if len(parts) == 1:
+        return None
+
+    def search(goal: Goal) -> Selection:
+        chosen, probability, exact = np.zeros(len(evaluator.actions), bool), now.copy(), True
+        for part, accidents, actions in parts:
+            own_goal = replace(
+                goal, weights=goal.weights[accidents], targets=goal.targets[accidents]
+            )
+            best = best_selection(
+                part, own_goal, now[accidents], reductions[np.ix_(accidents, actions)]
+            )
+            chosen[actions], probability[accidents] = best.chosen, best.probability
+            exact &= best.exact
+        return Selection(chosen, float(evaluator.costs @ chosen), probability, exact=exact)
+
+    joined = search(goal)
+    if not (goal.has_criteria or goal.is_reached(joined.probability[:, None])[0]):
+        # With no criteria, a plan that misses its target leaves the least risk in every group.
+        joined = search(replace(goal, aims_at_targets=False))
+    return joined if joined.cost <= goal.budget * COST_SLACK else None
 
 
 def _heuristic_selection(

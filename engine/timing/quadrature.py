@@ -13,6 +13,7 @@ one situation's result never depends on another's.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -56,6 +57,12 @@ class Panels:
 
     def take(self, selection: Mask | slice) -> "Panels":
         return Panels(self.owner[selection], self.begin[selection], self.end[selection])
+
+    @cached_property
+    def distinct(self) -> tuple[list[complex], Indices]:
+        """The distinct time ranges, each as `begin + end·j`, and every range's index among them."""
+        keys, indices = np.unique(self.begin + 1j * self.end, return_inverse=True)
+        return keys.tolist(), indices
 
     @property
     def moments(self) -> Array:
@@ -111,6 +118,11 @@ class EventsOverTime:
     method: Method
     hold_recurring: bool = False
 
+    @cached_property
+    def _own_situations(self) -> Situations:
+        """The situations without the data of other units, which would be slow to copy."""
+        return self.situations.only_units(*unit_ids(self.events))
+
     def start_states(self) -> Array:
         """Return the unavailabilities at the start of the interval, as events × situations."""
         states = [
@@ -123,7 +135,7 @@ class EventsOverTime:
 
         The result is events × quadrature nodes × time ranges.
         """
-        situations, moments = self.situations.take(panels.owner), panels.moments
+        situations, moments = self._own_situations.take(panels.owner), panels.moments
         states = np.empty((len(self.events), *moments.shape), complex)
         for index, event in enumerate(self.events):
             is_constant = event.is_on_demand or (self.hold_recurring and event.is_recurring)
@@ -170,6 +182,11 @@ class EventsOverTime:
                 owners.append(owner)
                 edges.append(moments)
             yield panels_between(np.concatenate(owners), np.concatenate(edges))
+
+
+def unit_ids(events: Sequence[Event]) -> list[str]:
+    """Return the ids of the events, and of the members of any common-cause event among them."""
+    return [unit.id for event in events for unit in (event, *event.members)]
 
 
 def panels_per_batch(event_count: int) -> int:

@@ -1,20 +1,18 @@
 """Evaluates one accident quickly for many alternatives that differ in only a few events.
 
 An event has several versions (*variants*), such as with and without a test. Variant 0 is the
-unchanged event. An alternative (*case*) chooses one variant of every event. Two facts save work:
+unchanged event. An alternative (*case*) chooses one variant of every event. Three facts save work:
 
 - An event has few variants, however many cases there are. Each variant's unavailability and failure
   frequency are computed once for each time range of the integral, and cached.
-- The accident's values are linear in those of any one event. If a case changes a single event, the
-  result is `base + slope × change`. Here `base` is the result with no change, and `slope` is the
-  event's Birnbaum importance. So the decision diagram need not be evaluated again.
-
-The diagram is still evaluated for a case that changes several events, and where the linear formula
-loses its precision through cancellation.
+- Events that change together, such as a unit and its common cause, are usually in one small block
+  of the diagram. Only that block is evaluated again (see `blocks`).
+- The accident's values are linear in those of any one event or block. So a case that differs from
+  a base case in only one of them needs no evaluation of the whole diagram (see `state_tables`).
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Literal
 
@@ -24,20 +22,21 @@ from numpy.typing import NDArray
 from engine.events.event import Event
 from engine.events.methods import Method
 from engine.factors.situations import Situations
-from engine.logic.diagram import CANCELLATION_LIMIT, Diagram
-from engine.numerics.arrays import Array, Indices
+from engine.logic.diagram import Diagram
+from engine.numerics.arrays import Array, Indices, distinct_columns
 from engine.numerics.dual_numbers import Duals, rate_of, value_of
+from engine.timing.blocks import Blocks, split_into_blocks
 from engine.timing.integrals import conditional_frequency, interval_probability
 from engine.timing.quadrature import (
     PIECES_PER_BATCH,
     EventsOverTime,
     Panels,
     distinct_cycles,
-    flatten_states,
     panels_per_batch,
     refine_panels,
     times_of_tests,
 )
+from engine.timing.state_tables import BaseCase, PanelCache, StateTable, evaluate_states, usual_rows
 
 CaseMeasure = Literal["probability", "new_accidents", "unavailability"]
 """The names of the `IntervalResults` fields that a `CaseEvaluator` can compute."""
@@ -46,7 +45,8 @@ _INTEGRANDS = {
     "new_accidents": rate_of,
     "unavailability": value_of,
 }
-CASES_PER_BATCH = 256
+MIN_CASES_PER_BASE = 24
+"""With fewer cases or events than this, it is quicker to evaluate the diagram for each case."""
 
 
 @dataclass(frozen=True)
@@ -97,31 +97,6 @@ def _repeat_panels(owners: Indices, panels: Panels) -> Panels:
     return Panels(np.repeat(owners, len(panels)), begin, end)
 
 
-class _PanelCache:
-    """A cache that calls `compute` only once for each distinct time range (panel).
-
-    The results are stored in one array, whose second axis is the time range.
-    """
-
-    def __init__(self, compute: Callable[[Panels], Duals]) -> None:
-        self._compute, self._values = compute, np.empty(0)
-        self._slots: dict[complex, int] = {}
-
-    def find(self, panels: Panels) -> tuple[Duals, Indices]:
-        """Return the array of all cached values, and the index of each given time range in it.
-
-        Ranges that are not yet in the cache are computed first.
-        """
-        keys, key_indices = np.unique(panels.begin + 1j * panels.end, return_inverse=True)
-        if new_keys := [key for key in keys.tolist() if key not in self._slots]:
-            values = self._compute(
-                Panels(np.zeros(len(new_keys), int), np.real(new_keys), np.imag(new_keys))
-            )
-            self._values = np.hstack([self._values, values]) if self._slots else values
-            self._slots.update({key: slot for slot, key in enumerate(new_keys, len(self._slots))})
-        return self._values, np.array([self._slots[key] for key in keys.tolist()])[key_indices]
-
-
 @dataclass(frozen=True)
 class CaseEvaluator:
     """A calculator of one accident's risk for many alternatives that differ in a few events.
@@ -129,6 +104,7 @@ class CaseEvaluator:
     `variants` has the versions of each event in `diagram`, such as with and without a test. Version
     0 is the unchanged event. An alternative chooses one version of every event. `measure` names the
     result to compute. If `is_time_dependent` is false, the result is always the probability.
+    `pieces` selects the periods between tests that are integrated over.
     """
 
     diagram: Diagram
@@ -136,12 +112,23 @@ class CaseEvaluator:
     is_time_dependent: bool
     interval: float
     measure: CaseMeasure = "probability"
+    pieces: slice = field(default_factory=lambda: slice(None))
+    _blocks: dict[int, tuple[Diagram, Blocks]] = field(default_factory=dict)
 
     @cached_property
     def size(self) -> int:
         """The approximate number of values to cache: event versions × periods between tests."""
         count = sum(len(variants.situations) for variants in self.variants)
-        return count * (len(self._edges) - 1) if self.is_time_dependent else 0
+        return count * len(self._pieces) if self.is_time_dependent else 0
+
+    def parts(self, max_size: int) -> Iterator["CaseEvaluator"]:
+        """Yield evaluators of about `max_size`, which each cover a part of the interval.
+
+        Their results add up to this evaluator's, unless the measure is "probability".
+        """
+        step = max(len(self._pieces) * max_size // self.size, 1)
+        for first in range(0, len(self._pieces), step):
+            yield replace(self, pieces=slice(first, first + step))
 
     def evaluate_cases(self, choices: NDArray[np.signedinteger[Any]], diagram: Diagram) -> Array:
         """Return the accident's risk for each column of `choices`, using the decision `diagram`.
@@ -149,16 +136,18 @@ class CaseEvaluator:
         `choices` is events × alternatives. It picks a version of each event from `self.variants`.
         The `diagram` may differ from the evaluator's own, for example because a gate is bypassed.
         """
-        rows = self._first_rows[:, None] + choices
-
-        def evaluate(panels: Panels) -> tuple[Duals, Duals]:
-            cached, slots = self._state_cache.find(panels)
-            states = cached[rows[:, panels.owner], slots]
-            top = diagram.evaluate(flatten_states(states)).reshape(states.shape[1:])
-            return states.sum(axis=0), top
-
-        start = diagram.probability(self._all_start_values[rows])
-        return self._integrate(start, evaluate, panels_per_batch(len(rows)))
+        table, rows = self._table, self._first_rows[:, None] + choices
+        if not self.is_time_dependent or min(rows.shape) < MIN_CASES_PER_BASE:
+            return self._evaluate_directly(diagram, table, rows)
+        blocks = self._blocks_of(diagram)
+        table, rows = table.by_blocks(blocks, rows)
+        result, is_left = np.empty(rows.shape[1]), np.ones(rows.shape[1], bool)
+        for base_rows, cases, changed in _common_bases(rows):
+            base = BaseCase(blocks.outer, table, base_rows)
+            result[cases] = self._evaluate_from(base, changed, rows[changed, cases])
+            is_left[cases] = False
+        result[is_left] = self._evaluate_directly(blocks.outer, table, rows[:, is_left])
+        return result
 
     def evaluate_single_changes(self, event_indices: Indices, choices: Indices) -> Array:
         """Return the accident's risk for several alternatives, which each change only one event.
@@ -166,14 +155,7 @@ class CaseEvaluator:
         Alternative i uses version `choices[i]` of the event `event_indices[i]`.
         """
         rows = self._first_rows[event_indices] + choices
-
-        def states(panels: Panels) -> Duals:
-            cached, slots = self._state_cache.find(panels)
-            return np.asarray(cached[rows[panels.owner], slots][None])
-
-        return self._evaluate_from_base(
-            event_indices[None], self._all_start_values[rows][None], states
-        )
+        return self._evaluate_from(self._base, event_indices, rows)
 
     def evaluate_replacements(self, replacements: dict[int, EventVariants]) -> Array:
         """Return the accident's risk for several alternatives, which all change the same events.
@@ -181,22 +163,43 @@ class CaseEvaluator:
         In alternative i, the diagram's event e is replaced by version i in `replacements[e]`. A
         replacement must not add or move a proof test.
         """
-        starts = np.array([self._start_values(variants) for variants in replacements.values()])
-        event_indices = np.broadcast_to(np.array(list(replacements))[:, None], starts.shape)
-        return self._evaluate_from_base(
-            event_indices,
-            starts,
-            lambda panels: np.array(
-                [variants.states(panels) for variants in replacements.values()]
-            ),
+        events, base, blocks = (
+            np.array(list(replacements)),
+            self._base_by_blocks,
+            self._blocks_of(self.diagram),
         )
+        numbers = np.unique(blocks.block_of[events])
+
+        def by_block(changed: Duals, unchanged: Callable[[Indices], Duals]) -> Duals:
+            """Return the changed blocks' values, given those of the `changed` events."""
+            results = []
+            for diagram, members in map(blocks.block, numbers):
+                values = np.empty((len(members), *changed.shape[1:]), changed.dtype)
+                values[:] = unchanged(self._first_rows[members, None])
+                positions, sources = np.nonzero(members[:, None] == events)
+                values[positions] = changed[sources]
+                results.append(evaluate_states(diagram, values))
+            return np.array(results)
+
+        def evaluate(panels: Panels) -> tuple[Duals, Duals]:
+            changed = np.array([variants.states(panels) for variants in replacements.values()])
+            states = by_block(changed, lambda rows: self._table.states.take(rows, panels))
+            inputs = np.broadcast_to(numbers[:, None], states.shape[:2])
+            return base.total(panels) + changed.sum(axis=0), base.top_after(panels, inputs, states)
+
+        changed = np.array([self._start_values(variants) for variants in replacements.values()])
+        starts = by_block(changed, lambda rows: self._table.starts[rows])
+        start = base.start_after(np.broadcast_to(numbers[:, None], starts.shape), starts)
+        return self._integrate(start, evaluate, panels_per_batch(len(events) + len(numbers)))
 
     def _start_values(self, variants: EventVariants) -> Array:
         return variants.at_start if self.is_time_dependent else variants.probability
 
     @cached_property
-    def _all_start_values(self) -> Array:
-        return np.concatenate([np.empty(0), *map(self._start_values, self.variants)])
+    def _table(self) -> StateTable:
+        starts = np.concatenate([np.empty(0), *map(self._start_values, self.variants)])
+        states = PanelCache(partial(_all_states, self.variants))
+        return StateTable(starts, states, states)
 
     @cached_property
     def _first_rows(self) -> Indices:
@@ -204,54 +207,58 @@ class CaseEvaluator:
         return np.cumsum([0, *(len(variants.situations) for variants in self.variants)])[:-1]
 
     @cached_property
-    def _edges(self) -> Array:
-        """The two ends of the forecast interval, and every proof-test time between them, sorted."""
+    def _pieces(self) -> Panels:
+        """The time ranges between the proof tests in the forecast interval."""
         tests = (variants.test_times for variants in self.variants)
-        return np.unique(np.concatenate([np.array([0.0, self.interval]), *tests]))
+        edges = np.unique(np.concatenate([np.array([0.0, self.interval]), *tests]))
+        whole = Panels(np.zeros(len(edges) - 1, int), edges[:-1], edges[1:])
+        return whole.take(self.pieces)
+
+    def _blocks_of(self, diagram: Diagram) -> Blocks:
+        if id(diagram) not in self._blocks:
+            self._blocks[id(diagram)] = diagram, split_into_blocks(diagram)
+        return self._blocks[id(diagram)][1]
 
     @cached_property
-    def _state_cache(self) -> _PanelCache:
-        return _PanelCache(partial(_all_states, self.variants))
+    def _base(self) -> BaseCase:
+        """The case in which no event is changed."""
+        return BaseCase(self.diagram, self._table, self._first_rows)
 
     @cached_property
-    def _base_at_start(self) -> Array:
-        return _with_slopes(self.diagram, self._all_start_values[self._first_rows, None, None])
+    def _base_by_blocks(self) -> BaseCase:
+        """The case in which no event is changed, with the diagram's blocks as its inputs."""
+        blocks = self._blocks_of(self.diagram)
+        table, rows = self._table.by_blocks(blocks, self._first_rows[:, None])
+        return BaseCase(blocks.outer, table, rows[:, 0])
 
-    @cached_property
-    def _base_cache(self) -> _PanelCache:
-        """A cache of the decision diagram's inputs and results over time, with no event changed."""
-        # `compute` must not refer to `self`. That would make a reference cycle, and the memory
-        # would not be freed until the garbage collector runs.
-        diagram, states, first_rows = self.diagram, self._state_cache, self._first_rows
-
-        def compute(panels: Panels) -> Duals:
-            cached, slots = states.find(panels)
-            return _with_slopes(diagram, cached[first_rows[:, None], slots])
-
-        return _PanelCache(compute)
-
-    def _evaluate_from_base(
-        self, event_indices: Indices, starts: Array, states: Callable[[Panels], Duals]
-    ) -> Array:
-        """Return the accident's risk for several alternatives, which each change a few events.
-
-        Column i of `event_indices` lists the events that alternative i changes. `starts` has their
-        new probabilities at time 0, and `states` computes their new unavailability and frequency.
-        """
+    def _evaluate_directly(self, diagram: Diagram, table: StateTable, rows: Indices) -> Array:
+        """Evaluate the whole `diagram` for each column of `rows`, which selects from `table`."""
 
         def evaluate(panels: Panels) -> tuple[Duals, Duals]:
-            base, slots = self._base_cache.find(panels)
-            return _replace_states(
-                self.diagram, base, slots, event_indices[:, panels.owner], states(panels)
-            )
+            own_rows = rows[:, panels.owner]
+            totals = states = table.states.take(own_rows, panels)
+            if table.totals is not table.states:
+                totals = table.totals.take(own_rows, panels)
+            return totals.sum(axis=0), evaluate_states(diagram, states)
 
-        slots = np.zeros(event_indices.shape[1], int)
-        _, top = _replace_states(
-            self.diagram, self._base_at_start, slots, event_indices, starts[..., None]
-        )
-        return self._integrate(
-            top[:, 0].clip(0.0, 1.0), evaluate, panels_per_batch(len(event_indices))
-        )
+        start = diagram.probability(table.starts[rows])
+        return self._integrate(start, evaluate, panels_per_batch(len(rows)))
+
+    def _evaluate_from(self, base: BaseCase, inputs: Indices, rows: Indices) -> Array:
+        """Return the accident's risk in several cases, which each differ from `base` in one input.
+
+        In case i, the input `inputs[i]` has the version in row `rows[i]` of the base's table.
+        """
+        table = base.table
+
+        def evaluate(panels: Panels) -> tuple[Duals, Duals]:
+            changed, new_rows = inputs[panels.owner], rows[panels.owner]
+            total = base.total(panels) - table.totals.take(base.rows[changed], panels)
+            top = base.top_after(panels, changed[None], table.states.take(new_rows[None], panels))
+            return total + table.totals.take(new_rows, panels), top
+
+        start = base.start_after(inputs[None], table.starts[rows][None])
+        return self._integrate(start, evaluate, panels_per_batch(1))
 
     def _integrate(
         self, start: Array, evaluate: Callable[[Panels], tuple[Duals, Duals]], batch_size: int
@@ -270,7 +277,7 @@ class CaseEvaluator:
 
         integrand = _INTEGRANDS[self.measure]
         integral = np.zeros(len(start))
-        for pieces in self._pieces(len(start)):
+        for pieces in self._repeated_pieces(len(start)):
             for evaluated in refine_panels(pieces, batch_size, by_node):
                 parts = evaluated.panels.integrals(integrand(evaluated.top))
                 integral += np.bincount(evaluated.panels.owner, parts, len(start))
@@ -278,11 +285,10 @@ class CaseEvaluator:
             return interval_probability(start, integral)
         return integral / self.interval if self.measure == "unavailability" else integral
 
-    def _pieces(self, case_count: int) -> Iterator[Panels]:
+    def _repeated_pieces(self, case_count: int) -> Iterator[Panels]:
         """Yield the time ranges between proof tests, repeated `case_count` times, in batches."""
-        edges = self._edges
-        pieces = Panels(np.zeros(len(edges) - 1, int), edges[:-1], edges[1:])
-        step = max(PIECES_PER_BATCH // len(edges), 1)
+        pieces = self._pieces
+        step = max(PIECES_PER_BATCH // (len(pieces) + 1), 1)
         for first in range(0, case_count if len(pieces) else 0, step):
             yield _repeat_panels(np.arange(first, min(first + step, case_count)), pieces)
 
@@ -291,41 +297,18 @@ def _all_states(all_variants: Sequence[EventVariants], panels: Panels) -> Duals:
     return np.concatenate([variants.all_states(panels) for variants in all_variants])
 
 
-def _with_slopes(diagram: Diagram, states: Duals) -> Duals:
-    """Evaluate the decision diagram, and return its inputs and results stacked in one array.
+def _common_bases(rows: Indices) -> Iterator[tuple[Indices, Indices, Indices]]:
+    """Find base cases from which many of the cases differ in only one input.
 
-    `states` has each event's unavailability and failure frequency. The rows of the result are:
-    `states`, the Birnbaum importances, `states` summed over the events, and the accident's values.
+    `rows` is inputs × cases, and says which version of each input a case uses. For each base, yield
+    its own rows, the indices of its cases, and the input that each of those cases changes.
     """
-    top, slopes = diagram.birnbaum(flatten_states(states))
-    total = states.sum(axis=0, keepdims=True)
-    return np.concatenate([states, slopes.reshape(states.shape), total, top.reshape(total.shape)])
-
-
-def _replace_states(
-    diagram: Diagram, base: Duals, slots: Indices, event_indices: Indices, states: Duals
-) -> tuple[Duals, Duals]:
-    """Recompute an accident after the events at `event_indices` get the new `states`.
-
-    A state is an unavailability with a failure frequency. `base[:, slots]` has the cached results
-    from before the change. Return the events' summed states (used to estimate rounding noise), and
-    the accident's state.
-    """
-    # `states` is changed events × time ranges × quadrature nodes.
-    count = diagram.event_count
-    before = base[-1, slots]
-    change = states - base[event_indices, slots]
-    top = before + change[0] * base[count + event_indices[0], slots]
-    cancelled = [
-        np.abs(component(top)) < CANCELLATION_LIMIT * np.abs(component(before))
-        for component in (value_of, rate_of)
-    ]
-    # The linear formula is wrong if two events change together, and imprecise if its terms nearly
-    # cancel. Those panels are evaluated with the diagram.
-    needs_diagram = np.flatnonzero(np.any(cancelled, axis=(0, 2)) | (len(event_indices) > 1))
-    for first in range(0, len(needs_diagram), CASES_PER_BATCH):
-        part = needs_diagram[first : first + CASES_PER_BATCH]
-        all_states = base[:count].take(slots[part], axis=1)
-        all_states[event_indices[:, part], np.arange(len(part))] = states[:, part]
-        top[part] = diagram.evaluate(flatten_states(all_states)).reshape(len(part), -1)
-    return base[-2, slots] + change.sum(axis=0), top
+    usual, all_cases = usual_rows(rows), np.arange(rows.shape[1])
+    # A case's base is the case without its rarest change.
+    uses = np.where(rows == usual[:, None], rows.size + 1, np.bincount(rows.ravel())[rows])
+    changed, bases = uses.argmin(axis=0), rows.copy()
+    bases[changed, all_cases] = usual[changed]
+    examples, base_of = distinct_columns(bases)
+    for base in np.flatnonzero(np.bincount(base_of) >= MIN_CASES_PER_BASE):
+        cases = all_cases[base_of == base]
+        yield bases[:, examples[base]], cases, changed[cases]
