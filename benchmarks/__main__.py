@@ -18,6 +18,7 @@ for module, *arguments in (
     ["record"],
     ["state", data],
     ["planning"],
+    ["barriers"],
     ["growth"],
     ["uncertainty"],
     ["uncertainty", data / "aralia"],

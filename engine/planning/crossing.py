@@ -13,7 +13,9 @@ import numpy as np
 
 from engine.numerics.arrays import Array
 
-SCAN_INTERVALS = np.r_[0.0, 2.0 ** np.arange(-40, -4, 4), 2 ** np.arange(-4, 30, 0.5)]
+SCAN_INTERVALS = np.r_[
+    0.0, 2.0 ** np.array([-40, -24, -12, -8, -6, -4, -3, -2]), 2 ** np.arange(-1, 30, 0.5)
+]
 """The durations that a search tries first, as multiples of the forecast interval."""
 PRECISION = 1e-9
 POINTS_PER_PASS = 16

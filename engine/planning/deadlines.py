@@ -108,7 +108,7 @@ def due_together(forecaster: Forecaster, situation: Situations, targets: Array) 
         )
 
     return first_crossing(
-        excess, durations, POINTS_PER_PASS if forecaster.is_time_dependent else None
+        excess, durations, POINTS_PER_PASS // 2 if forecaster.is_time_dependent else None
     )
 
 

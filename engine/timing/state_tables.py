@@ -13,7 +13,7 @@ import numpy as np
 
 from engine.logic.diagram import CANCELLATION_LIMIT, Diagram
 from engine.numerics.arrays import Array, Indices, distinct_columns
-from engine.numerics.dual_numbers import Duals, rate_of, value_of
+from engine.numerics.dual_numbers import Duals
 from engine.timing.blocks import Blocks
 from engine.timing.quadrature import Panels, flatten_states
 
@@ -41,14 +41,22 @@ class PanelCache:
             values = self._compute(
                 Panels(np.zeros(len(new_keys), int), np.real(new_keys), np.imag(new_keys))
             )
-            self._values = np.hstack([self._values, values]) if self._slots else values
+            self._values = np.ascontiguousarray(
+                np.hstack([self._values, values]) if self._slots else values
+            )
             self._slots.update({key: slot for slot, key in enumerate(new_keys, len(self._slots))})
         return self._values, np.array([self._slots[key] for key in keys])[key_indices]
 
     def take(self, rows: Indices, panels: Panels) -> Duals:
         """Return the values of some `rows`, whose last axis runs over the time ranges or is 1."""
-        values, slots = self.find(panels)
-        return np.asarray(values[rows, slots])
+        return _gather(*self.find(panels), rows)
+
+
+def _gather(values: Duals, slots: Indices, rows: Indices | int) -> Duals:
+    """Return `values[rows, slots]`, several times faster than numpy's indexing does."""
+    return np.asarray(
+        values.reshape(-1, values.shape[2]).take(rows * values.shape[1] + slots, axis=0)
+    )
 
 
 @dataclass(frozen=True)
@@ -151,13 +159,12 @@ def _replace_states(
 
     `base[:, slots]` has the results of `_with_slopes` from before the change.
     """
-    count, before = diagram.event_count, base[-1, slots]
-    top = before + (states[0] - base[inputs[0], slots]) * base[count + inputs[0], slots]
-    cancelled = [
-        np.abs(component(top)) < CANCELLATION_LIMIT * np.abs(component(before))
-        for component in (value_of, rate_of)
-    ]
-    needs_diagram = np.flatnonzero(np.any(cancelled, axis=(0, 2)) | (len(inputs) > 1))
+    count, before = diagram.event_count, _gather(base, slots, len(base) - 1)
+    change = states[0] - _gather(base, slots, inputs[0])
+    top = np.ascontiguousarray(before + change * _gather(base, slots, count + inputs[0]))
+    # As real arrays, the dual numbers have their values and their rates side by side.
+    cancelled = np.abs(top.view(float)) < CANCELLATION_LIMIT * np.abs(before.view(float))
+    needs_diagram = np.flatnonzero(cancelled.any(axis=1) | (len(inputs) > 1))
     for first in range(0, len(needs_diagram), CASES_PER_BATCH):
         part = needs_diagram[first : first + CASES_PER_BATCH]
         all_states = base[:count].take(slots[part], axis=1)
