@@ -1,9 +1,11 @@
 """How `barriers` and `plan` grow with the number of trips: python -m benchmarks.barriers"""
 
+import itertools
 import json
 import statistics
 import tempfile
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import hazardcast
+from benchmarks.timing import machine, verdict
 
 SIZES, MAX_GROWTH = (20, 200), 15
 NOW = 40_000

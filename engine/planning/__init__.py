@@ -1,6 +1,6 @@
 """Works out which actions reduce the risk most, and when repairs and proof tests are due.
 
-The *target* is the highest acceptable probability of an accident. Read `advice` first: it collects
-the results of the other modules. `actions` lists what can be done, `changes` forecasts the effect
-of many sets of actions quickly, and `search` chooses the best set.
+An accident's *target* is its highest acceptable probability. Read `advice` first: it collects the
+results of the other modules. `actions` lists what can be done, `changes` forecasts the effect of
+many sets of actions quickly, `goal` says which set is best, and `search` finds it.
 """

@@ -199,11 +199,8 @@ class ActionEvaluator:
                 members = np.union1d(members, np.flatnonzero(is_affected[:, actions].any(axis=1)))
             scope = self.forecaster.with_accidents(*(accidents[i] for i in members))
             own_actions = [self.actions[i] for i in actions.tolist()]
-            yield (
-                ActionEvaluator(scope, narrowed(self.snapshot, scope), own_actions),
-                members,
-                actions,
-            )
+            part = ActionEvaluator(scope, narrowed(self.snapshot, scope), own_actions)
+            yield part, members, actions
 
     def probability(self, sets: Mask) -> Array:
         """Return each accident's probability after each set of actions, as accidents × sets.

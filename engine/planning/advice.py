@@ -229,24 +229,23 @@ def advise(
     actions = [action for action in possible if affects_accidents(action, forecaster)]
     all_reductions = ActionEvaluator(forecaster, snapshot, actions).risk_reductions()
 
-    def plan(scope: Forecaster, weights: Array, reductions: Array, singles: list[Plan]) -> Plan:
+    def plan(
+        scope: Forecaster, state: Snapshot, weights: Array, reductions: Array, allowed: float
+    ) -> Plan:
         relevant = [i for i, action in enumerate(actions) if affects_accidents(action, scope)]
-        own_actions = [actions[i] for i in relevant]
-        own_snapshot = (
-            snapshot
-            if scope is forecaster or len(all_reductions) == 1
-            else narrowed(snapshot, scope)
-        )
-        return _make_plan(
-            scope, own_snapshot, own_actions, reductions[:, relevant], weights, request, singles
-        )
+        own = [actions[i] for i in relevant]
+        return _make_plan(scope, state, own, reductions[:, relevant], weights, request, allowed)
 
-    plans = [
-        plan(forecaster.with_accidents(accident), np.ones(1), reductions[None], [])
-        for accident, reductions in zip(forecaster.accidents, all_reductions, strict=True)
-    ]
-    if len(plans) > 1:
-        plans.insert(0, plan(forecaster, forecaster.model.accident_weights, all_reductions, plans))
+    plans, has_several = [], len(forecaster.accidents) > 1
+    for accident, reductions in zip(forecaster.accidents, all_reductions, strict=True):
+        scope = forecaster.with_accidents(accident)
+        state = narrowed(snapshot, scope) if has_several else snapshot
+        allowed_time = deadlines.allowed_time(scope, state.situation, request.targets(scope)[0])
+        plans.append(plan(scope, state, np.ones(1), reductions[None], allowed_time))
+    if has_several:
+        weights = forecaster.model.accident_weights
+        shortest = min(single.allowed_time for single in plans)
+        plans.insert(0, plan(forecaster, snapshot, weights, all_reductions, shortest))
     return Advice(forecaster, snapshot, request, tuple(plans))
 
 
@@ -257,12 +256,11 @@ def _make_plan(
     reductions: Array,
     weights: Array,
     request: PlanRequest,
-    singles: Sequence[Plan],
+    allowed_time: float,
 ) -> Plan:
     """Choose the set of actions that best lowers the risk of `forecaster.accidents`.
 
-    `reductions` says how much each of the `actions` alone lowers each accident's probability. If
-    there are several accidents, `singles` has the plan for each.
+    `reductions` says how much each of the `actions` alone lowers each accident's probability.
     """
     logger.info("Planning for %s", ", ".join(a.id for a in forecaster.accidents[:3]))
     situation = snapshot.situation
@@ -296,9 +294,7 @@ def _make_plan(
         risk_reductions=ranked,
         chosen=chosen,
         exact=best.exact,
-        allowed_time=min(single.allowed_time for single in singles)
-        if singles
-        else deadlines.allowed_time(forecaster, situation, targets[0]),
+        allowed_time=allowed_time,
         situation_after=after_plan,
         due_together=deadlines.due_together(
             forecaster, request.over_target_interval(after_plan), targets

@@ -204,8 +204,8 @@ def _heuristic_selection(
 def _greedy_path(evaluator: ActionEvaluator, goal: Goal, moves: Mask) -> Mask:
     """Return the sets of actions that a greedy search passes through, as a mask of actions × sets.
 
-    Each step adds the action that gives the largest further gain per unit of cost. Each
-    column of the mask `moves` marks one action that may be added.
+    Each step adds the action that gives the largest further gain per unit of cost. Each column of
+    the mask `moves` marks one action that may be added.
     """
     path = [np.zeros(len(moves), bool)]
     for _ in range(min(MAX_STEPS, moves.shape[1])):

@@ -163,11 +163,8 @@ class CaseEvaluator:
         In alternative i, the diagram's event e is replaced by version i in `replacements[e]`. A
         replacement must not add or move a proof test.
         """
-        events, base, blocks = (
-            np.array(list(replacements)),
-            self._base_by_blocks,
-            self._blocks_of(self.diagram),
-        )
+        base, blocks = self._base_by_blocks, self._blocks_of(self.diagram)
+        events = np.array(list(replacements))
         numbers = np.unique(blocks.block_of[events])
 
         def by_block(changed: Duals, unchanged: Callable[[Indices], Duals]) -> Duals:

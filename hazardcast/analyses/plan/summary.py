@@ -14,6 +14,7 @@ from engine.model.plant_model import Model, Settings
 from engine.planning.actions import Action
 from engine.planning.advice import Advice, TargetProbability
 from engine.profile.outage_time import OutageTime
+from engine.state.rules import CLEARING_TESTS
 from hazardcast.analyses.plan.tables import BEYOND_HORIZON, HORIZON_YEARS, is_beyond_horizon
 from hazardcast.study import Study
 from hazardcast.study.record import overdue_tests
@@ -77,7 +78,7 @@ def _verdict_line(advice: Advice) -> Line:
             actions = f"take the {len(plan.chosen):,} actions below"
         sentences.append(f"{capitalised(actions)}, at a cost of {format_number(plan.cost)}.")
     is_exact, after = plan.forecaster.quality == "exact", plan.situation_after
-    overdue = overdue_tests(model, after)
+    overdue = {kind: late for kind in CLEARING_TESTS if (late := overdue_tests(model, after, kind))}
     tone: Tone
     if is_over_after:
         tone = "red"
@@ -106,8 +107,8 @@ def _verdict_line(advice: Advice) -> Line:
     else:
         sentences.append(f"No action is needed now: the plant meets {target}.")
         tone = "green" if is_exact else "yellow"
-    if overdue:
-        sentences.append(f"Do the overdue proof test of {describe_units(model, overdue)}.")
+    for kind, late in overdue.items():
+        sentences.append(f"Do the overdue {kind} test of {describe_units(model, late)}.")
         tone = "yellow" if tone == "green" else tone
     if still_out := [unit for unit in after.out_of_service if after.is_out(unit)]:
         sentences.append(f"The plan leaves {describe_units(model, still_out)} out of service.")
@@ -256,8 +257,6 @@ def _describe_tests(study: Study, row: int, advice: Advice) -> Iterator[str]:
         for test in advice.tests
         if len(test.events) == 1 and test.id not in tested_now and not math.isnan(test.partial_due)
     ]
-    if overdue := [with_id(test) for test in partial if test.partial_due < 0]:
-        yield f"Partial test overdue: {join_names(overdue)}."
     if due := min((test.partial_due for test in partial if test.partial_due > 0), default=0.0):
         units = [with_id(test) for test in partial if test.partial_due == due]
         yield f"Partial test due {_describe_deadline(study, row, due)}: {join_names(units)}."

@@ -108,9 +108,7 @@ def test_a_frequent_accident_is_judged_by_its_expected_number():
 
 def test_the_outage_limit_is_that_of_the_strictest_accident():
     summary = hazardcast.plan(plant(), time=0, out_of_service="B").summary
-    assert "the outage limit of 0.01 for SPILL" in summary.replace("1e-2", "0.01").replace(
-        "1.00e-2", "0.01"
-    )
+    assert "the outage limit of 1.00e-2 for SPILL" in summary
 
 
 def test_a_unit_may_run_to_failure_only_within_its_accidents_target():

@@ -149,4 +149,4 @@ def test_the_next_partial_test_is_shown_and_a_late_one_does_not_change_the_long_
     (late,) = ask("plan", store, time=2000)["tests"]
     assert late["partial_test_due"] == close(-770)
     assert late["halved"] == close(on_time["halved"], 1e-9)
-    assert "Partial test overdue: A." in hazardcast.plan(store, time=2000).summary
+    assert "Do the overdue partial test of A." in hazardcast.plan(store, time=2000).summary
