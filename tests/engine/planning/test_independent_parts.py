@@ -31,7 +31,7 @@ def plant(count, accidents, criteria=(), **options):
     for n in range(count):
         cells = {"tested_at": rng.randrange(8760), "test_coverage": 0.9, "cost": rng.uniform(2, 9)}
         events += [proof_tested(f"{u}{n}", rng.uniform(1e-6, 5e-6), **cells) for u in "ABV"]
-        events.append(rated(f"D{n}", 1e-4, behaviour="initiator"))
+        events.append(rated(f"D{n}", 1e-4 / (1 + n) ** 2, behaviour="initiator"))
         gates += [[f"both{n}", "and", f"A{n}, B{n}"], [f"trip{n}", "or", f"both{n}, V{n}"]]
         gates.append([f"case{n}", "and", f"D{n}, trip{n}"])
     gates += [[f"top{i}", "or", ", ".join(f"case{n}" for n in t)] for i, t in enumerate(accidents)]
@@ -116,7 +116,7 @@ def test_a_cycle_of_tests_can_be_integrated_in_parts(monkeypatch):
     ("criteria", "request_"),
     [
         ((), PlanRequest(5e-4)),
-        ((), PlanRequest(9e-5)),
+        ((), PlanRequest(5e-5)),
         ((), PlanRequest(5e-4, budget=3)),
         ((1e-2, 1e-6, 5e-3), PlanRequest()),
     ],

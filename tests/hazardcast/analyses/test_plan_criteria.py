@@ -140,3 +140,12 @@ def test_no_probability_of_the_target_is_stated_if_no_uncertain_input_matters():
         summary = hazardcast.plan(frames(sheets), readings={"f": level}).summary
         assert ("the probability that the target is met" in summary) == is_stated
         assert "too large" not in summary
+
+
+def test_each_units_deadline_is_for_its_own_accidents_target():
+    """A barrier of age t that no test helps passes nearly 1 − exp(−rate·(t + 360)) of demands."""
+    model = plant(fatal=1e-4, spill=0.02)
+    model["Events"]["test coverage"] = [None, None, 0, 0]
+    due = {row["id"]: row["due"] for row in ask("plan", model, time=0)["repairs"]}
+    for unit, share in (("A", 1e-4 / 8.76e-3), ("B", 0.02 / 0.876)):
+        assert due[unit] == close(-math.log1p(-share) / 1e-5 - 360)
