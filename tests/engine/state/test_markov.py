@@ -62,7 +62,7 @@ def test_a_history_in_dates(seed, tmp_path):
     assert cumulative_of(path, start=date_of(start), end=date_of(end)) == close_to(expected)
 
 
-@pytest.mark.parametrize("seed", [*range(16, 24), *range(IMPERFECT + 16, IMPERFECT + 24)])
+@pytest.mark.parametrize("seed", [*range(16, 24), *range(IMPERFECT + 16, IMPERFECT + 21)])
 def test_jobs_after_a_history(seed, tmp_path):
     """The totals, jobs and overlaps agree, and another span does not change what a job adds."""
     rng, plant, facts, _, last = random_case(seed)

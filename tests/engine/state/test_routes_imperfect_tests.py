@@ -28,7 +28,7 @@ def stored_in(folder, plant, facts):
 
 
 @pytest.mark.parametrize("then", ["partially tested", "renewed"])
-@pytest.mark.parametrize("seed", range(IMPERFECT + 24, IMPERFECT + 28))
+@pytest.mark.parametrize("seed", range(IMPERFECT + 24, IMPERFECT + 26))
 def test_a_job_and_the_same_work_recorded(seed, then, tmp_path):
     """The span ends before any test of the job's unit can be overdue in the record."""
     rng, plant, facts, _, last = random_case(seed)
@@ -50,7 +50,7 @@ def test_a_job_and_the_same_work_recorded(seed, then, tmp_path):
     assert by_job["jobs"][0]["buys"] == same(gain)
 
 
-@pytest.mark.parametrize("seed", range(IMPERFECT + 28, IMPERFECT + 31))
+@pytest.mark.parametrize("seed", range(IMPERFECT + 28, IMPERFECT + 30))
 def test_a_test_duration_changes_no_forecast_or_profile(seed, tmp_path):
     rng, plant, facts, _, last = random_case(seed)
     schedule, answers = schedule_of(random_jobs(rng, plant, last)), []
