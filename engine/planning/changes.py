@@ -222,15 +222,18 @@ class ChangeEvaluator:
                 single_event.append(position)
             elif solved is not unchanged or choices[position]:
                 by_logic[solved].append(position)
-        (now,) = evaluator.evaluate_cases(
-            np.zeros((len(accident.event_indices), 1), int), evaluator.diagram
-        )
-        result = np.full(len(self.changes), now)
         if single_event:
-            rows, variants = np.array([[*choices[position].items()] for position in single_event])[
-                :, 0
-            ].T
-            result[single_event] = evaluator.evaluate_single_changes(rows, variants)
+            # The first case changes nothing, and so gives the present risk.
+            pairs = [
+                (0, 0),
+                *(pair for position in single_event for pair in choices[position].items()),
+            ]
+            now, *after = evaluator.evaluate_single_changes(*np.array(pairs).T)
+        else:
+            no_change = np.zeros((len(accident.event_indices), 1), int)
+            now, *after = evaluator.evaluate_cases(no_change, evaluator.diagram)
+        result = np.full(len(self.changes), now)
+        result[single_event] = after
         for solved, positions in by_logic.items():
             for part in _batches(len(positions), len(accident.event_indices)):
                 chosen = np.zeros((len(accident.event_indices), len(positions[part])), int)

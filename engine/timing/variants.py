@@ -196,6 +196,9 @@ class CaseEvaluator:
     def _table(self) -> StateTable:
         starts = np.concatenate([np.empty(0), *map(self._start_values, self.variants)])
         states = PanelCache(partial(_all_states, self.variants))
+        if self.size:
+            # Every case needs every piece, and one call is quicker than a call for each batch.
+            states.find(self._pieces)
         return StateTable(starts, states, states)
 
     @cached_property
@@ -291,7 +294,12 @@ class CaseEvaluator:
 
 
 def _all_states(all_variants: Sequence[EventVariants], panels: Panels) -> Duals:
-    return np.concatenate([variants.all_states(panels) for variants in all_variants])
+    # Filling one array needs half the memory of joining a list.
+    ends = np.cumsum([len(variants.situations) for variants in all_variants], dtype=int)
+    states = np.empty((ends.max(initial=0), *panels.moments.T.shape), complex)
+    for variants, end in zip(all_variants, ends, strict=True):
+        states[end - len(variants.situations) : end] = variants.all_states(panels)
+    return states
 
 
 def _common_bases(rows: Indices) -> Iterator[tuple[Indices, Indices, Indices]]:
