@@ -159,3 +159,34 @@ def test_a_span_that_the_record_does_not_cover_gets_a_warning(recorded):
     )
     assert any("no journal entries" in text for text in verified(trip(), end=YEAR)["warnings"])
     assert "--to" in refusal(hazardcast.barriers, path, start=5000, end=4000)
+
+
+def test_a_test_before_the_span_sets_the_schedule_and_is_not_late(recorded):
+    path = recorded(trip(), [reading(0)], [entry(1000, "tested"), entry(1000 + YEAR, "tested")])
+    assert causes_of(verified(path, start=2000, end=2000 + YEAR)) == {}
+
+
+def test_a_common_cause_of_lasting_events_is_hidden_since_they_were_new(recorded):
+    group = [["group", "events", "common cause"], ["pair", "VALVE, TWIN", 1]]
+    sheets = trip(rated("TWIN", RATE), unit=rated("VALVE", RATE), Groups=group)
+    expected = (downtime(RATE, 5 * YEAR) - downtime(RATE, 4 * YEAR)) / YEAR
+    path = recorded(sheets, [reading(0), reading(5 * YEAR)])
+    assert verified(path)["barriers"][0]["pfd_operated"] == pytest.approx(expected)
+
+
+def test_a_load_follows_each_reading_within_one_level(recorded):
+    sheets = plant(
+        {"event": "VALVE", "model": "load"},
+        Levels=[
+            ["factor", "level", "from", "to"],
+            ["heat", "normal", 0, 100],
+            ["heat", "hot", 100, 200],
+        ],
+        Loads=sheet(
+            {"event": "VALVE", "parameter": "heat", "factor": "heat", "susceptibility": 80}
+        ),
+    )
+    log = [
+        {"operating_time": time, "heat": heat} for time, heat in ((0, 10), (750, 90), (1000, 90))
+    ]
+    assert verified(recorded(sheets, log))["barriers"][0]["pfd_operated"] == pytest.approx(0.25)

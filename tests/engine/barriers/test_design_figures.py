@@ -19,7 +19,7 @@ from tests.support.safety_functions import (
     valve,
     verified,
 )
-from tests.support.working_plant import fixed, rated, settings
+from tests.support.working_plant import fixed, rated, settings, sheet
 
 PARTIAL = {"test_coverage": 0.8, "partial_test_interval": 730, "partial_test_coverage": 0.6}
 
@@ -268,3 +268,30 @@ def test_hourly_tests_for_ten_years_are_refused_at_their_cell():
     sheets = plant(valve(partial_test_interval=1, partial_test_coverage=0.5))
     message = refusal(hazardcast.barriers, frames(sheets))
     assert "cell E2: VALVE would be tested over 20,000 times" in message
+
+
+def test_barriers_that_share_units_keep_one_schedule():
+    """TWIN is in no barrier, but its test clears the common cause. B links two barriers."""
+    sheets = plant(
+        *(valve(name, tested_at=5000) for name in ("A", "B", "C", "TWIN")),
+        valve("OTHER", tested_at=100),
+        barriers=[{"barrier": "FIRST"}, {"barrier": "SECOND"}, {"barrier": "C"}],
+        Gates=gates(["FIRST", "and", "A, B"], ["SECOND", "or", "B"]),
+        Groups=[["group", "events", "common cause"], ["pair", "C, TWIN", 1]],
+    )
+    assert verified(sheets)["barriers"][2]["pfd_avg"] == pytest.approx(downtime(2e-6, YEAR) / YEAR)
+    sheets["Events"] = sheet(valve("A"), valve("B", tested_at=YEAR / 2), valve("C"), valve("TWIN"))
+    alone = sheets | {"Barriers": sheets["Barriers"][:2]}
+    assert first_barrier(sheets)["pfd_avg"] == first_barrier(alone)["pfd_avg"]
+
+
+def test_the_stricter_of_two_targets_counts():
+    barriers = [{"barrier": "VALVE", "target_sil": 2, "target_pfd": 5e-3}]
+    row = first_barrier(plant(valve(), barriers=barriers))
+    assert (row["sil"], row["target_pfd"], row["meets_target"]) == (2, 5e-3, False)
+
+
+def test_the_advised_interval_is_rounded_down():
+    target = downtime(2e-6, MISSION / 16) / (MISSION / 16)
+    sheets = plant(valve(), barriers=[{"barrier": "VALVE", "target_pfd": target}])
+    assert "every 5,470 hours just meets" in hazardcast.barriers(frames(sheets)).summary

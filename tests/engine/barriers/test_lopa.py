@@ -6,6 +6,7 @@ import random
 import pytest
 
 import hazardcast
+from tests.engine.logic.test_hard_logic import shrink_limits, tangled
 from tests.support.helpers import cut_sets, frames, random_tree, refusal
 from tests.support.safety_functions import (
     MISSION,
@@ -209,3 +210,37 @@ def test_a_model_with_no_barrier_still_has_its_accidents_judged():
     assert "Add a Barriers sheet" in refusal(
         hazardcast.barriers, frames(plant(valve(), barriers=()))
     )
+
+
+def test_a_barrier_must_give_the_largest_rrf_that_any_accident_requires():
+    sheets = plant(
+        demand(),
+        valve(),
+        Accidents=[["accident", "tolerable per year"], ["FATAL", 1e-5], ["MINOR", 1e-2]],
+        Cut_sets=[["accident", "events"], ["FATAL", "DEMAND, VALVE"], ["MINOR", "DEMAND, VALVE"]],
+    )
+    assert verified(sheets)["barriers"][0]["required_rrf"] == pytest.approx(1e4)
+
+
+def test_a_shortened_table_keeps_the_largest_scenarios_and_says_so(monkeypatch):
+    monkeypatch.setattr("engine.barriers.lopa.MAX_SCENARIOS", 1)
+    sets = cut_sets("RARE, VALVE", "DEMAND, VALVE")
+    answer = verified(plant(demand("RARE", 0.01), demand(), fixed("VALVE", 0.1), Cut_sets=sets))
+    assert [row["initiator"] for row in answer["lopa"]] == ["DEMAND"]
+    assert answer["accidents"][0]["per_year"] == pytest.approx(0.011)
+    assert any("does not list every scenario" in text for text in answer["warnings"])
+
+
+def test_logic_that_is_not_solved_exactly_meets_no_target(monkeypatch):
+    sheets = tangled("list")
+    sets = [[f"set {n}", "and", events] for n, (_, events) in enumerate(sheets["Cut sets"][1:])]
+    sheets["Gates"] = gates(*sets, ["TRIP", "or", ", ".join(name for name, *_ in sets)])
+    sheets["Cut sets"], sheets["Accidents"] = cut_sets("TRIP"), criterion(100)
+    sheets["Barriers"] = [["barrier", "target PFD"], ["TRIP", 0.999]]
+    answer = verified(sheets)
+    assert answer["barriers"][0]["meets_target"] and answer["accidents"][0]["meets_criterion"]
+    shrink_limits(monkeypatch)
+    answer = verified(sheets)
+    assert answer["barriers"][0]["meets_target"] is False
+    assert answer["accidents"][0]["meets_criterion"] is False
+    assert sum("too large to solve exactly" in text for text in answer["warnings"]) == 2
