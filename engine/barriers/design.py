@@ -18,6 +18,8 @@ from engine.logic.formula import Logic
 from engine.model.plant_model import Accident, Barrier, Model
 from engine.model.solved_accident import Solve, SolvedAccident, solve_accident
 from engine.numerics.arrays import Array
+from engine.timing.integrals import integrate
+from engine.timing.quadrature import EventsOverTime
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -120,3 +122,7 @@ class Design:
     def mission(self, duration: float) -> Situations:
         """Return one situation, whose interval is a whole mission of the given duration."""
         return self.situations(np.zeros(1), duration)
+
+    def mean_unavailability(self, solved: SolvedAccident, situations: Situations) -> Array:
+        events = EventsOverTime(solved.events, situations, self.method)
+        return integrate(events, solved.solution.diagram).unavailability

@@ -8,13 +8,14 @@
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.barriers.design import Design
 from engine.events.event import ROUNDING, Event
 from engine.logic.cut_sets import most_probable
+from engine.logic.formula import Conjunction
 from engine.model.plant_model import Barrier
 from engine.model.solved_accident import SolvedAccident
 from engine.numerics.arrays import Array
@@ -64,6 +65,17 @@ class DesignFigures:
         return 1 / self.pfd_avg if self.pfd_avg else math.inf
 
     @property
+    def units(self) -> list[Event]:
+        """The barrier's events, with every member of a group in place of its common cause."""
+        return list(
+            dict.fromkeys(u for event in self.solved.events for u in event.members or [event])
+        )
+
+    @property
+    def test_periods(self) -> dict[Event, float]:
+        return {unit: unit.test_period for unit in self.units if unit.test_period}
+
+    @property
     def fault_tolerance(self) -> int | None:
         """The size of the smallest cut set less one, without common-cause events.
 
@@ -75,6 +87,31 @@ class DesignFigures:
         probabilities = np.array([0.0 if event.members else 0.5 for event in self.solved.events])
         smallest = most_probable(cut_sets, probabilities, 1)
         return max(len(smallest[0]) - 1, 0) if smallest else None
+
+
+def pfd_over_whole_cycles(design: Design, figures: DesignFigures) -> float:
+    """Return a barrier's PFDavg without any part of a test cycle at the end of its mission.
+
+    A short last cycle has a low PFD, and so lowers the mean over the mission.
+    """
+    mission_time = figures.barrier.mission_time
+    longest = max(figures.test_periods.values(), default=mission_time)
+    duration = longest * max(math.floor(mission_time / longest + ROUNDING), 1)
+    if math.isclose(duration, mission_time):
+        return figures.pfd_avg
+    return float(design.mean_unavailability(figures.solved, design.mission(duration))[0])
+
+
+def subsystem_figures(design: Design, barrier: Barrier) -> list[DesignFigures]:
+    """Return the figures of each input of a barrier that is an OR gate, such as its sensors."""
+    gate = barrier.logic.gates.get(barrier.id)
+    inputs = gate.inputs if gate and gate.type == "or" else ()
+    logics = {name: replace(barrier.logic, conjunctions=[Conjunction((name,))]) for name in inputs}
+    return [
+        design_figures(design, Barrier(name, logic, barrier.mission_time))
+        for name, logic in logics.items()
+        if name not in design.model.switches
+    ]
 
 
 def design_figures(design: Design, barrier: Barrier) -> DesignFigures:

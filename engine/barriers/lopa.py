@@ -22,8 +22,6 @@ from engine.barriers.frequencies import DesignFrequency, frequency_with_slopes
 from engine.logic.cut_sets import most_probable
 from engine.logic.formula import Conjunction, Logic
 from engine.logic.solution import solve_exactly
-from engine.timing.integrals import integrate
-from engine.timing.quadrature import EventsOverTime
 
 MAX_SCENARIOS = 500
 """An accident's list holds at most this many scenarios, which have the largest products."""
@@ -89,10 +87,8 @@ class _Lister:
             if self.is_initiator(name):
                 self._figures[name] = frequency_with_slopes(design, solved, self.mission_time)[0]
             else:
-                events = EventsOverTime(
-                    solved.events, design.mission(self.mission_time), design.method
-                )
-                self._figures[name] = integrate(events, solved.solution.diagram).unavailability[0]
+                mission = design.mission(self.mission_time)
+                self._figures[name] = design.mean_unavailability(solved, mission)[0]
         return float(self._figures[name])
 
     def opened_logic(self) -> Logic:

@@ -95,8 +95,7 @@ def operated_figures(
 def _without_test_time(design: Design, figures: DesignFigures) -> float:
     """Return a barrier's PFDavg as designed, but with tests that take no time."""
     mission = replace(design.mission(figures.barrier.mission_time), counts_test_duration=False)
-    events = EventsOverTime(figures.solved.events, mission, design.method)
-    return float(integrate(events, figures.solved.solution.diagram).unavailability[0])
+    return float(design.mean_unavailability(figures.solved, mission)[0])
 
 
 def _model_of(model: Model, solved: SolvedAccident) -> Model:

@@ -1,7 +1,7 @@
-"""Advice on a barrier's proof-test interval: the longest that meets its target, and the best.
+"""Advice on a barrier's proof-test intervals: the longest that meet its target, and the best.
 
-If the barrier's units have different intervals, they are all multiplied by one factor, and the
-advice is given for the longest. Partial tests stay as they are.
+If the barrier's units have different intervals, they are all multiplied by one factor. The search
+works with the longest interval. Partial tests stay as they are.
 
 More frequent tests lower PFDavg, until the time that the tests take outweighs the gain. So the
 search first tries a wide range of intervals, and then narrows the range around each answer. The
@@ -17,8 +17,6 @@ from engine.barriers.design import Design
 from engine.barriers.figures import DesignFigures, meets_target, target_pfd
 from engine.events.event import Event
 from engine.numerics.arrays import Array
-from engine.timing.integrals import integrate
-from engine.timing.quadrature import EventsOverTime
 
 FEW_TESTS, MANY_TESTS = 100, 3000
 """The search tries up to FEW_TESTS in a mission, and up to MANY_TESTS only if more tests help."""
@@ -27,15 +25,16 @@ POINTS_PER_PASS, REFINING_PASSES = 9, 4
 
 @dataclass(frozen=True)
 class IntervalAdvice:
-    """Advice on the proof-test interval of one barrier, which is now `present`.
+    """Advice on the proof tests of one barrier, as two factors that multiply all its intervals.
 
-    `for_target` is the longest interval that meets the target, up to the mission time. It is
-    NaN if there is no target, or if no interval meets it. `best` is the interval with the lowest
-    PFDavg, and is NaN if tests take no time. `lowest_pfd` is the lowest PFDavg that was found.
+    `for_target` is the largest factor that meets the target. It is NaN if there is no target, or if
+    no factor meets it. `is_capped` is true if only the mission time limits it. `best` is the factor
+    with the lowest PFDavg, and is NaN if tests take no time. `lowest_pfd` is the lowest PFDavg that
+    was found.
     """
 
-    present: float
     for_target: float
+    is_capped: bool
     best: float
     lowest_pfd: float
 
@@ -59,8 +58,7 @@ class _Search:
             test_intervals={unit.id: period * factors for unit, period in self._periods.items()},
             tested_at={unit.id: unit.stated_test * factors for unit in self._periods},
         )
-        events = EventsOverTime(self._solved.events, situations, self._design.method)
-        results = integrate(events, self._solved.solution.diagram).unavailability
+        results = self._design.mean_unavailability(self._solved, situations)
         self.pfds.update(zip(new.tolist(), results.tolist(), strict=True))
 
     def _try_even_divisions(self, shortest: float, longest: float) -> None:
@@ -102,9 +100,7 @@ class _Search:
 
 def advise_on_interval(design: Design, figures: DesignFigures) -> IntervalAdvice | None:
     """Return advice on a barrier's test interval, or None if there is nothing to advise on."""
-    events = figures.solved.events
-    units = dict.fromkeys(unit for event in events for unit in event.members or [event])
-    periods = {unit: unit.test_period for unit in units if unit.test_period}
+    periods = figures.test_periods
     takes_time = any(unit.time_under_test for unit in periods)
     if not periods or not (takes_time or target_pfd(figures.barrier)):
         return None
@@ -115,4 +111,6 @@ def advise_on_interval(design: Design, figures: DesignFigures) -> IntervalAdvice
         search.scan(MANY_TESTS)
     best = search.refine_lowest() if takes_time else math.nan
     lowest_pfd = search.pfds[search.lowest]
-    return IntervalAdvice(search.present, search.refine_longest_meeting(), best, lowest_pfd)
+    longest = search.refine_longest_meeting()
+    is_capped = longest == max(search.pfds)
+    return IntervalAdvice(longest / search.present, is_capped, best / search.present, lowest_pfd)

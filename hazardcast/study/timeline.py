@@ -70,6 +70,14 @@ class PlantTimeline:
         """Whether the readings come from the plant's database, and not from a file of readings."""
         return self.facts.readings.file is None and bool(self.facts.record.recorded_names)
 
+    def complete_until(self, begin: float, end: float) -> float:
+        """Return the time up to which the record counts as complete, for a span of time.
+
+        It is complete for the past. Tests that fall due later are assumed to be done.
+        """
+        present = begin if self.present is None else self.present
+        return min(present if self.clock.is_known else max(present, begin), end)
+
     def history_with_what_ifs(self, since: float, known_until: float) -> History:
         """Return the plant's history, plus the outages and readings that the user asked to assume.
 

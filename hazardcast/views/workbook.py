@@ -255,6 +255,8 @@ def _write_table(book: Book, table: Table, time_unit: str) -> None:
     page.skip(header_row - 1 - page.rows)
     layout.write_rows(page)
     page.sheet.print_title_rows = f"{header_row}:{header_row}"
+    if table.chart and table.is_appendix:  # The rows only feed the chart, so they are not printed.
+        page.sheet.print_area = f"A1:{column_letter(len(page.widths) - 1)}{header_row - 1}"
     if not table.chart:
         last_column = column_letter(len(layout.terms) - 1)
         page.sheet.auto_filter.ref = f"A{header_row}:{last_column}{page.rows}"

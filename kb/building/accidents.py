@@ -88,6 +88,15 @@ def check_criteria(knowledge: Knowledge, settings: Settings, findings: Findings)
                 'be applied. Clear this cell, and use the setting "target" instead.',
                 unit=settings.time_unit,
             )
+        elif (criterion := row.get("tolerable_per_year", 0)) > 1:
+            findings.warn(
+                row.place("tolerable_per_year"),
+                "{accident} may occur {count:g} times a year. If you mean once in {count:g} years, "
+                "write {frequency:.3g}.",
+                accident=row["accident"],
+                count=criterion,
+                frequency=1 / criterion,
+            )
 
 
 def _initiating_events(initiators: list[str], gates: dict[str, Gate]) -> frozenset[str]:

@@ -7,6 +7,7 @@ from engine.model.plant_model import DEFAULT_MISSION_YEARS, Barrier, Settings
 from kb.building.behaviours import behaviour_of
 from kb.building.groups import common_cause_ids
 from kb.common.findings import Findings
+from kb.common.wording import with_unit
 from kb.reading.knowledge.logic_rows import gates_of
 from kb.sheets.rows import Knowledge, Row
 
@@ -23,7 +24,7 @@ def check_barriers(knowledge: Knowledge, settings: Settings, findings: Findings)
             continue
         names = names_needed_by([Conjunction((row["barrier"],))], gates)
         parts = [events[name] for name in names if name in events]
-        _check_mission_time(row, settings, findings)
+        _check_mission_time(row, parts, settings, findings)
         if initiators := [part for part in parts if behaviour_of(part) == "initiator"]:
             findings.error(
                 row.place("barrier"),
@@ -52,7 +53,18 @@ def _check_targets(row: Row, findings: Findings) -> None:
         )
 
 
-def _check_mission_time(row: Row, settings: Settings, findings: Findings) -> None:
+def _check_mission_time(
+    row: Row, events: list[Row], settings: Settings, findings: Findings
+) -> None:
+    periods = [event["test_interval"] for event in events if event["test_interval"]]
+    if row.get("mission_time", math.inf) < min(periods, default=settings.interval):
+        findings.warn(
+            row.place("mission_time"),
+            "the mission of {barrier} is only {time}, so its PFDavg is very low. If you mean "
+            'years, write them, as in "15 years".',
+            barrier=row["barrier"],
+            time=with_unit(row["mission_time"], settings.time_unit),
+        )
     if row.is_blank("mission_time") and math.isnan(settings.year):
         findings.error(
             row.place("mission_time"),

@@ -24,7 +24,13 @@ GATES = Sheet(
                 *("and", "or", "atleast", "not", "xor", "always", "never"),
             )
         ),
-        Column("k", "count", "For an atleast gate: how many inputs must occur.", bounds=Bounds(1)),
+        Column(
+            "k",
+            "count",
+            "For an atleast gate: how many inputs must occur. The inputs are failures, so a vote "
+            "of M out of N has k = N − M + 1.",
+            bounds=Bounds(1),
+        ),
         required(
             Column(
                 "inputs",
@@ -177,7 +183,8 @@ BARRIERS = Sheet(
         ),
         number(
             "mission time",
-            "The time for which the equipment is used before it is renewed. Default: 10 years.",
+            'The time for which the equipment is used before it is renewed, such as "15 years". A '
+            "plain number is in the model's time unit. Default: 10 years.",
             POSITIVE,
             "time",
         ),

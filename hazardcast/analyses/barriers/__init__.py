@@ -1,14 +1,16 @@
 """The `barriers` analysis, which verifies the safety functions and the accidents' frequencies.
 
-Read `result` first, which computes the figures with help from `warnings`. `summary` and `tables`
-turn them into sentences and tables. `basis` lists the inputs and assumptions for an auditor.
-`report` chooses among all these for each output format.
+Read `result` first, which computes the figures. `summary` and `tables` turn them into sentences and
+tables. `warnings` checks the design, and `operation` checks and lists the record. `basis` lists the
+inputs and assumptions for an auditor. `report` chooses among all these for each output format.
 """
 
 from datetime import date
 
+from hazardcast.analyses.barriers.operation import warn_of_operation
 from hazardcast.analyses.barriers.report import BarriersReport
 from hazardcast.analyses.barriers.result import verify
+from hazardcast.analyses.barriers.warnings import warn_of_accidents, warn_of_barriers
 from hazardcast.study.timeline import open_timeline
 from hazardcast.views.result import Result
 from kb.loading.opening import ModelSource
@@ -42,4 +44,9 @@ def barriers(
         missing=missing,
         revision=revision,
     )
-    return Result(BarriersReport(verify(timeline)))
+    result = verify(timeline)
+    warn_of_barriers(result)
+    warn_of_accidents(result)
+    if result.operation:
+        warn_of_operation(result, result.operation)
+    return Result(BarriersReport(result))

@@ -1,5 +1,6 @@
 """The tables that let an auditor check the figures: the inputs, the logic and the assumptions."""
 
+import math
 from collections import defaultdict
 
 import pandas as pd
@@ -12,6 +13,7 @@ from hazardcast.analyses.forecast.trace import describe_model
 from hazardcast.views.report import Table
 from kb.building.groups import BetaFactors
 from kb.common.wording import format_value
+from kb.reading.cells.numbers import HOURS_IN_A_YEAR
 from kb.sheets.rows import Row
 
 _EVENT_COLUMNS = (
@@ -41,8 +43,9 @@ _ASSUMPTIONS = {
     "Fault tolerance": "It is the size of the smallest cut set, less one, without common causes.",
     "As operated": (
         "The record is taken as complete. A bypass or a test outage counts only if it is "
-        "recorded. A unit's tests are assumed on time until the journal has one of them. "
-        "Before a factor's first reading, the level of that reading is assumed."
+        "recorded. A unit's tests are assumed on time until the journal has one of them. A "
+        "failure counts from when it was recorded, and not from when it began. Before a factor's "
+        "first reading, the level of that reading is assumed."
     ),
     "Demands": (
         "A demand does not count as a test. No unit is renewed within an accident's mission, "
@@ -87,6 +90,17 @@ def inputs(result: Verification) -> Table:
             "beta_detected": betas.detected if betas and event.coverage.diagnostic else None,
         }
 
+    def usual_rates(event: Event) -> dict[str, float]:
+        """Return a constant rate in the units of data handbooks, so that it is easy to check."""
+        per_year = event.parameters.get("rate", math.nan) * result.study.model.settings.year
+        fit = math.nan if event.is_initiator else per_year / HOURS_IN_A_YEAR * 1e9
+        detected = 1.0 if event.behaviour == "repaired" else event.coverage.diagnostic
+        return {
+            "rate_per_year": per_year if event.is_initiator else math.nan,
+            "undetected_fit": fit * (1 - detected),
+            "detected_fit": fit * detected or math.nan,
+        }
+
     def cells(event: Event) -> dict[str, object]:
         row = row_of[event.id]
         origin = "" if event.source == "typed in" else event.source
@@ -99,6 +113,7 @@ def inputs(result: Verification) -> Table:
             "name": event.name,
             "source": "; ".join(filter(None, (row["source"], origin))) or "not stated",
             "model": "; ".join([describe_model(event), *loads[event.id]]),
+            **usual_rates(event),
             "behaviour": event.behaviour,
             **values,
             **common_cause(group_of.get(event.id), event),
@@ -111,7 +126,8 @@ def inputs(result: Verification) -> Table:
         "The inputs and their sources",
         f"Times are in {result.study.model.settings.time_unit}, and rates are per that unit.",
         frame.astype(dict.fromkeys(numbers, float)),
-        labels={"beta": "β", "beta_detected": "β detected", "group": "Common-cause group"},
+        labels={"beta": "β", "beta_detected": "β detected", "group": "Common-cause group"}
+        | {"undetected_fit": "λDU (FIT)", "detected_fit": "λDD (FIT)"},
         formats=dict.fromkeys(numbers, "General"),
         max_column_width=26,
     )
@@ -151,7 +167,9 @@ def logic(result: Verification) -> Table:
         name: g for tree in _logics(result) for name in tree.names if (g := tree.gates.get(name))
     }
     for name, gate in gates.items():
-        kind = f"at least {gate.k} of" if gate.k else _GATE_WORDS.get(gate.type, gate.type)
+        kind, count = _GATE_WORDS.get(gate.type, gate.type), len(gate.inputs)
+        if gate.k:
+            kind = f"at least {gate.k} of (a {count - gate.k + 1}oo{count} vote)"
         rows.append((name, model.gates[name], kind, format_value(list(gate.inputs))))
     return Table(
         "logic",

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from hazardcast.analyses.barriers import basis, summary, tables
+from hazardcast.analyses.barriers import basis, operation, summary, tables
 from hazardcast.analyses.barriers.result import Verification
 from hazardcast.study.context import study_context
 from hazardcast.views.report import Line, Report, Table
@@ -27,7 +27,7 @@ class BarriersReport(Report):
         if number := timeline.facts.record.number:
             facts["record"] = f"as of recording {number}"
         facts["operated span"] = summary.describe_span(result)
-        begin, end = result.span or (None, None)
+        _, begin, end = result.operation or (None, None, None)
         barrier_names = {barrier.id: barrier.name for barrier in result.study.model.barriers}
         self.context = replace(
             context,
@@ -47,8 +47,9 @@ class BarriersReport(Report):
         return summary.summary_lines(self.result)
 
     def _figures(self) -> list[Table]:
-        makers = (tables.barriers, tables.as_operated, tables.contributors, tables.test_intervals)
-        return [make(self.result) for make in (*makers, tables.accidents, tables.required_rrf)]
+        makers = (tables.barriers, tables.subsystems, tables.contributors, tables.test_intervals)
+        others = (tables.as_operated, tables.accidents, tables.required_rrf)
+        return [make(self.result) for make in (*makers, *others)]
 
     def json_document(self) -> dict[str, Any]:
         document = {table.key: json_rows(table.frame) for table in self._figures()}
@@ -74,6 +75,7 @@ class BarriersReport(Report):
         return [
             *self._figures(),
             tables.lopa(result),
+            operation.evidence(result),
             basis.inputs(result),
             basis.factor_effects(result),
             basis.logic(result),

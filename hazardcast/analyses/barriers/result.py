@@ -1,10 +1,11 @@
-"""Computes the figures of the barriers and the accidents, and warns of what may make them wrong."""
+"""Computes the figures of the barriers and the accidents."""
 
 import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from engine.barriers.design import Design, design_model
 from engine.barriers.figures import DesignFigures, design_figures, meets_target
@@ -15,7 +16,7 @@ from engine.barriers.test_intervals import IntervalAdvice, advise_on_interval
 from engine.events.event import ROUNDING
 from engine.model.plant_model import Barrier
 from engine.profile.timeline import is_after
-from hazardcast.analyses.barriers import warnings
+from engine.state.history import History
 from hazardcast.analyses.profile.time_span import check_span, check_tests_fit
 from hazardcast.study import Study
 from hazardcast.study.timeline import PlantTimeline
@@ -60,17 +61,32 @@ class VerifiedBarrier:
     def gives_required_rrf(self, pfd: float) -> bool:
         return pfd * (self.required_rrf or 0.0) <= 1 + ROUNDING
 
+    @property
+    def lost_required_rrf(self) -> bool:
+        """Whether the design gives the required RRF, but the barrier as operated did not."""
+        gave = self.gives_required_rrf(self.operated.pfd_avg if self.operated else 0.0)
+        return self.gives_required_rrf(self.designed.pfd_avg) and not gave
+
+
+class Operation(NamedTuple):
+    """The plant's history, and the operating times between which the barriers are judged on it."""
+
+    history: History
+    begin: float
+    end: float
+
 
 @dataclass(frozen=True)
 class Verification:
     """The figures of all the barriers and accidents, in the order of their sheets.
 
-    `span` has the operating times between which the barriers were operated, or is None. `lopa` has
-    the scenarios of each accident that has a criterion or a barrier, by the accident's id.
+    `operation` is None if there are no figures as operated. `lopa` has the scenarios of each
+    accident that has a criterion or a barrier, by the accident's id.
     """
 
     timeline: PlantTimeline
-    span: tuple[float, float] | None
+    design: Design
+    operation: Operation | None
     barriers: Sequence[VerifiedBarrier]
     frequencies: Sequence[DesignFrequency]
     lopa: dict[str, ScenarioList]
@@ -97,21 +113,14 @@ def verify(timeline: PlantTimeline) -> Verification:
     _check_missions(study)
     designed_model = design_model(model)
     design = Design(designed_model, study.method, Solver(designed_model, {}).solve)
-    span = _operated_span(timeline) if model.barriers else None
-    history = timeline.history
-    if span:
-        # The record counts as complete for the past. Tests that fall due later are assumed.
-        present = span[0] if timeline.present is None else timeline.present
-        known_until = min(present if timeline.clock.is_known else max(present, span[0]), span[1])
-        history = history.known_until(known_until)
-        warnings.warn_of_operation(timeline, history, span, known_until)
+    operation = _operation(timeline) if model.barriers else None
     accidents = study.opened.solver.accidents if has_years else ()
     frequencies = [design_frequency(design, accident) for accident in accidents]
     required_rrf, barriers = _largest_required_rrf(frequencies), []
     for barrier in model.barriers:
         logger.info("Verifying %s", barrier.id)
         designed = design_figures(design, barrier)
-        operated = operated_figures(design, designed, history, *span) if span else None
+        operated = operated_figures(design, designed, *operation) if operation else None
         advice = advise_on_interval(design, designed)
         barriers.append(VerifiedBarrier(designed, operated, advice, required_rrf.get(barrier.id)))
     lopa = {
@@ -119,9 +128,7 @@ def verify(timeline: PlantTimeline) -> Verification:
         for frequency in frequencies
         if frequency.roles or frequency.accident.tolerable_per_year
     }
-    warnings.warn_of_barriers(study, [barrier.designed for barrier in barriers])
-    warnings.warn_of_accidents(study, accidents, frequencies, lopa)
-    return Verification(timeline, span, barriers, frequencies, lopa)
+    return Verification(timeline, design, operation, barriers, frequencies, lopa)
 
 
 def _check_missions(study: Study) -> None:
@@ -155,11 +162,11 @@ def _largest_required_rrf(frequencies: Sequence[DesignFrequency]) -> dict[str, f
     return required
 
 
-def _operated_span(timeline: PlantTimeline) -> tuple[float, float] | None:
-    """Return the span for the figures as operated, or None if there is none to judge.
+def _operation(timeline: PlantTimeline) -> Operation | None:
+    """Return the history and the span for the figures as operated, or None if there is no span.
 
-    By default it is the last year of the record. A time unit such as cycles has no years, and then
-    the span starts at 0.
+    By default the span is the last year of the record. A time unit such as cycles has no years, and
+    then the span starts at 0.
     """
     begin, end = timeline.requested_start, timeline.requested_end
     is_requested = begin is not None or end is not None
@@ -173,4 +180,4 @@ def _operated_span(timeline: PlantTimeline) -> tuple[float, float] | None:
         return None
     check_span(timeline, begin, end)
     check_tests_fit(timeline, begin, end, option_place("to"))
-    return begin, end
+    return Operation(timeline.history.known_until(timeline.complete_until(begin, end)), begin, end)

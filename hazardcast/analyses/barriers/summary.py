@@ -15,8 +15,10 @@ from hazardcast.analyses.barriers.tables import (
     barrier_label,
     barrier_verdict,
     describe_target,
+    units_by_period,
 )
 from hazardcast.analyses.profile.time_span import dates_at
+from hazardcast.study.summary import compare_with_criterion, describe_unused_columns
 from hazardcast.views.phrases import percent, scientific
 from hazardcast.views.report import Line
 from kb.common.plant_names import describe_accident, describe_unit, describe_units
@@ -30,8 +32,8 @@ _CAUSES = {
     "outages": "bypasses, outages and failures",
     "late_tests": "late or extra tests",
     "conditions": "the conditions",
-    "ageing": "the units' ages",
-    "test_time": "leaving out the design's test time",
+    "ageing": "the units' ages and places in their test cycles",
+    "test_time": "the test duration, which only the design counts",
 }
 SIL_NOTE = (
     "A SIL here is only the band of the PFDavg. IEC 61511 also asks for hardware fault tolerance, "
@@ -41,11 +43,11 @@ SIL_NOTE = (
 
 def describe_span(result: Verification) -> str:
     """Return the operated span as dates if they are known, or else as operating times."""
-    if not result.span:
+    if not result.operation:
         return "none, because there is no record"
-    (begin, end), unit = result.span, result.study.model.settings.time_unit
+    (_, begin, end), unit = result.operation, result.study.model.settings.time_unit
     times = f"{format_number(begin)} to {with_unit(end, unit)}"
-    dates = pd.DatetimeIndex(dates_at(result.timeline, np.array(result.span)))
+    dates = pd.DatetimeIndex(dates_at(result.timeline, np.array([begin, end])))
     return times if dates.hasnans else f"{dates[0]:%Y-%m-%d} to {dates[1]:%Y-%m-%d} ({times})"
 
 
@@ -72,18 +74,19 @@ def _rounded(value: float, direction: Callable[[float], int]) -> float:
 
 def _barrier_sentences(result: Verification, verified: VerifiedBarrier) -> Iterator[str]:
     designed, barrier, model = verified.designed, verified.barrier, result.study.model
-    figures = f"As designed, its PFDavg is {scientific(designed.pfd_avg, 3)}"
+    mission = with_unit(barrier.mission_time, model.settings.time_unit)
+    figures = f"As designed for {mission}, its PFDavg is {scientific(designed.pfd_avg, 3)}"
     if verified.meets_as_designed is None:
         yield f"{figures}. It has no target."
     else:
         verb = "meets" if verified.meets_as_designed else "fails"
         yield f"{figures}, which {verb} its target of {describe_target(barrier)}."
-    required = f"the RRF of {format_number(verified.required_rrf or 0.0, 3)}"
+    required = f"the RRF of {format_number(verified.required_rrf or 0.0, 4)}"
     if not verified.gives_required_rrf(designed.pfd_avg):
         yield f"It does not give {required} that an accident's criterion requires."
     if not verified.gives_required_rrf(target_pfd(barrier) or 0.0):
         yield f"Its target is too weak to ensure {required}. Set a stricter one."
-    if len(designed.shares) > 1 and designed.pfd_avg:
+    if len(designed.shares) > 1 and any(designed.shares.values()):
         event, share = next(iter(designed.shares.items()))
         name = describe_unit(model, event.id) if not event.members else event.name
         yield f"The main contributor is {name}, with {percent(share)}."
@@ -95,12 +98,22 @@ def _barrier_sentences(result: Verification, verified: VerifiedBarrier) -> Itera
 def _interval_sentences(verified: VerifiedBarrier, unit: str) -> Iterator[str]:
     if not (advice := verified.advice):
         return
-    present = with_unit(advice.present, unit)
-    if advice.for_target >= max(verified.barrier.mission_time, advice.present):
-        yield "Any test interval up to its mission time meets the target."
-    elif math.isfinite(advice.for_target):
-        interval = with_unit(_rounded(advice.for_target, math.floor), unit)
-        yield f"A proof test every {interval} just meets the target. It is now every {present}."
+
+    def schedule(factor: float, direction: Callable[[float], int]) -> str:
+        """Describe the proof tests of all the barrier's units, with their intervals multiplied."""
+        by_period = units_by_period(verified.designed)
+        return join_names(
+            [
+                f"{f'of {join_names(units, limit=3)} ' if len(by_period) > 1 else ''}every "
+                f"{with_unit(_rounded(period * factor, direction), unit)} "
+                f"(now {format_number(period)})"
+                for period, units in by_period.items()
+            ]
+        )
+
+    if math.isfinite(advice.for_target):
+        meets = "still meets" if advice.is_capped else "just meets"
+        yield f"It {meets} its target with proof tests {schedule(advice.for_target, math.floor)}."
     elif target_pfd(verified.barrier):
         yield (
             "No test interval meets the target, because the PFDavg stays above "
@@ -108,13 +121,15 @@ def _interval_sentences(verified: VerifiedBarrier, unit: str) -> Iterator[str]:
             "sooner, or add redundancy."
         )
     if math.isfinite(advice.best):
-        best = with_unit(float(f"{advice.best:.3g}"), unit)
-        yield f"Its tests take time, so the PFDavg is lowest with a proof test every {best}."
+        best = schedule(advice.best, round)
+        yield f"Its tests take time, so its PFDavg is lowest with proof tests {best}."
 
 
 def _operated_sentence(verified: VerifiedBarrier, operated: OperatedFigures, unit: str) -> str:
     text = f"As operated, its PFDavg was {scientific(operated.pfd_avg, 3)}"
     text += ", which fails the target." if verified.meets_as_operated is False else "."
+    if verified.lost_required_rrf:
+        text += " So it did not give the RRF that an accident's criterion requires."
     threshold = MIN_CAUSE * max(operated.pfd_avg, verified.designed.pfd_avg)
     by_size = sorted(operated.causes._asdict().items(), key=lambda item: -abs(item[1]))
     causes = [
@@ -130,12 +145,10 @@ def _operated_sentence(verified: VerifiedBarrier, operated: OperatedFigures, uni
 
 
 def _accident_sentences(result: Verification, frequency: DesignFrequency) -> Iterator[str]:
-    model, criterion = result.study.model, frequency.accident.tolerable_per_year or math.nan
-    yield (
-        f"As designed, it occurs {scientific(frequency.per_year, 3)} times a year, which is "
-        f"{format_number(frequency.per_year / criterion, 3)} times its criterion of "
-        f"{scientific(criterion, 3)}."
-    )
+    model = result.study.model
+    per_interval = frequency.per_year / model.settings.intervals_per_year
+    comparison = compare_with_criterion(model, frequency.accident, per_interval)
+    yield f"As designed, its frequency is {comparison}."
     for scenario in result.lopa[frequency.accident.id].scenarios[:1]:
         names = [scenario.initiator, *(layer.id for layer in scenario.layers if not layer.holds)]
         yield (
@@ -165,7 +178,14 @@ def _notes(result: Verification, failing_count: int) -> Iterator[str]:
         yield "The model has no barrier. To verify a safety function, add it to the Barriers sheet."
     else:
         yield SIL_NOTE
-    if result.barriers and not result.span:
+    units = (unit for verified in result.barriers for unit in verified.designed.test_periods)
+    if perfect := {unit.id: None for unit in units if not unit.coverage.never_found}:
+        names = describe_units(result.study.model, perfect, limit=3)
+        yield f"The proof tests of {names} are taken to find every failure."
+    yield from describe_unused_columns(result.study.model)
+    if result.operation and result.frequencies:
+        yield "The accidents' figures are as designed. For a past span, run `hazardcast profile`."
+    if result.barriers and not result.operation:
         yield "There are no figures as operated, because there is no record of the plant's past."
     if count := sum(frequency.meets_criterion is None for frequency in result.frequencies):
         yield (

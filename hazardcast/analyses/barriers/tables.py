@@ -1,6 +1,8 @@
 """The tables of the barriers' and the accidents' figures."""
 
 import math
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -8,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from engine.barriers.figures import sil_of, target_pfd
+from engine.barriers.figures import DesignFigures, sil_of, subsystem_figures, target_pfd
 from engine.barriers.frequencies import DesignFrequency
 from engine.barriers.lopa import Layer, Scenario
 from engine.model.plant_model import Barrier, Model
@@ -48,7 +50,7 @@ def barrier_label(model: Model, barrier: Barrier) -> str:
 def barrier_verdict(verified: VerifiedBarrier) -> str:
     if verified.meets_as_designed is False:
         return "fails"
-    if verified.meets_as_operated is False:
+    if verified.meets_as_operated is False or verified.lost_required_rrf:
         return "fails as operated"
     if not verified.gives_required_rrf(verified.designed.pfd_avg):
         return "below required RRF"
@@ -64,6 +66,14 @@ def describe_target(barrier: Barrier) -> str:
     sil = f"SIL {barrier.target_sil}" if barrier.target_sil else ""
     pfd = f"PFD {scientific(barrier.target_pfd, 3)}" if barrier.target_pfd else ""
     return " and ".join(filter(None, (sil, pfd)))
+
+
+def units_by_period(figures: DesignFigures) -> dict[float, list[str]]:
+    """Return the ids of a barrier's tested units by their test interval, the shortest first."""
+    by_period = defaultdict(list)
+    for unit, period in figures.test_periods.items():
+        by_period[period].append(unit.id)
+    return dict(sorted(by_period.items()))
 
 
 def _frame(rows: list[dict[str, Any]], numbers: str = "", counts: str = "") -> pd.DataFrame:
@@ -99,13 +109,14 @@ def barriers(result: Verification) -> Table:
         }
         for verified in result.barriers
     ]
+    no_sil = {key: ["none" * (row[key] == 0) for row in rows] for key in ("sil", "sil_operated")}
     return _table(
         "barriers",
         "The barriers' figures",
         "The figures are as designed, unless their heading says otherwise.",
         _frame(rows, "target_pfd required_rrf pfd_operated", "fault_tolerance sil_operated"),
         hidden_columns=("meets_target", "meets_target_operated"),
-        replacement_texts=dict.fromkeys(("pfh", "failures_per_hour"), without_rates),
+        replacement_texts=dict.fromkeys(("pfh", "failures_per_hour"), without_rates) | no_sil,
     )
 
 
@@ -179,6 +190,26 @@ def as_operated(result: Verification) -> Table:
     )
 
 
+def subsystems(result: Verification) -> Table:
+    model = result.study.model
+    rows = [
+        {
+            "barrier": verified.barrier.id,
+            "subsystem": describe_unit(model, part.barrier.id),
+            "pfd_avg": part.pfd_avg,
+            "fault_tolerance": part.fault_tolerance,
+        }
+        for verified in result.barriers
+        for part in subsystem_figures(result.design, verified.barrier)
+    ]
+    return _table(
+        "subsystems",
+        "The barriers' subsystems",
+        "If a barrier is an OR gate, each input is a subsystem, such as its sensors or its valves.",
+        _frame(rows, counts="fault_tolerance"),
+    )
+
+
 def contributors(result: Verification) -> Table:
     rows = [
         {
@@ -201,28 +232,34 @@ def contributors(result: Verification) -> Table:
 
 
 def test_intervals(result: Verification) -> Table:
-    advised = [(v.barrier, v.advice) for v in result.barriers if v.advice]
+    advised = [
+        (verified.barrier, verified.advice, period, units)
+        for verified in result.barriers
+        if verified.advice
+        for period, units in units_by_period(verified.designed).items()
+    ]
     rows = [
         {
             "barrier": barrier.id,
-            "test_interval": advice.present,
+            "units": tuple(units),
+            "test_interval": period,
             "target_pfd": target_pfd(barrier),
-            "interval_for_target": advice.for_target,
-            "best_interval": advice.best,
+            "interval_for_target": period * advice.for_target,
+            "best_interval": period * advice.best,
             "lowest_pfd": advice.lowest_pfd if math.isfinite(advice.best) else None,
         }
-        for barrier, advice in advised
+        for barrier, advice, period, units in advised
     ]
     unreachable = [
         "none" if target_pfd(barrier) and math.isnan(advice.for_target) else ""
-        for barrier, advice in advised
+        for barrier, advice, _, _ in advised
     ]
     return _table(
         "test_intervals",
         "Advice on the proof-test intervals",
-        "If a barrier's units have different intervals, the table shows the longest, and the "
-        "others change in proportion. Partial tests stay as they are. A unit that is in several "
-        "barriers needs the shortest of their intervals.",
+        "All the rows of one barrier belong together, because its intervals change in proportion. "
+        "Partial tests stay as they are. A unit that is in several barriers needs the shortest of "
+        "their intervals.",
         _frame(rows, "target_pfd lowest_pfd"),
         replacement_texts={"interval_for_target": unreachable},
     )
@@ -285,7 +322,7 @@ def lopa(result: Verification) -> Table:
     model = result.study.model
     listed = [(name, s) for name, scenarios in result.lopa.items() for s in scenarios.scenarios]
     numbers = range(1, max((len(scenario.layers) for _, scenario in listed), default=0) + 1)
-    rows = []
+    rows, frequency_of = [], {frequency.accident.id: frequency for frequency in result.frequencies}
     for accident, scenario in listed:
         row = {
             "accident": accident,
@@ -298,7 +335,11 @@ def lopa(result: Verification) -> Table:
             row[f"layer_{number}"] = _layer_label(model, layer) if layer else ""
             row[f"probability_{number}"] = layer.probability if layer else math.nan
         ending = {"product": scenario.product, "per_year": scenario.per_year}
-        rows.append(row | ending | {"note": _scenario_note(scenario)})
+        frequency = frequency_of[accident]
+        ending |= {"accident_per_year": frequency.per_year}
+        ending |= {"tolerable_per_year": frequency.accident.tolerable_per_year or math.nan}
+        words = {"verdict": accident_verdict(frequency), "note": _scenario_note(scenario)}
+        rows.append(row | ending | words)
     return _table(
         "lopa",
         "Layer of protection analysis (LOPA)",
@@ -306,7 +347,8 @@ def lopa(result: Verification) -> Table:
         "figure is a mean over the accident's mission. Scenarios can overlap, so their sum can be "
         "above the accident's frequency.",
         _frame(rows),
-        labels={"per_year": "Mitigated frequency, exact (per year)"},
+        labels={"per_year": "Mitigated frequency, exact (per year)"}
+        | {f"layer_{number}": f"Barrier or condition {number}" for number in numbers},
         formats={f"probability_{number}": column_terms.PROBABILITY for number in numbers},
         sheet_name="LOPA",
         max_column_width=26,
@@ -334,5 +376,6 @@ def pfd_charts(result: Verification) -> Iterator[Table]:
             labels={"time": "Time since new ({unit})"},
             formats={"time": column_terms.WHOLE},
             is_appendix=True,
-            sheet_name=f"PFD {number}",
+            # Excel limits the length and the characters of a sheet's name.
+            sheet_name=re.sub(r"[^\w -]", "", f"PFD {number} {verified.barrier.id}")[:31].strip(),
         )

@@ -30,12 +30,12 @@ TERMS = {
     "from_conditions": ColumnTerm("Conditions", _CHANGE),
     "from_late_tests": ColumnTerm("Late or extra tests", _CHANGE),
     "from_ageing": ColumnTerm(
-        "Ages",
+        "Ages and test cycles",
         _CHANGE,
         "The units' real ages, and the part of their test cycles that the span covers.",
     ),
     "from_test_time": ColumnTerm(
-        "Test time",
+        "Test duration",
         _CHANGE,
         "The design's allowance for the duration of tests. A real test counts as an outage, if "
         "it is recorded as one.",
@@ -70,5 +70,6 @@ TERMS = {
         "There is none if those alone exceed the criterion.",
     ),
     "initiator_per_year": ColumnTerm("Its frequency (per year)", PROBABILITY),
+    "accident_per_year": ColumnTerm("Accident's frequency (per year)", PROBABILITY),
     "product": ColumnTerm("Product (per year)", PROBABILITY),
 }

@@ -1,53 +1,54 @@
-"""Warnings about what may make a barrier's or an accident's figures wrong."""
+"""Warnings about what may make the design figures of a barrier or an accident wrong."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from engine.barriers.figures import DesignFigures
-from engine.barriers.frequencies import DesignFrequency
-from engine.barriers.lopa import MAX_SCENARIOS, ScenarioList
-from engine.model.solved_accident import SolvedAccident
-from engine.profile.timeline import is_after
-from engine.state.history import History
-from hazardcast.analyses.profile.warnings import warn_of_state
-from hazardcast.study import Study
-from hazardcast.study.timeline import PlantTimeline
+from engine.barriers.figures import pfd_over_whole_cycles
+from engine.barriers.lopa import MAX_SCENARIOS
+from hazardcast.analyses.barriers.result import Verification
 from hazardcast.study.warnings import timing_warnings
+from hazardcast.views.phrases import scientific
 from kb.common.findings import NOWHERE
 from kb.common.plant_names import describe_accident, describe_units
 from kb.common.wording import join_names, with_unit
 
+CREDIBLE_PFD = (1e-4, 0.5)
+"""A PFDavg outside this range is more often a typing mistake than a real safety function's."""
+MAX_FLATTERY = 1.02
+"""There is a warning if the PFDavg over whole test cycles is over this many times the mission's."""
 MAX_LOW_DEMAND_RATE = 1.0
 """IEC 61511 judges a safety function by its PFH if it has more demands than this in a year."""
 
 
-def warn_of_operation(
-    timeline: PlantTimeline, history: History, span: tuple[float, float], known_until: float
-) -> None:
-    """Warn of gaps in the record, which make the figures as operated look better than they were."""
-    findings, unit = timeline.study.findings, timeline.study.model.settings.time_unit
-    warn_of_state(timeline, history, span, known_until)
-    first, last = timeline.first_fact_time, timeline.latest_fact_time
-    if first is None or last is None:
+def warn_of_barriers(result: Verification) -> None:
+    model, findings = result.study.model, result.study.findings
+    barriers = [verified.designed for verified in result.barriers]
+    if odd := [
+        f.barrier.id for f in barriers if not CREDIBLE_PFD[0] <= f.pfd_avg <= CREDIBLE_PFD[1]
+    ]:
         findings.warn(
             NOWHERE,
-            "There are no readings and no journal entries, so the figures as operated assume no "
-            "bypass, no late test and normal conditions. Record what happened.",
+            "The PFDavg of {barriers} is below {low} or above {high}, which is rare for a real "
+            "safety function. Check that a plain time or rate is meant in {unit}, that a hidden "
+            "failure has a test interval, and that each gate describes a failure.",
+            barriers=describe_units(model, odd),
+            low=scientific(CREDIBLE_PFD[0], 1),
+            high=CREDIBLE_PFD[1],
+            unit=model.settings.time_unit,
         )
-        return
-    for missing, where in ((first - span[0], "start"), (span[1] - last, "end")):
-        if is_after(missing, 0.1 * (span[1] - span[0])):
-            findings.warn(
-                NOWHERE,
-                "Nothing is recorded for {time} at the {where} of the operated span. Any bypass in "
-                "that time is missing from the figures as operated. If the record is incomplete "
-                "there, shorten the span with --from and --to.",
-                time=with_unit(min(missing, span[1] - span[0]), unit, 4),
-                where=where,
-            )
-
-
-def warn_of_barriers(study: Study, barriers: Sequence[DesignFigures]) -> None:
-    model, findings = study.model, study.findings
+    flattered = [
+        f"{scientific(pfd, 3)} for {figures.barrier.id}"
+        for figures in barriers
+        if (pfd := pfd_over_whole_cycles(result.design, figures)) > MAX_FLATTERY * figures.pfd_avg
+    ]
+    if flattered:
+        findings.warn(
+            NOWHERE,
+            "A mission ends partway through a test cycle, which lowers its PFDavg. Over whole "
+            'cycles, the PFDavg is {values}. Make the "mission time" a multiple of the test '
+            "interval, and check that a plain number there is meant in {unit}.",
+            values=join_names(flattered),
+            unit=model.settings.time_unit,
+        )
     events = dict.fromkeys(event for figures in barriers for event in figures.solved.events)
     if lasting := [e.id for e in events if e.behaviour == "lasting" and not e.members]:
         findings.warn(
@@ -65,36 +66,38 @@ def warn_of_barriers(study: Study, barriers: Sequence[DesignFigures]) -> None:
             "each such barrier into smaller ones.",
             barriers=describe_units(model, inexact),
         )
-    if perfect := [figures.barrier.id for figures in barriers if not figures.pfd_avg]:
-        findings.warn(
-            NOWHERE,
-            "As modelled, {barriers} can never fail. Check that each barrier names the gate or "
-            "event that occurs when it fails, and that no rate or probability is 0 by mistake.",
-            barriers=describe_units(model, perfect),
-        )
     if negated := [f.barrier.id for f in barriers if f.solved.is_coherent_approximation]:
         findings.warn(
             NOWHERE,
             "The logic of {barriers} has a NOT. The figures are calculated as if every NOT were "
-            "true, so they overstate the risk.",
+            "true, so they overstate the risk. A barrier must name the gate that occurs when it "
+            "fails, and not when it works.",
             barriers=describe_units(model, negated),
         )
 
 
-def warn_of_accidents(
-    study: Study,
-    accidents: Sequence[SolvedAccident],
-    frequencies: Sequence[DesignFrequency],
-    lopa: Mapping[str, ScenarioList],
-) -> None:
+def warn_of_accidents(result: Verification) -> None:
+    study, frequencies, lopa = result.study, result.frequencies, result.lopa
     model, findings = study.model, study.findings
 
     def names(ids: Sequence[str]) -> str:
         return join_names([describe_accident(model, name) for name in ids])
 
-    if accidents:
+    if frequencies:
+        forecaster = study.forecaster
         findings.warnings += timing_warnings(
-            study.forecaster, accidents, model.new_plant_situation()
+            forecaster, forecaster.accidents, model.new_plant_situation()
+        )
+    roles = ((f, role.barrier) for f in frequencies for role in f.roles)
+    if renewed := {
+        barrier.id: None for f, barrier in roles if barrier.mission_time < f.mission_time
+    }:
+        findings.warn(
+            NOWHERE,
+            "The mission time of {barriers} is shorter than that of another barrier against the "
+            "same accident. The accident's frequency and its LOPA rows use the longest mission "
+            "with no renewal, so they may be too high.",
+            barriers=describe_units(model, renewed),
         )
     if lacking := [f.accident.id for f in frequencies if f.lacks_initiator]:
         findings.warn(
@@ -120,8 +123,24 @@ def warn_of_accidents(
             accidents=names(shortened),
             most=MAX_SCENARIOS,
         )
+    _warn_of_initiators(result)
+
+
+def _warn_of_initiators(result: Verification) -> None:
+    model, findings = result.study.model, result.study.findings
+    scenarios = [s for listed in result.lopa.values() for s in listed.scenarios if s.initiator]
+    initiators = (model.events[model.event_index[scenario.initiator]] for scenario in scenarios)
+    if fixed := {event.id: None for event in initiators if event.model == "fixed"}:
+        findings.warn(
+            NOWHERE,
+            "The probability of the initiator {events} is taken to be for {interval}, and not for "
+            "a year. For a yearly frequency, use the model exponential, with a rate such as "
+            "0.1/yr.",
+            events=describe_units(model, fixed),
+            interval=with_unit(model.settings.interval, model.settings.time_unit),
+        )
     demands: dict[str, dict[str, float]] = {}
-    for scenario in (s for listed in lopa.values() for s in listed.scenarios if s.initiator):
+    for scenario in scenarios:
         for layer in scenario.layers:
             if layer.id in model.barrier_by_id:
                 demands.setdefault(layer.id, {})[scenario.initiator] = scenario.frequency

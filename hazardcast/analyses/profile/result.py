@@ -72,9 +72,7 @@ def compute_profile(timeline: PlantTimeline, schedule_source: Source | None) -> 
         )
     begin, end = time_span_of(timeline, ())
     check_tests_fit(timeline, begin, end, option_place("to"))
-    # The record counts as complete for the past. Tests that fall due later are assumed to be done.
-    present = begin if timeline.present is None else timeline.present
-    known_until = min(present if timeline.clock.is_known else max(present, begin), end)
+    known_until = timeline.complete_until(begin, end)
     history = timeline.history_with_what_ifs(begin, known_until)
     method = warnings.usable_method(timeline, history, history.change_times(begin, end), ())
     timeline = replace(timeline, study=replace(timeline.study, method=method))

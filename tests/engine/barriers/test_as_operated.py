@@ -5,8 +5,17 @@ from datetime import datetime, timedelta
 import pytest
 
 import hazardcast
-from tests.support.helpers import frame, frames, refusal
-from tests.support.safety_functions import MISSION, YEAR, downtime, gates, plant, valve, verified
+from tests.support.helpers import cut_sets, frame, frames, refusal
+from tests.support.safety_functions import (
+    MISSION,
+    YEAR,
+    demand,
+    downtime,
+    gates,
+    plant,
+    valve,
+    verified,
+)
 from tests.support.working_plant import rated, settings, sheet
 
 RATE = 2e-6
@@ -190,3 +199,48 @@ def test_a_load_follows_each_reading_within_one_level(recorded):
         {"operating_time": time, "heat": heat} for time, heat in ((0, 10), (750, 90), (1000, 90))
     ]
     assert verified(recorded(sheets, log))["barriers"][0]["pfd_operated"] == pytest.approx(0.25)
+
+
+def test_what_the_record_cannot_show_gets_a_warning(recorded):
+    unit = valve(test_interval=2 * YEAR, test_coverage=0.9)
+    journal = [
+        entry(YEAR, "failed", until=YEAR + 1),
+        entry(12 * YEAR, "failed", until=12 * YEAR + 1),
+    ]
+    path = recorded(trip(unit=unit), [reading(0), reading(13 * YEAR)], journal)
+    expected = ("has a failure of", "no proof test of", "shorter than the test", "are older than")
+
+    def warned(**span):
+        return [text in " ".join(verified(path, **span)["warnings"]) for text in expected]
+
+    assert warned() == [True] * 4
+    assert warned(start=2 * YEAR, end=4 * YEAR) == [False, True, False, False]
+
+
+def test_the_evidence_has_every_route_and_the_outages_open_at_the_start(recorded):
+    readings = [reading(0), reading(50, BYPASS="on"), reading(60, BYPASS="off")]
+    readings += [reading(90, BYPASS="on"), reading(200, BYPASS="off")]
+    readings += [reading(300, out_of_service="TRIP"), reading(400)]
+    journal = [entry(10, "tested"), entry(80, "out", until=150, ref="P-7"), entry(250, "tested")]
+    path = recorded(trip(valve("OTHER")), readings, [*journal, entry(260, "tested", "OTHER")])
+    rows = hazardcast.barriers(path, start=100).tables["evidence"]
+    assert rows[["operating_time", "unit", "what", "ref"]].to_numpy().tolist() == [
+        [80, "VALVE", "out", "P-7"],
+        [90, "BYPASS", "switch turned", ""],
+        [250, "VALVE", "tested", ""],
+        [300, "TRIP", "out", ""],
+    ]
+
+
+def test_a_bypass_can_lose_the_required_rrf_within_the_target(recorded):
+    sheets = plant(
+        valve(),
+        demand(),
+        barriers=[{"barrier": "VALVE", "target_sil": 1}],
+        Accidents=[["accident", "tolerable per year"], ["TOP", 1e-3]],
+        Cut_sets=cut_sets("DEMAND, VALVE"),
+    )
+    path = recorded(sheets, [entry(1000, "out", until=1072), entry(YEAR, "tested")])
+    (row,) = verified(path)["barriers"]
+    assert (row["meets_target_operated"], row["verdict"]) == (True, "fails as operated")
+    assert verified(path, end=900)["barriers"][0]["verdict"] == "meets"

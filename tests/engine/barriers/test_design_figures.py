@@ -3,6 +3,7 @@
 import csv
 import math
 import random
+import re
 
 import numpy as np
 import pytest
@@ -219,7 +220,7 @@ def test_the_contributors_are_the_shares_that_each_event_would_remove():
 def test_a_barrier_that_cannot_fail_gets_a_warning():
     answer = verified(plant(valve(rate=0)))
     assert (answer["barriers"][0]["pfd_avg"], answer["barriers"][0]["rrf"]) == (0, None)
-    assert any("can never fail" in text for text in answer["warnings"])
+    assert any("rare for a real safety function" in text for text in answer["warnings"])
 
 
 @pytest.mark.parametrize(
@@ -251,8 +252,11 @@ def test_the_advised_interval_just_meets_the_target(target):
             Gates=gates(["TOP", "or", "PAIR, C"], ["PAIR", "and", "A, B"]),
         )
 
-    (row,) = verified(with_interval(YEAR))["test_intervals"]
-    assert (row["test_interval"], row["best_interval"]) == (YEAR, None)
+    shorter, row = verified(with_interval(YEAR))["test_intervals"]
+    assert (row["units"], row["test_interval"], row["best_interval"]) == (["A", "B"], YEAR, None)
+    assert shorter["interval_for_target"] == pytest.approx(row["interval_for_target"] / 2)
+    summary = hazardcast.barriers(frames(with_interval(YEAR))).summary
+    assert re.search(r"of C every .* \(now 4,380\) and of A and B every .* \(now 8,760\)", summary)
     assert first_barrier(with_interval(row["interval_for_target"]))["meets_target"]
     assert not first_barrier(with_interval(row["interval_for_target"] * 1.002))["meets_target"]
 
@@ -294,4 +298,34 @@ def test_the_stricter_of_two_targets_counts():
 def test_the_advised_interval_is_rounded_down():
     target = downtime(2e-6, MISSION / 16) / (MISSION / 16)
     sheets = plant(valve(), barriers=[{"barrier": "VALVE", "target_pfd": target}])
-    assert "every 5,470 hours just meets" in hazardcast.barriers(frames(sheets)).summary
+    assert (
+        "just meets its target with proof tests every 5,470 hours"
+        in hazardcast.barriers(frames(sheets)).summary
+    )
+
+
+def warnings_of(sheets):
+    return " ".join(verified(sheets)["warnings"])
+
+
+def test_likely_mistakes_get_a_warning_and_a_sound_design_gets_none():
+    def with_mission(time, **cells):
+        return plant(valve(**cells), barriers=[{"barrier": "VALVE", "mission_time": time}])
+
+    assert warnings_of(with_mission("15 years")) == ""
+    assert "cell B2: the mission of VALVE is only 15 hours" in warnings_of(with_mission(15))
+    assert "rare for a real" in warnings_of(with_mission(MISSION, rate=0.013))
+    assert "rare for a real" in warnings_of(with_mission(MISSION, test_interval=24))
+    # Over one whole cycle, PFDavg is about 3.8e-7 × 61,320 / 2.
+    seven_years = with_mission(MISSION, rate=3.8e-7, test_interval="7 years")
+    assert "Over whole cycles, the PFDavg is 1.16e-2 for VALVE" in warnings_of(seven_years)
+
+
+def test_each_input_of_an_or_gate_is_a_subsystem():
+    sheets = plant(
+        *(fixed(name, 0.1) for name in "ABC"),
+        barriers=[{"barrier": "TOP"}, {"barrier": "PAIR"}],
+        Gates=gates(["TOP", "or", "PAIR, C, BYPASS"], ["PAIR", "and", "A, B"], ["BYPASS", "never"]),
+    )
+    rows = [tuple(row.values()) for row in verified(sheets)["subsystems"]]
+    assert rows == [("TOP", "PAIR", pytest.approx(0.01), 1), ("TOP", "C", pytest.approx(0.1), 0)]

@@ -61,7 +61,7 @@ def test_a_barrier_that_meets_a_weak_target_is_not_called_good():
     )
     result = hazardcast.barriers(frames(sheets))
     assert result.table["verdict"][0] == "below required RRF"
-    assert "87.1 times its criterion" in result.summary
+    assert "87.1 times the criterion" in result.summary
     assert "raise the RRF of VALVE from 115 to 10,000" in result.summary
     assert "Its target is too weak to ensure the RRF of 10,000" in result.summary
 
@@ -244,3 +244,18 @@ def test_logic_that_is_not_solved_exactly_meets_no_target(monkeypatch):
     assert answer["barriers"][0]["meets_target"] is False
     assert answer["accidents"][0]["meets_criterion"] is False
     assert sum("too large to solve exactly" in text for text in answer["warnings"]) == 2
+
+
+def test_likely_mistakes_in_a_scenario_get_a_warning():
+    sheets = plant(
+        fixed("DEMAND", 0.02, behaviour="initiator"),
+        valve(),
+        fixed("LID", 0.1),
+        barriers=[*named("VALVE", mission_time=YEAR), *named("LID")],
+        Accidents=criterion(1e5),
+        Cut_sets=cut_sets("DEMAND, VALVE, LID"),
+    )
+    warnings = " ".join(verified(sheets)["warnings"])
+    assert "once in 100000 years, write 1e-05" in warnings
+    assert "initiator DEMAND is taken to be for 720 hours" in warnings
+    assert "The mission time of VALVE is shorter" in warnings

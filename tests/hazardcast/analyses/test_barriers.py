@@ -47,6 +47,8 @@ def test_the_workbook_opens_on_the_verdicts_and_ends_with_signatures(knowledge_b
     inputs = sheet_text(report, "Inputs")
     assert "VALVE | Valve XV-1 | =Handbook, table 4 | exponential, rate 2e-06" in inputs
     assert "RELIEF | not stated" in inputs
+    assert "rate 2e-06 | 2000 | tested" in inputs
+    assert "100 | RELIEF | out | 124 | journal" in sheet_text(report, "Evidence")
     assert "UNUSED" not in inputs
     assert "TOP | all of | DEMAND, TRIP, RELIEF" in sheet_text(report, "Logic")
     assert "perfect test" in sheet_text(report, "Assumptions")
@@ -56,7 +58,7 @@ def test_the_workbook_opens_on_the_verdicts_and_ends_with_signatures(knowledge_b
         assert text in signatures
     cells = (cell for page in book for row in page.iter_rows() for cell in row)
     assert not any(cell.data_type == "f" for cell in cells)
-    assert len(book["PFD 2"]._charts) == 1
+    assert len(book["PFD 2 TRIP"]._charts) == 1
 
 
 def test_the_chart_falls_at_each_test_to_the_part_that_no_test_finds(knowledge_base):
