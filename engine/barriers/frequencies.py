@@ -15,7 +15,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.barriers.design import Design, forced_failure_id, may_fail_id
-from engine.events.event import ROUNDING
+from engine.events.event import ROUNDING, Event
+from engine.factors.situations import Situations
 from engine.logic.formula import Conjunction, Gate, Logic
 from engine.model.plant_model import DEFAULT_MISSION_YEARS, Accident, Barrier, Model
 from engine.model.solved_accident import SolvedAccident
@@ -136,20 +137,36 @@ def _lacks_initiator(solved: SolvedAccident) -> bool:
     return not solved.solution.diagram.needs_one_of(solved.initiators)
 
 
+def _is_steady(event: Event) -> bool:
+    """Return whether an event is the same in every forecast, whenever the forecast is made."""
+    units = event.members or [event]
+    return not any(u.test_period or (u.depends_on_age and u.model != "exponential") for u in units)
+
+
+def _forecasts_through(
+    design: Design, events: Sequence[Event], mission_time: float
+) -> tuple[Situations, Array]:
+    """Return situations through the mission, and the weights that give a mean over it."""
+    interval, mission = design.model.settings.interval, design.mission(mission_time)
+    if all(map(_is_steady, events)):
+        return design.mission(interval), np.ones(1)
+    tests = times_of_tests(distinct_cycles(events, mission), mission.interval)
+    edges = np.union1d(tests, np.linspace(0, mission_time, MIN_PIECES + 1))
+    nodes, weights = np.polynomial.legendre.leggauss(NODES_PER_PIECE)
+    times = edges[:-1] + np.outer((1 + nodes) / 2, np.diff(edges))
+    shares = np.outer(weights / 2, np.diff(edges) / mission_time)
+    return design.situations(times.ravel(), interval), shares.ravel()
+
+
 def frequency_with_slopes(
     design: Design, solved: SolvedAccident, mission_time: float
 ) -> tuple[float, Array]:
     """Return the yearly frequency of some logic, and its slope for each event on demand."""
-    settings, diagram = design.model.settings, solved.solution.diagram
-    situations, weights = design.mission(mission_time), np.array([settings.year / mission_time])
-    holds_states = _lacks_initiator(solved)
+    diagram, holds_states = solved.solution.diagram, _lacks_initiator(solved)
+    situations, weights = design.mission(mission_time), np.ones(1)
     if holds_states:
-        tests = times_of_tests(distinct_cycles(solved.events, situations), situations.interval)
-        edges = np.union1d(tests, np.linspace(0, mission_time, MIN_PIECES + 1))
-        nodes, node_weights = np.polynomial.legendre.leggauss(NODES_PER_PIECE)
-        times = edges[:-1] + np.outer((1 + nodes) / 2, np.diff(edges))
-        situations = design.situations(times.ravel(), settings.interval)
-        weights = np.outer(node_weights / 2, np.diff(edges)).ravel() * weights / settings.interval
+        situations, weights = _forecasts_through(design, solved.events, mission_time)
+    weights = weights * design.model.settings.year / situations.interval
     events = EventsOverTime(solved.events, situations, design.method, holds_states)
     frequency, slopes = (values @ weights for values in diagram.birnbaum(events.start_states()))
     for evaluated in events.evaluate_intervals(diagram):

@@ -104,11 +104,13 @@ class _Lister:
         initiator = next(filter(self.is_initiator, conjunction.failed), "")
         barriers = self.design.model.barrier_by_id
         failed = (name for name in conjunction.failed if name != initiator)
-        layers = [
-            Layer(name, 0.0 if self.is_initiator(name) else self.figure(name))
-            for name in sorted(failed, key=lambda name: name not in barriers)
-        ]
-        layers += [Layer(name, 1 - self.figure(name), True) for name in conjunction.not_failed]
+
+        def unavailability(name: str) -> float:
+            return 0.0 if self.is_initiator(name) else self.figure(name)
+
+        barriers_first = sorted(failed, key=lambda name: name not in barriers)
+        layers = [Layer(name, unavailability(name)) for name in barriers_first]
+        layers += [Layer(name, 1 - unavailability(name), True) for name in conjunction.not_failed]
         uses = Counter(
             event
             for layer in layers

@@ -90,9 +90,9 @@ def plan(**arguments: Any) -> None:
 
     If a unit is out of service, the plan also gives the allowed outage time (AOT).
 
-    Without --budget or --target, the target probability is "target" in the Settings sheet. If that
-    cell is blank, the target is the upper limit of the second lowest danger level (or of the
-    lowest, if there are only two).
+    Without --budget or --target, an accident's target is its "tolerable per year", or else "target"
+    in the Settings sheet. If both are blank, the target is the upper limit of the second lowest
+    danger level (or of the lowest, if there are only two).
 
     Example: hazardcast plan example.db readings.xlsx --budget 2000 -o plan.xlsx
     """

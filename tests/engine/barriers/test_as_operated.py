@@ -172,7 +172,10 @@ def test_a_span_that_the_record_does_not_cover_gets_a_warning(recorded):
 
 def test_a_test_before_the_span_sets_the_schedule_and_is_not_late(recorded):
     path = recorded(trip(), [reading(0)], [entry(1000, "tested"), entry(1000 + YEAR, "tested")])
-    assert causes_of(verified(path, start=2000, end=2000 + YEAR)) == {}
+    expected = (downtime(RATE, 5000) - downtime(RATE, 1000)) / 4000 - DESIGN
+    assert causes_of(verified(path, start=2000, end=6000)) == pytest.approx(
+        {"from_ageing": expected}
+    )
 
 
 def test_a_common_cause_of_lasting_events_is_hidden_since_they_were_new(recorded):

@@ -259,3 +259,13 @@ def test_likely_mistakes_in_a_scenario_get_a_warning():
     assert "once in 100000 years, write 1e-05" in warnings
     assert "initiator DEMAND is taken to be for 720 hours" in warnings
     assert "The mission time of VALVE is shorter" in warnings
+
+
+@pytest.mark.parametrize("shape", [1, 2])
+def test_a_lasting_event_alone_has_its_mean_hazard_rate(shape):
+    """The mean of the hazard over the next 720 hours is that of the middle of those hours."""
+    pipe = {"event": "PIPE", "model": "weibull", "scale": 1e8, "shape": shape}
+    pipe = rated("PIPE", 1e-8) if shape == 1 else pipe
+    answer = verified(plant(pipe, barriers=(), Cut_sets=cut_sets("PIPE")))
+    rate = 1e-8 if shape == 1 else 2 * (MISSION / 2 + 360) / 1e16
+    assert answer["accidents"][0]["per_year"] == pytest.approx(rate * YEAR, rel=1e-5)
