@@ -62,9 +62,7 @@ def operated_figures(
     planned_work = [
         transition._replace(source="model")
         for transition in work
-        if transition.what == "renewed"
-        or transition.source == "model"
-        or transition.moment.time <= begin
+        if transition.what == "renewed" or transition.moment.time <= begin
     ]
 
     def with_only(transitions: list[Transition]) -> History:

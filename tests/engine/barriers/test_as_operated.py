@@ -88,8 +88,10 @@ def test_a_bypass_counts_by_every_route(route, recorded):
     assert (row["verdict"], row["sil"], row["sil_operated"]) == ("fails as operated", 2, 1)
 
 
-def test_a_late_test(recorded):
-    path = recorded(trip(), [reading(0)], [entry(0, "tested"), entry(YEAR + 6000, "tested")])
+@pytest.mark.parametrize("also_in_the_events_sheet", [None, YEAR + 6000])
+def test_a_late_test(recorded, also_in_the_events_sheet):
+    sheets = trip(unit=valve(tested_at=also_in_the_events_sheet))
+    path = recorded(sheets, [reading(0)], [entry(0, "tested"), entry(YEAR + 6000, "tested")])
     late = downtime(RATE, YEAR + 6000) - downtime(RATE, YEAR) + downtime(RATE, YEAR - 6000)
     answer = verified(path, start=YEAR, end=2 * YEAR)
     assert causes_of(answer) == pytest.approx({"from_late_tests": late / YEAR - DESIGN})
