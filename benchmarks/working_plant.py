@@ -10,9 +10,10 @@ import hazardcast
 from benchmarks.long_logs import write_log
 from benchmarks.timing import COMMAND, best_of, process, verdict
 from hazardcast.study import open_study
+from kb.loading.updating import BEHAVIOUR_COLUMNS
 
 SITUATIONS = 10_000
-CLEARED = ["behaviour", "repair time", "test interval", "tested at", "test cost"]
+CLEARED = [column.replace("_", " ") for column in BEHAVIOUR_COLUMNS]
 
 
 def as_lasting(folder):

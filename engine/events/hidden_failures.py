@@ -43,8 +43,38 @@ class HiddenEvent(AccumulatingEvent, Protocol):
     def partial_test_cycles(self, situations: Situations) -> list[ProofTestCycle]: ...
 
 
-def parts_of(event: HiddenEvent, situations: Situations) -> list[HiddenPart]:
-    """Return the event's hidden parts. The first is the part that only a proof test finds."""
+class HiddenFailures:
+    """A mixin with the methods of `Event` that a tested unit and its common-cause event share."""
+
+    def hidden_parts(self: HiddenEvent, situations: Situations) -> list[HiddenPart]:
+        return _parts_of(self, situations)
+
+    def hidden_hazard(self: HiddenEvent, situations: Situations, method: Method) -> Array:
+        return _hazards_now(self, situations, method, _parts_of(self, situations))
+
+    def carried_hazard(
+        self: HiddenEvent, segments: Situations, method: Method, follows: Mask
+    ) -> Array:
+        hazards = []
+        for part in _parts_of(self, segments):
+            cleared = segments.time - part.since_cleared
+            hazards.append(
+                part.share * hazard_in_segments(self, segments, method, follows, cleared)
+            )
+        return np.array(hazards)
+
+    def undetected_share(
+        self: HiddenEvent, situations: Situations, method: Method, after: Array
+    ) -> Array | float:
+        if not self.detected_parts:
+            return 1.0
+        undetected = _undetected_rate(self, situations, method, after)
+        detected, _ = _detected(self, situations, method, after)
+        return safe_divide(undetected, undetected + detected, 1.0)
+
+
+def _parts_of(event: HiddenEvent, situations: Situations) -> list[HiddenPart]:
+    """Return the event's hidden parts. The proof test's is first, and the renewal's is last."""
     coverage, cycles = event.coverage, event.test_cycles(situations)
     undetected = 1 - coverage.diagnostic
     share = undetected * (coverage.proof - coverage.partial)
@@ -59,7 +89,7 @@ def parts_of(event: HiddenEvent, situations: Situations) -> list[HiddenPart]:
     return parts
 
 
-def hazards_now(
+def _hazards_now(
     event: HiddenEvent, situations: Situations, method: Method, parts: Sequence[HiddenPart]
 ) -> Array:
     """Return the hazard that each of the event's `parts` has accumulated, as parts × situations."""
@@ -73,30 +103,15 @@ def hazards_now(
     )
 
 
-def hazards_in_segments(
-    event: HiddenEvent, segments: Situations, method: Method, follows: Mask
-) -> Array:
-    """Return the hazard that each hidden part has accumulated by the start of each period."""
-    return np.array(
-        [
-            part.share
-            * hazard_in_segments(
-                event, segments, method, follows, segments.time - part.since_cleared
-            )
-            for part in parts_of(event, segments)
-        ]
-    )
-
-
 def probability_in_interval(event: HiddenEvent, situations: Situations, method: Method) -> Array:
     """Return the probability that the event is failed now, or fails in the forecast interval."""
-    interval, parts = situations.interval, parts_of(event, situations)
+    interval, parts = situations.interval, _parts_of(event, situations)
     undetected = event.cumulative_hazard(situations, method, 0.0, interval)
     detected = [
         part.cumulative_hazard(situations, method, 0.0, interval) for part in event.detected_parts
     ]
     ahead = (1 - event.coverage.diagnostic) * undetected + np.max(detected, axis=0, initial=0.0)
-    return hazard_to_probability(hazards_now(event, situations, method, parts).sum(axis=0) + ahead)
+    return hazard_to_probability(_hazards_now(event, situations, method, parts).sum(axis=0) + ahead)
 
 
 def state_after(
@@ -107,8 +122,8 @@ def state_after(
     `after` holds the times from now, as moments × situations. No test may fall between the moments
     of one situation. The frequency is the whole hazard rate times (1 − q).
     """
-    middle, parts, hidden = after.mean(axis=0), parts_of(event, situations), np.zeros(1)
-    for part, so_far in zip(parts, hazards_now(event, situations, method, parts), strict=True):
+    middle, parts, hidden = after.mean(axis=0), _parts_of(event, situations), np.zeros(1)
+    for part, so_far in zip(parts, _hazards_now(event, situations, method, parts), strict=True):
         last_test = _last_test_before(middle, part.cycles)
         since_test = np.maximum(after - last_test, 0.0)
         since = event.cumulative_hazard(situations, method, last_test, since_test)
@@ -146,20 +161,10 @@ def _detected(
     return np.max(rates, axis=0), np.max(ratios, axis=0)
 
 
-def undetected_share(
-    event: HiddenEvent, situations: Situations, method: Method, after: Array
-) -> Array | float:
-    """Return the share of the event's failure frequency that diagnostics do not detect."""
-    if not event.detected_parts:
-        return 1.0
-    undetected = _undetected_rate(event, situations, method, after)
-    return safe_divide(undetected, undetected + _detected(event, situations, method, after)[0], 1.0)
-
-
 def trace_steps(event: HiddenEvent, situation: Situations, method: Method) -> Iterator[TraceStep]:
     """Yield the report lines that show the hazard of each part of the event's failures."""
-    parts = parts_of(event, situation)
-    hazards = hazards_now(event, situation, method, parts)[:, 0]
+    parts = _parts_of(event, situation)
+    hazards = _hazards_now(event, situation, method, parts)[:, 0]
     is_split = len(parts) > 1 or bool(event.detected_parts)
     for part, hazard in zip(parts, hazards, strict=True):
         until_next = min((cycle.until_next[0] for cycle in part.cycles), default=np.nan)

@@ -13,7 +13,6 @@ from engine.events.event import (
     Behaviour,
     Coverage,
     EventState,
-    HiddenPart,
     ProofTestCycle,
     TraceStep,
 )
@@ -36,7 +35,7 @@ class Recurrence(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TestedEvent(RecurringEvent):
+class TestedEvent(hidden_failures.HiddenFailures, RecurringEvent):
     """A failure that stays hidden until a proof test, which is made every `test_interval`.
 
     `stated_coverage` says which failures diagnostics and tests find (see `hidden_failures`). A
@@ -139,9 +138,6 @@ class TestedEvent(RecurringEvent):
         since_either = np.minimum(partial.since_cleared, proof.since_cleared)
         return [partial._replace(since_cleared=since_either), proof]
 
-    def hidden_parts(self, situations: Situations) -> list[HiddenPart]:
-        return hidden_failures.parts_of(self, situations)
-
     def in_service_probability(self, situations: Situations, method: Method) -> Array:
         return hidden_failures.probability_in_interval(self, situations, method)
 
@@ -161,17 +157,6 @@ class TestedEvent(RecurringEvent):
 
     def _share_under_test(self, situations: Situations) -> Array:
         return np.minimum(self.test_duration / self.proof_tests(situations).period, 1.0)
-
-    def undetected_share(
-        self, situations: Situations, method: Method, after: Array
-    ) -> Array | float:
-        return hidden_failures.undetected_share(self, situations, method, after)
-
-    def hidden_hazard(self, situations: Situations, method: Method) -> Array:
-        return hidden_failures.hazards_now(self, situations, method, self.hidden_parts(situations))
-
-    def carried_hazard(self, segments: Situations, method: Method, follows: Mask) -> Array:
-        return hidden_failures.hazards_in_segments(self, segments, method, follows)
 
     def improves_with_renewal(self, situation: Situations) -> bool:
         may_hide_a_failure = self.coverage.never_found > 0 and self.age(situation)[0] > 0

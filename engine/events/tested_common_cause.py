@@ -14,7 +14,6 @@ from engine.events.event import (
     Coverage,
     Event,
     EventState,
-    HiddenPart,
     ProofTestCycle,
     TraceStep,
 )
@@ -22,11 +21,11 @@ from engine.events.methods import Method
 from engine.events.repaired import RepairedEvent
 from engine.events.tested import Recurrence, TestedEvent
 from engine.factors.situations import Situations, value_or_default
-from engine.numerics.arrays import Array, Mask, hazard_to_probability
+from engine.numerics.arrays import Array, hazard_to_probability
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TestedCommonCause(LastingCommonCause):
+class TestedCommonCause(hidden_failures.HiddenFailures, LastingCommonCause):
     """The common-cause event of a group of proof-tested members.
 
     The failure stays hidden until a test of a member reveals it or rules it out. The event's
@@ -113,9 +112,6 @@ class TestedCommonCause(LastingCommonCause):
             cycles.append(ProofTestCycle(since, until_next, period, since))
         return cycles
 
-    def hidden_parts(self, situations: Situations) -> list[HiddenPart]:
-        return hidden_failures.parts_of(self, situations)
-
     def _probability_without_suspicion(self, situations: Situations, method: Method) -> Array:
         return hidden_failures.probability_in_interval(self, situations, method)
 
@@ -128,17 +124,6 @@ class TestedCommonCause(LastingCommonCause):
         """Return the probability of a hidden failure. A detected one would be known already."""
         q = hazard_to_probability(self.hidden_hazard(situations, method).sum(axis=0))
         return np.maximum(q, self._suspicion_floor(situations, method))
-
-    def undetected_share(
-        self, situations: Situations, method: Method, after: Array
-    ) -> Array | float:
-        return hidden_failures.undetected_share(self, situations, method, after)
-
-    def hidden_hazard(self, situations: Situations, method: Method) -> Array:
-        return hidden_failures.hazards_now(self, situations, method, self.hidden_parts(situations))
-
-    def carried_hazard(self, segments: Situations, method: Method, follows: Mask) -> Array:
-        return hidden_failures.hazards_in_segments(self, segments, method, follows)
 
     def _hidden_steps(self, situation: Situations, method: Method) -> Iterator[TraceStep]:
         return hidden_failures.trace_steps(self, situation, method)
