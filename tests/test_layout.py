@@ -132,7 +132,7 @@ def test_no_class_name_has_two_meanings():
 
 
 def test_only_the_builder_knows_the_kinds_of_event():
-    common = {"event", "methods"}
+    common = {"coverage", "event", "methods"}
     knowing = set()
     for file, node in nodes(*PACKAGES):
         for name in imported_by(node):

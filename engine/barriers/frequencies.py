@@ -52,15 +52,12 @@ class DesignFrequency:
     is_exact: bool
     roles: Sequence[BarrierRole]
 
-    def is_tolerable(self, per_year: float) -> bool | None:
-        """Return whether a frequency meets the accident's criterion, or None if it has none."""
-        criterion = self.accident.tolerable_per_year
-        return None if criterion is None else per_year <= criterion * (1 + ROUNDING)
-
     @property
     def meets_criterion(self) -> bool | None:
         """Whether the criterion is met. A lower bound cannot show that, so it gives False."""
-        return self.is_tolerable(self.per_year) and self.is_exact
+        if (criterion := self.accident.tolerable_per_year) is None:
+            return None
+        return self.is_exact and self.per_year <= criterion * (1 + ROUNDING)
 
     def required_rrf(self, role: BarrierRole) -> float:
         """Return the frequency with a barrier failed, divided by the criterion, if there is one."""
@@ -110,7 +107,7 @@ def design_frequency(design: Design, accident: SolvedAccident) -> DesignFrequenc
     ]
     is_exact = solved.quality == "exact"
     return DesignFrequency(
-        accident.accident, mission_time, per_year, _lacks_initiator(solved), is_exact, roles
+        accident.accident, mission_time, per_year, solved.lacks_initiator, is_exact, roles
     )
 
 
@@ -131,10 +128,6 @@ def _with_variable_barriers(logic: Logic, barriers: Sequence[Barrier]) -> Logic:
         gates[varied] = Gate("or", (f"{name}\nfails", forced_failure_id(name)))
     conjunctions = [Conjunction(*map(replaced, conjunction)) for conjunction in logic.conjunctions]
     return replace(logic, gates=gates, conjunctions=conjunctions)
-
-
-def _lacks_initiator(solved: SolvedAccident) -> bool:
-    return not solved.solution.diagram.needs_one_of(solved.initiators)
 
 
 def _is_steady(event: Event) -> bool:
@@ -162,7 +155,7 @@ def frequency_with_slopes(
     design: Design, solved: SolvedAccident, mission_time: float
 ) -> tuple[float, Array]:
     """Return the yearly frequency of some logic, and its slope for each event on demand."""
-    diagram, holds_states = solved.solution.diagram, _lacks_initiator(solved)
+    diagram, holds_states = solved.solution.diagram, solved.lacks_initiator
     situations, weights = design.mission(mission_time), np.ones(1)
     if holds_states:
         situations, weights = _forecasts_through(design, solved.events, mission_time)

@@ -21,7 +21,8 @@ from typing import Protocol
 import numpy as np
 
 from engine.events.accumulation import AccumulatingEvent, hazard_in_segments, hazard_over_last
-from engine.events.event import Coverage, EventState, HiddenPart, ProofTestCycle, TraceStep
+from engine.events.coverage import Coverage, HiddenPart, ProofTestCycle
+from engine.events.event import EventState, TraceStep
 from engine.events.methods import Method
 from engine.events.repaired import RepairedEvent
 from engine.factors.situations import Situations

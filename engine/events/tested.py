@@ -8,14 +8,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from engine.events import hidden_failures
-from engine.events.event import (
-    ROUNDING,
-    Behaviour,
-    Coverage,
-    EventState,
-    ProofTestCycle,
-    TraceStep,
-)
+from engine.events.coverage import Coverage, ProofTestCycle
+from engine.events.event import ROUNDING, Behaviour, EventState, TraceStep
 from engine.events.methods import Method
 from engine.events.recurring import RecurringEvent
 from engine.events.repaired import RepairedEvent

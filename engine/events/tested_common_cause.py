@@ -9,14 +9,8 @@ import numpy as np
 
 from engine.events import hidden_failures
 from engine.events.common_cause import LastingCommonCause
-from engine.events.event import (
-    ROUNDING,
-    Coverage,
-    Event,
-    EventState,
-    ProofTestCycle,
-    TraceStep,
-)
+from engine.events.coverage import Coverage, ProofTestCycle
+from engine.events.event import ROUNDING, Event, EventState, TraceStep
 from engine.events.methods import Method
 from engine.events.repaired import RepairedEvent
 from engine.events.tested import Recurrence, TestedEvent

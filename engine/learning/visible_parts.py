@@ -16,7 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.events.event import Coverage, Event, HiddenPart
+from engine.events.coverage import Coverage, HiddenPart
+from engine.events.event import Event
 from engine.factors.situations import Situations
 from engine.numerics.arrays import Array, Mask
 from engine.state.history import History

@@ -70,12 +70,17 @@ class SolvedAccident:
         return np.array([event.is_initiator for event in self.events], bool)
 
     @cached_property
+    def lacks_initiator(self) -> bool:
+        """Whether the accident has a cut set with no initiator."""
+        return not self.solution.diagram.needs_one_of(self.initiators)
+
+    @cached_property
     def can_persist(self) -> bool:
         """Whether the accident has a cut set with no initiator, and so can last for some time.
 
         The result is always false unless `is_time_dependent` is true.
         """
-        return self.is_time_dependent and not self.solution.diagram.needs_one_of(self.initiators)
+        return self.is_time_dependent and self.lacks_initiator
 
     def with_model(self, model: Model) -> "SolvedAccident":
         """Return the same solved accident, attached to another model.

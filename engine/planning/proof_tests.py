@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from engine.events.event import Event, ProofTestCycle
+from engine.events.coverage import ProofTestCycle
+from engine.events.event import Event
 from engine.factors.situations import Situations
 from engine.forecast.forecaster import Forecaster
 from engine.logic.formula import FIRST_EVENT

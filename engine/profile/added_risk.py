@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.events.event import ROUNDING, HiddenPart
+from engine.events.coverage import HiddenPart
+from engine.events.event import ROUNDING
 from engine.forecast.forecaster import Forecaster
 from engine.numerics.arrays import Array
 from engine.profile.cumulative import cumulative_risk

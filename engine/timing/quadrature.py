@@ -17,7 +17,8 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.events.event import Event, ProofTestCycle
+from engine.events.coverage import ProofTestCycle
+from engine.events.event import Event
 from engine.events.methods import Method
 from engine.factors.situations import Situations
 from engine.logic.diagram import Diagram

@@ -20,6 +20,7 @@ from engine.forecast.limitations import (
     initiators_in_one_cut_set,
     outages_that_lower_risk,
 )
+from engine.model.plant_model import Model
 from engine.model.solved_accident import SolvedAccident
 from engine.numerics.arrays import Array, Indices, safe_divide
 from hazardcast.study import Study
@@ -31,7 +32,7 @@ from kb.common.plant_names import (
     describe_unit,
     describe_units,
 )
-from kb.common.wording import format_number, join_names
+from kb.common.wording import format_number, join_names, with_unit
 
 MAX_METHOD_RATIO = 2.0
 """A published-method result gets a warning above this multiple of the hazard-method result."""
@@ -185,6 +186,24 @@ def warn_of_timing(study: Study, rows: Sequence[int] | None = None) -> None:
     study.findings.warnings += timing_warnings(
         study.forecaster, configured_accidents(study, rows), situations
     )
+    lacking = [
+        solved.id
+        for solved in study.forecaster.accidents
+        if solved.accident.tolerable_per_year and solved.lacks_initiator
+    ]
+    study.findings.warnings += missing_initiator_warnings(study.model, lacking)
+
+
+def missing_initiator_warnings(model: Model, accident_ids: Sequence[str]) -> Iterator[Finding]:
+    """Warn that the yearly frequency of these accidents depends on the forecast interval."""
+    if accident_ids:
+        yield NOWHERE.finding(
+            "A cut set of {accidents} has no initiator, so nothing says how often it is demanded. "
+            "The frequency per year assumes one demand in each forecast interval of {interval}, "
+            "and may change with that setting. Model each demand as an initiator, with its rate.",
+            accidents=join_names([describe_accident(model, name) for name in accident_ids]),
+            interval=with_unit(model.settings.interval, model.settings.time_unit),
+        )
 
 
 def timing_warnings(

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from engine.events.common_cause import CommonCause, LastingCommonCause
-from engine.events.event import Coverage, Event, FactorEffect
+from engine.events.coverage import Coverage
+from engine.events.event import Event, FactorEffect
 from engine.events.fixed import FixedEvent
 from engine.events.influence import InfluenceEvent
 from engine.events.initiator import Initiator, ProbabilityInitiator

@@ -213,6 +213,14 @@ def write_open_psa(path: Path, plant: Plant, findings: Findings) -> None:
             events=join_names(recurring),
         )
     _warn_of_omissions(plant.model, place, findings)
+    if writer.root.find(".//parameter[@name='interval']") is not None:
+        findings.warn(
+            place,
+            'the probabilities in the file are for {interval}, which is its parameter "interval". '
+            "A solver's own mission time does not change them. If you import the file again, set "
+            '"interval" in the Settings sheet to the same time.',
+            interval=with_unit(settings.interval, settings.time_unit),
+        )
     events = plant.knowledge["Events"]
     if uncertain := [
         id_and_name(row["event"], row.get("name", ""))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from engine.barriers.figures import pfd_over_whole_cycles
 from engine.barriers.lopa import MAX_SCENARIOS
 from hazardcast.analyses.barriers.result import Verification
-from hazardcast.study.warnings import timing_warnings
+from hazardcast.study.warnings import missing_initiator_warnings, timing_warnings
 from hazardcast.views.phrases import scientific
 from kb.common.findings import NOWHERE
 from kb.common.plant_names import describe_accident, describe_units
@@ -99,15 +99,8 @@ def warn_of_accidents(result: Verification) -> None:
             "with no renewal, so they may be too high.",
             barriers=describe_units(model, renewed),
         )
-    if lacking := [f.accident.id for f in frequencies if f.lacks_initiator]:
-        findings.warn(
-            NOWHERE,
-            "A cut set of {accidents} has no initiator, so nothing says how often it is demanded. "
-            "The design frequency assumes one demand in each forecast interval of {interval}. "
-            "Model each demand as an initiator, with its rate.",
-            accidents=names(lacking),
-            interval=with_unit(model.settings.interval, model.settings.time_unit),
-        )
+    lacking = [f.accident.id for f in frequencies if f.lacks_initiator]
+    findings.warnings += missing_initiator_warnings(model, lacking)
     if inexact := [f.accident.id for f in frequencies if not f.is_exact]:
         findings.warn(
             NOWHERE,

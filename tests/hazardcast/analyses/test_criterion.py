@@ -313,3 +313,15 @@ def test_the_pages_show_the_accident_over_its_criterion_first_and_in_red(tmp_pat
     assert "57 times the criterion" in page
     page = client.get("/what-if?out=RELIEF").text
     assert "570 times the criterion" in page and "each accident with no criterion" in page
+
+
+@pytest.mark.parametrize("analysis", [hazardcast.forecast, hazardcast.rank, hazardcast.plan])
+def test_a_criterion_for_a_cut_set_with_no_initiator_gets_a_warning(analysis):
+    def warnings_for(criterion, events):
+        book = plant(criterion, Cut_sets=[*cut_sets("BUND", accident="SPILL"), ["FATAL", events]])
+        return [text for text in analysis(frames(book)).warnings if "has no initiator" in text]
+
+    [warning] = warnings_for(1e-5, "TRIP, RELIEF")
+    assert "FATAL" in warning and "SPILL" not in warning and "720 hours" in warning
+    assert not warnings_for(1e-5, "DEMAND, TRIP, RELIEF")
+    assert not warnings_for(None, "TRIP, RELIEF")

@@ -3,7 +3,7 @@
 import pytest
 
 import hazardcast
-from engine.events.event import Coverage
+from engine.events.coverage import Coverage
 from kb.loading.opening import open_plant
 from tests.support.helpers import frames, refusal, write_book
 from tests.support.imperfect import safety_function

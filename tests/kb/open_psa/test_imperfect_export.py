@@ -64,3 +64,13 @@ def test_a_common_cause_of_members_with_unlike_partial_tests_is_simplified_with_
     partial_tests = {"partial test interval": 100, "partial test coverage": 0.5}
     _, result = exported(tmp_path, "VOTE", 720, sensor=partial_tests)
     assert "simplified: SENSORS (common cause)" in str(result.warnings)
+
+
+def test_the_export_says_when_the_file_does_not_follow_the_mission_time(tmp_path):
+    def notices(time):
+        _, result = exported(tmp_path, "VALVE", time)
+        return [text for text in result.warnings if "own mission time" in text]
+
+    [notice] = notices(720)
+    assert "720 hours" in notice
+    assert not notices(8760)
