@@ -6,7 +6,7 @@ after the start, and the others keep their distance from it.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from engine.logic.formula import Logic
 from engine.model.plant_model import Accident, Barrier, Model
 from engine.model.solved_accident import Solve, SolvedAccident, solve_accident
 from engine.numerics.arrays import Array
+from engine.numerics.components import components_of
 from engine.timing.integrals import integrate
 from engine.timing.quadrature import EventsOverTime
 
@@ -71,10 +72,12 @@ def _test_offsets(model: Model) -> dict[str, float]:
 
     def units_of(barrier: Barrier) -> list[str]:
         events = (model.events[model.event_index[name]] for name in barrier.logic.formula().events)
-        return [unit.id for event in events for unit in event.members or [event]]
+        return [unit.id for event in events for unit in event.units]
 
-    barrier_of = _connected(map(units_of, model.barriers))
-    phases = defaultdict[tuple[int | None, float], dict[str, float]](dict)
+    # Barriers that share a unit count as one, which is named by its first unit.
+    linked = components_of(map(units_of, model.barriers))
+    barrier_of = {unit: units[0] for unit, units in linked.items()}
+    phases = defaultdict[tuple[str | None, float], dict[str, float]](dict)
     for event in model.events:
         if period := event.test_period:
             # A test just before a whole period differs from it only by rounding.
@@ -85,17 +88,6 @@ def _test_offsets(model: Model) -> dict[str, float]:
         first = min(by_event.values())
         offsets |= {name: phase - first for name, phase in by_event.items()}
     return offsets
-
-
-def _connected(sets: Iterable[Sequence[str]]) -> dict[str, int]:
-    """Give each id a number, which is the same for all the ids of sets that overlap."""
-    number_of: dict[str, int] = {}
-    members: dict[int, set[str]] = {}
-    for number, names in enumerate(sets):
-        overlapping = {number_of[name] for name in names if name in number_of}
-        members[number] = set(names).union(*(members.pop(other) for other in overlapping))
-        number_of.update(dict.fromkeys(members[number], number))
-    return number_of
 
 
 @dataclass(frozen=True)

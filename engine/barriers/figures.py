@@ -67,9 +67,7 @@ class DesignFigures:
     @property
     def units(self) -> list[Event]:
         """The barrier's events, with every member of a group in place of its common cause."""
-        return list(
-            dict.fromkeys(u for event in self.solved.events for u in event.members or [event])
-        )
+        return list(dict.fromkeys(u for event in self.solved.events for u in event.units))
 
     @property
     def test_periods(self) -> dict[Event, float]:

@@ -132,8 +132,10 @@ def _with_variable_barriers(logic: Logic, barriers: Sequence[Barrier]) -> Logic:
 
 def _is_steady(event: Event) -> bool:
     """Return whether an event is the same in every forecast, whenever the forecast is made."""
-    units = event.members or [event]
-    return not any(u.test_period or (u.depends_on_age and u.model != "exponential") for u in units)
+    return not any(
+        unit.test_period or (unit.depends_on_age and unit.model != "exponential")
+        for unit in event.units
+    )
 
 
 def _forecasts_through(

@@ -24,12 +24,10 @@ from engine.model.plant_model import Model
 from engine.model.solved_accident import SolvedAccident, solve_accident
 from engine.profile.timeline import Segments
 from engine.state.history import History
-from engine.state.transitions import Transition
+from engine.state.transitions import MAINTENANCE, Transition
 from engine.state.units import UnitHistory
 from engine.timing.integrals import integrate
 from engine.timing.quadrature import EventsOverTime
-
-_TESTS = ("tested", "partially tested")
 
 
 class Causes(NamedTuple):
@@ -57,7 +55,7 @@ def operated_figures(
     """Return a barrier's PFDavg from the operating time `begin` to `end`, with its causes."""
     real = _history_of(history, figures.solved)
     solved = solve_accident(real.model, figures.solved.accident, design.solve)
-    work = [t for t in real.units.transitions if t.what in (*_TESTS, "renewed")]
+    work = [t for t in real.units.transitions if t.what in MAINTENANCE]
     # The tests before the span only fix the schedule. Later tests are then assumed on time.
     planned_work = [
         transition._replace(source="model")
@@ -92,6 +90,8 @@ def operated_figures(
 
 def _without_test_time(design: Design, figures: DesignFigures) -> float:
     """Return a barrier's PFDavg as designed, but with tests that take no time."""
+    if not any(unit.time_under_test for unit in figures.units):
+        return figures.pfd_avg
     mission = replace(design.mission(figures.barrier.mission_time), counts_test_duration=False)
     return float(design.mean_unavailability(figures.solved, mission)[0])
 

@@ -53,6 +53,8 @@ class AccumulatingEvent(Protocol):
     def factors(self) -> tuple[int, ...]: ...
     @property
     def members(self) -> tuple[Event, ...]: ...
+    @property
+    def units(self) -> tuple[Event, ...]: ...
     def time_since_new(self, situations: Situations) -> Array: ...
     def hazard_rate(self, situations: Situations, method: Method, after: Array) -> Array: ...
     def cumulative_hazard(
@@ -164,8 +166,7 @@ def _past_hazard_by_running_sums(
     For speed, situations with the same history of renewals and factor levels share one running sum.
     """
     renewals = [
-        (situations.time - unit.time_since_new(situations)).round(6)
-        for unit in event.members or [event]
+        (situations.time - unit.time_since_new(situations)).round(6) for unit in event.units
     ]
     levels = [
         np.where(_has_no_reading_yet(situations, f), _default_past_levels(situations)[f], -1)

@@ -154,6 +154,11 @@ class Event(ABC):
         return "on demand"
 
     @property
+    def units(self) -> "tuple[Event, ...]":
+        """The group's members if this is a common-cause event, and otherwise the event itself."""
+        return self.members or (self,)
+
+    @property
     def is_initiator(self) -> bool:
         return self.behaviour == "initiator"
 

@@ -209,7 +209,7 @@ def forecast_accident(accident: SolvedAccident, batches: ComparisonBatches) -> d
         expected = batches["graded"].measure(accident, "expected")
         expected *= scaling_between(measures["graded"], from_diagram["graded"])
         measures["graded_expected"] = np.maximum(expected, measures["graded"])
-    return measures | {"per_year": at_present_risk * settings.year / settings.interval}
+    return measures | {"per_year": at_present_risk * settings.intervals_per_year}
 
 
 def scaling_between(whole: Array, from_diagram: Array) -> Array:

@@ -76,8 +76,7 @@ class Forecast:
         """
         if not self.grading.has_criteria:
             return self.graded
-        has_criterion = [[bool(scale.criterion)] for scale in self.grading.scales]
-        return np.where(has_criterion, self.graded_expected, self.graded)
+        return np.where(self.grading.with_criterion[:, None], self.graded_expected, self.graded)
 
     @cached_property
     def levels(self) -> Indices:

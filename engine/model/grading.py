@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.model.danger import GradingScale
-from engine.numerics.arrays import Array, Indices
+from engine.numerics.arrays import Array, Indices, Mask
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,11 @@ class Grading:
     """
 
     scales: tuple[GradingScale, ...]
+
+    @property
+    def with_criterion(self) -> Mask:
+        """A mask that says which of the accidents have a criterion."""
+        return np.array([bool(scale.criterion) for scale in self.scales], bool)
 
     @property
     def has_criteria(self) -> bool:

@@ -184,7 +184,7 @@ def _with_untested_hazards(
     """
     carried = {}
     for event in (event for event in events if event.coverage.never_found):
-        later = now.repeat(len(durations)).after_running(event.members or [event], durations)
+        later = now.repeat(len(durations)).after_running(event.units, durations)
         hazards = np.array(event.hidden_hazard(older, method))
         hazards[-1] = np.array(event.hidden_hazard(later, method))[-1]
         carried[event.id] = hazards

@@ -7,6 +7,8 @@ from engine.numerics.arrays import Array
 from engine.state.clock import NEVER, Moment
 
 TransitionKind = Literal["renewed", "tested", "partially tested", "failed", "out", "back"]
+TESTS: tuple[TransitionKind, ...] = ("tested", "partially tested")
+MAINTENANCE: tuple[TransitionKind, ...] = (*TESTS, "renewed")
 TransitionSource = Literal["model", "journal", "log", "hypothetical"]
 EVERY_REF, OPEN_ENDED = "\0", "\0\0"
 """Special work-order references for a return to service, which no user can type.

@@ -168,7 +168,7 @@ class Sampler:
         asked = graded = np.minimum(self.probabilities(situation) * multiplier, 1.0)
         if situation.interval[0] != settings.interval or grading.has_criteria:
             graded = self._drawn_forecaster.graded_risk(self._for_each_draw(situation))
-            highest = [[np.inf if scale.criterion else 1.0] for scale in grading.scales]
+            highest = np.where(grading.with_criterion, np.inf, 1.0)[:, None]
             graded = np.minimum(graded * multiplier, highest)
         intervals = []
         for accident, scale, draws, graded_draws in zip(

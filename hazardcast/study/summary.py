@@ -142,7 +142,7 @@ def general_scale_note(model: Model) -> str:
         return ""
     subject = "" if len(without) == len(model.accidents) else f" of {join_names(without, limit=3)}"
     limit, interval = scale.acceptable_limit, with_unit(settings.interval, settings.time_unit)
-    per_year = limit * settings.year / settings.interval
+    per_year = limit * settings.intervals_per_year
     reach, remedy = f"a probability of {scientific(limit)} in {interval}", "a Danger bands sheet"
     if not math.isnan(per_year):
         reach = f"{scientific(per_year)} accidents a year"

@@ -14,6 +14,7 @@ from engine.factors.factor import NO_LEVEL
 from engine.fitting.records import LifeRecords
 from engine.learning.exposure_periods import ExposurePeriods
 from engine.learning.pool import DistributionPrior, FactorLink, Pool
+from engine.numerics.components import components_of
 from engine.uncertainty.uncertain_inputs import log_sigma
 from kb.building.behaviours import has_distribution
 from kb.building.data_sets import build_data_sets
@@ -180,13 +181,9 @@ def _connected_events(
 ) -> list[list[int]]:
     """Group the events that are connected by shared hazard multipliers or an uncertain prior."""
     # Events, links and prior keys are the nodes of one graph. Each maps to its connected component.
-    component_of: dict[object, list[object]] = {}
-    for event, prior in priors.items():
-        nodes: list[object] = [event, *links[event]]
-        if prior.sigma:
-            nodes.append(prior.key)
-        members = (member for node in nodes for member in component_of.get(node, [node]))
-        merged = list(dict.fromkeys(members))
-        component_of.update(dict.fromkeys(merged, merged))
+    component_of = components_of(
+        [event, *links[event], *([prior.key] if prior.sigma else [])]
+        for event, prior in priors.items()
+    )
     components = {id(component): component for component in component_of.values()}.values()
     return [sorted(node for node in nodes if isinstance(node, int)) for nodes in components]

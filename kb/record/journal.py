@@ -17,14 +17,12 @@ import numpy as np
 
 from engine.model.plant_model import Model
 from engine.state.clock import COMPUTER_SLACK_SECONDS, METER_SLACK_SECONDS, Clock, Moment, instant
-from engine.state.transitions import Transition, TransitionKind
+from engine.state.transitions import MAINTENANCE, TESTS, Transition, TransitionKind
 from kb.common.names import normalise_name
 from kb.reading.cells.id_lookup import outage_index
 from kb.record.loaded_record import NAIVE_DATE_LENGTH, Record
 from kb.store.record_rows import JournalRow, StoredMoment, StoredTimeUnit
 
-TESTS: tuple[TransitionKind, ...] = ("tested", "partially tested")
-MAINTENANCE: tuple[TransitionKind, ...] = (*TESTS, "renewed")
 NEEDS_CONFIRMING: tuple[TransitionKind, ...] = (*MAINTENANCE, "back")
 """These kinds of entry lower the risk, so a plan to do one is not assumed to be carried out."""
 

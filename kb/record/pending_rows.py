@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from engine.model.plant_model import Model
+from engine.state.transitions import MAINTENANCE, TESTS
 from kb.common.findings import Findings, PendingWarnings
 from kb.common.names import IdIndex, normalise_header
 from kb.common.wording import quoted
@@ -22,7 +23,6 @@ from kb.reading.cells.numbers import (
     plain_number,
 )
 from kb.reading.files.sources import Input
-from kb.record.journal import MAINTENANCE, TESTS
 from kb.sheets.declaration import Sheet
 from kb.sheets.record import JOURNAL, RESULT
 from kb.sheets.rows import Row

@@ -46,13 +46,14 @@ class BarriersReport(Report):
     def summary(self) -> list[Line]:
         return summary.summary_lines(self.result)
 
+    @cached_property
     def _figures(self) -> list[Table]:
         makers = (tables.barriers, tables.subsystems, tables.contributors, tables.test_intervals)
         others = (tables.as_operated, tables.accidents, tables.required_rrf)
         return [make(self.result) for make in (*makers, *others)]
 
     def json_document(self) -> dict[str, Any]:
-        document = {table.key: json_rows(table.frame) for table in self._figures()}
+        document = {table.key: json_rows(table.frame) for table in self._figures}
         document["lopa"] = []
         for accident, listed in self.result.lopa.items():
             rows = [
@@ -73,7 +74,7 @@ class BarriersReport(Report):
     def tables(self) -> list[Table]:
         result = self.result
         return [
-            *self._figures(),
+            *self._figures,
             tables.lopa(result),
             operation.evidence(result),
             basis.inputs(result),

@@ -51,7 +51,7 @@ class PossibilityResult:
         forecaster = self.study.forecaster
         graded = np.array([accident.possibility for accident in self.accidents])
         if forecaster.grading.has_criteria:
-            has_criterion = [bool(scale.criterion) for scale in forecaster.grading.scales]
+            has_criterion = forecaster.grading.with_criterion
             forecast = forecaster.forecast(self.study.log.situations)
             graded[has_criterion] = forecast.graded_risk[has_criterion]
         return graded
