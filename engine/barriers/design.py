@@ -41,12 +41,18 @@ class _ConstantEvent(Event):
 
 
 def forced_failure_id(barrier: str) -> str:
-    """Return the id of an event of probability 0, which `frequencies` uses to fail a barrier."""
+    """Return the id of an extra event of probability 0, which is joined to a barrier by an OR.
+
+    The event's Birnbaum importance is the risk that would be added if the barrier always failed.
+    """
     return f"{barrier}\nis failed"
 
 
 def may_fail_id(barrier: str) -> str:
-    """Return the id of an event of probability 1, which `frequencies` uses to perfect a barrier."""
+    """Return the id of an extra event of probability 1, which is joined to a barrier by an AND.
+
+    The event's Birnbaum importance is the risk that would go if the barrier never failed.
+    """
     return f"{barrier}\nmay fail"
 
 

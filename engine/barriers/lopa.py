@@ -58,7 +58,10 @@ class Scenario:
 
 
 class ScenarioList(NamedTuple):
-    """An accident's scenarios, the most frequent first. `is_complete` is false if it has more."""
+    """The rows of one accident's LOPA table, with the most frequent scenario first.
+
+    `is_complete` is false if some scenarios were left out because there are too many.
+    """
 
     scenarios: list[Scenario]
     is_complete: bool

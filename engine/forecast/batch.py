@@ -213,9 +213,10 @@ def forecast_accident(accident: SolvedAccident, batches: ComparisonBatches) -> d
 
 
 def scaling_between(whole: Array, from_diagram: Array) -> Array:
-    """Return the factor that raises a decision diagram's result to the whole result.
+    """Return `whole / from_diagram`, or 1 where `from_diagram` is 0.
 
-    The factor is 1 where the diagram's result is 0.
+    The decision diagram of a very large fault tree leaves out some cut sets. This ratio scales the
+    diagram's other results up to allow for them.
     """
     return np.nan_to_num(safe_divide(whole, from_diagram, 1.0), posinf=1.0)
 

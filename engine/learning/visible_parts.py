@@ -1,4 +1,4 @@
-"""Works out which of a unit's failures the journal can show, and when each may have happened.
+"""Splits a unit's recorded failures by how they were found, and bounds the time of each.
 
 Most units' failures are all seen at once. A proof-tested unit has up to three visible parts, each
 with a share of its hazard: the failures that diagnostics detect at once, those that a partial test

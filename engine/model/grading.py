@@ -18,7 +18,9 @@ from engine.numerics.arrays import Array, Indices, Mask
 
 @dataclass(frozen=True)
 class Grading:
-    """The danger scale of each of several accidents. All the scales have the same level names.
+    """Converts several accidents' risks to danger levels, with one scale for each accident.
+
+    The scales may differ in their limits, but all have the same level names.
 
     Where `risk` is an array, it holds graded risks, and its first axis runs over the accidents.
     """

@@ -43,8 +43,9 @@ logger = logging.getLogger("hazardcast")
 
 
 class TargetProbability(NamedTuple):
-    """The probability that a plan meets its targets, or NaN if it was not calculated.
+    """How sure it is that a plan meets its risk targets, given the uncertainty of the inputs.
 
+    `value` is the share of Monte Carlo draws that meet them, or NaN if no draws were made.
     `is_exact` is true if no uncertain input affects the plan's result, so that `value` is 0 or 1.
     """
 

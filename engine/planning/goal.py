@@ -27,7 +27,7 @@ class Goal:
     has_criteria: bool
 
     def is_reached(self, probability: Array) -> Mask:
-        """Return, for each set of actions, whether every accident is within its target.
+        """Return which sets of actions keep every accident's probability within its target.
 
         `probability` is accidents × sets. Without `aims_at_targets`, the result is always false, so
         that a lower risk is always preferred.

@@ -1,7 +1,7 @@
-"""Caches the states of a diagram's inputs over time, and finds the top after a few of them change.
+"""Recomputes a fault tree's top event quickly after a few of its inputs change, from cached values.
 
 An input is an event, or a block of events. A state is an unavailability with a failure frequency.
-The top is linear in the state of any one input. If one input changes, the new top is therefore
+The top event is linear in the state of any one input. If one input changes, its new state is
 `base + slope × change`, where `slope` is the input's Birnbaum importance. The diagram is evaluated
 again only if several inputs change, or if that formula loses its precision through cancellation.
 """
@@ -101,7 +101,10 @@ class StateTable:
 
 
 def evaluate_states(diagram: Diagram, states: Duals) -> Duals:
-    """Return the state of the diagram's top. The first axis of `states` runs over its inputs."""
+    """Return the unavailability and failure frequency of a decision diagram's top event.
+
+    `states` has the same two values for each input of the diagram, along its first axis.
+    """
     columns = int(np.prod(states.shape[1:]))
     return diagram.evaluate(states.reshape(len(states), columns)).reshape(states.shape[1:])
 

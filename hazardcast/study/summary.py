@@ -132,7 +132,7 @@ def compare_with_criterion(model: Model, accident: Accident, graded_risk: float)
 
 
 def general_scale_note(model: Model) -> str:
-    """Return a note that says that a built-in danger scale is not the plant's criterion.
+    """Tell the user that the danger levels come from a general scale, not from the plant's limits.
 
     The note is empty if every accident has a criterion, or if the plant has its own scale.
     """

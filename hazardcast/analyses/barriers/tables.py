@@ -77,7 +77,10 @@ def units_by_period(figures: DesignFigures) -> dict[float, list[str]]:
 
 
 def _frame(rows: list[dict[str, Any]], numbers: str = "", counts: str = "") -> pd.DataFrame:
-    """Build a DataFrame whose named columns hold numbers or counts, even if all are missing."""
+    """Build a DataFrame, and give some columns a numeric type even if all their cells are None.
+
+    `numbers` and `counts` name the float and the integer columns, separated by spaces.
+    """
     types = dict.fromkeys(numbers.split(), "float") | dict.fromkeys(counts.split(), "Int64")
     return pd.DataFrame(rows).astype(types) if rows else pd.DataFrame()
 

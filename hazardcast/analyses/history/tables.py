@@ -109,9 +109,10 @@ def _situations_in_hours(stored: StoredHistory) -> pd.DataFrame:
 
 
 def _graded_risks(audit: Audit) -> "pd.Series[float]":
-    """Return the number that the latest revision's danger scales grade, for each stored forecast.
+    """Return, for each stored forecast, the value that decides its danger level in today's model.
 
-    The probability stands in for an expected number that an earlier release did not store.
+    It is the expected number of accidents if the accident has a criterion, or else the probability.
+    Formats 1 and 2 did not store the expected number, so their forecasts give the probability.
     """
     model, forecasts = audit.opened.plant.model, audit.forecasts
     with_criterion = [accident.id for accident in model.accidents if accident.tolerable_per_year]
