@@ -119,6 +119,17 @@ def clock_time(cell: Cell) -> timedelta | None:
     return None
 
 
+def is_whole_day(cell: Cell) -> bool:
+    """Return whether a cell that holds a date gives no time of day.
+
+    A spreadsheet stores midnight in the same way as a date alone, so that counts as none.
+    """
+    text = str(cell.number if isinstance(cell, Formatted) else cell).strip()
+    return not (
+        re.search(r":|^\d{5}[.,]0*[1-9]", text) or _COMPACT.fullmatch(text) or is_unix_time(text)
+    )
+
+
 def clock_zone(cell: Cell) -> tzinfo | None:
     """Return the time zone that is written after the time of day in a cell, or None."""
     zone_text = _split_clock(_normalise_text(cell))[2] if isinstance(cell, str) else ""
