@@ -3,7 +3,7 @@
 A schedule is an input to the `profile` command. It is not part of the plant's model.
 """
 
-from kb.sheets.columns import choice, identifier, number, required
+from kb.sheets.columns import choice, identifier
 from kb.sheets.declaration import POSITIVE, Column, Sheet
 from kb.sheets.record import PARTIAL_TEST_WORDS
 
@@ -12,15 +12,27 @@ SCHEDULE = Sheet(
     "Planned jobs, one to a row. Each job has either a fixed start, or a time window in which "
     "Hazardcast schedules it.",
     (
-        identifier("job", "The job's name or number. Each job needs a different one."),
-        required(
-            number("duration", "How long the job takes, such as 8 h or 2 days.", POSITIVE, "time")
+        identifier("job", "The job's name or number. Reports add the row to a name that repeats."),
+        Column(
+            "duration",
+            "any",
+            "How long the job takes, such as 8 h or 2 days. A job with a finish needs none.",
+            bounds=POSITIVE,
+            measure="time",
         ),
         Column(
             "start",
             "any",
             "When the job starts: a date or an operating time. Leave it blank to let "
             "Hazardcast choose the start.",
+            aliases=("start date",),
+        ),
+        Column(
+            "finish",
+            "any",
+            "When a job with a start ends: a date or an operating time. A date alone includes "
+            "that whole day. The finish decides how long the job lasts, whatever its duration.",
+            aliases=("finish date", "end", "end date"),
         ),
         Column(
             "earliest",
@@ -58,3 +70,6 @@ SCHEDULE = Sheet(
     ),
     key=("job",),
 )
+DURATION, FINISH = SCHEDULE.headers["duration"], SCHEDULE.headers["finish"]
+JOB_COLUMNS = tuple(column for column in SCHEDULE.declared_columns if column is not FINISH)
+"""The columns that are enough to describe any job, because a duration can replace a finish."""

@@ -34,11 +34,11 @@ from kb.common.findings import HazardcastError
 from kb.common.wording import display_name, with_unit
 from kb.loading.opening import OpenPlant
 from kb.reading.files.sources import Input
-from kb.sheets.schedule import SCHEDULE
+from kb.sheets.schedule import JOB_COLUMNS, SCHEDULE
 from kb.writing.schedule import write_schedule
 
 page = Blueprint("schedule", __name__)
-COLUMNS = [column.name for column in SCHEDULE.declared_columns]
+COLUMNS = [column.name for column in JOB_COLUMNS]
 START = COLUMNS.index("start")
 JobRows = tuple[tuple[str, ...], ...]
 """The jobs of a schedule as text: one row for each job, with a cell for each of `COLUMNS`."""
@@ -237,7 +237,7 @@ def show() -> ResponseReturnValue:
         "schedule.html",
         now=now,
         jobs=jobs,
-        columns=SCHEDULE.declared_columns,
+        columns=JOB_COLUMNS,
         assessed=assessed,
         risk_before=risk_before,
         errors=errors,

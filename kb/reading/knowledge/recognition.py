@@ -70,14 +70,16 @@ def holds_no_input(grid: Grid) -> bool:
 def absent_columns(sheet: Sheet, table: HeadedGrid | None) -> list[str]:
     """Return the names of the sheet's required columns that the table does not have.
 
-    A Failures table needs no `time` column if the lifetimes can be calculated from its dates.
+    A Failures table needs no `time` column if the lifetimes can be calculated from its dates. A
+    Schedule needs one of `duration` and `finish`.
     """
     present = table.names if table else set()
     if sheet is FAILURES and table and headers.has_lifetime_dates(table):
         return []
-    return [
-        column.name for column in sheet.columns if column.required and column.name not in present
-    ]
+    absent = [c.name for c in sheet.columns if c.required and c.name not in present]
+    if sheet is SCHEDULE and present.isdisjoint({"duration", "finish"}):
+        absent.append("duration or finish")
+    return absent
 
 
 def is_update(sheet: Sheet, table: HeadedGrid) -> bool:
@@ -159,7 +161,9 @@ def recognise_sheet(
             continue
         absent_count = len(absent_columns(sheet, table))
         width = sum(not is_blank(cell) for cell in table.header)
-        if sheet is SCHEDULE and absent_count:
+        # Life data may also have a job number, a start date and an end date.
+        has_only_dates = table.names <= {"job", "start", "finish", "note"}
+        if sheet is SCHEDULE and (absent_count or (best and has_only_dates)):
             continue
         # One known header, such as "time", is not enough to recognise a table.
         recognised = len(table.known_columns) + len(table.ignored_columns)

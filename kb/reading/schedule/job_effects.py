@@ -69,6 +69,11 @@ def _parse_level(factor: Factor, value: str, notation: Notation, warn: Warn) -> 
     return level, factor.typical_reading(level) if math.isnan(reading) else reading
 
 
+def has_effects(row: Row) -> bool:
+    """Return whether a row names units, sets something, or ends with a test or a renewal."""
+    return bool(row["out_of_service"] or any(row.get("sets", ())) or row["then"])
+
+
 def check_job_effects(row: Row, model: Model, findings: Findings) -> None:
     """Warn about a maintenance job that changes nothing.
 
@@ -93,7 +98,7 @@ def check_job_effects(row: Row, model: Model, findings: Findings) -> None:
             'no unit that is out of service in this job has a "partial test interval" in the '
             "Events sheet. Fill that in, or change this cell.",
         )
-    elif not units and not any(row.get("sets", ())):
+    elif not has_effects(row):
         findings.warn(
             row.place("job"),
             "this job takes nothing out of service and sets nothing, so it adds no risk. If that "

@@ -1,7 +1,8 @@
 """Finds the Schedule sheet in a file, and converts its rows to maintenance jobs."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,7 @@ from engine.model.plant_model import Model
 from engine.profile.timeline import Job
 from kb.common.findings import Findings, Place, Warn, refuse
 from kb.common.names import normalise_name
-from kb.common.wording import join_names, quoted
+from kb.common.wording import counted, join_names, quoted
 from kb.reading.cells import dates
 from kb.reading.cells.id_lookup import outage_index
 from kb.reading.cells.numbers import CellError, Notation
@@ -21,7 +22,7 @@ from kb.reading.knowledge.recognition import (
     named_sheet,
 )
 from kb.reading.knowledge.sheet_rows import table_rows
-from kb.reading.schedule.job_effects import check_job_effects, read_sets
+from kb.reading.schedule.job_effects import check_job_effects, has_effects, read_sets
 from kb.reading.schedule.timing import MOMENT_COLUMNS, ScheduleHorizon, TimingReader
 from kb.reading.situations.service import find_units
 from kb.reading.tables.date_columns import DateReader
@@ -64,22 +65,14 @@ def read_schedule(
     ]
     readers = DateReader.of_columns(table, date_positions, findings)
     timing = TimingReader(model.settings.time_unit, horizon, table, notation, readers)
-    jobs = tuple(_read_jobs(rows, model, timing, findings))
-    seen: dict[str, Row] = {}
-    for row in rows:
-        if row["job"] and (first := seen.setdefault(normalise_name(row["job"]), row)) is not row:
-            findings.error(
-                row.place("job"),
-                "{job} is in row {row} too. Give each job a name of its own.",
-                job=quoted(row["job"]),
-                row=first.number,
-            )
-    if not rows:
+    jobs, job_rows = _read_jobs(rows, model, timing, findings)
+    if not jobs and not findings.errors:
         findings.error(
-            table.grid.place, "the schedule has no jobs. Put one job in each row under the header."
+            table.grid.place,
+            "the schedule has no jobs that last any time. Put a job in each row under the header.",
         )
     findings.raise_errors()
-    return Schedule(table.grid.file, jobs, tuple(rows))
+    return Schedule(table.grid.file, tuple(_with_distinct_ids(jobs, job_rows)), tuple(job_rows))
 
 
 def _find_schedule_table(source: Input) -> HeadedGrid:
@@ -112,35 +105,83 @@ def _find_schedule_table(source: Input) -> HeadedGrid:
 
 
 def _read_jobs(
-    rows: list[Row], model: Model, timing: TimingReader, findings: Findings
-) -> Iterator[Job]:
-    """Yield a job for each valid row of the Schedule sheet, and report the errors in other rows."""
+    rows: list[Row], model: Model, reader: TimingReader, findings: Findings
+) -> tuple[list[Job], list[Row]]:
+    """Return the jobs and their rows. Skip milestones, and report the errors in other rows."""
     outages = outage_index(model)
-    readers: dict[str, Callable[[Any, Warn], Any]] = {
-        **{key: partial(timing.moment, key) for key in MOMENT_COLUMNS},
-        "duration": timing.duration,
+    effects: dict[str, Callable[[Any, Warn], Any]] = {
         "out_of_service": lambda names, _: tuple(find_units(names, outages)),
-        "sets": partial(read_sets, model, timing.notation),
+        "sets": partial(read_sets, model, reader.notation),
     }
+    jobs, job_rows, milestones, cut_short = [], [], [], []
     for row in rows:
-        for key, read in readers.items():
+        for key, read in effects.items():
             if key in row.values:
                 try:
                     row.values[key] = read(row[key], partial(findings.warn, row.place(key)))
                 except CellError as error:
                     row.reject(key, findings, error.template, **error.values)
+        timing = reader.read(row, findings)
+        if timing and timing.is_cut_short:
+            cut_short.append(row)
+        if timing and not timing.duration:
+            milestones.append(row)
+            continue
         check_job_effects(row, model, findings)
-        has_valid_times = row.rejected.isdisjoint({"duration", *MOMENT_COLUMNS})
-        window = timing.window(row, findings) if has_valid_times else None
-        if window and not row.rejected:
+        if timing and (window := reader.window(row, timing, findings)) and not row.rejected:
             levels, switches = row.get("sets", ({}, {}))
-            yield Job(
+            job = Job(
                 row["job"],
-                row["duration"],
-                row["start"],
+                timing.duration,
+                timing.start,
                 *window,
                 out_of_service=row.get("out_of_service", ()),
                 levels=levels,
                 switches=switches,
                 then=row.get("then", ""),
             )
+            jobs.append(job)
+            job_rows.append(row)
+    _warn_of_milestones(milestones, findings)
+    if cut_short:
+        findings.warn(
+            cut_short[0].place("duration"),
+            "the duration is longer than the time from start to finish in {rows}. The finish is "
+            "used. That is right if the duration counts working days. If not, correct the finish.",
+            rows=_row_list(cut_short),
+        )
+    return jobs, job_rows
+
+
+def _row_list(rows: list[Row]) -> str:
+    """Return the places of rows as text, such as "row 3 and row 7"."""
+    return join_names([row.place().position for row in rows])
+
+
+def _warn_of_milestones(rows: list[Row], findings: Findings) -> None:
+    """Count the skipped milestones in one notice, and warn of each that would change the plant."""
+    if rows:
+        findings.warn(
+            rows[0].place("job"),
+            "a row that lasts no time is a milestone, and is not a job. Skipped {count}: {rows}.",
+            count=counted(len(rows), "milestone"),
+            rows=_row_list(rows),
+        )
+    for row in filter(has_effects, rows):
+        findings.warn(
+            row.place("job"),
+            '{job} lasts no operating time, so its cells under "out of service", "sets" and "then" '
+            "have no effect. If it is a real job, give it a start and a later finish.",
+            job=quoted(row["job"]),
+        )
+
+
+def _with_distinct_ids(jobs: list[Job], rows: list[Row]) -> Iterator[Job]:
+    """Yield the jobs, with the row added to each name that repeats, as in "Inspect (row 4)"."""
+    counts = Counter(normalise_name(job.id) for job in jobs)
+    for job, row in zip(jobs, rows, strict=True):
+        name = job.id
+        if counts[normalise_name(name)] > 1:
+            while normalise_name(name) in counts:
+                name += f" ({row.place().position})"
+        yield replace(job, id=name)

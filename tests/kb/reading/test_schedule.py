@@ -44,7 +44,7 @@ def dated_tank():
             "C3",
             "the operating time on this date is not known",
         ),
-        (["First", 8, 100, None, None, "VALVE"], "A3", "in row 2 too"),
+        (["A", 0, 100, None, None, "VALVE"], "B3", "cannot be 0"),
         (["A", 8, 100, None, None, None, None, "tested"], "H3", "none can be tested"),
         (["A", 8, 100, None, None, "TRIP", None, "renewed"], "H3", "none can be renewed"),
         (
@@ -109,7 +109,7 @@ def test_the_template_is_filled_in_and_read(tmp_path):
     book = openpyxl.load_workbook(path)
     choices = {cell for row in book["Lists"].values for cell in row}
     assert {"switches", "TRIP", "air=low", "BYPASS=on", "renewed"} <= choices
-    book["Schedule"].append(GOOD)
+    book["Schedule"].append(["first", None, 100, 108, None, None, "POWER"])
     book.save(path)
     document = json.loads(hazardcast.profile(model, schedule=path).to_json())
     assert [row["job"] for row in document["jobs"]] == ["first"]
