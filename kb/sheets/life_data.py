@@ -108,6 +108,12 @@ ALTERNATIVE_HEADERS = (
 An alternative header is accepted only if the table lacks the column's standard header.
 """
 
+FLAG_HEADERS = {
+    **dict.fromkeys(("censored", "is censored", "right censored", "suspended"), "censored"),
+    **dict.fromkeys(("failed", "event observed"), "failed"),
+}
+"""The headers of yes-or-no columns that can replace `status`, with the status that yes means."""
+
 DEGRADATION = Sheet(
     "Degradation",
     "Readings of a parameter that drifts towards a failure limit, such as wall thickness.",

@@ -13,7 +13,7 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 import numpy as np
-from flask import Blueprint, abort, current_app, redirect, render_template, request
+from flask import Blueprint, abort, current_app, flash, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
 from engine.profile.jobs import Verdict
@@ -29,9 +29,10 @@ from hazardcast.web.common.forms import FormErrors, as_sheet, fields_by_cell
 from hazardcast.web.common.monitor import ask, current_plant
 from hazardcast.web.common.plots import Plot, plot_of
 from hazardcast.web.pages.downloads import send_download
+from hazardcast.web.pages.enter import MAX_NOTICE_LENGTH
 from hazardcast.web.pages.uploads import uploaded_files
-from kb.common.findings import HazardcastError
-from kb.common.wording import display_name, with_unit
+from kb.common.findings import HazardcastError, distinct_messages
+from kb.common.wording import counted, display_name, with_unit
 from kb.loading.opening import OpenPlant
 from kb.reading.files.sources import Input
 from kb.sheets.schedule import JOB_COLUMNS, SCHEDULE
@@ -40,6 +41,8 @@ from kb.writing.schedule import write_schedule
 page = Blueprint("schedule", __name__)
 COLUMNS = [column.name for column in JOB_COLUMNS]
 START = COLUMNS.index("start")
+MAX_NOTICES = 5
+"""The most warnings about an uploaded file that are shown. They must fit in a cookie."""
 JobRows = tuple[tuple[str, ...], ...]
 """The jobs of a schedule as text: one row for each job, with a cell for each of `COLUMNS`."""
 
@@ -48,13 +51,13 @@ JobRows = tuple[tuple[str, ...], ...]
 class AssessedSchedule:
     """A schedule of jobs with its risk assessment, as the Schedule page shows it.
 
-    `rows` maps each job's id to three texts: its start, a verdict, and an explanation. The verdict
-    is "over" if the job exceeds a risk limit, and otherwise "within".
+    `rows` maps each job's index in the form to three texts: its start, a verdict, and an
+    explanation. The verdict is "over" if the job exceeds a risk limit, and otherwise "within".
     """
 
     report: ProfileReport
     plot: Plot
-    rows: dict[str, tuple[str, str, str]]
+    rows: dict[int, tuple[str, str, str]]
     warnings: list[str]
 
     @property
@@ -92,12 +95,22 @@ def _job_cells(profile_result: ProfileResult, job: Job) -> tuple[str, ...]:
     return job.id, f"{job.duration:.10g}", *moments, out, "; ".join(sets), job.then
 
 
-def _read_jobs(plant: OpenPlant, source: Input) -> JobRows:
-    """Read the jobs in a schedule file, and return them as rows of text for the form."""
-    profile_result = report_of(profile(plant, schedule=source, at="now"), ProfileReport).result
-    if not profile_result.schedule:
-        return ()
-    return tuple(_job_cells(profile_result, job) for job in profile_result.schedule.jobs)
+def _read_jobs(plant: OpenPlant, source: Input) -> tuple[JobRows, list[str]]:
+    """Return the jobs in a schedule file as rows of text for the form, and the file's warnings."""
+    result = report_of(profile(plant, schedule=source, at="now"), ProfileReport).result
+    if not result.schedule:
+        return (), []
+    jobs = tuple(_job_cells(result, job) for job in result.schedule.jobs)
+    return jobs, distinct_messages(result.schedule.warnings, "warnings")
+
+
+def _verdicts_by_row(result: ProfileResult) -> dict[int, Verdict]:
+    """Return the verdicts on the form's jobs, by the index of each job's row in the form."""
+    if not result.schedule:
+        return {}
+    pairs = zip(result.schedule.jobs, result.schedule.rows, strict=True)
+    indices = {job.id: row.number - 2 for job, row in pairs}  # The first job is in row 2.
+    return {indices[verdict.job.id]: verdict for verdict in result.verdicts}
 
 
 def _profile(
@@ -111,12 +124,13 @@ def _profile(
     result = profile(
         plant, schedule=as_sheet(SCHEDULE.name, COLUMNS, jobs), start=now, end=end, at="now"
     )
-    verdicts = report_of(result, ProfileReport).result.verdicts
-    past = {v.job.id for v in verdicts if v.start + v.job.duration <= now}
-    coming = tuple(row for row in jobs if row[0] not in past)
-    if len(coming) == len(jobs):
+    verdicts = _verdicts_by_row(report_of(result, ProfileReport).result)
+    past = {index for index, v in verdicts.items() if v.start + v.job.duration <= now}
+    if not past:
         return result
-    return _profile(plant, coming, now, end) if coming else None
+    # A past job's row is emptied, so that the other jobs keep their row numbers.
+    coming = tuple(() if index in past else row for index, row in enumerate(jobs))
+    return _profile(plant, coming, now, end) if len(past) < len(verdicts) else None
 
 
 def move_step(plant: OpenPlant) -> tuple[float, str]:
@@ -141,9 +155,8 @@ def _assess(plant: OpenPlant, jobs: JobRows, now: float) -> AssessedSchedule | N
     if not (result := _profile(plant, jobs, now)):
         return None
     report = report_of(result, ProfileReport)
-    rows = {
-        verdict.job.id: _verdict_cells(report.result, verdict) for verdict in report.result.verdicts
-    }
+    verdicts = _verdicts_by_row(report.result)
+    rows = {index: _verdict_cells(report.result, verdict) for index, verdict in verdicts.items()}
     return AssessedSchedule(report, plot_of(report.result, now), rows, result.warnings)
 
 
@@ -167,10 +180,14 @@ def _risk_before_change(
         return None
 
 
-def _jobs_from_query(prefix: str = "") -> JobRows:
-    """Return the jobs in the URL's query parameters whose names start with `prefix`."""
+def _rows_from_query(prefix: str = "") -> JobRows:
+    """Return the form's rows in the URL's query parameters whose names start with `prefix`."""
     columns = [map(str.strip, request.args.getlist(prefix + name)) for name in COLUMNS]
-    return tuple(row for row in zip(*columns, strict=False) if any(row))
+    return tuple(zip(*columns, strict=False))
+
+
+def _jobs_from_query(prefix: str = "") -> JobRows:
+    return tuple(filter(any, _rows_from_query(prefix)))
 
 
 def _schedule_url(jobs: JobRows, before: JobRows = ()) -> str:
@@ -196,35 +213,43 @@ def _shift_start(start: str, steps: int) -> str:
     return start
 
 
-def _move_job(jobs: JobRows, name: str, direction: str, scheduled_start: str) -> JobRows:
-    """Return the jobs after the user clicks "earlier", "later" or "drop" on the job `name`.
+def _move_job(rows: JobRows, move: str) -> tuple[JobRows, str]:
+    """Return the jobs after a click on one job's button, and the id of the button to focus.
 
-    If the job's start is blank, the move begins at `scheduled_start`, which the scheduler chose.
+    `move` is like "later-2|start|name": "earlier", "later" or "drop", the index of the job's row,
+    the start that the scheduler chose, and the job's name. Without the index, the name decides.
     """
-    if direction == "drop":
-        return tuple(row for row in jobs if row[0] != name)
-    steps = 1 if direction == "later" else -1
-    rows = [list(row) for row in jobs]
-    for row in rows:
-        if row[0] == name:
-            row[START] = _shift_start(row[START] or scheduled_start, steps)
-    return tuple(map(tuple, rows))
+    if move.count("|") < 2:
+        abort(400)
+    button, scheduled_start, name = move.split("|", 2)
+    direction, _, clicked = button.partition("-")
+    jobs: list[tuple[str, ...]] = []
+    focus = ""
+    for index, row in enumerate(rows):
+        if not any(row):
+            continue
+        if not (str(index) == clicked if clicked else row[0] == name):
+            jobs.append(row)
+        elif direction != "drop":
+            start = _shift_start(row[START] or scheduled_start, 1 if direction == "later" else -1)
+            focus = f"{direction}-{len(jobs)}"
+            jobs.append((*row[:START], start, *row[START + 1 :]))
+    return tuple(jobs), focus
 
 
 @page.get("/schedule")
 def show() -> ResponseReturnValue:
     jobs, before = _jobs_from_query(), _jobs_from_query("was ")
     initial_file = current_app.extensions["jobs"]
+    file_warnings: list[str] = []
     if move := request.args.get("move"):
-        if move.count("|") < 2:
-            abort(400)
-        direction, scheduled_start, name = move.split("|", 2)
-        address = _schedule_url(_move_job(jobs, name, direction, scheduled_start), before)
-        return redirect(f"{address}&{urlencode({'moved': f'{direction} {name}'})}", 303)
+        jobs, focus = _move_job(_rows_from_query(), move)
+        return redirect(f"{_schedule_url(jobs, before)}&{urlencode({'moved': focus})}", 303)
     now, assessed, risk_before, errors = forecast_now(), None, None, FormErrors()
     try:
         if initial_file and not request.args:
-            jobs = ask("first jobs", lambda plant: _read_jobs(plant, initial_file)) or ()
+            first = ask("first jobs", lambda plant: _read_jobs(plant, initial_file))
+            jobs, file_warnings = first or ((), [])
         if now and jobs:
             time = now.time
             assessed = ask(("jobs", now.state_key, jobs), lambda plant: _assess(plant, jobs, time))
@@ -241,6 +266,7 @@ def show() -> ResponseReturnValue:
         assessed=assessed,
         risk_before=risk_before,
         errors=errors,
+        file_warnings=file_warnings,
         step=move_step(current_plant())[1],
     )
 
@@ -248,7 +274,16 @@ def show() -> ResponseReturnValue:
 @page.post("/schedule")
 def upload() -> ResponseReturnValue:
     """Read an uploaded schedule file, and redirect to the Schedule page with its jobs."""
-    return redirect(_schedule_url(_read_jobs(current_plant(), uploaded_files()[0])), 303)
+    jobs, warnings = _read_jobs(current_plant(), uploaded_files()[0])
+    for warning in warnings[:MAX_NOTICES]:
+        flash(warning[:MAX_NOTICE_LENGTH], "warning")
+    if rest := warnings[MAX_NOTICES:]:
+        flash(
+            f"The file has {counted(len(rest), 'more warning')}. To see them all, run "
+            "hazardcast profile with --schedule.",
+            "warning",
+        )
+    return redirect(_schedule_url(jobs), 303)
 
 
 @page.get("/schedule/<any(schedule, verdict):kind>.xlsx")

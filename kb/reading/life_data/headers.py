@@ -14,6 +14,7 @@ from kb.reading.cells import dates
 from kb.reading.cells.numbers import CellError, Notation, hours_in, parse_quantity
 from kb.reading.cells.values import has_no_value, is_blank
 from kb.reading.files.grid import Cell, Formatted, Grid
+from kb.reading.life_data.flags import with_status_from_flag
 from kb.reading.life_data.open_ends import without_plus
 from kb.reading.tables.hints import numbers_in
 from kb.reading.tables.table import HeadedGrid, find_table, sheet_matcher, table_at_row
@@ -86,7 +87,8 @@ def find_life_table(grid: Grid) -> HeadedGrid | None:
             and _cells_fit_column(column, unit, table.cells(position))
         ):
             known[position] = column, unit
-    return _with_units(_with_dates(replace(table, known_columns=known, ignored_columns=ignored)))
+    table = with_status_from_flag(replace(table, known_columns=known, ignored_columns=ignored))
+    return _with_units(_with_dates(table))
 
 
 def _columns_to_ignore(table: HeadedGrid) -> dict[int, Message]:

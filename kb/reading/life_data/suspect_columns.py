@@ -12,6 +12,7 @@ from kb.common.findings import Findings
 from kb.common.names import normalise_header
 from kb.reading.cells.values import has_no_value
 from kb.reading.files.grid import Cell
+from kb.reading.life_data.flags import answer_in, meaning_of_yes, warn_of_flag
 from kb.reading.life_data.headers import are_row_numbers, header_name, holds_times_of_day
 from kb.reading.tables.hints import header_words, numbers_in, word_pattern
 from kb.reading.tables.table import HeadedGrid
@@ -62,7 +63,9 @@ def report_suspect_columns(table: HeadedGrid, findings: Findings) -> None:
 
     One kind is an unknown column that seems to hold the table's missing status, count of units or
     age when observation began. The other is a count column `n` that looks like serial numbers.
+    A yes-or-no column that was read as the status gets a warning.
     """
+    warn_of_flag(table, findings)
     time_positions = table.positions(TIME)
     times = numbers_in(table.cells(time_positions[0]), 0.0) if time_positions else []
     unknown = set(range(table.width)) - {*table.known_columns, *table.ignored_columns}
@@ -77,6 +80,8 @@ def report_suspect_columns(table: HeadedGrid, findings: Findings) -> None:
             header, numbers_in(cells, 0.0), times
         ):
             message = ENTRY_MESSAGE
+        elif STATUS.name not in table.names and _has_some_flags(table, position):
+            message = STATUS_MESSAGE
         else:
             continue
         findings.error(table.grid.cell_place(table.header_row, position), message)
@@ -106,6 +111,12 @@ def _seems_a_status(header: str, cells: Sequence[Cell], texts: set[str]) -> bool
         return True
     # Many logs mark their survivors by leaving the cause of failure blank.
     return bool(texts and _A_CAUSE.search(header) and any(map(has_no_value, cells)))
+
+
+def _has_some_flags(table: HeadedGrid, position: int) -> bool:
+    """Return whether a column such as `censored` holds a yes or a no, perhaps among other codes."""
+    cells = table.cells(position)
+    return bool(meaning_of_yes(table, position)) and any(answer_in(c) is not None for c in cells)
 
 
 def _seems_a_count(header: str, numbers: Sequence[float]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 from engine.model.plant_model import Model
 from engine.profile.timeline import Job
-from kb.common.findings import Findings, Place, Warn, refuse
+from kb.common.findings import Finding, Findings, Place, Warn, refuse
 from kb.common.names import normalise_name
 from kb.common.wording import counted, join_names, quoted
 from kb.reading.cells import dates
@@ -38,17 +38,20 @@ class Schedule:
     """The maintenance jobs that were read from a file.
 
     `rows` has the sheet row of each job, in the same order, so that messages can point to cells.
+    `warnings` are those that reading the file gave.
     """
 
     file: str
     jobs: tuple[Job, ...]
     rows: tuple[Row, ...]
+    warnings: tuple[Finding, ...]
 
 
 def read_schedule(
     source: Source, model: Model, horizon: ScheduleHorizon, findings: Findings
 ) -> Schedule:
     """Read the maintenance jobs in a file. All errors in the sheet are raised together."""
+    earlier_warnings = len(findings.warnings)
     table = _find_schedule_table(open_input(source))
     columns = [
         table.cells(position)
@@ -72,7 +75,12 @@ def read_schedule(
             "the schedule has no jobs that last any time. Put a job in each row under the header.",
         )
     findings.raise_errors()
-    return Schedule(table.grid.file, tuple(_with_distinct_ids(jobs, job_rows)), tuple(job_rows))
+    return Schedule(
+        table.grid.file,
+        tuple(_with_distinct_ids(jobs, job_rows)),
+        tuple(job_rows),
+        tuple(findings.warnings[earlier_warnings:]),
+    )
 
 
 def _find_schedule_table(source: Input) -> HeadedGrid:

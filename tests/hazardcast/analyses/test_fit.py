@@ -192,7 +192,7 @@ def test_bad_records_are_named(row, expected):
 
 
 def test_a_column_that_may_mark_censoring_is_not_ignored():
-    assert 'Name it "status"' in refusal(fits, [["time", "censored"], [5, 0], [7, 1], [9, 0]])
+    assert 'Name it "status"' in refusal(fits, [["time", "cens"], [5, 0], [7, 1], [9, 0]])
 
 
 def test_the_workbook_has_a_native_probability_plot(tmp_path):

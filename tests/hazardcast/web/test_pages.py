@@ -173,7 +173,7 @@ def test_a_past_job_is_left_out_and_none_is_scheduled_in_the_past(tank, monkeypa
     ]
     query = [pair for job in jobs for pair in zip(schedule.COLUMNS, job, strict=True)]
     text = client_of(tank).get(f"/schedule?{urllib.parse.urlencode(query)}").text
-    assert text.count("This job is in the past, so it is left out") == 1
+    assert text.count("This row is left out, because it is in the past") == 1
     assert "New, scheduled at" in text and "Old, from" not in text
     assert re.search(r'placeholder="([^"]+)"', text)[1] >= f"{days_ago(0.51):%Y-%m-%d %H:%M}"
 
