@@ -37,6 +37,14 @@ AUDIT_COLUMNS = (
     Column("withdrawn by", "text", "Filled in by an export: who withdrew the row."),
 )
 """The columns that an export adds, to show who recorded each row, when, and from which file."""
+JOURNAL_AUDIT_COLUMNS = (
+    *AUDIT_COLUMNS,
+    Column(
+        "mapping", "text", "Filled in by an export: the mapping through which the row was recorded."
+    ),
+)
+EXPORT_STATES = ("in force", "superseded", "withdrawn")
+"""The values that an export writes in its column `state`."""
 PARTIAL_TEST_WORDS = dict.fromkeys(
     ("partial test", "partial stroke", "partial stroke test", "partial proof test", "PST"),
     "partially tested",
@@ -68,8 +76,9 @@ RESULT = choice(
     "The result of a proof test or a partial test: pass or fail. A blank means pass. A unit that "
     'fails its test is out of service until it is "back".',
     *("pass", "fail"),
-    **dict.fromkeys(("passed", "ok", "good", "satisfactory"), "pass"),
-    **dict.fromkeys(("failed", "failure", "not ok", "nok", "unsatisfactory"), "fail"),
+    passed="pass",
+    ok="pass",
+    failed="fail",
 )
 
 JOURNAL = Sheet(
@@ -87,9 +96,9 @@ JOURNAL = Sheet(
             'The permit or work order. A "back" entry ends only the outages that have the same '
             "ref.",
         ),
-        Column(RESULT.name, "text", RESULT.help, aliases=("test result", "outcome", "pass/fail")),
+        Column(RESULT.name, "text", RESULT.help, aliases=("test result",)),
         TIME_OF_DAY,
-        *AUDIT_COLUMNS,
+        *JOURNAL_AUDIT_COLUMNS,
     ),
     allows_duplicates=True,
 )

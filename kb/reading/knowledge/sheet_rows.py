@@ -9,9 +9,10 @@ from kb.common.findings import Findings, PendingWarnings
 from kb.reading.cells.numbers import CellError, Notation
 from kb.reading.cells.ratios import recover_from_mirror
 from kb.reading.cells.values import parse
-from kb.reading.files.grid import BLANK, Cell, column_letter
+from kb.reading.files.grid import BLANK, Cell
 from kb.reading.knowledge.cut_sets import join_sets
 from kb.reading.knowledge.recognition import is_update
+from kb.reading.knowledge.unread_columns import report_journal_columns, report_schedule_columns
 from kb.reading.life_data import headers, suspect_columns
 from kb.reading.life_data.dated import add_lifetimes_from_dates
 from kb.reading.life_data.open_ends import (
@@ -21,11 +22,13 @@ from kb.reading.life_data.open_ends import (
     without_plus,
 )
 from kb.reading.tables.table import HeadedGrid
-from kb.sheets.declaration import Column, Sheet
+from kb.sheets.declaration import NOTE, Column, Sheet
 from kb.sheets.events import EVENTS
 from kb.sheets.life_data import FAILURES, TIME, UNTIL
 from kb.sheets.logic import CUT_SETS
+from kb.sheets.record import JOURNAL
 from kb.sheets.rows import Origin, Row, key_of
+from kb.sheets.schedule import SCHEDULE
 from kb.sheets.settings import SETTINGS
 
 # A row is dropped if this column is blank. Otherwise the empty settings in a template would clear
@@ -38,10 +41,11 @@ def table_rows(
 ) -> list[Row]:
     """Parse a table into rows, as `sheet` declares them. Report bad cells and unread columns."""
     grid = table.grid
-    harmless = ("note", "equipment", "source") if sheet is EVENTS else ("note",)
-    table.report_unread_columns(sheet.columns, findings, harmless)
+    if sheet not in (JOURNAL, SCHEDULE):
+        harmless = ("note", "equipment", "source") if sheet is EVENTS else ("note",)
+        table.report_unread_columns(sheet.columns, findings, harmless)
     letters = {
-        column.key: column_letter(position)
+        column.key: grid.cell_place(table.header_row, position).column
         for position, (column, _) in reversed(table.known_columns.items())
     }
     origin = Origin(grid.file, grid.sheet, letters)
@@ -55,6 +59,10 @@ def table_rows(
         add_lifetimes_from_dates(table, rows, findings)
     # A row that has only a note is a comment, and is dropped.
     rows = [row for row in rows if row.rejected or row.values.keys() - {"note"}]
+    if sheet is JOURNAL:
+        report_journal_columns(table, rows, findings)
+    elif sheet is SCHEDULE:
+        report_schedule_columns(table, rows, findings)
     for column in sheet.columns:
         needed = column.required or (column.key in sheet.key and is_update(sheet, table))
         if needed and (column.key in letters or column is TIME) and not column.may_be_blank:
@@ -88,7 +96,7 @@ def _read_column(
 ) -> None:
     """Parse the cells of the table's column at `position`, and store the values in `rows`.
 
-    If the values are lists, they are appended to any list that an earlier column gave.
+    A list or a note is appended to any that an earlier column gave.
     """
     _, unit = table.known_columns.get(position, (column, ""))
     key = column.key
@@ -116,7 +124,9 @@ def _read_column(
             findings.warn(
                 table.grid.cell_place(row.number - 1, position), warning.template, **warning.values
             )
-        if value is not None:
+        if value is not None and column is NOTE and row[key]:
+            row.values[key] += f"; {value}"
+        elif value is not None:
             row.values[key] = row.get(key, []) + value if column.kind == "list" else value
 
 

@@ -20,6 +20,7 @@ from kb.reading.cells import dates, values
 from kb.reading.cells.numbers import CellError, Notation, in_unit, plain_number
 from kb.reading.files.grid import Cell
 from kb.reading.tables.table import HeadedGrid
+from kb.reading.tables.zones import sheet_zone
 from kb.sheets.situations import OPERATING_TIME
 
 _ZONE = re.compile(r"\b(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
@@ -87,19 +88,26 @@ class DateReader:
 
     @classmethod
     def of_columns(
-        cls, table: HeadedGrid, positions: Sequence[int], findings: Findings
+        cls,
+        table: HeadedGrid,
+        positions: Sequence[int],
+        findings: Findings,
+        zone: tzinfo | None = None,
     ) -> "dict[int, DateReader]":
         """Create a date reader for each of the table's columns at `positions`.
 
         The order of day and month is inferred from all those columns together. A column whose
-        header states no time zone uses the first zone that another of the headers states.
+        header states no time zone uses the first zone that another of the headers states, or else
+        the zone that the rest of the sheet states. If `zone` is given, it is used for every column.
         """
         day_first = dates.day_comes_first(
             cell for position in positions for cell in table.cells(position)
         )
+        if zone:
+            return dict.fromkeys(positions, cls(day_first, zone))
         zones = {position: stated_zone(table, [position], findings) for position in positions}
-        default_zone = next(filter(None, zones.values()), None)
-        return {position: cls(day_first, zone or default_zone) for position, zone in zones.items()}
+        default = next(filter(None, zones.values()), None) or sheet_zone(table, positions, findings)
+        return {position: cls(day_first, own or default) for position, own in zones.items()}
 
     def date(self, cell: Cell) -> datetime | None:
         """Parse a cell as a date, or return None if the cell has no value.

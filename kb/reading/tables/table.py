@@ -119,13 +119,38 @@ class HeadedGrid:
         ]
         if positions and column.kind == "list":
             after = range(positions[-1] + 1, self.width)
-            positions += itertools.takewhile(self._is_unnamed, after)
+            positions += itertools.takewhile(self.is_unnamed, after)
         return positions
 
-    def _is_unnamed(self, position: int) -> bool:
+    def is_unnamed(self, position: int) -> bool:
         """Return whether a column has no header. pandas writes "Unnamed: 3" for a blank header."""
         header = self.grid.cell(self.header_row, position)
         return is_blank(header) or str(header).startswith("Unnamed: ")
+
+    def first_filled(self, position: int) -> int | None:
+        """Return the grid index of the first data row with a cell in this column, or None."""
+        pairs = zip(self.row_numbers, self.cells(position), strict=True)
+        return next((number for number, cell in pairs if not is_blank(cell)), None)
+
+    @property
+    def unknown_positions(self) -> list[int]:
+        """The positions of the columns that were not recognised."""
+        known = {
+            position
+            for column, _ in self.known_columns.values()
+            for position in self.positions(column)
+        }
+        return sorted(set(range(self.width)) - known - set(self.ignored_columns))
+
+    def report_repeated_columns(self, findings: Findings, may_repeat: Column | None = None) -> None:
+        """Report each known column that the table has twice, except lists and `may_repeat`."""
+        for column in {column.name: column for column, _ in self.known_columns.values()}.values():
+            positions = self.positions(column)
+            if column.kind != "list" and column is not may_repeat and len(positions) > 1:
+                place = self.grid.cell_place(self.header_row, positions[1])
+                findings.error(
+                    place, "this is a second {column} column. Keep one of them.", column=column.name
+                )
 
     def report_unread_columns(
         self, expected: Sequence[Column], findings: Findings, harmless: Iterable[str] = ("note",)
@@ -135,52 +160,55 @@ class HeadedGrid:
         An unknown header gives a warning. It gives an error instead if it resembles the name of an
         `expected` column that is missing, unless that name is in `harmless`.
         """
-        grid, known_positions = self.grid, set()
-        columns_by_name = {column.name: column for column, _ in self.known_columns.values()}
-        for column in columns_by_name.values():
-            positions = self.positions(column)
-            known_positions.update(positions)
-            if column.kind != "list" and len(positions) > 1:
-                place = grid.cell_place(self.header_row, positions[1])
-                findings.error(
-                    place, "this is a second {column} column. Keep one of them.", column=column.name
-                )
+        self.report_repeated_columns(findings)
         for position, reason in self.ignored_columns.items():
-            known_positions.add(position)
             findings.warn(
-                grid.cell_place(self.header_row, position), reason.template, **reason.values
+                self.grid.cell_place(self.header_row, position), reason.template, **reason.values
             )
-        for position in sorted(set(range(self.width)) - known_positions):
-            if self._is_unnamed(position):
-                self._report_unnamed(position, findings)
-            else:
-                self._report_unknown(position, expected, harmless, findings)
+        for position in self.unknown_positions:
+            if not self.is_unnamed(position):
+                if not self.report_misspelling(position, expected, harmless, findings):
+                    self._warn_of_unknown(position, expected, findings)
+            elif not self.report_overflow(position, findings) and (
+                row := self.first_filled(position)
+            ):
+                place = self.grid.cell_place(row, position)
+                findings.warn(place, "this column has no header, and is not read.")
 
-    def _report_unknown(
+    def report_misspelling(
         self, position: int, expected: Sequence[Column], harmless: Iterable[str], findings: Findings
+    ) -> bool:
+        """Report an error if a header resembles an `expected` column that the table does not have.
+
+        The columns named in `harmless` give no error. Return whether an error was reported.
+        """
+        header = clean(str(self.header[position]))
+        absent = [column.name for column in expected if column.name not in self.names]
+        intended = closest_name(split_unit(header)[0], absent, TYPO_SIMILARITY)
+        if not intended or intended in harmless:
+            return False
+        findings.error(
+            self.grid.cell_place(self.header_row, position),
+            "{header} is not a known column. Did you mean {suggestion}?",
+            header=quoted(header),
+            suggestion=intended,
+        )
+        return True
+
+    def _warn_of_unknown(
+        self, position: int, expected: Sequence[Column], findings: Findings
     ) -> None:
         header = clean(str(self.header[position]))
         name, place = split_unit(header)[0], self.grid.cell_place(self.header_row, position)
         absent = [column.name for column in expected if column.name not in self.names]
-        intended = closest_name(name, absent, TYPO_SIMILARITY)
-        if intended and intended not in harmless:
-            findings.error(
-                place,
-                "{header} is not a known column. Did you mean {suggestion}?",
-                header=quoted(header),
-                suggestion=intended,
-            )
-            return
         candidates = absent or [column.name for column in expected]
         in_full = {
             normalise_header(short): column.name
             for column in expected
             for short in column.abbreviations
         }
-        nearest = (
-            intended
-            or in_full.get(normalise_header(name))
-            or closest_name(name, candidates, SUGGESTION_SIMILARITY)
+        nearest = in_full.get(normalise_header(name)) or closest_name(
+            name, candidates, SUGGESTION_SIMILARITY
         )
         if nearest:
             findings.warn(
@@ -231,21 +259,21 @@ class HeadedGrid:
                     name=quoted(label_columns[summary.position][summary.row]),
                 )
 
-    def _report_unnamed(self, position: int, findings: Findings) -> None:
-        pairs = zip(self.row_numbers, self.cells(position), strict=True)
-        first_filled = next((number for number, cell in pairs if not is_blank(cell)), None)
-        if first_filled is None:
-            return
-        place = self.grid.cell_place(first_filled, position)
-        if self.grid.delimiter and position > max(self.known_columns):
+    def report_overflow(self, position: int, findings: Findings) -> bool:
+        """Report an error if a text file has cells in a headerless column after its known ones.
+
+        Return whether an error was reported.
+        """
+        is_beyond = self.grid.delimiter and position > max(self.known_columns)
+        row = self.first_filled(position) if is_beyond else None
+        if row is not None:
             findings.error(
-                place,
+                self.grid.cell_place(row, position),
                 "the row has more cells than the header. Put quotation marks around any value "
                 "that contains {delimiter}, or give the column a header.",
                 delimiter=quoted(self.grid.delimiter),
             )
-        else:
-            findings.warn(place, "this column has no header, and is not read.")
+        return row is not None
 
 
 def table_at_row(grid: Grid, row: int, match: Matcher) -> HeadedGrid:
