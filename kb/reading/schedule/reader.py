@@ -26,6 +26,7 @@ from kb.reading.schedule.job_effects import check_job_effects, has_effects, read
 from kb.reading.schedule.timing import MOMENT_COLUMNS, ScheduleHorizon, TimingReader
 from kb.reading.situations.service import find_units
 from kb.reading.tables.date_columns import DateReader
+from kb.reading.tables.questions import OFFER_OF_A_MAPPING
 from kb.reading.tables.table import HeadedGrid, find_table, sheet_matcher
 from kb.sheets.rows import Row
 from kb.sheets.schedule import SCHEDULE
@@ -93,14 +94,16 @@ def _find_schedule_table(source: Input) -> HeadedGrid:
         refuse(
             Place(source.name),
             "the file has no schedule. Put the jobs under a header row with job, duration and "
-            "start, as in the file that `hazardcast template schedule` writes.",
+            "start, as in the file that `hazardcast template schedule` writes. {offer}",
+            offer=OFFER_OF_A_MAPPING,
         )
     complete = [table for table in tables if not absent_columns(SCHEDULE, table)]
     if not complete:
         table = max(tables, key=lambda table: len(table.names))
         refuse(
             table.grid.row_place(table.header_row),
-            "the Schedule sheet needs a column for {columns}. Add it to the header row.",
+            "the Schedule sheet needs a column for {columns}. Add it to the header row. {offer}",
+            offer=OFFER_OF_A_MAPPING,
             columns=join_names(absent_columns(SCHEDULE, table)),
         )
     if len(complete) > 1:

@@ -5,10 +5,16 @@ import io
 import re
 from urllib.parse import parse_qs, urlencode, urlsplit
 
+import openpyxl
 import pytest
 
+import hazardcast
+from hazardcast.analyses.profile.report import ProfileReport
+from hazardcast.views.result import report_of
 from hazardcast.web.common import monitor
+from tests.support.helpers import frame, write_book
 from tests.support.served import client_of, post, tank_store
+from tests.support.working_plant import tank
 
 # These are the parameters of released links, which have no finish.
 FIELDS = ("job", "duration", "start", "earliest", "latest", "out of service", "sets", "then")
@@ -64,3 +70,19 @@ def test_an_upload_shows_the_warnings_of_its_file_once(client):
 def test_warnings_that_are_not_shown_are_counted(client):
     rows = "".join(f"A,1,{16100 + 10 * n}\n" for n in range(7))
     assert "The file has 2 more warnings" in upload(client, f"job,duration,start\n{rows}").text
+
+
+def test_the_warnings_of_a_file_leave_out_those_of_the_model(tmp_path):
+    book = tank() | {"Odd": [["x"], [1]]}
+    model = write_book(tmp_path / "tank.xlsx", book)
+    jobs = frame([["job", "duration", "start", "out of service"], ["A", 1, 100, "VALVE"]])
+    result = hazardcast.profile(model, schedule=jobs)
+    assert result.warnings and not report_of(result, ProfileReport).result.schedule.warnings
+
+
+def test_the_download_leaves_the_finish_blank(client):
+    link = address(("A", 3, 16100, "VALVE")).replace("?", "/schedule.xlsx?")
+    *_, header, row = openpyxl.load_workbook(io.BytesIO(client.get(link).data))["Schedule"].values
+    filled = {name: str(cell) for name, cell in zip(header, row, strict=True) if cell}
+    expected = {"job": "A", "duration (hours)": "3", "start": "16100", "out of service": "VALVE"}
+    assert filled == expected

@@ -1,5 +1,6 @@
 """A job's finish decides how long it lasts, milestones are skipped, and names may repeat."""
 
+import json
 from datetime import datetime
 
 import pytest
@@ -130,3 +131,31 @@ def test_a_schedule_with_a_finish_is_told_from_life_data(tmp_path):
     rows = [[n, "2025-01-01", f"2025-0{n + 1}-01", 90 * n] for n in (1, 2, 4)]
     lives = frame([["job", "start date", "end date", "time"], *rows])
     assert len(hazardcast.fit(lives, laws="exponential").table) == 1
+
+
+@pytest.mark.parametrize("header", [["Task", "Begins"], ["Name", "Duration", "Start"]])
+def test_an_unknown_export_is_offered_a_mapping(header):
+    schedule = frame([header, ["A", 8, 100][: len(header)]])
+    assert "template mapping" in refusal(hazardcast.profile, frames(plant()), schedule=schedule)
+
+
+def test_a_finish_counts_only_the_time_that_the_plant_ran(tmp_path):
+    hazardcast.load(store := tmp_path / "tank.db", frames(plant()))
+    meter = [["2026-01-11", 240, "normal"], ["2026-01-21", 240, "normal"]]
+    hazardcast.record(store, frame([["date", "operating time", "air"], *meter]))
+
+    def profile(*rows):
+        return hazardcast.profile(store, schedule=frame([HEADER, *rows]))
+
+    across = ["across", None, "2026-01-10", "2026-01-21", "POWER"]
+    result = profile(across, ["inside", None, "2026-01-12", "2026-01-13", "VALVE"])
+    assert {job["duration"] for job in json.loads(result.to_json())["jobs"]} == {48}
+    assert any('"inside" lasts no operating time' in warning for warning in result.warnings)
+    assert "before it starts" in refusal(profile, ["A", None, "2026-01-15", "2026-01-12"])
+
+
+@pytest.mark.parametrize(("column", "cell"), [("sets", "air=low"), ("then", "tested")])
+def test_a_milestone_with_any_effect_gets_its_own_warning(column, cell):
+    header = ["job", "start", "finish", column]
+    _, warnings = assess(["A", 100, 108], ["B", 100, 100, cell], header=header)
+    assert '"B" lasts no operating time' in warnings
