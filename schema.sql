@@ -192,6 +192,11 @@ CREATE TABLE events_factors (
     member TEXT NOT NULL REFERENCES factors (factor)
 ) STRICT;
 
+CREATE TABLE events_tags (  -- an event's ids in other systems
+    parent INTEGER NOT NULL REFERENCES events,
+    member TEXT NOT NULL
+) STRICT;
+
 -- `common_cause` is the β factor: the share of a member's failures that have a common cause.
 CREATE TABLE groups (
     id           INTEGER PRIMARY KEY,
@@ -202,6 +207,11 @@ CREATE TABLE groups (
     common_cause REAL CHECK (common_cause BETWEEN 0 AND 1),  -- the share β
     note         TEXT,
     common_cause_detected REAL CHECK (common_cause_detected BETWEEN 0 AND 1)
+) STRICT;
+
+CREATE TABLE groups_tags (
+    parent INTEGER NOT NULL REFERENCES groups,
+    member TEXT NOT NULL
 ) STRICT;
 
 CREATE TABLE groups_events (
@@ -219,6 +229,11 @@ CREATE TABLE gates (
     name TEXT,
     note TEXT,
     CHECK ((type = 'atleast') = (k IS NOT NULL))
+) STRICT;
+
+CREATE TABLE gates_tags (
+    parent INTEGER NOT NULL REFERENCES gates,
+    member TEXT NOT NULL
 ) STRICT;
 
 CREATE TABLE gates_inputs (
@@ -423,6 +438,37 @@ CREATE TABLE links (
     note         TEXT
 ) STRICT;
 
+------------------------------------------------------ what the exports of other systems mean
+
+CREATE TABLE mappings (
+    id      INTEGER PRIMARY KEY,
+    mapping TEXT NOT NULL UNIQUE,
+    holds   TEXT NOT NULL CHECK (holds IN ('journal', 'schedule', 'log')),
+    what    TEXT,
+    note    TEXT
+) STRICT;
+
+CREATE TABLE mapped_columns (
+    id         INTEGER PRIMARY KEY,
+    mapping    TEXT NOT NULL REFERENCES mappings (mapping),
+    "column"   TEXT NOT NULL,
+    field      TEXT NOT NULL,
+    belongs_to TEXT,
+    unit       TEXT,
+    date_order TEXT CHECK (date_order IN ('day first', 'month first', 'year first')),
+    time_zone  TEXT,
+    note       TEXT
+) STRICT;
+
+CREATE TABLE mapped_values (
+    id       INTEGER PRIMARY KEY,
+    mapping  TEXT NOT NULL REFERENCES mappings (mapping),
+    "column" TEXT NOT NULL,
+    value    TEXT NOT NULL,
+    means    TEXT NOT NULL,
+    note     TEXT
+) STRICT;
+
 ------------------------------------------------------ results that `hazardcast load` calculates
 
 -- These are the failure distributions that each revision fitted to its data sets. An exponential
@@ -567,6 +613,7 @@ CREATE TABLE journal (
     note           TEXT NOT NULL,
     ref            TEXT NOT NULL DEFAULT '',  -- a permit or work order
     result         TEXT NOT NULL DEFAULT '' CHECK (result IN ('', 'pass', 'fail')),
+    mapping        TEXT NOT NULL DEFAULT '',  -- the mapping through which the row was recorded
     CHECK (instant IS NOT NULL OR operating_time IS NOT NULL)
 ) STRICT;
 

@@ -139,6 +139,7 @@ class Model:
     `gates` maps each gate's id to its name. `switches` gives the default value of each house event
     (a gate with no inputs). `safe_outcomes` are the outcomes of event trees that are not accidents.
     `flags` maps the events that are treated as constants to True (certain) or False (impossible).
+    `tags` gives the ids that other systems use for an event, a group or a gate.
     """
 
     settings: Settings = field(default_factory=Settings)
@@ -151,6 +152,7 @@ class Model:
     safe_outcomes: tuple[Accident, ...] = ()
     flags: Mapping[str, bool] = field(default_factory=dict)
     barriers: tuple[Barrier, ...] = ()
+    tags: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @cached_property
     def event_index(self) -> Mapping[str, int]:

@@ -59,11 +59,13 @@ def demo(directory: str, serve: bool, port: int) -> None:
             "journal",
             "schedule",
             "questionnaire",
+            "mapping",
         ]
     ),
     metavar="KIND",
 )
 @click.argument("model", required=False)
+@click.argument("export", required=False)
 @click.option(
     "-o",
     "--output",
@@ -74,17 +76,33 @@ def demo(directory: str, serve: bool, port: int) -> None:
 @click.option(
     "--expert", metavar="NAME", help="Name the expert who will fill in the questionnaire."
 )
-def template(kind: str, model: str | None, output: str, expert: str | None) -> None:
+@click.option(
+    "--holds",
+    type=click.Choice(["journal", "schedule", "log"], False),
+    help="Say what kind of export a mapping is for. By default, this is guessed from its columns.",
+)
+def template(
+    kind: str,
+    model: str | None,
+    export: str | None,
+    output: str,
+    expert: str | None,
+    holds: str | None,
+) -> None:
     """Write a workbook to fill in.
 
     Without a MODEL, KIND is model, life-data, loads or network. With a MODEL, KIND is situations,
-    journal, schedule or questionnaire, and the workbook is made for that model.
+    journal, schedule or questionnaire, and the workbook is made for that model. With a MODEL and
+    an EXPORT of another system, KIND is mapping: the workbook says what that export means.
 
     Example: hazardcast template situations example.db -o today.xlsx
     """
     with command_context():
-        hazardcast.template(kind, output, model, expert=expert)
+        hazardcast.template(kind, output, model, export, expert=expert, holds=holds)
     print_line(f"Wrote {output}")
+    if kind == "mapping":
+        print_line("Check its blue cells, which are guesses, and fill in the yellow ones.")
+        print_line(f"Then run: hazardcast load {model} {output}")
 
 
 @main.command()

@@ -25,6 +25,7 @@ from kb.building.plant import Plant
 from kb.common.findings import Findings, HazardcastError, Place, refuse
 from kb.loading.opening import ModelSource, OpenPlant, open_plant
 from kb.reading.files.sources import Source
+from kb.reading.mapping.recognition import through_mapping
 from kb.reading.situations.inputs import Overrides
 from kb.reading.situations.log import Log
 from kb.record.situations import LoadedHistory, load_history
@@ -93,6 +94,13 @@ class StudyRequest:
     findings: Findings
     inputs: Sequence[object]
 
+    def translated(self, situations: Source | None) -> Source | None:
+        """Return a file of readings in Hazardcast's own form, if one of the mappings fits it."""
+        if situations is None:
+            return None
+        plant = self.opened.plant
+        return through_mapping(situations, "log", plant.mappings, plant.model, self.findings)
+
     def with_log(self, log: Log, loaded_history: LoadedHistory | None) -> Study:
         """Return a `Study` of this request's model and options, for the plant states in `log`."""
         return Study(self.opened, log, self.method, self.findings, self.inputs, loaded_history)
@@ -153,7 +161,8 @@ def open_study(
     """
     request = prepare_study(model, situations, narrow, options)
     record = request.opened.record()
-    log, loaded_history = load_history(record, situations, request.overrides, request.findings)
+    readings = request.translated(situations)
+    log, loaded_history = load_history(record, readings, request.overrides, request.findings)
     # Warnings about the record come first, because a report's first page shows only a few warnings.
     request.findings.warnings[:0] = record_warnings(loaded_history, log)
     return request.with_log(log, loaded_history)

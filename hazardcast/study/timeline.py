@@ -163,7 +163,7 @@ def open_timeline(
             "and --to.",
         )
     overrides = replace(request.overrides, is_history=True, never_stale=True)
-    log, facts = read_facts(record, situations, overrides, findings)
+    log, facts = read_facts(record, request.translated(situations), overrides, findings)
     unit = record.model.settings.time_unit
     start_time = time_option("from", start, facts.clock, unit, findings)
     end_time = time_option("to", end, facts.clock, unit, findings)

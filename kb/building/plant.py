@@ -33,12 +33,15 @@ from kb.building.groups import (
     check_common_causes,
     warn_of_separate_draws,
 )
+from kb.building.mappings import build_mappings
 from kb.building.references import resolve_references
 from kb.building.settings import build_settings
 from kb.building.sites_and_network import build_network, build_sites, check_sites_and_network
 from kb.building.subjects import members_of
+from kb.building.tags import build_tags
 from kb.common import limits
 from kb.common.findings import Finding, Findings
+from kb.reading.mapping.definition import ExportMapping
 from kb.sheets.rows import Knowledge
 
 logger = logging.getLogger("hazardcast")
@@ -50,7 +53,7 @@ class Plant:
 
     `knowledge` holds the checked rows, and `fits` holds the fitted distributions by event id.
     `unanswered` has a message for each input that is still missing. A plant with missing inputs can
-    be loaded, but it cannot be forecast.
+    be loaded, but it cannot be forecast. `mappings` say what other systems' exports mean.
     """
 
     knowledge: Knowledge
@@ -61,6 +64,7 @@ class Plant:
     sites: tuple[Site, ...]
     network: Network
     unanswered: tuple[Finding, ...]
+    mappings: tuple[ExportMapping, ...] = ()
 
 
 def build_plant(
@@ -145,6 +149,10 @@ def build_plant(
         safe_outcomes=safe_outcomes,
         flags=find_flags(rows, events),
         barriers=build_barriers(knowledge, settings),
+        tags=build_tags(knowledge, findings),
     )
+    mappings = build_mappings(knowledge, model, findings)
     sites, network = build_sites(knowledge), build_network(knowledge, event_index)
-    return Plant(knowledge, model, tuple(panels), fits, evidence, sites, network, tuple(unanswered))
+    return Plant(
+        knowledge, model, tuple(panels), fits, evidence, sites, network, tuple(unanswered), mappings
+    )

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 from kb.common.wording import did_you_mean, join_names
@@ -55,10 +55,15 @@ class IdIndex:
     """A lookup table that finds an id from what a user typed: the id itself, or the item's name.
 
     It is built from (id, name) pairs. An id has priority over a name, and a name that several items
-    share finds nothing. `ids` maps each normalised id to its original spelling.
+    share finds nothing. `ids` maps each normalised id to its original spelling. `tags` gives other
+    names for some ids, which have the lowest priority.
     """
 
-    def __init__(self, entries: Iterable[tuple[str, str | None]]) -> None:
+    def __init__(
+        self,
+        entries: Iterable[tuple[str, str | None]],
+        tags: Mapping[str, Iterable[str]] | None = None,
+    ) -> None:
         by_name: dict[str, str | None] = {}
         self.ids: dict[str, str] = {}
         for identifier, name in entries:
@@ -66,11 +71,18 @@ class IdIndex:
             if name:
                 key = normalise_name(name)
                 by_name[key] = None if key in by_name else identifier
-        self._by_id_or_name = by_name | self.ids
+        by_tag: dict[str, str | None] = {}
+        for identifier, names in (tags or {}).items():
+            if normalise_name(identifier) in self.ids:
+                for key in set(map(normalise_name, names)):
+                    by_tag[key] = None if key in by_tag else identifier
+        by_name = {key: found or by_tag.get(key) for key, found in by_name.items()}
+        self.spellings: Mapping[str, str | None] = by_tag | by_name | self.ids
+        """The id for each normalised id, name and tag, or None if several items share it."""
         self._suggestion_count = 0
 
     def find(self, text: str) -> str | None:
-        return self._by_id_or_name.get(normalise_name(text))
+        return self.spellings.get(normalise_name(text))
 
     def suggestion(self, text: str) -> str:
         """Return a sentence that suggests what to type in place of the unknown id `text`, or "".

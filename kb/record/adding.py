@@ -25,6 +25,7 @@ from kb.common.wording import counted
 from kb.record.journal import was_recorded_ahead
 from kb.record.loaded_record import read_record
 from kb.record.outcome import RecordingOutcome, check_journal, check_readings
+from kb.record.work_orders import OrderExport, plan_update
 from kb.store.record import RecordTables, RecordWriter, StoredRow, last_recording, rows_in_force
 from kb.store.record_rows import JournalRow, PendingRow, Provenance, Reading, StoredTimeUnit
 
@@ -49,11 +50,13 @@ def add_to_record(
     pending_rows: Sequence[PendingRow],
     findings: Findings,
     withdrawal: Withdrawal | None = None,
+    exports: Sequence[OrderExport] = (),
 ) -> RecordingOutcome:
     """Add readings and journal entries to a knowledge base, after cancelling any in `withdrawal`.
 
-    The changes are then checked. On an error, `HazardcastError` is raised, and the caller must roll
-    back its transaction. `name` is the knowledge base's name for messages.
+    The `exports` of work orders are applied last, in order. The changes are then checked. On an
+    error, `HazardcastError` is raised, and the caller must roll back its transaction. `name` is the
+    knowledge base's name for messages.
     """
     writer = RecordWriter(database, StoredTimeUnit.of(model.settings).unit)
     outcome = RecordingOutcome()
@@ -70,6 +73,11 @@ def add_to_record(
         writer.withdraw((stored.id, withdrawal.source) for stored in outcome.withdrawn)
     _apply_exported_withdrawals(current_tables(), writer, pending_rows, outcome)
     _add_rows(current_tables(), writer, pending_rows, outcome, findings, model)
+    for export in exports:
+        update = plan_update(current_tables(), export, model, findings)
+        writer.withdraw((stored.id, export.source) for stored in update.to_withdraw)
+        outcome.withdrawn += update.to_withdraw
+        _add_rows(current_tables(), writer, update.to_add, outcome, findings, model)
     withdraws_readings = any(isinstance(stored.row, Reading) for stored in outcome.withdrawn)
     rows = [stored.row for stored in (*outcome.added, *outcome.withdrawn)]
     changes_journal = any(isinstance(row, JournalRow) for row in rows)
@@ -163,7 +171,8 @@ def _add_rows(
     stored_by_key = _stored_rows_by_key(tables, pending_rows)
     in_force = rows_in_force(itertools.chain.from_iterable(stored_by_key.values()))
     last_of_key = {pending.row.key: pending for pending in pending_rows}
-    checksums, first_id, recorded_at = tables.checksums(), writer.next_id(), tables.recorded_at()
+    checksums = set(tables.checksums().values())
+    first_id, recorded_at = writer.next_id(), tables.recorded_at()
     to_write: list[tuple[StoredRow, Provenance]] = []
     to_withdraw: list[tuple[int, Provenance]] = []
     rows_by_warning: dict[str, list[PendingRow]] = defaultdict(list)
@@ -215,7 +224,8 @@ def _add_rows(
         # only if no later pending row has its key.
         is_last = last_of_key[key] is batch[-1]
         only_revives = bool(changed) and len(revived) == len(changed)
-        if only_revives and (first.export or first.source.sha256 in checksums or not is_last):
+        is_old_file = first.source.sha256 in checksums and not _is_work_order(first.row)
+        if only_revives and (first.export or is_old_file or not is_last):
             outcome.repeated += len(batch)
             rows_by_warning[_OUTDATED] += changed if is_last and not first.export else []
             continue
@@ -227,14 +237,14 @@ def _add_rows(
             in_force[key] = added
             for new, old in zip(added, current, strict=False):
                 outcome.supersedes[new.id] = old.id
-        if added and current and not is_restored:
+        if added and current and not is_restored and not _is_work_order(first.row):
             if _shortens_outage(added, current):
                 rows_by_warning[_SHORTENS].append(first)
             elif current[0].id >= first_id:
                 rows_by_warning[_SAME_MOMENT].append(first)
     writer.add(to_write)
     writer.withdraw(to_withdraw)
-    outcome.added = [stored for stored, _ in to_write]
+    outcome.added += [stored for stored, _ in to_write]
     for template, rows in rows_by_warning.items():
         if rows:
             findings.warn(rows[0].place, template, rows=counted(len(rows), "row"))
@@ -284,6 +294,11 @@ _SHORTENS = (
 _SAME_MOMENT = (
     "{rows}, starting here, had a different row at the same moment. The later row is used."
 )
+
+
+def _is_work_order(row: Reading | JournalRow) -> bool:
+    """Return whether a row is a mapped order, whose changes `plan_update` has already judged."""
+    return isinstance(row, JournalRow) and bool(row.mapping and row.ref)
 
 
 def _is_missing_reading(row: Reading | JournalRow) -> bool:

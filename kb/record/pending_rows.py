@@ -183,9 +183,8 @@ class _RowReader:
                 row.reject("until", self.findings, ENDS_TOO_SOON)
             if unit and not row.rejected:
                 by_and_note = row.get("by", ""), row.get("note", "")
-                entry = JournalRow(
-                    *start, unit, row["what"], *until, *by_and_note, row.get("ref", ""), result
-                )
+                details = row.get("ref", ""), result, row.get("mapping", "") if export else ""
+                entry = JournalRow(*start, unit, row["what"], *until, *by_and_note, *details)
                 yield PendingRow(entry, source, row.place("what"), export, row.place("until"))
 
     def readings(self, rows: Sequence[Row], source: Provenance) -> Iterator[PendingRow]:

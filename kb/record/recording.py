@@ -6,11 +6,12 @@ readings sheets are then stored in a temporary one, in memory.
 """
 
 import contextlib
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from sqlite_utils import Database
 
@@ -23,6 +24,10 @@ from kb.reading.knowledge.recognition import (
     named_sheet,
     record_sheet,
 )
+from kb.reading.mapping.definition import ExportMapping
+from kb.reading.mapping.log import translate_log
+from kb.reading.mapping.recognition import find_exports
+from kb.reading.mapping.work_orders import WorkOrder, read_work_orders
 from kb.reading.situations.headers import LogHeaders
 from kb.reading.situations.layout import holds_a_log, is_log_header
 from kb.record.adding import Withdrawal, add_to_record
@@ -30,22 +35,74 @@ from kb.record.loaded_record import Record, read_record
 from kb.record.outcome import RecordingOutcome
 from kb.record.pending_readings import pending_from_log
 from kb.record.pending_rows import pending_from_sheets, provenance_of
+from kb.record.work_orders import OrderExport
 from kb.store.database import has_record, in_memory, transaction
-from kb.store.record_rows import PendingRow, user_name
+from kb.store.record_rows import PendingRow, Provenance, user_name
 
 if TYPE_CHECKING:
     from kb.reading.knowledge.reader import RecordSheets
 
 
-def pending_from_file(source: Input, by: str, model: Model, findings: Findings) -> list[PendingRow]:
+class ExportSummary(NamedTuple):
+    """The numbers of rows that a mapping found in one export, and that it left out."""
+
+    file: str
+    mapping: str
+    rows: int
+    skipped: int
+
+
+@dataclass(frozen=True)
+class FileContents:
+    """What some files add to the record: plain rows, and work orders that a mapping has read."""
+
+    pending_rows: list[PendingRow] = field(default_factory=list)
+    orders: list[OrderExport] = field(default_factory=list)
+    exports: list[ExportSummary] = field(default_factory=list)
+
+
+def read_files(
+    sources: Sequence[Input],
+    by: str,
+    model: Model,
+    mappings: Sequence[ExportMapping],
+    findings: Findings,
+) -> FileContents:
+    """Read the files that the user `by` wants to record, each through its mapping if one fits."""
+    contents = FileContents()
+    for source in sources:
+        exports, rest = find_exports(source, mappings, model, findings, ["journal", "log"])
+        provenance = provenance_of(source, by)
+        orders: dict[str, list[WorkOrder]] = defaultdict(list)
+        for export in exports:
+            name = export.mapping.name
+            if export.mapping.holds == "journal":
+                orders[name] += read_work_orders(export)
+            else:
+                log = replace(rest, frames=(translate_log(export),))
+                contents.pending_rows.extend(pending_from_log(log, provenance, model, findings))
+            counts = len(export.table.row_numbers), export.skipped.total()
+            contents.exports.append(ExportSummary(provenance.file, name, *counts))
+        for name, rows in orders.items():
+            contents.orders.append(OrderExport(name, rows, provenance, Place(source.name)))
+        contents.pending_rows.extend(
+            _pending_from_file(rest, provenance, model, findings, may_be_empty=bool(exports))
+        )
+    findings.raise_errors()
+    return contents
+
+
+def _pending_from_file(
+    source: Input, provenance: Provenance, model: Model, findings: Findings, *, may_be_empty: bool
+) -> list[PendingRow]:
     """Return the readings and journal entries in a file, as rows that are ready to be stored.
 
     The file may hold a Journal sheet, a Recorded readings sheet and a log of readings. Sheets that
-    describe the model are ignored. `by` is the name of the user who stores the rows.
+    describe the model are ignored. `may_be_empty` is set if a mapping has read its other sheets.
     """
     from kb.reading.knowledge.reader import read_record_sheets
 
-    headers, provenance = LogHeaders(model), provenance_of(source, by)
+    headers = LogHeaders(model)
     grids = source.grids(lambda text: is_known_header(text) or is_log_header(text, headers))
     grids = [grid for grid in grids if not holds_no_input(grid)]
     for grid in grids:
@@ -63,7 +120,7 @@ def pending_from_file(source: Input, by: str, model: Model, findings: Findings) 
     pending_rows = list(
         pending_from_sheets(read_record_sheets(record_grids, findings), provenance, model, findings)
     )
-    if not record_grids or any(holds_a_log(grid, headers) for grid in others):
+    if not (record_grids or may_be_empty) or any(holds_a_log(grid, headers) for grid in others):
         log = replace(source, format="frames", frames=others)
         return pending_rows + pending_from_log(log, provenance, model, findings)
     for grid in others:
@@ -73,7 +130,7 @@ def pending_from_file(source: Input, by: str, model: Model, findings: Findings) 
                 "this sheet holds no readings and no journal, so it is not read. If you need this "
                 "sheet, check its headers.",
             )
-    if not pending_rows and len(findings.errors) == earlier_errors:
+    if not (pending_rows or may_be_empty) and len(findings.errors) == earlier_errors:
         findings.error(
             Place(source.name), "the file has no rows to record. Fill in its Journal sheet."
         )
@@ -98,7 +155,7 @@ def pending_from_workbooks(
 def record_into(
     path: Path,
     model: Model,
-    pending_rows: Sequence[PendingRow],
+    contents: FileContents,
     withdrawal: Withdrawal,
     findings: Findings,
     *,
@@ -109,7 +166,9 @@ def record_into(
     With `dry_run`, the changes are checked and returned, but not saved.
     """
     with transaction(path, write=True) as database:
-        outcome = add_to_record(database, str(path), model, pending_rows, findings, withdrawal)
+        outcome = add_to_record(
+            database, str(path), model, contents.pending_rows, findings, withdrawal, contents.orders
+        )
         if dry_run:
             database.conn.rollback()
         return outcome

@@ -10,6 +10,7 @@ from kb.sheets import (
     learned,
     life_data,
     logic,
+    mapping,
     settings,
     sites_and_network,
 )
@@ -41,6 +42,7 @@ _IN_ORDER = (
     sites_and_network.SITES,
     sites_and_network.ELEMENTS,
     sites_and_network.LINKS,
+    *mapping.MAPPING_SHEETS,
 )
 SHEETS = {sheet.name: sheet for sheet in _IN_ORDER}
 

@@ -54,6 +54,12 @@ def error_factor(help: str, name: str = "error factor") -> Column:
 
 
 NAME = Column("name", "text", "A name in plain words, which reports show.")
+TAGS = Column(
+    "tags",
+    "list",
+    "Its ids in other systems, such as an asset number or an OPC UA node id. Journals, schedules "
+    "and logs may use a tag in place of the id.",
+)
 EVENT = identifier("event", "The event's id.", AN_EVENT)
 FACTOR = identifier("factor", "The factor's id.", ("Factors",))
 HARM = choice(

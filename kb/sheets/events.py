@@ -8,6 +8,7 @@ from kb.sheets.columns import (
     EVENT,
     HARM,
     NAME,
+    TAGS,
     choice,
     cost,
     error_factor,
@@ -215,6 +216,7 @@ EVENTS = Sheet(
             "Where the event's figures come from, such as a data handbook or a certificate. The "
             "report of `barriers` lists it for an auditor.",
         ),
+        TAGS,
     ),
     key=("event",),
 )
@@ -257,6 +259,7 @@ GROUPS = Sheet(
             ZERO_TO_ONE,
             abbreviations=("beta D", "βD"),
         ),
+        TAGS,
     ),
     key=("group",),
 )

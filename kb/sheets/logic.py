@@ -4,7 +4,7 @@ They are Gates (fault trees), Accidents, Cut sets, Sequences (event-tree paths) 
 functions).
 """
 
-from kb.sheets.columns import NAME, choice, identifier, number, required
+from kb.sheets.columns import NAME, TAGS, choice, identifier, number, required
 from kb.sheets.declaration import NOT_NEGATIVE, POSITIVE, ZERO_TO_ONE, Bounds, Column, Sheet
 
 _AN_EVENT_OR_GATE = ("Events", "Gates")
@@ -42,6 +42,7 @@ GATES = Sheet(
             may_be_blank=True,
         ),
         NAME,
+        TAGS,
     ),
     key=("gate",),
 )

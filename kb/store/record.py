@@ -93,9 +93,15 @@ class RecordTables:
     def _values(self, query: str) -> list[str]:
         return [value for (value,) in self.database.execute(query, {"as_of": self.as_of})]
 
-    def checksums(self) -> set[str]:
-        """Return the SHA-256 checksums of the files from which rows have been recorded."""
-        return set(self._values("SELECT sha256 FROM recordings WHERE recording <= :as_of"))
+    def checksums(self) -> dict[int, str]:
+        """Return the SHA-256 checksum of each recording's file, by the recording's number."""
+        query = "SELECT recording, sha256 FROM recordings WHERE recording <= ? ORDER BY recording"
+        return dict(self.database.execute(query, [self.as_of]))
+
+    def withdrawals(self) -> dict[int, int]:
+        """Return the number of the recording that withdrew each withdrawn row, by the row's id."""
+        query = "SELECT id, recording FROM withdrawals WHERE recording <= ?"
+        return dict(self.database.execute(query, [self.as_of]))
 
     def recorded_at(self) -> dict[int, str]:
         """Return the date on which each batch of journal entries was stored, by batch number.

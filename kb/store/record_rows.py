@@ -57,6 +57,7 @@ class JournalRow(NamedTuple):
 
     `unit` is the id of an event, a group or a gate. The three "until" fields give the end of an
     outage or a failure. `ref` is a permit or work order. `result` is "pass", "fail" or empty.
+    `mapping` names the mapping through which the entry was read from another system's export.
     """
 
     date: str | None
@@ -71,6 +72,7 @@ class JournalRow(NamedTuple):
     note: str
     ref: str = ""
     result: str = ""
+    mapping: str = ""
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -94,6 +96,7 @@ class JournalRow(NamedTuple):
             self.by,
             self.note,
             self.result,
+            self.mapping,
         )
 
 

@@ -142,13 +142,13 @@ def _accidents_over_target(study: Study, history: History, time: float) -> dict[
 
 
 def _read_schedule(timeline: PlantTimeline, source: Source) -> Schedule:
-    findings = timeline.study.findings
+    findings, plant = timeline.study.findings, timeline.study.opened.plant
     horizon = ScheduleHorizon(
         timeline.clock,
         timeline.now if timeline.requested_start is None else timeline.requested_start,
         timeline.requested_end,
     )
-    schedule = read_schedule(source, timeline.study.model, horizon, findings)
+    schedule = read_schedule(source, plant.model, horizon, findings, plant.mappings)
     # If the model came from the same workbook, reading the model warned that this sheet is unused.
     origin = schedule.rows[0].origin
     unused_sheet_warning = Place(origin.file, origin.sheet).finding(UNUSED_SCHEDULE)

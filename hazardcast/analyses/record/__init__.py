@@ -16,7 +16,7 @@ from kb.loading.opening import open_inputs, open_plant
 from kb.reading.files.sources import FilePath, Source
 from kb.reading.situations.inputs import option_place
 from kb.record.adding import Withdrawal
-from kb.record.recording import pending_from_file, record_into
+from kb.record.recording import FileContents, read_files, record_into
 from kb.store.database import is_database, utc_now
 from kb.store.record_rows import Provenance, user_name
 
@@ -33,6 +33,9 @@ def record(
     A row that has the same key as an earlier row, such as the same moment and factor, supersedes
     that row. `withdraw` cancels rows by their ids. Superseded and withdrawn rows stay stored, but
     no longer count.
+
+    A file that fits a saved mapping is read through it. An export of work orders also updates the
+    orders that are already recorded, and withdraws those that were cancelled.
 
     `by` names the author, and is the login name by default. `dry_run` reports what would be added,
     and stores nothing. With no `files` and no `withdraw`, the stored rows are listed.
@@ -53,13 +56,11 @@ def record(
         )
     opened = open_plant(path)
     model, findings, outcome = opened.plant.model, Findings(), None
+    contents = FileContents()
     if files or ids:
-        pending_rows = [
-            row
-            for source in open_inputs(files)
-            for row in pending_from_file(source, author, model, findings)
-        ]
-        findings.raise_errors()
+        contents = read_files(open_inputs(files), author, model, opened.plant.mappings, findings)
         withdrawal = Withdrawal([int(number) for number in ids], Provenance(utc_now(), author))
-        outcome = record_into(path, model, pending_rows, withdrawal, findings, dry_run=dry_run)
-    return Result(RecordReport(RecordResult(opened, findings, files, outcome, dry_run)))
+        outcome = record_into(path, model, contents, withdrawal, findings, dry_run=dry_run)
+    return Result(
+        RecordReport(RecordResult(opened, findings, files, outcome, dry_run, contents.exports))
+    )

@@ -11,11 +11,12 @@ from hazardcast.study.context import model_context
 from hazardcast.views.report import Line, Report, Table
 from hazardcast.views.text import json_rows
 from kb.common.findings import Findings
-from kb.common.wording import counted, join_names
+from kb.common.wording import counted, join_names, quoted
 from kb.loading.opening import OpenPlant
 from kb.reading.files.sources import Source
 from kb.record.export import export_record
 from kb.record.outcome import RecordingOutcome
+from kb.record.recording import ExportSummary
 from kb.sheets.record import JOURNAL, RECORDED_READINGS
 from kb.store.record import StoredRow
 from kb.store.record_rows import METER_COLUMN, JournalRow, Reading, StoredTimeUnit
@@ -30,7 +31,8 @@ PREVIEW_ROWS = 12
 class RecordResult:
     """The result of one call of `record`, which stores readings and journal entries.
 
-    `outcome` says what changed. It is None if the call only lists the stored rows.
+    `outcome` says what changed. It is None if the call only lists the stored rows. `exports`
+    are the sheets that were read through a mapping.
     """
 
     opened: OpenPlant
@@ -38,6 +40,7 @@ class RecordResult:
     files: Sequence[Source]
     outcome: RecordingOutcome | None
     dry_run: bool = False
+    exports: Sequence[ExportSummary] = ()
 
 
 class RecordReport(Report):
@@ -120,6 +123,11 @@ class RecordReport(Report):
         sentences += [
             f"{label}: {counted(count, 'row')}." for label, count in counts.items() if count
         ]
+        sentences += [
+            f"The mapping {quoted(export.mapping)} read {counted(export.rows, 'row')} of "
+            f"{export.file}, and left out {export.skipped:,} of them."
+            for export in self.result.exports
+        ]
         return [Line(" ".join(sentences))]
 
     def json_document(self) -> dict[str, Any]:
@@ -129,6 +137,7 @@ class RecordReport(Report):
             "superseded": len(outcome.supersedes),
             "withdrawn": len(outcome.withdrawn),
             "repeated": outcome.repeated,
+            "exports": [export._asdict() for export in self.result.exports],
             "rows": json_rows(self.main.frame),
         }
 

@@ -27,7 +27,9 @@ def as_sheet(name: str, header: Sequence[str], rows: Iterable[Sequence[str]]) ->
     The checksum is random, so that typing the same values again is not treated as a repeated file.
     """
     cells = [list(map(to_cell, row)) for row in (header, *rows)]
-    return Input(SOURCE, "frames", secrets.token_bytes(), (Grid(SOURCE, name, cells),))
+    return Input(
+        SOURCE, "frames", secrets.token_bytes(), (Grid(SOURCE, name, cells),), is_form=True
+    )
 
 
 @dataclass

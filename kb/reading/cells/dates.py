@@ -48,8 +48,10 @@ _ABBREVIATIONS = {
     }.items()
     for name in names.split()
 }
-_YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
+
+_WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}|пн|вт|ср|чт|пт|сб|вс|нд)\.?,? "
+_YEAR_FIRST = re.compile(rf"(?:{_WEEKDAY})?(\d{{4}})([-/.]?)(\d\d?)\2(\d\d?)")
+_YEAR_LAST = re.compile(rf"(?:{_WEEKDAY})?(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d)", re.IGNORECASE)
 _COMPACT = re.compile(r"((?:19|20)\d{6})T?(\d{4}(?:\d\d)?(?:Z|[+-]\d{4})?)")
 _EXCEL_DAYS = (20_000, 80_000)
 """The range of spreadsheet day numbers that are plausible as dates: the years 1954 to 2119."""

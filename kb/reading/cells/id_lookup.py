@@ -20,20 +20,20 @@ def factor_index(model: Model) -> IdIndex:
 
 
 def unit_index(model: Model) -> IdIndex:
-    """Return a lookup table that finds an event or a group of events by its id or its name."""
-    return IdIndex((unit.id, unit.name) for unit in model.units.values())
+    """Return a lookup table that finds an event or a group of events by its id, name or tag."""
+    return IdIndex(((unit.id, unit.name) for unit in model.units.values()), model.tags)
 
 
 def switch_index(model: Model) -> IdIndex:
-    """Return a lookup table that finds a switch (house event) by its id or its name."""
-    return IdIndex((switch, model.gates[switch]) for switch in model.switches)
+    """Return a lookup table that finds a switch (house event) by its id, name or tag."""
+    return IdIndex(((switch, model.gates[switch]) for switch in model.switches), model.tags)
 
 
 def outage_index(model: Model) -> IdIndex:
     """Return a lookup table of what can be out of service: events, groups of events and gates.
 
     An id has priority over a name, so a saved id always finds the same item. The name of an event
-    or a group has priority over the name of a gate.
+    or a group has priority over the name of a gate. Tags come last.
     """
     units = [(unit.id, unit.name) for unit in model.units.values()]
     unit_names = {normalise_name(name) for _, name in units}
@@ -41,7 +41,7 @@ def outage_index(model: Model) -> IdIndex:
         (gate, None if normalise_name(name) in unit_names else name)
         for gate, name in model.gates.items()
     ]
-    return IdIndex([*units, *gates])
+    return IdIndex([*units, *gates], model.tags)
 
 
 def find_unit_or_gate(name: str, outages: IdIndex) -> str:

@@ -24,6 +24,10 @@ from kb.sheets.declaration import ZERO_TO_ONE, Column
 NO_VALUE = frozenset(["", "-", "--", "–", "—", "n/a", "na", "n.a.", "nan", "null", "none", "н/д"])
 ERROR_CODE = re.compile(r"#(?:[A-ZА-Я/0]{3,9}[!?]|N/A|Н/Д|#+)|Err:\d{3}")
 SEPARATORS = re.compile(r"[,;\r\n]")
+_LIST_ITEM = re.compile(
+    r"\s*(?:svr=\d+;\s*)?nsu?=[^;\s]+;\s*[isgb]=(?:[^,;\r\n]|,(?!\s|nsu?=|$))*|[^,;\r\n]+"
+)
+"""One item of a list. An OPC UA node id, such as ns=2;s=DB1,REAL4, keeps its own separators."""
 RECENT_DAYS = (36_526, 55_000)
 """The range of spreadsheet day numbers for the years 2000 to 2050."""
 
@@ -85,7 +89,8 @@ def list_items(cell: Cell) -> list[str]:
     cell_text = text(cell)
     if cell_text[:1] + cell_text[-1:] in ("{}", "[]"):
         cell_text = cell_text[1:-1]
-    return [item for item in map(clean, SEPARATORS.split(cell_text)) if item.strip("-–—")]
+    items = (clean(re.sub(r";\s+", ";", item)) for item in _LIST_ITEM.findall(cell_text))
+    return [item for item in items if item.strip("-–—")]
 
 
 def check_bounds(value: float, column: Column) -> float:

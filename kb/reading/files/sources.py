@@ -74,13 +74,15 @@ class Input:
     """An input file or a set of DataFrames, already loaded into memory.
 
     A file is read only once, so its checksum and its rows come from the same bytes. `data` holds a
-    file's bytes, and `frames` holds the DataFrames as grids of cells.
+    file's bytes, and `frames` holds the DataFrames as grids of cells. `is_form` marks the values
+    of a web form, to which no mapping applies.
     """
 
     name: str
     format: Format
     data: bytes = b""
     frames: tuple[Grid, ...] = ()
+    is_form: bool = False
 
     @property
     def checksum(self) -> str:

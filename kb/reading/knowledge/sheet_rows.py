@@ -42,13 +42,13 @@ def table_rows(
     """Parse a table into rows, as `sheet` declares them. Report bad cells and unread columns."""
     grid = table.grid
     if sheet not in (JOURNAL, SCHEDULE):
-        harmless = ("note", "equipment", "source") if sheet is EVENTS else ("note",)
+        harmless = ("note", "equipment", "source", "tags") if sheet is EVENTS else ("note", "tags")
         table.report_unread_columns(sheet.columns, findings, harmless)
     letters = {
         column.key: grid.cell_place(table.header_row, position).column
         for position, (column, _) in reversed(table.known_columns.items())
     }
-    origin = Origin(grid.file, grid.sheet, letters)
+    origin = Origin(grid.file, grid.place.sheet, letters)
     rows = [Row({}, origin, number + 1) for number in table.row_numbers]
     for column in sheet.columns:
         for position in table.positions(column):

@@ -1,7 +1,7 @@
 """Finds the Schedule sheet in a file, and converts its rows to maintenance jobs."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -22,6 +22,8 @@ from kb.reading.knowledge.recognition import (
     named_sheet,
 )
 from kb.reading.knowledge.sheet_rows import table_rows
+from kb.reading.mapping.definition import ExportMapping
+from kb.reading.mapping.recognition import through_mapping
 from kb.reading.schedule.job_effects import check_job_effects, has_effects, read_sets
 from kb.reading.schedule.timing import MOMENT_COLUMNS, ScheduleHorizon, TimingReader
 from kb.reading.situations.service import find_units
@@ -49,10 +51,15 @@ class Schedule:
 
 
 def read_schedule(
-    source: Source, model: Model, horizon: ScheduleHorizon, findings: Findings
+    source: Source,
+    model: Model,
+    horizon: ScheduleHorizon,
+    findings: Findings,
+    mappings: Sequence[ExportMapping] = (),
 ) -> Schedule:
     """Read the maintenance jobs in a file. All errors in the sheet are raised together."""
     earlier_warnings = len(findings.warnings)
+    source = through_mapping(source, "schedule", mappings, model, findings)
     table = _find_schedule_table(open_input(source))
     columns = [
         table.cells(position)

@@ -1,0 +1,287 @@
+"""Checks the three sheets of mappings against each other and the model, and builds each mapping."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from engine.model.plant_model import Model
+from kb.common.findings import Findings, PendingWarnings
+from kb.common.names import normalise_header, normalise_name, split_unit
+from kb.common.wording import counted, did_you_mean, join_names, quoted
+from kb.reading.cells import dates, values
+from kb.reading.cells.id_lookup import (
+    factor_index,
+    find_unit_or_gate,
+    outage_index,
+    switch_index,
+    unknown_factor_error,
+)
+from kb.reading.cells.numbers import CellError, Notation, Quantity, hours_in, in_unit
+from kb.reading.mapping.definition import ExportMapping, MappedColumn
+from kb.reading.schedule.job_effects import read_sets
+from kb.reading.situations.readings import ReadingParser
+from kb.reading.situations.service import parse_switch_state
+from kb.sheets.mapping import (
+    FIELDS,
+    MAPPED_COLUMNS,
+    MAPPED_VALUES,
+    MAPPINGS,
+    READINGS,
+    Field,
+)
+from kb.sheets.rows import Knowledge, Row, group_rows, key_of
+
+_NEEDED_FIELDS: dict[str, list[tuple[str, ...]]] = {
+    "journal": [("unit",), ("date",), ("what",)],
+    "schedule": [
+        ("job",),
+        ("start", "earliest", "latest"),
+        ("finish", "duration"),
+        ("out of service", "sets"),
+    ],
+    "log": [(READINGS.name, "tag name", "out of service", "operating time")],
+}
+"""For each kind of export, the sets of fields of which a mapping needs at least one each."""
+
+
+def build_mappings(
+    knowledge: Knowledge, model: Model, findings: Findings
+) -> tuple[ExportMapping, ...]:
+    """Return the checked mappings. Values that have no meaning are removed from `knowledge`."""
+    column_rows = group_rows(knowledge[MAPPED_COLUMNS.name], "mapping")
+    value_rows = group_rows(knowledge[MAPPED_VALUES.name], "mapping")
+    mappings: dict[frozenset[str], ExportMapping] = {}
+    for row in knowledge[MAPPINGS.name]:
+        key = key_of(row, ["mapping"])
+        builder = _MappingBuilder(row, model, findings)
+        mapping = builder.build(column_rows.get(key, []), value_rows.get(key, []))
+        if (twin := mappings.setdefault(mapping.keys, mapping)) is not mapping and mapping.keys:
+            findings.error(
+                row.place("mapping"),
+                "the mapping {other} has the same columns, so an export would fit both. Use that "
+                "name for this mapping, so that it replaces the other.",
+                other=quoted(twin.name),
+            )
+    knowledge[MAPPED_VALUES.name] = [row for row in knowledge[MAPPED_VALUES.name] if row["means"]]
+    findings.raise_errors()
+    return tuple(mappings.values())
+
+
+class _MappingBuilder:
+    """A builder for the mapping in one `row` of the Mappings sheet."""
+
+    def __init__(self, row: Row, model: Model, findings: Findings) -> None:
+        self.row, self.model, self.findings = row, model, findings
+        self.fields, self.outages = FIELDS[row["holds"]], outage_index(model)
+        self.factors, self.switches = factor_index(model), switch_index(model)
+
+    def build(self, column_rows: Sequence[Row], value_rows: Sequence[Row]) -> ExportMapping:
+        errors_before = len(self.findings.errors)
+        values_by_column = group_rows(value_rows, "column")
+        columns = {column: row for row in column_rows if (column := self._column(row))}
+        if len(self.findings.errors) == errors_before:
+            self._check_fields(columns)
+        names = {normalise_name(row["column"]): row["column"] for row in column_rows}
+        for (name,), rows in values_by_column.items():
+            if name not in names:
+                self.findings.error(
+                    rows[0].place("column"),
+                    "the mapping has no column {column}. Use a name from the sheet Mapped columns."
+                    "{suggestion}",
+                    column=quoted(rows[0]["column"]),
+                    suggestion=did_you_mean(rows[0]["column"], names.values()),
+                )
+        built = [
+            replace(
+                column,
+                belongs_to=self._owner(column, row, list(columns)),
+                meanings=self._meanings(column, values_by_column.get((column.key,), [])),
+            )
+            for column, row in columns.items()
+        ]
+        self._check_owners(dict(zip(built, columns.values(), strict=True)))
+        return ExportMapping(
+            self.row["mapping"], self.row["holds"], tuple(built), self.row.get("what", "")
+        )
+
+    def _field(self, name: str) -> tuple[Field, str] | None:
+        """Return the field that a user has named, and the id of its factor or switch, if any."""
+        for field in self.fields.values():
+            if normalise_header(field.name) == normalise_header(name):
+                return field, ""
+        subject = self.factors.find(name) or self.switches.find(name)
+        return (READINGS, subject) if subject and self.row["holds"] == "log" else None
+
+    def _column(self, row: Row) -> MappedColumn | None:
+        if not (found := self._field(row["field"])):
+            others = [READINGS.name] if self.row["holds"] == "log" else []
+            self.findings.error(
+                row.place("field"),
+                "{name} is not a field of a {holds}. Use {fields}.",
+                name=quoted(row["field"]),
+                holds=self.row["holds"],
+                fields=join_names([*others, *self.fields], "or", 20),
+            )
+            return None
+        field, subject = found
+        row.values["field"] = subject or field.name
+        has_unit = (
+            field.kind == "amount"
+            or field.name == "tag value"
+            or subject in self.model.factor_index
+        )
+        unit = row.get("unit", split_unit(row["column"])[1] if has_unit else "") if has_unit else ""
+        try:
+            if (
+                subject
+                and unit
+                and (own := self.model.factors[self.model.factor_index[subject]].unit)
+            ):
+                in_unit(Quantity(1, unit), "reading", own)
+            elif field.kind == "amount" and unit and not hours_in(unit):
+                in_unit(Quantity(1, unit), "time", self.model.settings.time_unit)
+        except CellError as error:
+            self.findings.error(row.place("unit"), error.template, **error.values)
+        if field is self.fields.get("duration") and self.row["holds"] == "journal" and not unit:
+            self.findings.error(row.place("unit"), "give the unit of this duration, such as hours.")
+        zone = dates.parse_zone(row["time_zone"]) if row["time_zone"] else None
+        return MappedColumn(
+            row["column"], field, subject, "", unit, row.get("date_order", ""), zone
+        )
+
+    def _check_fields(self, columns: dict[MappedColumn, Row]) -> None:
+        """Report the fields that are missing, and those that cannot go together."""
+        present = {column.field.name for column in columns} | (
+            {"what"} if self.row["what"] else set()
+        )
+        needed = list(_NEEDED_FIELDS[self.row["holds"]])
+        if present & {"tag name", "tag value"}:
+            needed += [("tag name",), ("tag value",)]
+        for options in needed:
+            if present.isdisjoint(options):
+                self.findings.error(
+                    self.row.place("mapping"),
+                    "a mapping for a {holds} needs a column whose field is {fields}. Choose it in "
+                    "the sheet Mapped columns.{other_way}",
+                    holds=self.row["holds"],
+                    fields=join_names([quoted(name) for name in options], "or"),
+                    other_way=' Or fill in "what" in this row.' if options == ("what",) else "",
+                )
+        fields: dict[str, MappedColumn] = {}
+        translated: dict[str, MappedColumn] = {}
+        for column, row in columns.items():
+            first = fields.setdefault(column.subject or column.field.name, column)
+            if first is not column and not column.field.may_repeat:
+                template = "the column {other} has this field too. Choose ignore for one of them."
+                self.findings.error(row.place("field"), template, other=quoted(first.name))
+            elif column.field.meanings and translated.setdefault(column.key, column) is not column:
+                template = (
+                    "this column has two fields whose values need meanings. Keep one of them."
+                )
+                self.findings.error(row.place("field"), template)
+            elif column.subject and "tag name" in present:
+                template = (
+                    "a log that has a tag name has its readings in the tag value. Choose ignore."
+                )
+                self.findings.error(row.place("field"), template)
+
+    def _owner(self, column: MappedColumn, row: Row, columns: Sequence[MappedColumn]) -> str:
+        """Return the normalised name of the column that `column` belongs to, or ""."""
+        if column.field.name == "time of day":
+            owners = [other for other in columns if other.field.kind == "date"]
+            if not row["belongs_to"] and len(owners) == 1:
+                return owners[0].key
+        elif (
+            self.row["holds"] == "log"
+            and column.field.name in ("date", "quality flag")
+            and row["belongs_to"]
+        ):
+            fields = (
+                "out of service",
+                "operating time",
+                *(["tag value"] if column.field.kind != "date" else []),
+            )
+            owners = [other for other in columns if other.subject or other.field.name in fields]
+        else:
+            return ""
+        name = normalise_name(row.get("belongs_to", ""))
+        if all(name != owner.key for owner in owners):
+            self.findings.error(
+                row.place("belongs_to"),
+                "say which column this {field} belongs to. Write {owners}, or choose the field "
+                "ignore.",
+                field=column.field.name,
+                owners=join_names([quoted(owner.name) for owner in owners], "or") or "its header",
+            )
+        return name
+
+    def _check_owners(self, columns: dict[MappedColumn, Row]) -> None:
+        """Report a date with two times of day, and readings with two dates or with none."""
+        owned: dict[tuple[str, str], MappedColumn] = {}
+        for column, row in columns.items():
+            if column.belongs_to and column.field.name != "quality flag":
+                first = owned.setdefault((column.field.name, column.belongs_to), column)
+                if first is not column:
+                    template = "the column {other} belongs to the same column. Correct one of them."
+                    self.findings.error(row.place("belongs_to"), template, other=quoted(first.name))
+        date_owners = {c.belongs_to for c in columns if c.field.name == "date"}
+        if date_owners and "" not in date_owners:
+            for column, row in columns.items():
+                is_read = column.subject or column.field.name in (
+                    "out of service",
+                    "operating time",
+                )
+                if is_read and column.key not in date_owners:
+                    template = (
+                        'no date belongs to this column. Name it under "belongs to" of its date.'
+                    )
+                    self.findings.error(row.place("field"), template)
+
+    def _meanings(self, column: MappedColumn, rows: Sequence[Row]) -> dict[str, str]:
+        """Return the meaning of each value of a column, and warn of the values that need one."""
+        meanings = {}
+        for row in rows if column.field.meanings else ():
+            try:
+                if row["means"]:
+                    meanings[normalise_name(row["value"])] = self._meaning(column, row["means"])
+            except CellError as error:
+                self.findings.error(row.place("means"), error.template, **error.values)
+        undecided = [row for row in rows if not row["means"]]
+        if undecided and column.field.kind == "word":
+            self.findings.warn(
+                undecided[0].place("means"),
+                "the column {column} has {count} with no meaning yet: {values}. A row of an export "
+                "that needs one of them will be refused.",
+                column=quoted(column.name),
+                count=counted(len(undecided), "value"),
+                values=join_names([quoted(row["value"]) for row in undecided], limit=5),
+            )
+        return meanings
+
+    def _meaning(self, column: MappedColumn, text: str) -> str:
+        """Return the standard form of what a user typed under `means`, or raise `CellError`."""
+        field, warn = column.field, PendingWarnings().warn
+        for word in field.meanings:
+            if normalise_header(word).replace(",", "") == normalise_header(text).replace(",", ""):
+                return word
+        if field.kind == "word":
+            raise CellError(
+                "{text} is not a meaning of the field {field}. Use {choices}.",
+                text=quoted(text),
+                field=quoted(field.name),
+                choices=join_names([quoted(word) for word in field.meanings], "or", 13),
+            )
+        if field.name in ("unit", "out of service"):
+            return "; ".join(
+                find_unit_or_gate(name, self.outages) for name in values.list_items(text)
+            )
+        if field.name == "sets":
+            read_sets(self.model, Notation(), text, warn)
+        elif field.name == "tag name" and not (self.factors.find(text) or self.switches.find(text)):
+            if normalise_name(text) not in ("operating time", "out of service"):
+                raise unknown_factor_error(text, self.model)
+        elif column.subject in self.model.switches:
+            parse_switch_state(text, warn)
+        elif column.subject:
+            factor = self.model.factors[self.model.factor_index[column.subject]]
+            ReadingParser(factor, Notation())(text, warn)
+        return text

@@ -1,0 +1,202 @@
+"""Translates an export of work orders, notifications or permits into journal entries.
+
+One row gives up to two entries for each of its units. A failure or an outage begins at the row's
+start. A test, a renewal or a return to service lowers the risk, so it counts only at the row's end.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal, NamedTuple
+
+from engine.state.clock import instant
+from engine.state.transitions import MAINTENANCE, TESTS
+from kb.common import limits
+from kb.common.findings import Place
+from kb.common.wording import quoted
+from kb.reading.cells import values
+from kb.reading.cells.numbers import CellError, Notation, in_unit
+from kb.reading.mapping.export import BY_MAPPING, NOT_IN_MODEL, MappedExport
+from kb.reading.mapping.export_dates import ExportDate, ExportDates, end_of
+from kb.sheets.declaration import Bounds, Column
+from kb.sheets.mapping import KEEP, SKIP, THEN
+
+OUTAGES = ("failed", "out")
+_DURATION = Column("duration", "number", "", bounds=Bounds(0, 1e6), measure="time")
+
+
+class OrderEntry(NamedTuple):
+    """One journal entry that a work order gives. `place` is the cell of its date."""
+
+    unit: str
+    what: str
+    date: datetime
+    until: datetime | None
+    result: str
+    place: Place
+
+
+@dataclass(frozen=True, slots=True)
+class WorkOrder:
+    """One row of an export, as it is read through its mapping.
+
+    `state` is "read" if the row says all that has happened to its `units` under its `ref`. It is
+    "cancelled" if nothing happened. It is "left out" if the row is skipped or its work is not
+    finished, so that it says nothing about any outage. A cancelled row has its `dates`, which
+    identify its entries if it has no ref.
+    """
+
+    ref: str
+    state: Literal["read", "cancelled", "left out"]
+    units: tuple[str, ...] = ()
+    entries: tuple[OrderEntry, ...] = ()
+    by: str = ""
+    note: str = ""
+    dates: tuple[datetime, ...] = ()
+
+
+def read_work_orders(export: MappedExport) -> list[WorkOrder]:
+    """Return every row of an export as a work order, and report the rows that give no entry."""
+    reader = _OrderReader(export)
+    orders = [order for _, order in export.read_rows(reader.read)]
+    export.report()
+    return orders
+
+
+class _OrderReader:
+    """A reader that turns one row of an export into a `WorkOrder`."""
+
+    def __init__(self, export: MappedExport) -> None:
+        self.export, self.mapping, self.dates = export, export.mapping, ExportDates(export)
+        durations = self.mapping.columns_of("duration")
+        cells = [export.table.cells(export.positions[column.key]) for column in durations]
+        self.notation = Notation(export.grid.delimiter, [*cells])
+        self.has_ends = bool(durations or self.mapping.columns_of("until"))
+
+    def _left_out(self, ref: str, reason: str) -> WorkOrder:
+        self.export.skipped[reason] += 1
+        return WorkOrder(ref, "left out")
+
+    def read(self, row: int) -> WorkOrder:
+        export = self.export
+        ref = "/".join(export.text(row, column) for column in self.mapping.columns_of("ref"))
+        ref = "" if values.has_no_value(ref.strip("/")) else ref.strip("/")
+        filters = self.mapping.columns_of("filter")
+        if any(export.listed_meaning(row, column) == SKIP for column in filters):
+            return self._left_out(ref, BY_MAPPING)
+        found = (export.units(row, column) for column in self.mapping.columns_of("unit"))
+        units = tuple(next(filter(None, found), ()))
+        if not units:
+            return self._left_out(ref, NOT_IN_MODEL)
+        export.meanings(row, "filter")  # This refuses a value that the mapping has not seen.
+        status = "".join(export.meanings(row, "status"))
+        if status == SKIP:
+            return self._left_out(ref, BY_MAPPING)
+        if status == "cancelled":
+            export.skipped["for cancelled work"] += 1
+            moments = () if ref else (self.dates.first(row, "reported"), *self._span(row))
+            return WorkOrder(ref, "cancelled", units, dates=tuple(m.date for m in moments if m))
+        kinds = self._kinds(row)
+        entries = tuple(self._entries(row, units, kinds, status))
+        if not entries:
+            if kinds and self._result(row) != SKIP:
+                return self._left_out(ref, "for work that is not finished")
+            export.skipped[BY_MAPPING] += 1
+        by, note = (
+            export.joined_text(row, name, "; ")[: limits.MAX_TEXT_LENGTH] for name in ("by", "note")
+        )
+        return WorkOrder(ref, "read", units, entries, by, note)
+
+    def _kinds(self, row: int) -> list[str]:
+        """Return the kinds of journal entry that a row stands for, such as "out" and "tested"."""
+        meanings = [means for means in self.export.meanings(row, "what") if means != KEEP]
+        if meanings == [SKIP]:
+            return []
+        parts = (kind for means in meanings or [self.mapping.what] for kind in means.split(THEN))
+        return list(dict.fromkeys(filter(None, parts)))
+
+    def _result(self, row: int, *, is_needed: bool = False) -> str:
+        """Return a row's result. Unless a result `is_needed`, a blank cell gives an empty text."""
+        for column in self.mapping.columns_of("result"):
+            if is_needed or not values.is_blank(self.export.cell(row, column)):
+                return self.export.meaning(row, column)
+        return ""
+
+    def _span(self, row: int) -> tuple[ExportDate | None, ExportDate | None]:
+        """Return a row's start and end. Each is None if the row does not give it."""
+        start, end = self.dates.first(row, "date"), self.dates.first(row, "until")
+        for column in self.mapping.columns_of("duration") if start and not end else ():
+            cell = self.export.cell(row, column)
+            try:
+                if start and not values.has_no_value(cell):
+                    written = values.written_number(
+                        cell, _DURATION, self.notation, column.unit, self.export.warner(row, column)
+                    )
+                    hours = values.check_bounds(in_unit(written, "time", "hours"), _DURATION)
+                    # Systems write a duration of 0 for an outage that has not ended.
+                    if hours:
+                        end = ExportDate(start.date + timedelta(hours=hours), False, column)
+            except CellError as error:
+                self.export.refuse(row, column, error.template, **error.values)
+        return start, end
+
+    def _is_before(self, first: ExportDate, second: ExportDate) -> bool:
+        zone = self.export.model.settings.time_zone
+        return instant(first.date, zone) < instant(second.date, zone)
+
+    def _entries(
+        self, row: int, units: tuple[str, ...], kinds: list[str], status: str
+    ) -> Iterator[OrderEntry]:
+        """Yield the entries of a row that is neither cancelled nor skipped."""
+        if not kinds:
+            return
+        start, end = self._span(row)
+        is_finished = status == "done" or (not status and bool(end or not self.has_ends))
+        tests = [kind for kind in kinds if kind in TESTS]
+        result = self._result(row, is_needed=is_finished and bool(tests))
+        if result == SKIP:
+            return
+        has_failed = result in ("fail", "repaired")
+        if start and end and self._is_before(end, start):
+            end = end._replace(date=end_of(end))  # A date alone may be the day of the start.
+            if self._is_before(end, start):
+                self.export.refuse(row, end.column, _ENDS_TOO_SOON)
+        until = end.date if end and is_finished else None
+        timed: list[tuple[str, ExportDate | None, datetime | None, str]] = []
+        if "failed" in kinds or (has_failed and not tests):
+            reported = self.dates.first(row, "reported")
+            is_earlier = reported and not (start and self._is_before(start, reported))
+            timed.append(("failed", reported if is_earlier else start, until, ""))
+        elif "out" in kinds and status != "planned" and (start or end or status == "done"):
+            timed.append(("out", start, until, ""))
+        for kind in kinds:
+            if kind in TESTS and has_failed:
+                began = start or end
+                repaired = (until or (began and began.date)) if is_finished else None
+                timed.append((kind, began, repaired if result == "repaired" else None, "fail"))
+            elif kind not in OUTAGES and is_finished:
+                timed.append((kind, end or start, None, result if kind in TESTS else ""))
+        for what, when, ends, outcome in timed:
+            if when is None:
+                column = self.dates.columns[0]
+                self.export.refuse(row, column, _NO_DATE, what=quoted(what))
+            for unit in units:
+                if what in MAINTENANCE and unit not in self.export.model.units:
+                    column = self.mapping.columns_of("unit")[0]
+                    self.export.refuse(row, column, _GATE, gate=unit, what=what)
+                place = self.export.place(row, when.column)
+                yield OrderEntry(unit, what, when.date, ends, outcome, place)
+
+
+_ENDS_TOO_SOON = (
+    "the work ends before it starts. Correct the dates in the other system, or check the mapping's "
+    'fields, "date order" and "belongs to".'
+)
+_NO_DATE = (
+    "this row means {what}, but does not say when. Fill in the date in the other system. Or, in "
+    'the mapping, give a second column the field "date" or "reported".'
+)
+_GATE = (
+    "this row is for the gate {gate}, which cannot be {what}. Give the gate's tag to a group of "
+    "the events that the work covers, or skip this kind of work in the mapping."
+)
