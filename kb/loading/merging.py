@@ -24,6 +24,7 @@ from kb.reading.knowledge.unit_conversion import (
     in_time_unit,
     with_interval,
 )
+from kb.reading.tables.questions import OFFER_OF_A_MAPPING
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.life_data import FAILURES
 from kb.sheets.record import RECORD_SHEETS
@@ -89,7 +90,8 @@ def _read_tables(
                 Place(source.name),
                 "the file has no usable rows. Fill in a sheet from `hazardcast template`, below "
                 "its header row. If the file holds readings, give it to `forecast` after the "
-                "model.",
+                "model.{offer}",
+                offer="" if sheets or life_tables else f" {OFFER_OF_A_MAPPING}",
             )
     # Life data can have a column for each factor, so it is read once all the factors are known.
     factor_rows = chain(stored["Factors"], *tables["Factors"], stored["Levels"], *tables["Levels"])

@@ -22,14 +22,17 @@ from kb.reading.knowledge.recognition import (
 )
 from kb.reading.knowledge.sheet_rows import table_rows
 from kb.reading.knowledge.sizes import check_raw_row_counts, check_row_count
+from kb.reading.knowledge.unread_columns import report_journal_columns
 from kb.reading.life_data import levels
 from kb.reading.tables.date_columns import DateReader, is_day_count
+from kb.reading.tables.questions import OFFER_OF_A_MAPPING
 from kb.reading.tables.table import HeadedGrid, find_table, sheet_matcher
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import Sheet
 from kb.sheets.learned import LEARNED_CORRECTIONS, LEARNED_LIVES, PROPOSAL_SHEETS
 from kb.sheets.life_data import FAILURES
 from kb.sheets.logic import BARRIERS
+from kb.sheets.record import JOURNAL
 from kb.sheets.rows import Row
 from kb.sheets.schedule import SCHEDULE
 from kb.sheets.situations import SITUATIONS
@@ -193,12 +196,15 @@ def _report_absent_columns(
 ) -> None:
     findings.error(
         Place(grid.file, grid.sheet, row=table.header_row + 1 if table else None),
-        "the {sheet} sheet needs a column for {columns}. Add it to the header row.",
+        "the {sheet} sheet needs a column for {columns}. Add it to the header row.{offer}",
+        offer=f" {OFFER_OF_A_MAPPING}" if sheet is JOURNAL else "",
         sheet=sheet.name,
         columns=join_names(absent_columns(sheet, table)),
     )
     findings.has_unreadable_sheet = True
-    if table:
+    if table and sheet is JOURNAL:
+        report_journal_columns(table, [], findings)
+    elif table:
         table.report_unread_columns(sheet.columns, findings)
 
 

@@ -21,6 +21,7 @@ from kb.reading.life_data.open_ends import (
     resolve_open_ends,
     without_plus,
 )
+from kb.reading.tables.questions import OFFER_OF_A_MAPPING
 from kb.reading.tables.table import HeadedGrid
 from kb.sheets.declaration import NOTE, Column, Sheet
 from kb.sheets.events import EVENTS
@@ -114,9 +115,10 @@ def _read_column(
                 warnings = PendingWarnings()
                 parsed[cell] = parse(cell, column, notation, warnings.warn, unit), warnings
         except CellError as error:
-            findings.error(
-                table.grid.cell_place(row.number - 1, position), error.template, **error.values
-            )
+            # Another system has its own words for what happened, and a mapping translates them.
+            offer = f" {OFFER_OF_A_MAPPING}" if column is JOURNAL.headers["what"] else ""
+            place = table.grid.cell_place(row.number - 1, position)
+            findings.error(place, error.template + offer, **error.values)
             row.rejected |= {key}
             continue
         value, warnings = parsed[cell]

@@ -10,17 +10,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from kb.common.findings import Findings
+from kb.common.findings import Findings, Message
 from kb.common.names import normalise_name
 from kb.reading.cells import dates
 from kb.reading.cells.numbers import plain_number
 from kb.reading.cells.values import has_no_value
 from kb.reading.files.grid import Cell
 from kb.reading.tables import questions
+from kb.reading.tables.date_columns import is_day_count
 from kb.reading.tables.hints import header_words, word_pattern
-from kb.reading.tables.questions import Question, listed, mostly, words_in
+from kb.reading.tables.questions import listed, mostly, words_in
 from kb.reading.tables.table import HeadedGrid
-from kb.sheets.record import EXPORT_STATES, JOURNAL, JOURNAL_AUDIT_COLUMNS
+from kb.sheets.record import AUDIT_COLUMNS, EXPORT_STATES, JOURNAL, JOURNAL_AUDIT_COLUMNS
 from kb.sheets.rows import Row
 from kb.sheets.schedule import SCHEDULE
 
@@ -38,6 +39,7 @@ _PASSED = re.compile(r"pass(ed)?|p|ok|good|sat(isfactory)?")
 _FAILED = re.compile(rf"f|(fail(ed|ure)?|not ok|nok|unsat(isfactory)?){_REMARK}")
 _YES = re.compile(r"yes|y|true|x|1|да|так")
 _NO = re.compile(r"no|n|false|0|нет|ні")
+_ALL_DONE = re.compile(r"100 ?%?")
 _DONE_HEADER = word_pattern(r"done|completed?|performed")
 _CANCELLED_HEADER = word_pattern(r"cancel\w*|delet\w+|withdrawn|void")
 _IS_NO_JOB = re.compile(r"(\w+ )?(summary|milestone)|level of effort")
@@ -73,7 +75,8 @@ class _UnreadColumn:
 
         def has_whole_day(row: Row) -> bool:
             cells = (self.table.grid.cell(row.number - 1, position) for position in positions)
-            return any(dates.is_date(cell) and dates.is_whole_day(cell) for cell in cells)
+            days = (cell for cell in cells if dates.is_date(cell) or is_day_count(cell))
+            return any(map(dates.is_whole_day, days))
 
         return self.cells(filter(has_whole_day, self.rows))
 
@@ -82,16 +85,17 @@ def _is_date_or_clock(cell: Cell) -> bool:
     return dates.is_date(cell) or dates.clock_time(cell) is not None
 
 
-def _has_number(cell: Cell) -> bool:
-    return bool(re.search(r"[1-9]", str(cell)))
+def _is_a_time(cell: Cell) -> bool:
+    """Return whether a cell holds a date, or an amount such as "8 h" that is not zero."""
+    return dates.is_date(cell) or bool(re.match(r"[0.,:]*[1-9]", questions.shown(cell)))
 
 
 def _matching(pattern: re.Pattern[str], words: Iterable[str]) -> list[str]:
-    return [word for word in words if pattern.fullmatch(word)]
+    return [word for word in words if pattern.fullmatch(normalise_name(word))]
 
 
 def _other_than(pattern: re.Pattern[str], words: Iterable[str]) -> list[str]:
-    return [word for word in words if not pattern.fullmatch(word)]
+    return [word for word in words if not pattern.fullmatch(normalise_name(word))]
 
 
 def _doubtful_statuses(column: _UnreadColumn, harmless: re.Pattern[str]) -> list[str]:
@@ -134,48 +138,52 @@ def _audit_positions(table: HeadedGrid, rows: Sequence[Row]) -> list[int]:
     return [
         position
         for position, (column, _) in table.known_columns.items()
-        if column in JOURNAL_AUDIT_COLUMNS and any(row[column.key] for row in foreign)
+        if column in AUDIT_COLUMNS and any(row[column.key] for row in foreign)
     ]
 
 
-def _journal_question(column: _UnreadColumn) -> Question | None:
+def _journal_question(column: _UnreadColumn) -> Message | None:
     if column.position in column.table.known_columns:
         foreign = [row for row in column.rows if not _is_exported(row)]
         column = _UnreadColumn(column.table, column.position, foreign)
     if not column.words:
         return None
     header, rows = column.header, column.rows
-    statuses = _doubtful_statuses(column, _FINISHED)
-    if _DONE_HEADER.search(header) and not _other_than(_YES, _other_than(_NO, column.words)):
-        cells = column.cells(rows)
-        statuses = _matching(_NO, column.words) or ["" for c in cells if has_no_value(c)][:1]
-    if statuses:
-        return Question(
+    if statuses := _doubtful_statuses(column, _FINISHED) or _unticked(column):
+        return Message(
             "seems to hold a status ({words}), which is not read. Work that was cancelled or is "
             "not finished would count as done.",
             words=listed(statuses),
         )
     if results := _doubtful_results(column):
-        return Question(
+        return Message(
             "seems to hold the results of tests ({words}), which are not read. A failed test "
             'would count as passed. Results are read from a column called "result".',
             words=listed(results),
         )
     open_outages = column.cells(_open_outages(rows))
     is_end = questions.END_HEADER.search(header) or questions.DURATION_HEADER.search(header)
-    if is_end and mostly(open_outages, _has_number):
-        return Question(
+    if is_end and mostly(open_outages, _is_a_time):
+        return Message(
             "seems to say when an outage ends, but is not read. The unit would stay out of "
             'service. The end is read from a column called "until".'
         )
     if questions.MACHINE_HEADER.search(header) and (machines := _machines_of_one_unit(column)):
-        return Question(
+        return Message(
             "seems to name several machines or sites ({words}) for one unit, but is not read. "
             "The entries of all of them would count for that unit.",
             words=listed(machines),
         )
     names = ("until",) if "time" in column.table.names else ("date", "until")
     return questions.time_of_day_question(header, column.cells_beside_whole_days(names))
+
+
+def _unticked(column: _UnreadColumn) -> list[str]:
+    """Return the values that mean "no" in a column of ticks, such as "Done". A blank means no."""
+    not_yes = _other_than(_YES, column.words)
+    if not _DONE_HEADER.search(column.header) or _other_than(_NO, not_yes):
+        return []
+    return not_yes or ([""] if any(map(has_no_value, column.cells(column.rows))) else [])
 
 
 def _doubtful_results(column: _UnreadColumn) -> list[str]:
@@ -188,7 +196,9 @@ def _doubtful_results(column: _UnreadColumn) -> list[str]:
     if questions.RESULT_HEADER.search(column.header) and not column.holds_dates:
         return _other_than(_PASSED, of_tests) or _matching(_FAILED, words_of("renewed", "back"))
     failed = _matching(_FAILED, of_tests)
-    return [] if failed == ["f"] and "p" not in of_tests else failed
+    # The letter F may be a shift or a crew, unless the only other value is P.
+    is_pass_or_fail = failed == _other_than(_PASSED, of_tests)
+    return [word for word in failed if len(word) > 1 or is_pass_or_fail]
 
 
 def _open_outages(rows: Sequence[Row]) -> list[Row]:
@@ -226,36 +236,33 @@ def report_schedule_columns(table: HeadedGrid, rows: Sequence[Row], findings: Fi
     )
 
 
-def _schedule_question(column: _UnreadColumn) -> Question | None:
+def _schedule_question(column: _UnreadColumn) -> Message | None:
     if not column.words:
         return None
     header, rows = column.header, column.rows
     if questions.PREDECESSOR_HEADER.search(header):
         if not any(row.is_blank("start") for row in rows):
             return None
-        question = Question(
+        return Message(
             "seems to say which jobs must come first, but Hazardcast cannot yet place jobs in "
-            "order."
+            "order.",
+            remedy="Give every job a start. If the order does not matter, delete the column or "
+            'name it "note".',
         )
-        question.remedy = (
-            "Give every job a start. If the order does not matter, delete the column or name it "
-            '"note".'
-        )
-        return question
-    if statuses := _doubtful_statuses(column, _PLANNED):
-        return Question(
+    if statuses := _doubtful_statuses(column, _PLANNED) or _progress(column):
+        return Message(
             "seems to hold a status ({words}), which is not read. A job that was cancelled or is "
             "finished would count as planned.",
             words=listed(statuses),
         )
     if _marks_rows_that_are_no_jobs(column):
-        return Question(
+        return Message(
             "seems to mark summary rows or milestones, but is not read. Those rows would count "
             "as jobs."
         )
     unfinished = column.cells(row for row in rows if row.is_blank("finish"))
     if questions.END_HEADER.search(header) and mostly(unfinished, dates.is_date):
-        return Question(
+        return Message(
             "seems to say when a job ends, but is not read. The job could last longer than its "
             'duration says. The end is read from a column called "finish".'
         )
@@ -263,12 +270,21 @@ def _schedule_question(column: _UnreadColumn) -> Question | None:
     is_equipment = questions.MACHINE_HEADER.search(header) or header in ("tag", "tags")
     without_effect = column.cells(row for row in rows if row.is_blank("sets"))
     if is_equipment and not says_what_is_out and words_in(without_effect):
-        return Question(
+        return Message(
             "seems to name the equipment of each job, but is not read. The jobs would add no "
             'risk. Equipment is read from a column called "out of service".'
         )
     names = ("start", "finish", "earliest", "latest")
     return questions.time_of_day_question(header, column.cells_beside_whole_days(names))
+
+
+def _progress(column: _UnreadColumn) -> list[str]:
+    """Return the values of a column such as "% complete" or "active" that end or drop a job."""
+    if column.header == "active":
+        return _matching(_NO, column.words)
+    if not _DONE_HEADER.search(column.header):
+        return []
+    return _matching(_YES, column.words) or _matching(_ALL_DONE, column.words)
 
 
 def _marks_rows_that_are_no_jobs(column: _UnreadColumn) -> bool:

@@ -9,7 +9,7 @@ from engine.factors.factor import Factor
 from engine.model.plant_model import Model
 from kb.common.names import normalise_header, normalise_name
 from kb.reading.cells.id_lookup import factor_index, switch_index, unit_index
-from kb.reading.tables.table import sheet_matcher
+from kb.reading.tables.table import HeadedGrid, sheet_matcher
 from kb.sheets.declaration import Column
 from kb.sheets.situations import AGE, SITUATIONS, SWITCH
 
@@ -58,3 +58,8 @@ class LogHeaders:
     def factor_of(self, column: Column) -> Factor | None:
         """Return the factor whose readings the column holds, or None for any other column."""
         return self._factors[column.name] if self.factors.get(column.name) is column else None
+
+    def reading_positions(self, table: HeadedGrid) -> list[int]:
+        """Return the positions of the table's columns that hold a factor's readings."""
+        known = table.known_columns
+        return [position for position, (column, _) in known.items() if self.factor_of(column)]

@@ -20,6 +20,7 @@ from kb.reading.knowledge.recognition import holds_no_input, named_sheet
 from kb.reading.situations.headers import LogHeaders
 from kb.reading.situations.quality import flag_word
 from kb.reading.situations.timestamps import holds_timestamps
+from kb.reading.tables.questions import OFFER_OF_A_MAPPING
 from kb.reading.tables.table import (
     MAX_TITLE_ROWS,
     HeadedGrid,
@@ -90,6 +91,14 @@ def find_log(source: Input, headers: LogHeaders, findings: Findings) -> LogLayou
     # A list of tags and their limits looks like a long log with no dates. So an undated long log
     # is used only if the file has no other log.
     logs = [log for log in logs if not log.long_columns or _is_dated(log.table)] or logs
+    if others and not named and not any(layouts):
+        refuse(
+            Place(source.name),
+            "the file is not recognised: no row in it is the header of a log of readings or of a "
+            "journal. {offer} You can also copy the rows to the file that `hazardcast template "
+            "situations` or `hazardcast template journal` writes.",
+            offer=OFFER_OF_A_MAPPING,
+        )
     if not logs:
         refuse_empty(Place(source.name))
     if len(logs) > 1:

@@ -20,8 +20,10 @@ from kb.reading.situations import quality
 from kb.reading.situations.headers import LogHeaders
 from kb.reading.situations.layout import LongColumns, find_log, refuse_empty
 from kb.reading.situations.log_table import LogTable
-from kb.reading.situations.tidying import without_stray_rows, without_unit_rows
-from kb.reading.situations.timestamps import check_unread_time_columns, with_timestamp_columns
+from kb.reading.situations.tidying import without_statistics, without_stray_rows, without_unit_rows
+from kb.reading.situations.timestamps import with_timestamp_columns
+from kb.reading.situations.unread_columns import UnreadColumns
+from kb.reading.tables.questions import OFFER_OF_A_MAPPING, report_unused_columns
 from kb.reading.tables.table import HeadedGrid
 from kb.sheets.declaration import Column
 from kb.sheets.situations import SITUATIONS, SWITCH
@@ -38,12 +40,11 @@ def open_log(
     headers = LogHeaders(model)
     layout = find_log(source, headers, findings)
     long_columns, is_long = layout.long_columns, layout.long_columns is not None
-    table = without_unit_rows(layout.table, headers, findings)
+    table = without_unit_rows(without_statistics(layout.table, headers), headers, findings)
     table = without_stray_rows(table, findings)
     if not table.row_numbers:
         refuse_empty(table.grid.place)
     table = with_timestamp_columns(table, findings, long=is_long)
-    check_unread_time_columns(table, headers, findings)
     if long_columns:
         flags = list(_long_flag_columns(table, long_columns))
     else:
@@ -58,7 +59,7 @@ def open_log(
     if handled:
         placeholders = {index: (Column(f"column {index}", "text", ""), "") for index in handled}
         table = replace(table, known_columns=table.known_columns | placeholders)
-    _check_header(table, headers, model, findings, long=is_long)
+    _check_header(UnreadColumns(table, headers, long_columns, bool(flags)), model, findings)
     return LogTable(table, headers, findings, bad_quality), long_columns
 
 
@@ -90,17 +91,17 @@ def _report_broken_headers(table: HeadedGrid, headers: LogHeaders, findings: Fin
     return broken
 
 
-def _check_header(
-    table: HeadedGrid, headers: LogHeaders, model: Model, findings: Findings, *, long: bool
-) -> None:
-    """Report a log's unknown columns, rows of totals, and "age X" headers with an unknown X."""
+def _check_header(unread: UnreadColumns, model: Model, findings: Findings) -> None:
+    """Report a log's unread columns, rows of totals, and "age X" headers with an unknown X."""
+    table, headers = unread.table, unread.headers
     expected = list(SITUATIONS.columns)
-    if not long:
+    signals = [] if unread.long_columns else [*headers.factors, *model.switches]
+    if signals:
         expected += headers.factors.values()
         expected += [replace(SWITCH, name=switch) for switch in model.switches]
     # A misspelt header of a factor is not an error, because its readings are reported as missing.
-    harmless = ["note", "situation", "date", "time", *headers.factors, *model.switches]
-    table.report_unread_columns(expected, findings, harmless)
+    harmless = ["situation", "date", "time", *signals]
+    report_unused_columns(table, expected, unread.question, findings, harmless, signals)
     table.report_summary_rows(findings)
     for position, header in enumerate(table.header):
         word, _, rest = normalise_name(str(header)).partition(" ")
@@ -123,7 +124,9 @@ def check_some_factor_is_read(sheet: LogTable, wanted: list[str]) -> None:
         sheet.findings.error(
             sheet.header_place,
             "the log has the names {names}, but no readings of any factor. Use the factors' ids "
-            '({factors}), or list the log\'s names in the column "tags" of the Factors sheet.',
+            '({factors}), or list the log\'s names in the column "tags" of the Factors sheet. '
+            "{offer}",
+            offer=OFFER_OF_A_MAPPING,
             names=join_names([quoted(name) for name in sheet.unknown_names], limit=4),
             factors=join_names(wanted, limit=4),
         )

@@ -9,20 +9,21 @@ OPC DA and OPC UA are two standards for process data, and their numeric quality 
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.factors.factor import Factor
 from engine.numerics.arrays import Mask
-from kb.common.findings import Findings
-from kb.common.names import normalise_header, normalise_name
+from kb.common.findings import Findings, Message
+from kb.common.names import normalise_header, normalise_name, split_unit
 from kb.common.wording import join_names, quoted
 from kb.reading.cells import values
 from kb.reading.cells.numbers import plain_number
 from kb.reading.files.grid import Cell
 from kb.reading.situations.headers import LogHeaders
+from kb.reading.tables.questions import OFFER_OF_A_MAPPING, ask, listed, shown, words_in
 from kb.reading.tables.table import HeadedGrid, identify_header
 
 _STATUS = re.compile(
@@ -36,9 +37,17 @@ _STATUS = re.compile(
     r"|нет (данных|связи|сигнала)|немає? (даних|зв.язку|сигналу)|ошибка|помилка"
     r"|недостов\w+|плох\w+|поган\w+"
 )
+_INFINITE = re.compile(r"\+?(inf(inity)?|1\.#inf|∞)")
 _GOOD = re.compile(r"(good|ok|valid|normal)\b.*|хорош\w+|добр\w+|достов\w+|норма")
 _PLAINLY_A_FLAG = re.compile(r"(good|bad|uncertain)\b")
 _SENSOR_FAULT = re.compile(r"^(comms?|communication|sensor|i/?o|scan) ?(fail|fault|error|time|los)")
+_STATE = re.compile(
+    r"\b(run\w*|stop\w*|start\w*|on|off|idle|stand ?by|ready|(in)?active|open\w*|closed?|up|down"
+    r"|auto\w*|manual|(in|out of) service|on ?line|operat\w+|working|maint\w*|trip\w*|(un)?load\w*"
+    r"|\w*alarm\w*|alert|warn\w*|danger|critical|high|low|hi|lo|hihi|lolo|hh|ll)\b"
+    r"|работ\w+|останов\w+|стоп|резерв|вкл|выкл|авари\w+|робот\w+|прац\w+|зупин\w+"
+)
+"""The states of a machine or of an alarm. They say nothing about the quality of a reading."""
 _SENTINELS = frozenset(
     [
         *(-999, -999.9, -999.99, -999.25, -6999, -7999, -8888, -32767, -32768, -(2**31)),
@@ -87,6 +96,16 @@ def _status_text(text: str) -> str:
 def is_status(text: str) -> bool:
     """Return whether the text is a status word, such as "No Data", and not a reading."""
     return bool(_STATUS.fullmatch(_status_text(text)))
+
+
+def is_infinite(cell: Cell) -> bool:
+    """Return whether a cell says INF or Infinity, which a logger writes for a failed reading."""
+    return isinstance(cell, str) and bool(_INFINITE.fullmatch(_status_text(cell)))
+
+
+def is_state(text: str) -> bool:
+    """Return whether the text is a state of a machine or of an alarm, such as "running"."""
+    return bool(_STATE.search(_status_text(text)))
 
 
 def is_sentinel(number: float, factor: Factor) -> bool:
@@ -177,6 +196,38 @@ def shows_flags(cells: Iterable[Cell], word: str, *, of_a_tag: bool) -> bool:
     return len(codes) < 20 and _good_codes(codes, "") is not None
 
 
+def plainly_bad(cells: Sequence[Cell], *, is_flag: bool) -> list[str]:
+    """Return the words such as "Bad" among the distinct `cells`, if those are all quality flags.
+
+    A failed instrument's own column may say only "Bad" too. So the cells must also include a good
+    flag or a blank, unless `is_flag` says that the column holds no readings.
+    """
+    filled = [cell for cell in cells if not values.has_no_value(cell)]
+    not_good = [cell for cell in filled if not _GOOD.fullmatch(_status_text(shown(cell)))]
+    if any(_quality_code(cell) is not None for cell in not_good):
+        return []
+    if not is_flag and len(not_good) == len(cells):
+        return []
+    return [word for word in words_in(not_good) if _PLAINLY_A_FLAG.match(_status_text(word))]
+
+
+def unknown_flags(cells: Iterable[Cell]) -> list[str]:
+    """Return the values of a status column that are neither known flags nor a machine's states."""
+    return [
+        word
+        for word in words_in(cells)
+        if not (_GOOD.fullmatch(_status_text(word)) or is_status(word) or is_state(word))
+    ]
+
+
+def flag_question(words: Sequence[str]) -> Message:
+    return Message(
+        "seems to hold quality flags ({words}), and it is not clear what they say about the "
+        "readings. A reading that cannot be trusted would be used.",
+        words=listed(words),
+    )
+
+
 def bad_flags(table: HeadedGrid, position: int, word: str, findings: Findings) -> Mask:
     """Return a mask of the rows whose quality flag says that the reading must not be used.
 
@@ -191,12 +242,15 @@ def bad_flags(table: HeadedGrid, position: int, word: str, findings: Findings) -
     if re.fullmatch(_AMBIGUOUS_WORD, word):
         # A status such as "high alarm" does not mean that the sensor has failed.
         bad = {cell for cell in bad if is_status(str(cell))}
+        if unknown := unknown_flags(words):
+            ask(table, position, flag_question(unknown), findings)
     elif unknown_words := [quoted(c) for c in words if c in bad and not is_status(str(c))]:
         findings.warn(
             place,
             "the quality flag {words} is not known to be good, so the readings with that flag "
-            "count as missing. Write good where the reading can be trusted.",
+            "count as missing. Write good where the reading can be trusted. {offer}",
             words=join_names(unknown_words, "or", 4),
+            offer=OFFER_OF_A_MAPPING,
         )
     good = _good_codes(set(codes.values()), word)
     if good is not None:
@@ -205,7 +259,8 @@ def bad_flags(table: HeadedGrid, position: int, word: str, findings: Findings) -
         findings.error(
             place,
             "the quality codes {codes} mean different things in different systems. Write good or "
-            "bad in their place or, if 1 means good, name the column valid.",
+            "bad in their place or, if 1 means good, name the column valid. {offer}",
+            offer=OFFER_OF_A_MAPPING,
             codes=join_names([quoted(values.text(cell)) for cell in codes], limit=4),
         )
     elif codes:
@@ -219,40 +274,58 @@ def bad_flags(table: HeadedGrid, position: int, word: str, findings: Findings) -
 
 
 def flag_columns(table: HeadedGrid, headers: LogHeaders) -> Iterator[FlagColumn]:
-    """Yield the columns of quality flags in a wide log (a log with one column per factor).
+    """Yield the columns of quality flags in a wide log (a log with one column per factor)."""
+    for position in range(len(table.header)):
+        flag = None if position in table.known_columns else wide_flag(table, headers, position)
+        if flag and flag.readings:
+            of_a_tag = not flag_word(table.header[position])
+            if shows_flags(table.cells(position), flag.word, of_a_tag=of_a_tag):
+                yield flag
+
+
+def wide_flag(table: HeadedGrid, headers: LogHeaders, position: int) -> FlagColumn | None:
+    """Return the flags that the header of a wide log's column suggests, or None.
 
     A header such as "VT101.PV quality" names the readings that its flags apply to. A header such as
     "quality" applies to the column on its left. If it is the only such header, and comes after all
     the readings, it applies to every factor's column.
     """
-    known = table.known_columns
-    readings = [index for index, (column, _) in known.items() if headers.factor_of(column)]
-    unknown = {index: header for index, header in enumerate(table.header) if index not in known}
-    # A bare header, such as "quality", does not name the tag that its flags belong to.
-    bare = {index: word for index, header in unknown.items() if (word := flag_word(header))}
-    for position, header in unknown.items():
-        if position in bare:
-            word = bare[position]
-            is_for_whole_row = len(bare) == 1 and all(index < position for index in readings)
-            covered = [index for index in readings if is_for_whole_row or index == position - 1]
-        else:
-            text = normalise_name(str(header)[:200])
-            match = _AFTER_A_TAG.fullmatch(text) or _BEFORE_A_TAG.fullmatch(text)
-            if match is None:
-                continue
-            word = match["word"]
-            covered = _columns_of_tag(match["tag"], table, headers, readings)
-        if covered and shows_flags(table.cells(position), word, of_a_tag=position not in bare):
-            yield FlagColumn(position, word, covered)
+    header = table.grid.cell(table.header_row, position)
+    if word := flag_word(header):
+        readings = headers.reading_positions(table)
+        bare = [
+            p for p in table.unknown_positions if flag_word(table.grid.cell(table.header_row, p))
+        ]
+        is_for_whole_row = len(bare) == 1 and all(index < position for index in readings)
+        covered = [index for index in readings if is_for_whole_row or index == position - 1]
+        return FlagColumn(position, word, covered)
+    text = normalise_name(str(header)[:200])
+    match = _AFTER_A_TAG.fullmatch(text) or _BEFORE_A_TAG.fullmatch(text)
+    if match is None:
+        return None
+    return FlagColumn(position, match["word"], _columns_of_tag(match["tag"], table, headers))
 
 
-def _columns_of_tag(
-    tag: str, table: HeadedGrid, headers: LogHeaders, readings: list[int]
-) -> list[int]:
-    """Return the column positions, among `readings`, that hold the readings of a tag (signal name).
+def is_of_an_unread_column(table: HeadedGrid, position: int) -> bool:
+    """Return whether a wide log's column of flags belongs to another column that is not read.
+
+    That is the column that its header names or, under a header such as "quality", the one before.
+    """
+    text = normalise_name(str(table.header[position])[:200])
+    match = _AFTER_A_TAG.fullmatch(text) or _BEFORE_A_TAG.fullmatch(text)
+    unread = [p for p in table.unknown_positions if p != position and p < len(table.header)]
+    if flag_word(text) or not match:
+        return position - 1 in unread
+    names = (normalise_name(split_unit(str(table.header[p]))[0]) for p in unread)
+    return any(match["tag"] in (name, name.rpartition(".")[0]) for name in names)
+
+
+def _columns_of_tag(tag: str, table: HeadedGrid, headers: LogHeaders) -> list[int]:
+    """Return the positions of the columns that hold the readings of a tag (signal name).
 
     An unknown tag is compared with each header up to its last dot, so VT101 matches VT101.PV.
     """
+    readings = headers.reading_positions(table)
     if match := identify_header(tag, headers.match):
         return [index for index in readings if table.known_columns[index][0] is match[0]]
     names = {index: normalise_name(str(table.header[index])) for index in readings}

@@ -30,7 +30,7 @@ from kb.reading.cells.numbers import CellError, Notation, in_unit, plain_number
 from kb.reading.files.grid import Cell
 from kb.reading.situations.inputs import LogInputs, option_place
 from kb.reading.situations.log_table import INVALID, LogTable, NoReading
-from kb.reading.situations.quality import is_sentinel, is_status
+from kb.reading.situations.quality import is_infinite, is_sentinel, is_status
 from kb.sheets.declaration import Column
 
 MAX_CELLS_NAMED = 6
@@ -67,7 +67,7 @@ class ReadingParser:
                 return self._level_by_name[normalise_name(word)], math.nan
             if values.has_no_value(cell):
                 return None
-            if is_status(word):
+            if is_status(word) or is_infinite(word):
                 return NoReading("{word} is a status, not a reading.", word=quoted(word))
             if not factor.is_quantitative and is_sentinel(plain_number(cell) or 0.0, factor):
                 return _fault_code(float(word))

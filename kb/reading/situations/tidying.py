@@ -1,7 +1,8 @@
-"""Removes the rows of a log that hold no readings.
+"""Removes the rows and the columns of a log that hold no readings.
 
 Data loggers often write units of measurement, or words such as "Avg", in rows under the header. A
-sheet may also have stray cells beside the table or far below it.
+sheet may also have stray cells beside the table or far below it, or a column for the maximum of a
+reading beside the reading itself.
 """
 
 import itertools
@@ -15,7 +16,7 @@ from kb.reading.cells import values
 from kb.reading.cells.numbers import CellError, Quantity, hours_in, in_unit
 from kb.reading.files.grid import Cell
 from kb.reading.situations.headers import LogHeaders
-from kb.reading.situations.quality import is_status
+from kb.reading.situations.quality import is_infinite, is_status
 from kb.reading.tables.table import HeadedGrid
 
 MAX_ROWS_OF_UNITS = 5
@@ -29,6 +30,10 @@ _STATISTIC = re.compile(
 _UNIT = re.compile(
     r"\S{0,12}[/°º%²³µ]\s?\S{0,12}|deg ?\w+|[kmg]?(pa|w|v|a|hz|n|g|m|l)|m?bar[ag]?|psi[ag]?|rpm"
     r"|[cfkt]|pp[mb]|dba?|ips|mils?|um|celsius|fahrenheit|kelvin|[км]?(па|вт|в|а|гц|м|г)|бар|атм"
+)
+_OF_A_SERIES = re.compile(
+    r"((max|min)(imum)?|avg|average|mean|median|std?\.? ?(dev\w*)?|standard deviation|variance|sd)"
+    r"\b(?!/)"
 )
 _UNITS_LABEL = re.compile(r"(eng(ineering)?\.?)?units?|uom|ед\.?изм\.?|од\.?вим\.?|единицы|одиниці")
 
@@ -57,6 +62,7 @@ def _holds_data(table: HeadedGrid, number: int, headers: LogHeaders) -> bool:
             return True
         if factor and (
             is_status(cell)
+            or is_infinite(cell)
             or normalise_name(cell) in {normalise_name(x.name) for x in factor.levels}
         ):
             return True
@@ -82,6 +88,25 @@ def _holds_statistics(table: HeadedGrid, number: int) -> bool:
     numeric = (position for position, (column, _) in table.known_columns.items() if column.numeric)
     cells = (table.grid.cell(number, position) for position in numeric)
     return any(_STATISTIC.fullmatch(normalise_header(str(cell))) for cell in cells)
+
+
+def without_statistics(table: HeadedGrid, headers: LogHeaders) -> HeadedGrid:
+    """Return the table, with a column such as "heat, Max" unread if heat has its own column."""
+    known, readings = table.known_columns, headers.reading_positions(table)
+    statistics = {
+        position
+        for position in readings
+        if known[position][1]
+        and any(
+            _OF_A_SERIES.match(normalise_name(part))
+            for part in re.split(r"[,(\[]", str(table.header[position]))[1:]
+        )
+    }
+    with_own_column = {known[position][0].name for position in set(readings) - statistics}
+    skipped = {position for position in statistics if known[position][0].name in with_own_column}
+    if not skipped:
+        return table
+    return replace(table, known_columns={p: known[p] for p in known if p not in skipped})
 
 
 def without_unit_rows(table: HeadedGrid, headers: LogHeaders, findings: Findings) -> HeadedGrid:

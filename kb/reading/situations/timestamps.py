@@ -14,20 +14,17 @@ from kb.common.wording import quoted
 from kb.reading.cells import dates, values
 from kb.reading.cells.numbers import CellError, plain_number
 from kb.reading.files.grid import Cell
-from kb.reading.situations.headers import LogHeaders
 from kb.reading.tables.date_columns import is_day_count
-from kb.reading.tables.table import HeadedGrid, identify_header
+from kb.reading.tables.questions import SAMPLE_SIZE, mostly
+from kb.reading.tables.table import HeadedGrid
 from kb.sheets.situations import DATE, OPERATING_TIME, TIME
 
-SAMPLE_SIZE = 200
 _STAMP = re.compile(
     r"time|date|stamp|changed|updated|epoch|unix|utc|gmt|дат[аы]|врем|^(ts?|dt|when|day|час)$"
 )
 _PLAINLY_A_DATE = re.compile(r"stamp|^date|date$|дата")
 _CLOCK = re.compile(r"(local|sample|log|utc)?(time(ofday)?|clock|время|час)(utc|local|stamp)?")
-_ANOTHER_DATE = re.compile(r"\b(due|next)\b|calibrat|install|inspect|expir|renew|repair|overhaul")
-_ZONE_COLUMN = re.compile(r"timezone(offset)?|tz|(utc|gmt|tz)offset|часовойпояс")
-_OF_A_TAG = re.compile(r"(.+?)[ ._:/-]*(?:date ?time|time ?stamp|time|date)", re.IGNORECASE)
+ANOTHER_DATE = re.compile(r"\b(due|next)\b|calibrat|install|inspect|expir|renew|repair|overhaul")
 
 
 def _sample(table: HeadedGrid, position: int) -> list[Cell]:
@@ -38,21 +35,13 @@ def _sample(table: HeadedGrid, position: int) -> list[Cell]:
     ]
 
 
-def _mostly(cells: list[Cell], test: dates.CellPredicate) -> bool:
-    """Return whether more than half of the cells pass the test.
-
-    A majority is enough, so a column of dates is recognised and its typing errors are reported.
-    """
-    return 2 * sum(map(test, cells)) > len(cells)
-
-
 def _is_clock(cell: Cell) -> bool:
     return dates.clock_time(cell) is not None
 
 
 def holds_timestamps(table: HeadedGrid, position: int) -> bool:
     """Return whether most cells in a sample of the column are dates or Unix times."""
-    return _mostly(_sample(table, position), lambda c: dates.is_date(c) or dates.is_unix_time(c))
+    return mostly(_sample(table, position), lambda c: dates.is_date(c) or dates.is_unix_time(c))
 
 
 def with_timestamp_columns(table: HeadedGrid, findings: Findings, *, long: bool) -> HeadedGrid:
@@ -65,7 +54,7 @@ def with_timestamp_columns(table: HeadedGrid, findings: Findings, *, long: bool)
     unknown = {
         position: str(header)
         for position, header in enumerate(table.header)
-        if position not in known and not _ANOTHER_DATE.search(normalise_name(str(header)))
+        if position not in known and not ANOTHER_DATE.search(normalise_name(str(header)))
     }
     # The headers of these columns suggest a date, so they are tried first.
     likely = [index for index, header in unknown.items() if _STAMP.search(normalise_header(header))]
@@ -76,13 +65,13 @@ def with_timestamp_columns(table: HeadedGrid, findings: Findings, *, long: bool)
             may_count_days = _PLAINLY_A_DATE.search(normalise_header(unknown[position]))
             if holds_timestamps(table, position):
                 return True
-            return bool(may_count_days and _mostly(cells, is_day_count))
+            return bool(may_count_days and mostly(cells, is_day_count))
         if long:
             return holds_timestamps(table, position)
         # Under any other header, a date that never changes may be a fixed fact about the plant.
         varies = len(cells) == 1 or len(set(cells)) > 1
         # A large number may be a meter reading, so only the first column can hold Unix times.
-        has_dates = holds_timestamps(table, 0) if position == 0 else _mostly(cells, dates.is_date)
+        has_dates = holds_timestamps(table, 0) if position == 0 else mostly(cells, dates.is_date)
         return varies and has_dates and not _runs_against_the_meter(table, position)
 
     is_dated = DATE.name in table.names or any(
@@ -103,7 +92,7 @@ def with_timestamp_columns(table: HeadedGrid, findings: Findings, *, long: bool)
             is_called_clock = _CLOCK.fullmatch(normalise_header(split_unit(header)[0]))
             if position in known or not is_called_clock:
                 continue
-            if _mostly(_sample(table, position), _is_clock):
+            if mostly(_sample(table, position), _is_clock):
                 known[position] = TIME, ""
                 break
     if known == table.known_columns:
@@ -128,40 +117,3 @@ def _runs_against_the_meter(table: HeadedGrid, position: int) -> bool:
                 pairs.append((dates.parse_date(cell, day_first).replace(tzinfo=None), time))
     times = [time for _, time in sorted(pairs)]
     return any(earlier > later for earlier, later in itertools.pairwise(times))
-
-
-def check_unread_time_columns(table: HeadedGrid, headers: LogHeaders, findings: Findings) -> None:
-    """Report a log's column of time zones, or of separate timestamps for one factor.
-
-    Such columns are not read, so some readings could get the wrong time.
-    """
-    time_columns = [
-        table.cells(position) for position in (*table.positions(DATE), *table.positions(TIME))
-    ]
-    for position, header in enumerate(map(str, table.header)):
-        place = table.grid.cell_place(table.header_row, position)
-        if position in table.known_columns or not time_columns or not _sample(table, position):
-            continue
-        is_zone_column = _ZONE_COLUMN.fullmatch(normalise_header(header))
-        tag_time = _OF_A_TAG.fullmatch(header.strip())
-        if is_zone_column and len(set(_sample(table, position))) > 1:
-            findings.error(
-                place,
-                "time zones in a separate column are not read. Write each zone after its "
-                "time, in the same cell.",
-            )
-        elif is_zone_column:
-            findings.warn(
-                place,
-                "this time zone is not read. If the dates are in this zone, give it as the "
-                'setting "time zone".',
-            )
-        elif tag_time and table.cells(position) not in time_columns:
-            match = identify_header(tag_time[1], headers.match)
-            if match and headers.factor_of(match[0]) and holds_timestamps(table, position):
-                findings.error(
-                    place,
-                    "this tag has its own times, and they differ from the times of the rows. "
-                    "Export one time for each row, or export one tag per row under the headers "
-                    "tag, date, value.",
-                )

@@ -7,14 +7,14 @@ The patterns here say what a header suggests. Search for them in the text that `
 """
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from kb.common.findings import Findings, Message, Place
 from kb.common.names import clean, normalise_name, split_unit
 from kb.common.wording import closest_name, counted, join_names, quoted
 from kb.reading.cells import dates
-from kb.reading.cells.numbers import plain_number
-from kb.reading.cells.values import has_no_value
+from kb.reading.cells.numbers import CellError, plain_number
+from kb.reading.cells.values import has_no_value, text
 from kb.reading.files.grid import Cell
 from kb.reading.tables.hints import header_words, word_pattern
 from kb.reading.tables.table import SUGGESTION_SIMILARITY, HeadedGrid
@@ -50,43 +50,40 @@ TIME_OF_DAY_HEADER = word_pattern(
     r"(?:start|begin|end|finish|stop)?time|clock|hour|hh:?mm|\(t\)|время|час"
 )
 END_HEADER = word_pattern(
-    r"end(?:s|ed|date|time)?|\w*finish\w*|until|till|to|stop|complet\w+|compdate|closed?|restor\w+"
-    r"|return\w*|reinstated|repaired|back|окончани\w+|конец|закінчення|кінець"
+    r"end(?:s|ed|date|time)?|\w*finish\w*|until|till|^to$|date to|stop|complet\w+|compdate"
+    r"|closed?|restor\w+|return\w*|reinstated|repaired|back|окончани\w+|конец|закінчення|кінець"
 )
 DURATION_HEADER = word_pattern(
-    r"\w*duration|dur|down ?time|outage|length|hours|hrs|days|minutes|длительность|тривалість"
+    r"\w*duration|dur|outage|m?ttr|time to repair|(?:down|repair|lost|stop) ?(?:hours|hrs|days)"
+    r"|(?:down|repair|lost) ?time|^(?:hours|hrs|days|minutes)|длительность|тривалість"
 )
 ZONE_HEADER = re.compile(r"^(time ?zone( ?offset)?|tz|(utc|gmt|tz) ?offset|часовой пояс)$")
 
+_SPAN_OF_TIME = word_pattern(r"hours|hrs|minutes|length|elapsed|spent|taken|(?:run|up) ?time")
 _GENERAL_REMEDY = (
     f'{OFFER_OF_A_MAPPING} If the column has no effect, delete it or name it "{NOTE.name}".'
 )
 
 
-class Question(Message):
-    """A sentence that says what an unread column seems to hold, and why that matters.
+def ask(table: HeadedGrid, position: int, question: Message, findings: Findings) -> None:
+    """Report the `question` about the column at `position`, as an error at its header cell.
 
-    It continues the column's name, as in "seems to hold a status, which ...". `remedy` follows it.
+    The question continues the column's name. It says what the column seems to hold, and why that
+    matters. If it has a value called `remedy`, that replaces the usual remedies.
     """
-
-    remedy = _GENERAL_REMEDY
-
-
-def ask(table: HeadedGrid, position: int, question: Question, findings: Findings) -> None:
-    """Report the `question` about the column at `position`, as an error at its header cell."""
     findings.error(
         table.grid.cell_place(table.header_row, position),
         "{column} {question} {remedy}",
         column="this column" if table.is_unnamed(position) else _label(table, position),
         question=question,
-        remedy=question.remedy,
+        remedy=question.values.get("remedy", _GENERAL_REMEDY),
     )
 
 
 def report_unused_columns(
     table: HeadedGrid,
     expected: Sequence[Column],
-    question_about: Callable[[int], Question | None],
+    question_about: Callable[[int], Message | None],
     findings: Findings,
     harmless: Collection[str] = (),
     factors: Collection[str] = (),
@@ -98,7 +95,7 @@ def report_unused_columns(
     unless that column's name is in `harmless`. The notice points out misspellings of `factors`.
     `unread` has the positions of any columns that are known, but are not read in this table.
     """
-    table.report_repeated_columns(findings, may_repeat=NOTE)
+    table.report_repeated_columns(findings, may_repeat=NOTE, offer=f" {OFFER_OF_A_MAPPING}")
     unused = []
     for position in sorted({*table.unknown_positions, *unread}):
         if table.is_unnamed(position):
@@ -146,10 +143,18 @@ def _spelling_hints(table: HeadedGrid, unused: Sequence[int], factors: Collectio
     return "".join(hints[:MAX_NAMED])
 
 
-def words_in(cells: Collection[Cell]) -> list[str]:
-    """Return the distinct values of the cells, as lower-case text. Empty cells are left out."""
-    filled = (cell for cell in dict.fromkeys(cells) if not has_no_value(cell))
-    return list(dict.fromkeys(normalise_name(str(cell)[:200]) for cell in filled))
+def shown(cell: Cell) -> str:
+    """Return a cell's text, even if it is a spreadsheet error. A long text is cut short."""
+    try:
+        return text(cell)[:200]
+    except CellError:
+        return str(cell)
+
+
+def words_in(cells: Iterable[Cell]) -> list[str]:
+    """Return the text of each different value in the cells. Case and empty cells are ignored."""
+    words = (shown(cell) for cell in dict.fromkeys(cells) if not has_no_value(cell))
+    return list({normalise_name(word): word for word in words}.values())
 
 
 def listed(words: Sequence[str]) -> str:
@@ -166,16 +171,16 @@ def mostly(cells: Sequence[Cell], test: dates.CellPredicate) -> bool:
     return 2 * sum(map(test, filled)) > len(filled)
 
 
-def time_of_day_question(header: str, cells: Sequence[Cell]) -> Question | None:
+def time_of_day_question(header: str, cells: Sequence[Cell]) -> Message | None:
     """Return a question if an unread column gives times of day.
 
     `cells` are from the rows whose own date has no time of day. A cell such as 08:15 counts under
     most headers. A number such as 815, or a date with a time, counts only if the header agrees.
     """
-    is_called_time = bool(TIME_OF_DAY_HEADER.search(header))
-    if DURATION_HEADER.search(header) and not is_called_time:
-        return None
     is_start_or_end = bool(re.search(r"start|begin|stamp", header) or END_HEADER.search(header))
+    if not is_start_or_end and (DURATION_HEADER.search(header) or _SPAN_OF_TIME.search(header)):
+        return None
+    is_called_time = bool(TIME_OF_DAY_HEADER.search(header))
     is_only_time = bool(
         TIME_OF_DAY_HEADER.fullmatch(re.sub(r"start|begin|end|finish| |of day", "", header))
     )
@@ -189,7 +194,7 @@ def time_of_day_question(header: str, cells: Sequence[Cell]) -> Question | None:
 
     if not any(map(is_time, [cell for cell in cells if not has_no_value(cell)][:SAMPLE_SIZE])):
         return None
-    return Question(
+    return Message(
         "seems to hold a time of day, which is not read. The date beside it would count as a "
         "whole day, or as midnight."
     )

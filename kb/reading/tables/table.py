@@ -142,14 +142,22 @@ class HeadedGrid:
         }
         return sorted(set(range(self.width)) - known - set(self.ignored_columns))
 
-    def report_repeated_columns(self, findings: Findings, may_repeat: Column | None = None) -> None:
-        """Report each known column that the table has twice, except lists and `may_repeat`."""
+    def report_repeated_columns(
+        self, findings: Findings, may_repeat: Column | None = None, offer: str = ""
+    ) -> None:
+        """Report each known column that the table has twice, except lists and `may_repeat`.
+
+        `offer` is added to the end of the message.
+        """
         for column in {column.name: column for column, _ in self.known_columns.values()}.values():
             positions = self.positions(column)
             if column.kind != "list" and column is not may_repeat and len(positions) > 1:
                 place = self.grid.cell_place(self.header_row, positions[1])
                 findings.error(
-                    place, "this is a second {column} column. Keep one of them.", column=column.name
+                    place,
+                    "this is a second {column} column. Keep one of them.{offer}",
+                    column=column.name,
+                    offer=offer,
                 )
 
     def report_unread_columns(

@@ -11,7 +11,7 @@ from kb.reading.cells import dates, values
 from kb.reading.cells.numbers import CellError
 from kb.reading.files.grid import Cell
 from kb.reading.tables.hints import header_words
-from kb.reading.tables.questions import OFFER_OF_A_MAPPING, ZONE_HEADER, listed
+from kb.reading.tables.questions import OFFER_OF_A_MAPPING, ZONE_HEADER, listed, shown
 from kb.reading.tables.table import HeadedGrid
 
 _STATEMENT = re.compile(
@@ -63,21 +63,14 @@ def _statements(table: HeadedGrid) -> Iterator[tuple[Place, str]]:
     """Yield the place and the text of each time zone above the header, or in a column of zones."""
     grid = table.grid
     for number, row in enumerate(grid.rows[: table.header_row]):
-        match = _STATEMENT.search(";".join(_text(cell)[:200] for cell in row))
+        match = _STATEMENT.search(";".join(shown(cell) for cell in row))
         if match and (text := _without_final_marks(match[1] or match[2] or "")):
             yield grid.row_place(number), text
     for position in table.unknown_positions:
         if ZONE_HEADER.search(header_words(table, position)):
             for cell in dict.fromkeys(table.cells(position)):
                 if not values.has_no_value(cell):
-                    yield grid.cell_place(table.header_row, position), _text(cell)
-
-
-def _text(cell: Cell) -> str:
-    try:
-        return values.text(cell)
-    except CellError:
-        return str(cell)
+                    yield grid.cell_place(table.header_row, position), shown(cell)
 
 
 def _without_final_marks(text: str) -> str:

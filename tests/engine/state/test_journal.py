@@ -236,7 +236,7 @@ def test_a_retest_of_the_same_date_does_not_erase_a_failed_test(tmp_path):
     assert [row["result"] for row in ask("record", store)["rows"]] == ["fail", "pass"]
 
 
-@pytest.mark.parametrize("header", ["Test result", "outcome", "Pass/Fail"])
+@pytest.mark.parametrize("header", ["Test result", "Result"])
 def test_a_result_is_read_under_its_usual_headers_and_must_be_clear(tmp_path, header):
     def tested(result):
         return table(f"operating time, unit, what, {header}", [100, "A", "tested", result])

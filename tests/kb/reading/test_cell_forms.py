@@ -40,7 +40,7 @@ def test_numbers_as_people_write_them(read, written, value):
 
 @pytest.mark.parametrize(
     "written",
-    ["5.2 in/s", "1,25,0", "1 2", "5²", "4-5", "<5", "1e999", "1_0", "5%", "inf", "1.2.3", "TRUE"],
+    ["5.2 in/s", "1,25,0", "1 2", "5²", "4-5", "<5", "1e999", "1_0", "5%", "1.2.3", "TRUE"],
 )
 def test_what_is_not_a_number_is_refused(read, written):
     assert "cell A2" in refusal(read, [["x"], [written]])

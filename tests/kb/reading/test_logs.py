@@ -201,7 +201,18 @@ def test_a_log_with_nothing_for_any_factor_is_refused(read, text):
 
 @pytest.mark.parametrize(
     "cell",
-    ["Comm Fail", "BadNotConnected", "unavailable", "нет данных", -9999, -32768, 65535, 3.4e38],
+    [
+        "Comm Fail",
+        "BadNotConnected",
+        "unavailable",
+        "нет данных",
+        -9999,
+        -32768,
+        65535,
+        3.4e38,
+        "-INF",
+        "Infinity",
+    ],
 )
 def test_a_status_or_a_sentinel_is_missing(read, cell):
     log, warnings = read(f"old_flow,LT9.PV\n{cell},5")
@@ -359,11 +370,11 @@ def test_an_ambiguous_zone_or_a_skipped_time_gets_a_warning(read):
     [
         (
             "date,tz,flow,level\n2026-01-05,+01:00,1,1\n2026-01-06,+05:00,1,1",
-            "B1: time zones in a separate column",
+            "B1: the sheet states several time zones",
         ),
         (
             "flow time,flow,level time,level\n2026-01-05,1,2026-01-09,1",
-            "C1: this tag has its own times",
+            'C1: "level time" seems to hold other dates',
         ),
     ],
 )

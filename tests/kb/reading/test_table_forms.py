@@ -40,7 +40,7 @@ def test_names_in_any_spelling(tmp_path):
 def test_a_factors_name_works_as_its_id_and_a_near_miss_gets_a_suggestion(read):
     assert reading(read("тиск у баку;y\n3;1"))["reading"] == 3
     warnings = read("time,vibraton,temperature\n1,2,3", model=worked()).warnings
-    assert "nearest known name is vibration" in warnings[0]
+    assert 'If "vibraton" means vibration' in warnings[0]
     assert "vibration has no column" in warnings[1]
     assert "Did you mean out of service?" in refusal(read, "x,out of servise\n1,E")
     assert 'the unit here is mm/s, not "in/s"' in refusal(read, "x (in/s),y\n1,1")
