@@ -16,6 +16,7 @@ for module, *arguments in (
     ["weibull_fit"],
     ["page"],
     ["record"],
+    ["work_orders"],
     ["state", data],
     ["planning"],
     ["barriers"],

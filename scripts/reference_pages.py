@@ -14,7 +14,8 @@ import hazardcast
 from hazardcast.cli import main
 from hazardcast.views.column_terms import TERMS
 from kb.sheets.catalogue import SHEETS, TEMPLATES
-from kb.sheets.record import AUDIT_COLUMNS, RECORD_SHEETS
+from kb.sheets.mapping import FIELDS, READINGS
+from kb.sheets.record import JOURNAL_AUDIT_COLUMNS, RECORD_SHEETS
 from kb.sheets.schedule import SCHEDULE
 from kb.sheets.settings import SETTINGS
 from kb.sheets.situations import AGE, SITUATIONS, SWITCH
@@ -109,10 +110,27 @@ def sheets_page():
         _columns([*SITUATIONS.declared_columns, AGE, SWITCH]),
     )
     for sheet in RECORD_SHEETS.values():
-        columns = [column for column in sheet.declared_columns if column not in AUDIT_COLUMNS]
+        columns = [
+            column for column in sheet.declared_columns if column not in JOURNAL_AUDIT_COLUMNS
+        ]
         yield from (f"## {sheet.name}", sheet.purpose, _columns(columns))
-    yield from ("An export adds these to both sheets.", _columns(AUDIT_COLUMNS))
+    yield from (
+        "An export adds these. Only the Journal sheet gets the last.",
+        _columns(JOURNAL_AUDIT_COLUMNS),
+    )
     yield from ("## Schedule", SCHEDULE.purpose, _columns(SCHEDULE.declared_columns))
+    yield "## Fields of a mapping"
+
+    def words(meanings):
+        return "; ".join(f"`{word}`" for word in meanings)
+
+    for holds, fields in FIELDS.items():
+        rows = [
+            f"| `{field.name}` | {field.help} | {words(field.meanings)} |"
+            for field in (*fields.values(), *([READINGS] if holds == "log" else []))
+        ]
+        header = [f"| field of a {holds} | meaning | its values can mean |", "|---|---|---|"]
+        yield "\n".join([*header, *rows])
 
 
 def commands_page():
@@ -182,7 +200,8 @@ def _results(folder):
     yield "zones", hazardcast.zones(store)
     yield "ahp", hazardcast.ahp(blank_pair)
     yield "fit", hazardcast.fit(folder / "life-data.xlsx", laws=["weibull", "exponential"])
-    yield "record", hazardcast.record(store, withdraw=1)
+    hazardcast.load(store, folder / "corrected-mapping.xlsx")
+    yield "record", hazardcast.record(store, folder / "work-orders.csv", withdraw=1)
     yield "load", hazardcast.load(store, spare)
     yield "check", hazardcast.check(store)
     yield "history --reproduce", hazardcast.history(store, reproduce=True)

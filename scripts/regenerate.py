@@ -5,14 +5,17 @@ from pathlib import Path
 
 import hazardcast
 from kb.loading.opening import open_plant
+from kb.reading.files.sources import open_input
+from kb.reading.mapping.draft import draft_mapping
 from kb.sheets.catalogue import TEMPLATES
 from kb.writing.journal import write_journal
+from kb.writing.mapping import write_mapping
 from kb.writing.questionnaire import write_questionnaire
 from kb.writing.schedule import write_schedule
 from kb.writing.sheets import write_sheets
 from kb.writing.situations import write_situations
 from scripts import reference_pages
-from scripts.example import REMARK, evidence
+from scripts.example import REMARK, evidence, exports
 from scripts.example import record as example_record
 from scripts.example.model import MODEL
 from scripts.example.sites_and_network import SITES_AND_NETWORK
@@ -50,6 +53,19 @@ def write_example(folder):
     write_situations(record / "history.xlsx", plant.model, example_record.earlier_readings())
     write_journal(record / "journal.xlsx", plant.model, example_record.journal())
     write_schedule(record / "schedule.xlsx", plant.model, example_record.schedule())
+    write_exports(folder / "exports", plant)
+
+
+def write_exports(folder, plant):
+    """Write the example's exports, and the mapping of its work orders as a user corrects it."""
+    folder.mkdir(exist_ok=True)
+    for name, text in exports.FILES.items():
+        (folder / name).write_text(text, encoding="utf-8", newline="\n")
+    draft = draft_mapping(open_input(folder / "work-orders.csv"), plant.knowledge, (), plant.model)
+    for row in draft.values:
+        if row.questions:
+            row.values["means"] = exports.MEANINGS[row.values["value"]]
+    write_mapping(folder / "corrected-mapping.xlsx", draft, plant.model)
 
 
 if __name__ == "__main__":

@@ -32,10 +32,9 @@ def demo(directory: FilePath = "hazardcast-demo") -> Result:
     of that year, the assessment of a maintenance schedule, and the verification of the barriers.
     """
     folder = Path(directory)
-    copies = {
-        folder / file.name: file.read_bytes()
-        for file in sorted(resource_path("templates/example").rglob("*.xlsx"))
-    }
+    example = resource_path("templates/example")
+    files = sorted([*example.rglob("*.xlsx"), *example.rglob("*.csv")])
+    copies = {folder / file.name: file.read_bytes() for file in files}
     for copy, content in copies.items():
         if copy.exists() and read_bytes(copy) != content:
             refuse(
@@ -55,7 +54,10 @@ def demo(directory: FilePath = "hazardcast-demo") -> Result:
         if not copy.exists():
             with atomic_write(copy) as draft:
                 draft.write_bytes(content)
-    load(folder / STORE, *(copy for copy in copies if copy.name not in (*RECORD, SCHEDULE)))
+    load(
+        folder / STORE,
+        *(folder / f.name for f in files if f.parent == example and f.name != READINGS),
+    )
     record(folder / STORE, *(folder / name for name in RECORD), by="demo")
     # Each saved report lists its own warnings, so they need not be shown here too.
     with warnings.catch_warnings(action="ignore", category=HazardcastWarning):

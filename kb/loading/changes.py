@@ -19,6 +19,7 @@ from kb.common.wording import counted, format_value, id_and_name, join_names
 from kb.reading.knowledge.unit_conversion import default_interval, in_time_unit
 from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import Sheet
+from kb.sheets.mapping import MAPPING_SHEETS
 from kb.sheets.rows import Knowledge, Row, group_rows, key_of, time_unit
 
 ChangeKind = Literal["dropped", "cleared", "changed", "converted", "added"]
@@ -242,6 +243,18 @@ def warn_of_calendar_change(changes: Sequence[Change], store: str, findings: Fin
                 "load them again.",
                 setting=change.key,
             )
+
+
+def warn_of_changed_mappings(changes: Sequence[Change], store: str, findings: Findings) -> None:
+    """Warn if a load changes what an export means, because the recorded rows do not follow."""
+    names = [sheet.name for sheet in MAPPING_SHEETS]
+    if any(c.sheet in names and c.column not in ("", "note") for c in changes):
+        findings.warn(
+            Place(store),
+            "this load changes a mapping. Rows that were recorded through it stay as they are, so "
+            "record those exports again. For a log, or for orders with no ref, also withdraw any "
+            "rows that are now wrong.",
+        )
 
 
 def _learned_events_by_name(knowledge: Knowledge) -> dict[str, set[str]]:

@@ -15,6 +15,7 @@ from kb.loading.changes import (
     Change,
     compare_knowledge,
     warn_of_calendar_change,
+    warn_of_changed_mappings,
     warn_of_learned_values,
     warn_of_losses,
 )
@@ -91,6 +92,7 @@ def _prepare_update(
     losses = Findings()  # These warnings come first, because they may explain the others.
     warn_of_losses(changes, before.knowledge, plant.knowledge, str(path), losses)
     warn_of_calendar_change(changes, str(path), losses)
+    warn_of_changed_mappings(changes, str(path), losses)
     warn_of_learned_values(changes, plant.knowledge, str(path), losses)
     solver = Solver(plant.model, before.diagrams, retry_timeouts=True)
     warnings = (*losses.warnings, *findings.warnings)

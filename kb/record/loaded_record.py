@@ -119,8 +119,8 @@ class Record:
             findings.warn(
                 Place(self.name),
                 "the journal has entries for {units}, which the model no longer has. They are "
-                "kept, and not applied. If you changed a unit's id, give the old id as the unit's "
-                "name, or withdraw the entries and record them under the new id.",
+                "kept, and not applied. If you changed a unit's id, list the old id under its "
+                "tags, or withdraw the entries and record them under the new id.",
                 units=join_names([quoted(unit) for unit in units]),
             )
         if self.unknown_factors:

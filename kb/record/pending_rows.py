@@ -23,6 +23,7 @@ from kb.reading.cells.numbers import (
     plain_number,
 )
 from kb.reading.files.sources import Input
+from kb.reading.tables.questions import OFFER_OF_A_MAPPING
 from kb.sheets.declaration import Sheet
 from kb.sheets.record import JOURNAL, RESULT
 from kb.sheets.rows import Row
@@ -136,7 +137,9 @@ class _RowReader:
         try:
             return str(values.parse(row["result"], RESULT, Notation(), PendingWarnings().warn))
         except CellError as error:
-            row.reject("result", self.findings, error.template, **error.values)
+            row.reject(
+                "result", self.findings, "{why} {offer}", why=error, offer=OFFER_OF_A_MAPPING
+            )
             return ""
 
     def _until(self, row: Row, result: str) -> StoredMoment:

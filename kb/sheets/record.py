@@ -76,8 +76,7 @@ RESULT = choice(
     "The result of a proof test or a partial test: pass or fail. A blank means pass. A unit that "
     'fails its test is out of service until it is "back".',
     *("pass", "fail"),
-    passed="pass",
-    ok="pass",
+    **dict.fromkeys(("passed", "ok", "good", "satisfactory"), "pass"),
     failed="fail",
 )
 

@@ -82,6 +82,7 @@ EVENTS = [
             "exponential",
             rate=1e-5,
             factors=["humidity"],
+            tags=[f"GD-{n}"],
             cost=200,
             **tested(2190, 19100, 150),
         )
@@ -108,6 +109,7 @@ EVENTS = [
             renewed_at=at,
             cost=1100,
             equipment=f"Shut-off valve {n}",
+            tags=[f"XV-10{n}"],
             test_coverage=0.95,
             test_duration=1,
             **tested(4380, 17520, 500),
@@ -159,6 +161,7 @@ EVENTS = [
         rate=3e-6,
         cost=300,
         test_coverage=0.95,
+        tags=["LSH-201"],
         partial_test_interval=2190,
         partial_test_coverage=0.5,
         **tested(8760, 17520, 250),

@@ -55,9 +55,9 @@ MODEL = {
     "Levels": LEVELS,
     "Events": EVENTS,
     "Groups": rows(
-        "group events name fails_when cost common_cause",
-        ("pump_a", ["SEAL_A", "BEARING_A"], "Pump A", "any", 1400),
-        ("pump_b", ["SEAL_B", "BEARING_B"], "Pump B", "any", 1400),
+        "group events name fails_when cost common_cause tags",
+        ("pump_a", ["SEAL_A", "BEARING_A"], "Pump A", "any", 1400, None, ["P-101A"]),
+        ("pump_b", ["SEAL_B", "BEARING_B"], "Pump B", "any", 1400, None, ["P-101B"]),
         ("seals", ["SEAL_A", "SEAL_B"], "Pump seals", "any", 1700),
         ("bearings", ["BEARING_A", "BEARING_B"], "Pump bearings", "any", 1300),
         (

@@ -13,6 +13,7 @@ from kb.sheets.catalogue import SHEETS
 from kb.sheets.declaration import GUIDE, LISTS, Column, Sheet
 from kb.sheets.life_data import FAILURES, TIME
 from kb.sheets.logic import BARRIERS, CUT_SETS
+from kb.sheets.mapping import MAPPING_SHEETS
 from kb.sheets.record import JOURNAL, RECORDED_READINGS
 from kb.sheets.schedule import SCHEDULE
 from kb.sheets.situations import SITUATIONS
@@ -122,18 +123,22 @@ def _is_life_data(table: HeadedGrid, named_sheets: Sequence[Sheet]) -> bool:
     return not named_sheets and not (is_log and len(table.known_columns) < table.width)
 
 
-def _lists_barriers(table: HeadedGrid | None) -> bool:
-    """Return whether a table is a Barriers sheet, and not a plant's own register of its barriers.
+def _is_users_own(sheet: Sheet, table: HeadedGrid | None) -> bool:
+    """Return whether a table only resembles a `sheet` that is new in format 3.
 
-    Workbooks of format 1 or 2 may hold such a register, and must still open. So a table that has
-    other columns counts only if it also has a target or a mission time.
+    A workbook of format 1 or 2 may hold a plant's own register of barriers, or its own mappings,
+    and must still open. So a table of barriers that has other columns counts only if it also has a
+    target or a mission time, and a mapping's table needs its first two columns.
     """
-    if table is None:
+    if sheet is not BARRIERS and sheet not in MAPPING_SHEETS:
         return False
-    if not table.names <= {"barrier", "name", "note"}:
+    if table is None:
         return True
+    if sheet is not BARRIERS:
+        return not {column.name for column in sheet.columns[:2]} <= table.names
     width = sum(not is_blank(cell) for cell in table.header)
-    return "barrier" in table.names and len(table.known_columns) == width
+    is_only_ours = "barrier" in table.names and len(table.known_columns) == width
+    return table.names <= {"barrier", "name", "note"} and not is_only_ours
 
 
 def recognise_sheet(
@@ -147,7 +152,7 @@ def recognise_sheet(
     """
     if sheet := named_sheet(grid):
         table = _find_sheet_table(grid, sheet)
-        if sheet is not BARRIERS or _lists_barriers(table):
+        if not _is_users_own(sheet, table):
             return sheet, table
     file_name = normalise_header(PurePath(grid.file).stem)
     best, best_score = None, (0, 0, False)
@@ -155,7 +160,7 @@ def recognise_sheet(
         table = _find_sheet_table(grid, sheet)
         if table and sheet is FAILURES and not _is_life_data(table, named_sheets):
             continue
-        if sheet is BARRIERS and not _lists_barriers(table):
+        if _is_users_own(sheet, table):
             continue
         if table is None or (sheet is SITUATIONS and table.names <= {"time", "note"}):
             continue

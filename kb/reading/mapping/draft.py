@@ -176,8 +176,9 @@ class _Drafter:
             draft.columns.extend(rows)
             main = max(fields, key=lambda field: bool(field.meanings))
             draft.values.extend(self._value_rows(column, main, match))
-        # The values of the columns that are ignored come last, because they rarely need a meaning.
-        draft.values.sort(key=lambda row: not (row.field and row.field.meanings))
+        # The values that must have a meaning come first, and those of ignored columns come last.
+        ranks = {"word": 0, "name": 1}
+        draft.values.sort(key=lambda row: ranks.get(row.field.kind if row.field else "", 2))
         return draft
 
     def _mapping_row(self, columns: Sequence[ColumnGuess]) -> DraftRow:

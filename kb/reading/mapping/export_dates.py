@@ -17,7 +17,8 @@ MAX_CACHED_DATES = 100_000
 _NO_DATE = re.compile(r"[0./: -]*|.*\b9999\b.*")
 """SAP writes an empty date as 00.00.0000, and "never" as 31.12.9999."""
 _NUMERIC_DATE = re.compile(r"(?<![\d:.-])(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d?)(?![\d:])")
-_DOTTED_CLOCK = re.compile(r"(?<= )(\d\d?)\.([0-5]\d)\.([0-5]\d)(?=\.\d|$| ?[AP]M)")
+_DOTTED_CLOCK = re.compile(r"(?<=\d )(\d\d?)\.([0-5]\d)\.([0-5]\d)(?=\.\d|$| ?[AP]M)")
+"""Oracle writes a time of day after a date as 02.15.00."""
 
 
 class ExportDate(NamedTuple):
@@ -43,11 +44,7 @@ def plain_date_cell(cell: Cell, order: str = "") -> Cell:
     if order:
         form = r"20\1-\3-\4" if order == "year first" else r"\1/\3/\4"
         text = _NUMERIC_DATE.sub(form, text, count=1)
-    return (
-        _DOTTED_CLOCK.sub(r"\1:\2:\3", text)
-        if dates.clock_time(text) is None and not dates.is_date(text)
-        else text
-    )
+    return _DOTTED_CLOCK.sub(r"\1:\2:\3", text)
 
 
 def plain_clock_cell(cell: Cell) -> Cell:

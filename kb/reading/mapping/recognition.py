@@ -27,7 +27,7 @@ from kb.reading.mapping.schedule import translate_schedule
 from kb.reading.situations.headers import LogHeaders
 from kb.reading.situations.layout import is_log_header
 from kb.reading.tables.table import MAX_TITLE_ROWS, HeadedGrid, identify_header, sheet_matcher
-from kb.sheets.record import AUDIT_COLUMNS, JOURNAL
+from kb.sheets.record import JOURNAL, JOURNAL_AUDIT_COLUMNS
 from kb.sheets.schedule import SCHEDULE
 
 SIMILAR_SHARE = 2 / 3
@@ -74,7 +74,7 @@ class HeaderMatch:
         sheets = {"journal": JOURNAL, "schedule": SCHEDULE}
         sheet = sheets.get(self.mapping.holds)
         found = identify_header(name, sheet_matcher(sheet) if sheet else self.headers.match)
-        return bool(found and found[0] not in AUDIT_COLUMNS)
+        return bool(found and found[0] not in JOURNAL_AUDIT_COLUMNS)
 
     @cached_property
     def unexpected(self) -> list[str]:

@@ -22,6 +22,7 @@ from kb.sheets.declaration import Bounds, Column
 from kb.sheets.mapping import KEEP, SKIP, THEN
 
 OUTAGES = ("failed", "out")
+FAILED_RESULTS = ("fail", "repaired")
 _DURATION = Column("duration", "number", "", bounds=Bounds(0, 1e6), measure="time")
 
 
@@ -96,8 +97,9 @@ class _OrderReader:
             export.skipped["for cancelled work"] += 1
             moments = () if ref else (self.dates.first(row, "reported"), *self._span(row))
             return WorkOrder(ref, "cancelled", units, dates=tuple(m.date for m in moments if m))
-        kinds = self._kinds(row)
-        entries = tuple(self._entries(row, units, kinds, status))
+        meanings = export.meanings(row, "what")
+        kinds = self._kinds(meanings)
+        entries = () if SKIP in meanings else tuple(self._entries(row, units, kinds, status))
         if not entries:
             if kinds and self._result(row) != SKIP:
                 return self._left_out(ref, "for work that is not finished")
@@ -107,13 +109,11 @@ class _OrderReader:
         )
         return WorkOrder(ref, "read", units, entries, by, note)
 
-    def _kinds(self, row: int) -> list[str]:
+    def _kinds(self, meanings: list[str]) -> list[str]:
         """Return the kinds of journal entry that a row stands for, such as "out" and "tested"."""
-        meanings = [means for means in self.export.meanings(row, "what") if means != KEEP]
-        if meanings == [SKIP]:
-            return []
-        parts = (kind for means in meanings or [self.mapping.what] for kind in means.split(THEN))
-        return list(dict.fromkeys(filter(None, parts)))
+        stated = [means for means in meanings if means != KEEP] or [self.mapping.what]
+        kinds = (kind for means in stated for kind in means.split(THEN))
+        return [kind for kind in dict.fromkeys(kinds) if kind not in ("", SKIP)]
 
     def _result(self, row: int, *, is_needed: bool = False) -> str:
         """Return a row's result. Unless a result `is_needed`, a blank cell gives an empty text."""
@@ -148,7 +148,8 @@ class _OrderReader:
         self, row: int, units: tuple[str, ...], kinds: list[str], status: str
     ) -> Iterator[OrderEntry]:
         """Yield the entries of a row that is neither cancelled nor skipped."""
-        if not kinds:
+        # A failed result counts even in a kind of work that gives no entry otherwise.
+        if not kinds and self._result(row) not in FAILED_RESULTS:
             return
         start, end = self._span(row)
         is_finished = status == "done" or (not status and bool(end or not self.has_ends))
@@ -156,7 +157,7 @@ class _OrderReader:
         result = self._result(row, is_needed=is_finished and bool(tests))
         if result == SKIP:
             return
-        has_failed = result in ("fail", "repaired")
+        has_failed = result in FAILED_RESULTS
         if start and end and self._is_before(end, start):
             end = end._replace(date=end_of(end))  # A date alone may be the day of the start.
             if self._is_before(end, start):
