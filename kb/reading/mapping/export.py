@@ -193,7 +193,9 @@ class MappedExport:
         """Return the sentences that count the skipped rows, and name the unknown equipment."""
         counts = [f"{counted(count, 'row')} {reason}" for reason, count in self.skipped.items()]
         name = quoted(self.mapping.name)
-        notice = f"the mapping {name} leaves out {join_names(counts) or 'no row'}."
+        notice = f"the mapping {name} leaves out {join_names(counts)}."
+        if not counts:
+            notice = f"the mapping {name} finds {counted(len(self.table.row_numbers), 'row')}."
         if self.unknown_units:
             names = [quoted(name) for name, _ in self.unknown_units.most_common()]
             notice += (

@@ -13,6 +13,9 @@ from kb.sheets.mapping import KEEP, SKIP
 from kb.sheets.schedule import SCHEDULE
 
 _DATES = ("start", "finish", "earliest", "latest")
+_OUTLINE = re.compile(r"\d{1,6}(\.\d+)*")
+_IS_SUMMARY = "with the summary of other rows"
+_HAS_NO_EFFECT = "with no effect on any unit of the model"
 _HEADER = ("job", *_DATES, "duration", "out of service", "sets", "then", "after")
 
 
@@ -48,24 +51,29 @@ class _JobReader:
 
     def __init__(self, export: MappedExport) -> None:
         self.export, self.mapping, self.dates = export, export.mapping, ExportDates(export)
-        self.summary_rows = self._find_summary_rows()
+        self.first_subtasks = self._find_subtasks()
 
-    def _find_summary_rows(self) -> set[int]:
-        """Return the rows that are followed by a row that is deeper in the outline.
+    def _find_subtasks(self) -> dict[int, int]:
+        """Map each row to the next row, if that is one level deeper in the outline.
 
         The outline is given by levels (1, 2, 2) or by numbers (1, 1.1, 1.2).
         """
-        depths: dict[int, int] = {}
-        for column in self.mapping.columns_of("outline level"):
-            texts = {
-                r: shown_text(self.export.cell(r, column)) for r in self.export.table.row_numbers
-            }
-            texts = {
-                row: text for row, text in texts.items() if re.fullmatch(r"\d{1,6}(\.\d+)*", text)
-            }
-            has_numbers = any("." in text for text in texts.values())
-            depths = {r: text.count(".") if has_numbers else int(text) for r, text in texts.items()}
-        return {row for row, after in itertools.pairwise(depths) if depths[after] > depths[row]}
+        rows = self.export.table.row_numbers
+        texts = {row: self.export.joined_text(row, "outline level", "") for row in rows}
+        texts = {row: text for row, text in texts.items() if _OUTLINE.fullmatch(text)}
+        has_numbers = any("." in text for text in texts.values())
+        depths = {row: text.count(".") if has_numbers else int(text) for row, text in texts.items()}
+        pairs = itertools.pairwise(depths)
+        return {row: below for row, below in pairs if depths[below] == depths[row] + 1}
+
+    def _starts_within(self, subtask: int, row: int) -> bool:
+        """Return whether a subtask starts on one of a row's days, or its dates do not show that.
+
+        If it does not, the export is sorted or filtered, and the row is a job of its own.
+        """
+        start, finish = self._date(row, "start")[:10], self._date(row, "finish")[:10]
+        day = self._date(subtask, "start")[:10]
+        return not (start and finish and day) or start <= day <= finish
 
     def _left_out(self, reason: str) -> dict[str, Cell]:
         self.export.skipped[reason] += 1
@@ -81,16 +89,13 @@ class _JobReader:
             dict.fromkeys(unit for column in columns for unit in export.units(row, column))
         )
         sets = "".join(self._sets(row))
-        if row in self.summary_rows:
-            if units or sets:
-                export.findings.warn(
-                    export.grid.row_place(row),
-                    _SUMMARY,
-                    effects=join_names([*units, sets] if sets else units),
-                )
-            return self._left_out("with the summary of other rows")
+        subtask = self.first_subtasks.get(row)
         if not (units or sets):
-            return self._left_out("with no effect on any unit of the model")
+            return self._left_out(_IS_SUMMARY if subtask else _HAS_NO_EFFECT)
+        if subtask and self._starts_within(subtask, row):
+            effects = join_names([*units, sets] if sets else units)
+            export.findings.warn(export.grid.row_place(row), _SUMMARY, effects=effects)
+            return self._left_out(_IS_SUMMARY)
         export.meanings(row, "filter")  # This refuses a value that the mapping has not seen.
         if {"done", "cancelled"} & set(export.meanings(row, "status")):
             return self._left_out("for work that is done or cancelled")

@@ -4,6 +4,7 @@ One row gives up to two entries for each of its units. A failure or an outage be
 start. A test, a renewal or a return to service lowers the risk, so it counts only at the row's end.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -18,11 +19,14 @@ from kb.reading.cells import values
 from kb.reading.cells.numbers import CellError, Notation, in_unit
 from kb.reading.mapping.export import BY_MAPPING, NOT_IN_MODEL, MappedExport
 from kb.reading.mapping.export_dates import ExportDate, ExportDates, end_of
+from kb.reading.mapping.header import shown_text
 from kb.sheets.declaration import Bounds, Column
 from kb.sheets.mapping import KEEP, SKIP, THEN
 
 OUTAGES = ("failed", "out")
 FAILED_RESULTS = ("fail", "repaired")
+_WHOLE_NUMBER = re.compile(r"\d{1,40}|\d{1,3}(?:[,\s]\d{3}){1,9}")
+_ROUNDED_NUMBER = re.compile(r"\d[.,]\d{0,6}E\+\d\d")
 _DURATION = Column("duration", "number", "", bounds=Bounds(0, 1e6), measure="time")
 
 
@@ -80,8 +84,7 @@ class _OrderReader:
 
     def read(self, row: int) -> WorkOrder:
         export = self.export
-        ref = "/".join(export.text(row, column) for column in self.mapping.columns_of("ref"))
-        ref = "" if values.has_no_value(ref.strip("/")) else ref.strip("/")
+        ref = self._ref(row)
         filters = self.mapping.columns_of("filter")
         if any(export.listed_meaning(row, column) == SKIP for column in filters):
             return self._left_out(ref, BY_MAPPING)
@@ -108,6 +111,19 @@ class _OrderReader:
             export.joined_text(row, name, "; ")[: limits.MAX_TEXT_LENGTH] for name in ("by", "note")
         )
         return WorkOrder(ref, "read", units, entries, by, note)
+
+    def _ref(self, row: int) -> str:
+        """Return an order's number, which is the same whether or not Excel has saved the file."""
+        parts = []
+        for column in self.mapping.columns_of("ref"):
+            text = shown_text(self.export.cell(row, column))
+            if _ROUNDED_NUMBER.fullmatch(text):
+                self.export.refuse(row, column, _ROUNDED, text=quoted(text))
+            if _WHOLE_NUMBER.fullmatch(text):
+                parts.append(re.sub(r"\D", "", text).lstrip("0") or "0")
+            elif not values.has_no_value(text):
+                parts.append(self.export.text(row, column))
+        return "/".join(parts)
 
     def _kinds(self, meanings: list[str]) -> list[str]:
         """Return the kinds of journal entry that a row stands for, such as "out" and "tested"."""
@@ -179,7 +195,7 @@ class _OrderReader:
                 timed.append((kind, end or start, None, result if kind in TESTS else ""))
         for what, when, ends, outcome in timed:
             if when is None:
-                column = self.dates.columns[0]
+                column = self.mapping.columns_of("date")[0]
                 self.export.refuse(row, column, _NO_DATE, what=quoted(what))
             for unit in units:
                 if what in MAINTENANCE and unit not in self.export.model.units:
@@ -192,6 +208,10 @@ class _OrderReader:
 _ENDS_TOO_SOON = (
     "the work ends before it starts. Correct the dates in the other system, or check the mapping's "
     'fields, "date order" and "belongs to".'
+)
+_ROUNDED = (
+    "a spreadsheet has rounded this order's number to {text}, so the order cannot be told from "
+    "others. Record the export as the other system wrote it."
 )
 _NO_DATE = (
     "this row means {what}, but does not say when. Fill in the date in the other system. Or, in "

@@ -1,0 +1,144 @@
+"""A historian's export is read through its mapping by `record` and by the analyses."""
+
+import pytest
+
+import hazardcast
+from tests.support.helpers import digits, frames, refusal
+from tests.support.mapped import PLANT, Plant
+
+LETTERS = """\
+Date,Time,Millitm,Tagname,Value,Status
+03/14/2026,08:00:00,5,VT101.PV,8.1,
+03/14/2026,08:00:00,5,TT102.PV,80,
+03/14/2026,09:00:00,5,VT101.PV,0,E
+03/14/2026,09:00:00,5,TT102.PV,0,U
+"""
+TREND = """\
+NAME,IP_TREND_TIME,IP_TREND_VALUE,IP_TREND_QSTATUS
+VT101.PV,14-MAR-26 08:00:00.0,8.1,Good
+TT102.PV,14-MAR-26 08:00:00.0,80,Good
+VT101.PV,14-MAR-26 09:00:00.0,0.1,Bad
+"""
+MACHINES = "datetime,machineID,vibration,heat\n2026-03-14 08:00,1,8.3,80\n2026-03-14 08:00,2,3,60\n"
+OWN_DATES = """\
+,VT101.PV,,TT102.PV
+01-Mar-26 08:00:00,3.1,01-Mar-26 08:00:00,60
+25-Mar-26 10:00:00,3.3,20-Mar-26 11:30:00,80
+,,28-Mar-26 07:00:00,61
+"""
+
+
+@pytest.mark.parametrize(
+    ("export", "values", "expected"),
+    [
+        (LETTERS, {}, 3.97557e-2),
+        (TREND, {}, 3.97557e-2),
+        (MACHINES, {("machineID", "1"): "keep", ("machineID", "2"): "skip"}, 3.97437e-2),
+    ],
+)
+def test_flags_and_machines(plant, export, values, expected):
+    plant.map(export, values=values)
+    assert plant.overheat(export) == digits(expected, 6)
+    plant.record(export)
+    assert plant.overheat() == digits(expected, 6)
+
+
+def test_a_new_flag_or_machine_is_refused_unless_its_tag_is_unknown(plant):
+    plant.map(LETTERS)
+    assert "cell F4" in refusal(plant.record, LETTERS.replace(",E", ",S"))
+    result = plant.record(LETTERS + "03/14/2026,09:00:00,5,FT9.PV,0,S\n")
+    assert '"FT9.PV"' in "".join(result.warnings)
+    plant.map(MACHINES, values={("machineID", "1"): "keep"})
+    assert 'cell B3: the mapping "export 2" has no meaning for "2"' in refusal(
+        plant.record, MACHINES
+    )
+
+
+def test_each_tag_keeps_its_own_dates(plant):
+    plant.map(OWN_DATES)
+    plant.record(OWN_DATES)
+    assert plant.readings() == [
+        ("03-01 08:00", "heat", 60),
+        ("03-01 08:00", "vibration", 3.1),
+        ("03-20 11:30", "heat", 80),
+        ("03-25 10:00", "vibration", 3.3),
+        ("03-28 07:00", "heat", 61),
+    ]
+    assert "cell D3" in refusal(plant.record, OWN_DATES.replace(",80", ",warm"))
+    swapped = OWN_DATES.replace(",VT101.PV,,TT102.PV", ",TT102.PV,,VT101.PV")
+    assert "cell C1" in refusal(plant.record, swapped)
+
+
+def test_a_flag_applies_to_the_readings_that_it_belongs_to(plant):
+    export = "Stamp,VT101.PV,Q,TT102.PV,Q\n2026-03-14 08:00,3,192,60,24\n"
+    columns = {f"Q after {tag}": {"field": "quality flag"} for tag in ("VT101.PV", "TT102.PV")}
+    columns["Q after VT101.PV"]["belongs to"] = "VT101.PV"
+    columns["Q after TT102.PV"]["belongs to"] = "TT102.PV"
+    values = {("Q after VT101.PV", "192"): "good", ("Q after TT102.PV", "24"): "bad"}
+    plant.map(export, columns, values)
+    plant.record(export)
+    assert plant.readings() == [("03-14 08:00", "heat", None), ("03-14 08:00", "vibration", 3)]
+
+
+def test_columns_and_values_are_translated(plant):
+    export = "When,Shake,Temp,BYP1\n2026-03-14 08:00,3,HH,1\n2026-03-14 09:00,-1,60,0\n"
+    columns = {"Shake": {"field": "Pump vibration"}, "Temp": {"field": "heat"}}
+    columns |= {"BYP1": {"field": "out of service"}, "When": {"time zone": "UTC"}}
+    values = {("Temp", "HH"): "hot", ("Shake", "-1"): "missing"}
+    values |= {("BYP1", "1"): "LOOP-1", ("BYP1", "0"): "keep"}
+    plant.map(export, columns, values, holds="log")
+    plant.record(export)
+    assert plant.readings() == [
+        ("03-14 11:00", "heat", "hot"),
+        ("03-14 11:00", "out of service", "PROTECTION"),
+        ("03-14 11:00", "vibration", 3),
+        ("03-14 12:00", "heat", 60),
+        ("03-14 12:00", "out of service", None),
+        ("03-14 12:00", "vibration", None),
+    ]
+
+
+def test_the_hour_that_repeats_in_the_exports_zone_is_read_twice(plant):
+    export = "Stamp,heat\n" + "".join(
+        f"2026-10-25 {clock},{60 + n}\n"
+        for n, clock in enumerate(["01:30", "02:30", "02:30", "03:30"])
+    )
+    plant.map(export, {"Stamp": {"time zone": "Europe/Oslo"}})
+    plant.record(export)
+    assert plant.readings() == [(f"10-25 0{2 + n}:30", "heat", 60 + n) for n in range(4)]
+
+
+def test_a_row_of_units_is_still_checked(plant):
+    export = (
+        "TIMESTAMP,RECORD,VT101.PV,TT102.PV\nTS,RN,mm/s,Deg C\n,,Avg,Smp\n2026-03-14 08:00,1,3,60\n"
+    )
+    plant.map(export)
+    assert plant.overheat(export) == digits(3.20011e-3, 6)
+    assert "cell C2" in refusal(plant.record, export.replace("mm/s", "in/s"))
+
+
+def test_a_row_of_level_names_is_not_taken_for_a_row_of_units(plant):
+    export = "Tag,Stamp,Value\nheat,Sat 2026-03-14 08:00,hot\n"
+    plant.map(export)
+    plant.record(export)
+    assert plant.readings() == [("03-14 08:00", "heat", "hot")]
+
+
+@pytest.mark.parametrize(
+    ("cell", "tag"),
+    [
+        ("ns=2;s=VT101.PV", "ns=2;s=VT101.PV"),
+        ("VT1, ns=2;s=DB1,REAL4; VT2", "ns=2;s=DB1,REAL4"),
+        ("ns=2;i=7,ns=2;i=8", "ns=2;i=8"),
+        ("ns=2; s=Pump 1", "ns=2;s=Pump 1"),
+        ("nsu=urn:plant:opc;s=V", "nsu=urn:plant:opc;s=V"),
+    ],
+)
+def test_a_node_id_is_one_tag_also_after_an_export(tmp_path, cell, tag):
+    factors = [PLANT["Factors"][0], ["vibration", None, "mm/s", cell], PLANT["Factors"][2]]
+    plant = Plant(tmp_path, Factors=factors)
+    hazardcast.export(plant.store, book := tmp_path / "all.xlsx")
+    assert "Nothing differs" in hazardcast.load(plant.store, book).summary
+    log = [["NodeId", "SourceTimestamp", "Value"], [tag, "2026-03-14T05:00:00Z", 8.1]]
+    hazardcast.record(plant.store, frames({"log": log}))
+    assert plant.readings() == [("03-14 08:00", "vibration", 8.1)]
