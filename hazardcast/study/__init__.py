@@ -25,6 +25,7 @@ from kb.building.plant import Plant
 from kb.common.findings import Findings, HazardcastError, Place, refuse
 from kb.loading.opening import ModelSource, OpenPlant, open_plant
 from kb.reading.files.sources import Source
+from kb.reading.mapping.log import translate_log
 from kb.reading.mapping.recognition import through_mapping
 from kb.reading.situations.inputs import Overrides
 from kb.reading.situations.log import Log
@@ -99,7 +100,9 @@ class StudyRequest:
         if situations is None:
             return None
         plant = self.opened.plant
-        return through_mapping(situations, "log", plant.mappings, plant.model, self.findings)
+        return through_mapping(
+            situations, "log", translate_log, plant.mappings, plant.model, self.findings
+        )
 
     def with_log(self, log: Log, loaded_history: LoadedHistory | None) -> Study:
         """Return a `Study` of this request's model and options, for the plant states in `log`."""

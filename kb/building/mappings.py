@@ -4,22 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from engine.model.plant_model import Model
-from kb.common.findings import Findings, PendingWarnings
+from kb.building.mapped_values import ValueChecker
+from kb.common.findings import Findings
 from kb.common.names import normalise_header, normalise_name, split_unit
-from kb.common.wording import counted, did_you_mean, join_names, quoted
-from kb.reading.cells import dates, values
-from kb.reading.cells.id_lookup import (
-    factor_index,
-    find_unit_or_gate,
-    outage_index,
-    switch_index,
-    unknown_factor_error,
-)
-from kb.reading.cells.numbers import CellError, Notation, Quantity, hours_in, in_unit
+from kb.common.wording import did_you_mean, join_names, quoted
+from kb.reading.cells import dates
+from kb.reading.cells.numbers import CellError, Quantity, hours_in, in_unit
 from kb.reading.mapping.definition import ExportMapping, MappedColumn
-from kb.reading.schedule.job_effects import read_sets
-from kb.reading.situations.readings import ReadingParser
-from kb.reading.situations.service import parse_switch_state
 from kb.sheets.mapping import (
     FIELDS,
     MAPPED_COLUMNS,
@@ -71,8 +62,7 @@ class _MappingBuilder:
 
     def __init__(self, row: Row, model: Model, findings: Findings) -> None:
         self.row, self.model, self.findings = row, model, findings
-        self.fields, self.outages = FIELDS[row["holds"]], outage_index(model)
-        self.factors, self.switches = factor_index(model), switch_index(model)
+        self.fields, self.values = FIELDS[row["holds"]], ValueChecker(model, findings)
 
     def build(self, column_rows: Sequence[Row], value_rows: Sequence[Row]) -> ExportMapping:
         errors_before = len(self.findings.errors)
@@ -92,9 +82,8 @@ class _MappingBuilder:
                 )
         built = [
             replace(
-                column,
+                self.values.with_meanings(column, values_by_column.get((column.key,), [])),
                 belongs_to=self._owner(column, row, list(columns)),
-                meanings=self._meanings(column, values_by_column.get((column.key,), [])),
             )
             for column, row in columns.items()
         ]
@@ -108,7 +97,7 @@ class _MappingBuilder:
         for field in self.fields.values():
             if normalise_header(field.name) == normalise_header(name):
                 return field, ""
-        subject = self.factors.find(name) or self.switches.find(name)
+        subject = self.values.factors.find(name) or self.values.switches.find(name)
         return (READINGS, subject) if subject and self.row["holds"] == "log" else None
 
     def _column(self, row: Row) -> MappedColumn | None:
@@ -124,35 +113,33 @@ class _MappingBuilder:
             return None
         field, subject = found
         row.values["field"] = subject or field.name
-        has_unit = (
-            field.kind == "amount"
-            or field.name == "tag value"
-            or subject in self.model.factor_index
-        )
-        unit = row.get("unit", split_unit(row["column"])[1] if has_unit else "") if has_unit else ""
+        unit = self._unit(row, field, subject)
+        zone = dates.parse_zone(row["time_zone"]) if row["time_zone"] else None
+        order = row.get("date_order", "")
+        return MappedColumn(row["column"], field, subject, unit=unit, date_order=order, zone=zone)
+
+    def _unit(self, row: Row, field: Field, subject: str) -> str:
+        """Return the unit of a column's numbers, from the mapping or else from the header."""
+        index = self.model.factor_index.get(subject)
+        if index is None and field.kind != "amount" and field.name != "tag value":
+            return ""
+        unit: str = row.get("unit", split_unit(row["column"])[1])
         try:
-            if (
-                subject
-                and unit
-                and (own := self.model.factors[self.model.factor_index[subject]].unit)
-            ):
-                in_unit(Quantity(1, unit), "reading", own)
-            elif field.kind == "amount" and unit and not hours_in(unit):
+            if index is not None and self.model.factors[index].unit:
+                in_unit(Quantity(1, unit), "reading", self.model.factors[index].unit)
+            elif field.kind == "amount" and not hours_in(unit):
+                if self.row["holds"] == "journal":
+                    raise CellError("give the unit of this duration, such as hours.")
                 in_unit(Quantity(1, unit), "time", self.model.settings.time_unit)
         except CellError as error:
             self.findings.error(row.place("unit"), error.template, **error.values)
-        if field is self.fields.get("duration") and self.row["holds"] == "journal" and not unit:
-            self.findings.error(row.place("unit"), "give the unit of this duration, such as hours.")
-        zone = dates.parse_zone(row["time_zone"]) if row["time_zone"] else None
-        return MappedColumn(
-            row["column"], field, subject, "", unit, row.get("date_order", ""), zone
-        )
+        return unit
 
     def _check_fields(self, columns: dict[MappedColumn, Row]) -> None:
         """Report the fields that are missing, and those that cannot go together."""
-        present = {column.field.name for column in columns} | (
-            {"what"} if self.row["what"] else set()
-        )
+        present = {column.field.name for column in columns}
+        if self.row["what"]:
+            present.add("what")
         needed = list(_NEEDED_FIELDS[self.row["holds"]])
         if present & {"tag name", "tag value"}:
             needed += [("tag name",), ("tag value",)]
@@ -190,17 +177,10 @@ class _MappingBuilder:
             owners = [other for other in columns if other.field.kind == "date"]
             if not row["belongs_to"] and len(owners) == 1:
                 return owners[0].key
-        elif (
-            self.row["holds"] == "log"
-            and column.field.name in ("date", "quality flag")
-            and row["belongs_to"]
-        ):
-            fields = (
-                "out of service",
-                "operating time",
-                *(["tag value"] if column.field.kind != "date" else []),
-            )
-            owners = [other for other in columns if other.subject or other.field.name in fields]
+        elif self.row["holds"] == "log" and row["belongs_to"] and column.field.name == "date":
+            owners = [other for other in columns if other.is_signal]
+        elif row["belongs_to"] and column.field.name == "quality flag":
+            owners = [c for c in columns if c.is_signal or c.field.name == "tag value"]
         else:
             return ""
         name = normalise_name(row.get("belongs_to", ""))
@@ -226,62 +206,8 @@ class _MappingBuilder:
         date_owners = {c.belongs_to for c in columns if c.field.name == "date"}
         if date_owners and "" not in date_owners:
             for column, row in columns.items():
-                is_read = column.subject or column.field.name in (
-                    "out of service",
-                    "operating time",
-                )
-                if is_read and column.key not in date_owners:
+                if column.is_signal and column.key not in date_owners:
                     template = (
                         'no date belongs to this column. Name it under "belongs to" of its date.'
                     )
                     self.findings.error(row.place("field"), template)
-
-    def _meanings(self, column: MappedColumn, rows: Sequence[Row]) -> dict[str, str]:
-        """Return the meaning of each value of a column, and warn of the values that need one."""
-        meanings = {}
-        for row in rows if column.field.meanings else ():
-            try:
-                if row["means"]:
-                    meanings[normalise_name(row["value"])] = self._meaning(column, row["means"])
-            except CellError as error:
-                self.findings.error(row.place("means"), error.template, **error.values)
-        undecided = [row for row in rows if not row["means"]]
-        if undecided and column.field.kind == "word":
-            self.findings.warn(
-                undecided[0].place("means"),
-                "the column {column} has {count} with no meaning yet: {values}. A row of an export "
-                "that needs one of them will be refused.",
-                column=quoted(column.name),
-                count=counted(len(undecided), "value"),
-                values=join_names([quoted(row["value"]) for row in undecided], limit=5),
-            )
-        return meanings
-
-    def _meaning(self, column: MappedColumn, text: str) -> str:
-        """Return the standard form of what a user typed under `means`, or raise `CellError`."""
-        field, warn = column.field, PendingWarnings().warn
-        for word in field.meanings:
-            if normalise_header(word).replace(",", "") == normalise_header(text).replace(",", ""):
-                return word
-        if field.kind == "word":
-            raise CellError(
-                "{text} is not a meaning of the field {field}. Use {choices}.",
-                text=quoted(text),
-                field=quoted(field.name),
-                choices=join_names([quoted(word) for word in field.meanings], "or", 13),
-            )
-        if field.name in ("unit", "out of service"):
-            return "; ".join(
-                find_unit_or_gate(name, self.outages) for name in values.list_items(text)
-            )
-        if field.name == "sets":
-            read_sets(self.model, Notation(), text, warn)
-        elif field.name == "tag name" and not (self.factors.find(text) or self.switches.find(text)):
-            if normalise_name(text) not in ("operating time", "out of service"):
-                raise unknown_factor_error(text, self.model)
-        elif column.subject in self.model.switches:
-            parse_switch_state(text, warn)
-        elif column.subject:
-            factor = self.model.factors[self.model.factor_index[column.subject]]
-            ReadingParser(factor, Notation())(text, warn)
-        return text

@@ -248,12 +248,11 @@ def warn_of_calendar_change(changes: Sequence[Change], store: str, findings: Fin
 def warn_of_changed_mappings(changes: Sequence[Change], store: str, findings: Findings) -> None:
     """Warn if a load changes what an export means, because the recorded rows do not follow."""
     names = [sheet.name for sheet in MAPPING_SHEETS]
-    if any(c.sheet in names and c.column not in ("", "note") for c in changes):
+    if any(c.sheet in names and c.kind != "added" and c.column != "note" for c in changes):
         findings.warn(
             Place(store),
             "this load changes a mapping. Rows that were recorded through it stay as they are, so "
-            "record those exports again. For a log, or for orders with no ref, also withdraw any "
-            "rows that are now wrong.",
+            "record the same export files again, oldest first.",
         )
 
 

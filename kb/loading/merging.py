@@ -32,6 +32,7 @@ from kb.sheets.rows import Knowledge, Origin, Row, empty_knowledge, time_unit
 from kb.sheets.settings import TEMPLATE_SETTINGS
 from kb.sheets.situations import SITUATIONS
 
+_EXPORT_COMMANDS = "An export that has a mapping goes to `record`, or to `profile` as --schedule."
 RowCounts = Counter[tuple[str, str]]
 """The number of rows that were read, by file name and sheet name."""
 
@@ -91,7 +92,7 @@ def _read_tables(
                 "the file has no usable rows. Fill in a sheet from `hazardcast template`, below "
                 "its header row. If the file holds readings, give it to `forecast` after the "
                 "model.{offer}",
-                offer="" if sheets or life_tables else f" {OFFER_OF_A_MAPPING}",
+                offer="" if sheets or life_tables else f" {OFFER_OF_A_MAPPING} {_EXPORT_COMMANDS}",
             )
     # Life data can have a column for each factor, so it is read once all the factors are known.
     factor_rows = chain(stored["Factors"], *tables["Factors"], stored["Levels"], *tables["Levels"])

@@ -25,7 +25,8 @@ from kb.common.wording import counted
 from kb.record.journal import was_recorded_ahead
 from kb.record.loaded_record import read_record
 from kb.record.outcome import RecordingOutcome, check_journal, check_readings
-from kb.record.work_orders import OrderExport, plan_update
+from kb.record.rereading import misread_rows
+from kb.record.work_orders import OrderExport, order_entries, plan_update
 from kb.store.record import RecordTables, RecordWriter, StoredRow, last_recording, rows_in_force
 from kb.store.record_rows import JournalRow, PendingRow, Provenance, Reading, StoredTimeUnit
 
@@ -51,12 +52,14 @@ def add_to_record(
     findings: Findings,
     withdrawal: Withdrawal | None = None,
     exports: Sequence[OrderExport] = (),
+    mapped_files: Sequence[Provenance] = (),
 ) -> RecordingOutcome:
     """Add readings and journal entries to a knowledge base, after cancelling any in `withdrawal`.
 
-    The `exports` of work orders are applied last, in order. The changes are then checked. On an
-    error, `HazardcastError` is raised, and the caller must roll back its transaction. `name` is the
-    knowledge base's name for messages.
+    `mapped_files` are the files that a mapping has read, which replace any rows that they gave
+    before. The `exports` of work orders are applied last, in order. The changes are then checked.
+    On an error, `HazardcastError` is raised, and the caller must roll back its transaction. `name`
+    is the knowledge base's name for messages.
     """
     writer = RecordWriter(database, StoredTimeUnit.of(model.settings).unit)
     outcome = RecordingOutcome()
@@ -71,6 +74,11 @@ def add_to_record(
     if withdrawal:
         outcome.withdrawn = _rows_to_withdraw(current_tables(), withdrawal, findings)
         writer.withdraw((stored.id, withdrawal.source) for stored in outcome.withdrawn)
+    for source in mapped_files:
+        rows = _rows_of_file(source, pending_rows, exports, model)
+        misread = misread_rows(current_tables(), source.sha256, rows)
+        writer.withdraw((stored.id, source) for stored in misread)
+        outcome.withdrawn += misread
     _apply_exported_withdrawals(current_tables(), writer, pending_rows, outcome)
     _add_rows(current_tables(), writer, pending_rows, outcome, findings, model)
     for export in exports:
@@ -79,14 +87,25 @@ def add_to_record(
         outcome.withdrawn += update.to_withdraw
         _add_rows(current_tables(), writer, update.to_add, outcome, findings, model)
     withdraws_readings = any(isinstance(stored.row, Reading) for stored in outcome.withdrawn)
-    rows = [stored.row for stored in (*outcome.added, *outcome.withdrawn)]
-    changes_journal = any(isinstance(row, JournalRow) for row in rows)
+    changed = (*outcome.added, *outcome.withdrawn)
+    changes_journal = any(isinstance(stored.row, JournalRow) for stored in changed)
     after = read_record(connect, name, model) if withdraws_readings or changes_journal else before
     check_readings(after if withdraws_readings else before, outcome, findings)
     if changes_journal and not findings.errors:
         check_journal(before, after, outcome, findings)
     findings.raise_errors()
     return outcome
+
+
+def _rows_of_file(
+    source: Provenance,
+    pending_rows: Sequence[PendingRow],
+    exports: Sequence[OrderExport],
+    model: Model,
+) -> Iterator[Reading | JournalRow]:
+    yield from (pending.row for pending in pending_rows if pending.source == source)
+    for export in (export for export in exports if export.source == source):
+        yield from (entry for entry, _ in order_entries(export.orders, export.mapping, model))
 
 
 def _rows_to_withdraw(
@@ -171,7 +190,8 @@ def _add_rows(
     stored_by_key = _stored_rows_by_key(tables, pending_rows)
     in_force = rows_in_force(itertools.chain.from_iterable(stored_by_key.values()))
     last_of_key = {pending.row.key: pending for pending in pending_rows}
-    checksums = set(tables.checksums().values())
+    file_of = tables.checksums()
+    checksums, withdrawals = set(file_of.values()), tables.withdrawals()
     first_id, recorded_at = writer.next_id(), tables.recorded_at()
     to_write: list[tuple[StoredRow, Provenance]] = []
     to_withdraw: list[tuple[int, Provenance]] = []
@@ -185,6 +205,17 @@ def _add_rows(
         was_plan = was_recorded_ahead(stored.row, recorded_at[stored.recording], zone)
         is_plan = was_recorded_ahead(stored.row, pending.source.recorded_at, zone)
         return was_plan and not is_plan
+
+    def was_corrected(stored: StoredRow, pending: PendingRow, current: list[StoredRow]) -> bool:
+        """Return whether a correction, which `pending` would undo, took `stored` out of force.
+
+        It is no correction if a file withdrew its own row, or if an export updated a work order.
+        """
+        is_order = _is_work_order(pending.row) and not pending.export
+        if not stored.withdrawn:
+            return not (is_order and all(_is_work_order(other.row) for other in current))
+        withdrawn_by = file_of[withdrawals[stored.id]]
+        return not withdrawn_by or not (is_order or withdrawn_by == pending.source.sha256)
 
     def queue(batch: list[PendingRow], *, is_restored: bool) -> list[StoredRow]:
         """Give ids to the rows in `batch`, and add them to the list of rows to write.
@@ -213,7 +244,11 @@ def _add_rows(
         is_restored = bool(first.export) and not earlier
         distinct = list({pending.row.content: pending for pending in batch}.values())
         current_contents = {stored.row.content for stored in current if not confirms(first, stored)}
-        former_contents = {stored.row.content for stored in earlier if stored not in current}
+        former_contents = {
+            stored.row.content
+            for stored in earlier
+            if stored not in current and was_corrected(stored, first, current)
+        }
         changed = [pending for pending in distinct if pending.row.content not in current_contents]
         revived = [pending for pending in changed if pending.row.content in former_contents]
         # A row that is already in force adds nothing, and a missing reading replaces no row.
@@ -224,8 +259,7 @@ def _add_rows(
         # only if no later pending row has its key.
         is_last = last_of_key[key] is batch[-1]
         only_revives = bool(changed) and len(revived) == len(changed)
-        is_old_file = first.source.sha256 in checksums and not _is_work_order(first.row)
-        if only_revives and (first.export or is_old_file or not is_last):
+        if only_revives and (first.export or first.source.sha256 in checksums or not is_last):
             outcome.repeated += len(batch)
             rows_by_warning[_OUTDATED] += changed if is_last and not first.export else []
             continue
@@ -237,7 +271,7 @@ def _add_rows(
             in_force[key] = added
             for new, old in zip(added, current, strict=False):
                 outcome.supersedes[new.id] = old.id
-        if added and current and not is_restored and not _is_work_order(first.row):
+        if added and current and not (is_restored or _is_work_order(first.row)):
             if _shortens_outage(added, current):
                 rows_by_warning[_SHORTENS].append(first)
             elif current[0].id >= first_id:

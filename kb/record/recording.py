@@ -58,6 +58,7 @@ class FileContents:
 
     pending_rows: list[PendingRow] = field(default_factory=list)
     orders: list[OrderExport] = field(default_factory=list)
+    mapped_files: list[Provenance] = field(default_factory=list)
     exports: list[ExportSummary] = field(default_factory=list)
 
 
@@ -73,6 +74,7 @@ def read_files(
     for source in sources:
         exports, rest = find_exports(source, mappings, model, findings, ["journal", "log"])
         provenance = provenance_of(source, by)
+        contents.mapped_files.extend([provenance] if exports else [])
         orders: dict[str, list[WorkOrder]] = defaultdict(list)
         for export in exports:
             name = export.mapping.name
@@ -167,7 +169,14 @@ def record_into(
     """
     with transaction(path, write=True) as database:
         outcome = add_to_record(
-            database, str(path), model, contents.pending_rows, findings, withdrawal, contents.orders
+            database,
+            str(path),
+            model,
+            contents.pending_rows,
+            findings,
+            withdrawal,
+            contents.orders,
+            contents.mapped_files,
         )
         if dry_run:
             database.conn.rollback()

@@ -154,6 +154,12 @@ class RecordTables:
         """Return all journal entries in order of id, including withdrawn and superseded ones."""
         return list(self._select(JournalRow, "true"))
 
+    def rows_from_file(self, checksum: str) -> Iterator[StoredRow]:
+        """Yield the readings and journal entries that were stored from the file with a checksum."""
+        where = "recording IN (SELECT recording FROM recordings WHERE sha256 = :checksum)"
+        for kind in _TABLES:
+            yield from self._select(kind, where, checksum=checksum)
+
     def find(self, number: int) -> StoredRow | None:
         """Return the reading or journal entry whose id is `number`, or None if there is none."""
         matches = (row for kind in _TABLES for row in self._select(kind, "id = :id", id=number))

@@ -11,7 +11,7 @@ from hazardcast.study.context import model_context
 from hazardcast.views.report import Line, Report, Table
 from hazardcast.views.text import json_rows
 from kb.common.findings import Findings
-from kb.common.wording import counted, join_names, quoted
+from kb.common.wording import counted, format_value, join_names, quoted
 from kb.loading.opening import OpenPlant
 from kb.reading.files.sources import Source
 from kb.record.export import export_record
@@ -22,8 +22,8 @@ from kb.store.record import StoredRow
 from kb.store.record_rows import METER_COLUMN, JournalRow, Reading, StoredTimeUnit
 
 COLUMNS = ["id", "kind", "date", "operating_time", "subject", "value", "state"]
-DETAIL_COLUMNS = ["ref", "result"]
-LABELS = {"id": "Row", "subject": "Factor or unit", "value": "Reading or entry"}
+DETAIL_COLUMNS = ["ref", "result", "until"]
+LABELS = {"id": "Row", "subject": "Factor or unit", "value": "Reading or entry", "until": "Until"}
 PREVIEW_ROWS = 12
 
 
@@ -70,9 +70,10 @@ class RecordReport(Report):
                 state,
                 row.ref,
                 row.result,
+                _until_text(row.until_date if row.until_time is None else row.until_time / scale),
             )
         value = float(row.value or 0) / scale if row.factor == METER_COLUMN else row.value
-        return stored.id, "reading", row.date, time, row.factor, value, state, "", ""
+        return stored.id, "reading", row.date, time, row.factor, value, state, "", "", ""
 
     def _changed_rows(self, outcome: RecordingOutcome) -> pd.DataFrame:
         """Return a table of the readings and journal entries that were withdrawn or added."""
@@ -90,8 +91,8 @@ class RecordReport(Report):
         entries = sheets[JOURNAL.name].rename(columns={"unit": "subject", "what": "value"})
         columns = [*COLUMNS, "recorded_at", "recorded_by", "file", *DETAIL_COLUMNS]
         parts = [
-            readings.assign(kind="reading", ref="", result="")[columns],
-            entries.assign(kind="entry")[columns],
+            readings.assign(kind="reading", ref="", result="", until="")[columns],
+            entries.assign(kind="entry", until=entries["until"].map(_until_text))[columns],
         ]
         return pd.concat(parts).sort_values("id", ignore_index=True).infer_objects()
 
@@ -148,6 +149,11 @@ class RecordReport(Report):
         frame = frame.tail(PREVIEW_ROWS)
         columns = COLUMNS + [name for name in DETAIL_COLUMNS if frame[name].any()]
         return [replace(self.main, title=title, frame=frame[columns])] if len(frame) else []
+
+
+def _until_text(until: str | float | None) -> str:
+    """Return the end of an outage, which is a date or an operating time, as text."""
+    return "" if pd.isna(until) else format_value(until)
 
 
 def _describe_counts(readings: int, entries: int) -> str:

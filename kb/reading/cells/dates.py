@@ -15,15 +15,21 @@ _MONTHS = {
     start: number
     for number, starts in enumerate(
         (
-            *("jan янв січ", "feb фев лют", "mar мар бер", "apr апр кві", "may май мая тра"),
-            *("jun июн чер", "jul июл лип", "aug авг сер", "sep сен вер", "oct окт жов"),
-            *("nov ноя лис", "dec дек гру"),
+            *(
+                "jan янв січ",
+                "feb фев лют",
+                "mar mär mrz мар бер",
+                "apr апр кві",
+                "may mai май мая тра",
+            ),
+            *("jun июн чер", "jul июл лип", "aug авг сер", "sep сен вер", "oct okt окт жов"),
+            *("nov ноя лис", "dec dez дек гру"),
         ),
         1,
     )
     for start in starts.split()
 }
-"""Month numbers by the first three letters of the English, Russian or Ukrainian name."""
+"""Month numbers by the first three letters of the English, German, Russian or Ukrainian name."""
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+-]?)(\d\d?)(?::?([0-5]\d))?")
 _ZONE = (
     r"(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?(?: [a-z]{3,5}|\[[\w/+-]+\])?"

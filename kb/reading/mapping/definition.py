@@ -10,6 +10,9 @@ from functools import cached_property
 from kb.common.names import normalise_name
 from kb.sheets.mapping import BLANK_VALUE, IGNORE, Field
 
+LOG_SIGNALS = ("operating time", "out of service")
+"""What a log can hold beside the readings of factors and the states of switches."""
+
 
 def written_value(text: str) -> str:
     """Return what to write in the Mapped values sheet to match exactly the cell text `text`."""
@@ -37,6 +40,11 @@ class MappedColumn:
     @cached_property
     def key(self) -> str:
         return normalise_name(self.name)
+
+    @property
+    def is_signal(self) -> bool:
+        """Whether this column of a log holds one factor, one switch, the meter or the outages."""
+        return bool(self.subject) or self.field.name in LOG_SIGNALS
 
     @cached_property
     def _patterns(self) -> list[tuple[list[str], str]]:

@@ -26,9 +26,9 @@ from kb.reading.mapping.export import loose_name, units_by_loose_name
 from kb.reading.mapping.guessing import (
     MAX_WORDS,
     ColumnGuess,
-    could_matter,
     guess_fields,
     guess_kind,
+    possible_fields,
 )
 from kb.reading.mapping.header import NO_HEADER, column_names
 from kb.reading.mapping.recognition import HeaderMatch, closest_mapping, export_grids
@@ -172,7 +172,9 @@ class _Drafter:
             if not rows and column.field in taken:
                 column.field, column.belongs_to = IGNORE, ""
             rows = rows or [self._column_row(column, orders)]
-            fields = [FIELDS[self.holds].get(row.values["field"], READINGS) for row in rows]
+            fields = [
+                FIELDS[self.holds].get(row.values["field"] or IGNORE, READINGS) for row in rows
+            ]
             draft.columns.extend(rows)
             main = max(fields, key=lambda field: bool(field.meanings))
             draft.values.extend(self._value_rows(column, main, match))
@@ -194,10 +196,20 @@ class _Drafter:
         examples = [text[:MAX_EXAMPLE_LENGTH] for text in column.counts if text][:3]
         note = f"For example: {'; '.join(examples)}" if examples else "The column is empty."
         order = column.date_order if column.field != IGNORE else ""
+        is_doubtful = column.field == IGNORE and not column.is_settled
+        others = (
+            possible_fields(column.table, column.position, self.holds, self.model)
+            if is_doubtful
+            else []
+        )
+        if others:
+            note = f"It could be the field {join_names(others, 'or')}. {note}"
+        # A column that may cancel a row, or fail a test, is not ignored until the user says so.
+        is_undecided = any(FIELDS[self.holds][name].kind == "word" for name in others)
         cells = {
             "mapping": self.name,
             "column": column.name,
-            "field": column.field,
+            "field": "" if is_undecided else column.field,
             "belongs_to": column.belongs_to,
             "unit": column.unit,
             "date_order": "".join(orders[:1]) if order is None else order,
@@ -205,8 +217,7 @@ class _Drafter:
         }
         has_plain_numbers = any(re.fullmatch(r"[\d.,]+", text) for text in column.counts)
         asks = {
-            "field": column.field == IGNORE
-            and could_matter(column.table, column.position, self.holds, self.model),
+            "field": bool(others),
             "unit": column.field == "duration" and not column.unit and has_plain_numbers,
             "date_order": order is None and not orders,
         }

@@ -23,7 +23,7 @@ from kb.sheets.mapping import KEEP, MAPPED_VALUES, SKIP
 Parsed = TypeVar("Parsed")
 MAX_UNSEEN_VALUES = 20
 """The most values of one column that are each reported as missing from the mapping."""
-NOT_IN_MODEL, BY_MAPPING = "for equipment that is not in the model", "that it is not set to read"
+NOT_IN_MODEL, BY_MAPPING = "for equipment that is not in the model", "with a value that means skip"
 UPDATE_MAPPING = (
     "`hazardcast template mapping KB EXPORT -o mapping.xlsx` writes the mapping with what is new "
     "in this export."

@@ -6,7 +6,7 @@ A guess is only ever written to a workbook for the user to correct. No export is
 import difflib
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,8 +16,19 @@ from kb.reading.cells import dates, values
 from kb.reading.cells.id_lookup import outage_index
 from kb.reading.cells.numbers import hours_in
 from kb.reading.files.grid import Cell
+from kb.reading.mapping.definition import LOG_SIGNALS
 from kb.reading.mapping.export_dates import plain_clock_cell, plain_date_cell
+from kb.reading.mapping.field_rules import (
+    END,
+    EQUIPMENT,
+    PLANNED_DATE,
+    PLANNERS_WORDS,
+    RULES,
+    CellKind,
+    FieldRule,
+)
 from kb.reading.mapping.header import shown_text
+from kb.reading.mapping.value_guesses import guess_meaning
 from kb.reading.situations.headers import LogHeaders
 from kb.reading.tables import questions
 from kb.reading.tables.date_columns import is_day_count
@@ -27,93 +38,19 @@ from kb.sheets.mapping import FIELDS, IGNORE
 
 MAX_WORDS = 60
 """A column with more distinct values than this is not guessed to hold types or statuses."""
-_START = r"\w*start\w*|begin\w*|from|начал\w+|почат\w+"
-_END = questions.END_HEADER.pattern
-_PLANNED = word_pattern(r"sched\w*|targ\w*|bas(?:ic|eline)?|bl|plan\w*|req\w*|due|late\w*|early")
-_EQUIPMENT = r"equip\w*|asset\w*|equnr|unit|tag|item|func\w*|floc|tplnr|location|оборудование"
-_STATUS = questions.STATUS_HEADER.pattern
-_SITE = r"^(?:site|plant|maint\w* ?plant|werks)(?: ?id)?$"
-
-_PLANNERS_WORDS = re.compile(
-    r"predecessor|outline|activity (id|name)|task (name|code)|float|slack|out of service|earliest"
-    r"|(^|\| )job( \||$)"
-)
-
-Rule = tuple[str, str, str]
-"""A field, the kind of cells that it needs, and a pattern for the header. Earlier rules win."""
-_RULES: dict[str, Sequence[Rule]] = {
-    "journal": (
-        ("unit", "units", ".*"),
-        ("reported", "dates", r"report\w*|created?|raised|notif\w*|entered"),
-        ("until", "dates", rf"^(?=.*(?:malf|act)).*?(?:{_END})"),
-        ("until", "dates", _END),
-        ("date", "dates", r"malf\w*"),
-        ("date", "dates", _START),
-        ("date", "dates", r"^(?!.*(?:status|chang|modif|updat)).*"),
-        ("duration", "numbers", r"down ?time|duration|dur|outage"),
-        (
-            "what",
-            "words",
-            r"what|breakdown|(?:work|wo|order|notif\w*|activity)\.? ?type|^type$|auart",
-        ),
-        ("what", "words", r"^(?:action|event|activity|job ?plan|jpnum)$"),
-        ("status", "words", _STATUS),
-        ("result", "words", questions.RESULT_HEADER.pattern),
-        ("filter", "words", _SITE),
-        ("unit", "any", _EQUIPMENT),
-        (
-            "ref",
-            "any",
-            r"^(?:wonum|aufnr|qmnum|ref\w*|(?:work ?)?order|wo|notification|permit|ptw)"
-            r"(?: ?(?:no|nr|num|number|id|#))?\.?$",
-        ),
-        ("by", "any", r"by|reportedby|technician|lead"),
-        ("note", "any", r"descr\w*|short text|comments?|notes?|remarks?"),
-    ),
-    "schedule": (
-        ("out of service", "any", r"out of service"),
-        ("out of service", "units", r"^(?!.*(?:name|descr|pred|succ)).*"),
-        ("earliest", "dates", r"earliest|not before|no earlier"),
-        ("latest", "dates", r"latest|deadline|no later"),
-        ("finish", "dates", rf"^(?:{_END})(?: date)?$"),
-        ("finish", "dates", _END),
-        ("start", "dates", r"^start(?: date)?$"),
-        ("start", "dates", _START),
-        ("start", "dates", r"^date$"),
-        ("duration", "any", r"\w*duration|\w*dur|drtn"),
-        ("after", "any", r"predecessors?|preds?|depends|^after$"),
-        ("outline level", "numbers", questions.OUTLINE_HEADER.pattern),
-        ("outline level", "any", r"outline number"),
-        ("filter", "words", rf"^(?:summary|milestone|active|(?:activity|task) type)$|{_SITE}"),
-        ("status", "words", _STATUS),
-        ("then", "words", r"^(?:then|work ?type|order type)$"),
-        ("sets", "any", r"^sets$"),
-        ("job", "any", r"^(?:job|(?:activity |task )?id|task code|wonum|(?:work ?)?order)$"),
-        (
-            "name",
-            "any",
-            r"^(?:(?:activity|task|job) )?name$|^(?:task|activity)$|descr\w*|short text",
-        ),
-        ("out of service", "any", _EQUIPMENT),
-    ),
-    "log": (
-        ("tag name", "factors", ".*"),
-        ("date", "dates", ".*"),
-        ("quality flag", "flags", ".*"),
-        ("quality flag", "words", rf"{questions.QUALITY_HEADER.pattern}|{_STATUS}"),
-        ("tag value", "any", r"\w*value|val|reading|значени[ея]"),
-        ("tag name", "any", r"^(?:tag|point|node|signal|item)? ?(?:name|id)?$"),
-        ("tag unit", "any", r"^(?:eng\w* ?)?units?$|uom"),
-        ("filter", "any", questions.MACHINE_HEADER.pattern),
-    ),
-}
+_END = word_pattern(END)
+_FLAG = re.compile(r"good|bad|uncert|gut$|schlecht", re.IGNORECASE)
+_HARMLESS = {"ref", "by", "note", "job", "name", "tag value"}
 _SEVERAL = {"what", "filter", "quality flag"}
 """The fields that are guessed for every column that fits, and not only for the best one."""
 
 
 @dataclass(eq=False)
 class ColumnGuess:
-    """One column of an export, with the field and the other cells that are guessed for it."""
+    """One column of an export, with the field and the other cells that are guessed for it.
+
+    `is_settled` marks a column that is known to go with another, so that it needs no question.
+    """
 
     table: HeadedGrid
     position: int
@@ -121,6 +58,7 @@ class ColumnGuess:
     name: str = ""
     field: str = IGNORE
     belongs_to: str = ""
+    is_settled: bool = False
 
     @cached_property
     def words(self) -> str:
@@ -146,7 +84,7 @@ class ColumnGuess:
         cells = [cell for cell in map(plain_date_cell, self.cells[:200]) if cell != ""]
         is_called_date = bool(re.search(r"date|time|stamp|start|finish", self.words))
         if not cells:
-            return is_called_date or bool(self.cells and questions.END_HEADER.search(self.words))
+            return is_called_date or bool(self.cells and _END.search(self.words))
 
         def is_date(cell: Cell) -> bool:
             is_number = (
@@ -175,7 +113,7 @@ class ColumnGuess:
         lists = (re.split(r"[,;]", text) for text in self.counts)
         return sum(any(map(outages.find, names)) for names in lists)
 
-    def holds(self, kind: str) -> bool:
+    def holds(self, kind: CellKind) -> bool:
         """Return whether the cells are of the `kind` that a rule needs."""
         if self.has_dates or self.has_clocks or kind == "dates":
             return self.has_dates and kind == "dates"
@@ -184,22 +122,25 @@ class ColumnGuess:
                 # A column of plain numbers may name a unit by chance.
                 has_letters = any(re.search(r"[^\W\d]", text) for text in self.counts)
                 return self.unit_count > 0 and (
-                    has_letters or bool(word_pattern(_EQUIPMENT).search(self.words))
+                    has_letters or bool(word_pattern(EQUIPMENT).search(self.words))
                 )
             case "factors":
                 headers = LogHeaders(self.model)
                 found = (identify_header(cell, headers.match) for cell in self.cells)
                 return any(match and headers.factor_of(match[0]) for match in found)
             case "flags":
-                return questions.mostly(
-                    self.cells, lambda c: bool(re.match(r"(?i)good|bad|uncert", str(c)))
-                )
+                return questions.mostly(self.cells, lambda cell: bool(_FLAG.match(str(cell))))
+            case "results":
+                is_short = len(self.cells) <= MAX_WORDS and "type" not in self.words
+                words = [text for text in self.counts if len(text) > 1] if is_short else []
+                results = [guess_meaning("result", "", word) for word in words]
+                return "fail" in results and 2 * sum(map(bool, results)) > len(results)
             case "numbers":
                 return questions.mostly(self.cells, lambda c: bool(re.match(r"\d", shown_text(c))))
         return kind == "any" or len(self.cells) <= MAX_WORDS
 
-    def fits(self, rule: Rule) -> bool:
-        return bool(word_pattern(rule[2]).search(self.words or "x") and self.holds(rule[1]))
+    def fits(self, rule: FieldRule) -> bool:
+        return bool(word_pattern(rule.header).search(self.words or "x") and self.holds(rule.cells))
 
     @property
     def unit(self) -> str:
@@ -224,38 +165,36 @@ def _reading_field(column: ColumnGuess) -> str | None:
     headers = LogHeaders(column.model)
     found = identify_header(column.table.header[column.position], headers.match)
     name = found[0].name if found else ""
-    is_field = name in ("operating time", "out of service")
-    return name if is_field or name in headers.factors or name in headers.switches else None
+    return name if name in (*LOG_SIGNALS, *headers.factors, *headers.switches) else None
 
 
-def could_matter(table: HeadedGrid, position: int, holds: str, model: Model) -> bool:
-    """Return whether a column seems to hold something that could change an answer."""
+def possible_fields(table: HeadedGrid, position: int, holds: str, model: Model) -> list[str]:
+    """Return the fields that a column may be, of those that could change an answer."""
     column = ColumnGuess(table, position, model)
-    if not column.cells or (column.has_dates and _PLANNED.search(column.words)):
-        return False
-    fields = {rule[0] for rule in _RULES[holds] if column.fits(rule)}
-    return column.has_clocks or bool(fields - {"ref", "by", "note", "job", "name", "tag value"})
+    if not column.cells or (column.has_dates and PLANNED_DATE.search(column.words)):
+        return []
+    fields = [rule.field for rule in RULES[holds] if column.fits(rule)]
+    fields += ["time of day"] if column.has_clocks else []
+    return [field for field in dict.fromkeys(fields) if field not in _HARMLESS]
 
 
 def guess_kind(columns: Sequence[ColumnGuess]) -> str:
     """Return whether the columns seem to be those of a journal, a schedule or a log."""
     words = " | ".join(column.words for column in columns)
-    is_log = any(
+    factors = (
         _reading_field(c) not in (None, "out of service") or c.holds("factors") for c in columns
     )
-    if is_log:
+    if any(factors):
         return "log"
-    if _PLANNERS_WORDS.search(words):
+    if PLANNERS_WORDS.search(words):
         return "schedule"
-    has_work = any(
-        c.fits(rule)
-        for c in columns
-        for rule in _RULES["journal"]
-        if rule[0] in ("what", "ref", "result")
-    )
-    if not has_work and all(word in words for word in ("duration", "start", "finish")):
+    work_rules = [rule for rule in RULES["journal"] if rule.field in ("what", "ref", "result")]
+    if any(column.fits(rule) for column in columns for rule in work_rules):
+        return "journal"
+    if all(word in words for word in ("duration", "start", "finish")):
         return "schedule"
-    return "journal" if has_work or any(column.holds("units") for column in columns) else "log"
+    has_numbers = any(column.holds("numbers") for column in columns)
+    return "log" if has_numbers and not any(c.holds("units") for c in columns) else "journal"
 
 
 def guess_fields(columns: Sequence[ColumnGuess], holds: str) -> None:
@@ -266,16 +205,16 @@ def guess_fields(columns: Sequence[ColumnGuess], holds: str) -> None:
                 column.field = name
     is_wide = any(column.field not in FIELDS[holds] for column in columns)
     # A journal needs the dates on which things really happened.
-    ordered = sorted(columns, key=lambda c: (bool(_PLANNED.search(c.words)), not c.cells))
-    for rule in _RULES[holds]:
-        field = rule[0]
+    ordered = sorted(columns, key=lambda c: (bool(PLANNED_DATE.search(c.words)), not c.cells))
+    for rule in RULES[holds]:
+        field = rule.field
         if is_wide and field.startswith("tag "):
             continue
         for column in (
-            sorted(ordered, key=lambda c: -c.unit_count) if rule[1] == "units" else ordered
+            sorted(ordered, key=lambda c: -c.unit_count) if rule.cells == "units" else ordered
         ):
             is_free = field in _SEVERAL or all(other.field != field for other in columns)
-            is_plan = holds == "journal" and column.has_dates and _PLANNED.search(column.words)
+            is_plan = holds == "journal" and column.has_dates and PLANNED_DATE.search(column.words)
             if is_free and not is_plan and column.field == IGNORE and column.fits(rule):
                 column.field = field
     _fill_gaps(columns, holds)
@@ -299,39 +238,41 @@ def _fill_gaps(columns: Sequence[ColumnGuess], holds: str) -> None:
         by_field["duration"].field = IGNORE
 
 
-def _link_to_readings(columns: Sequence[ColumnGuess]) -> None:
-    """In a wide log, link repeated columns of dates, and of flags, to the readings beside them."""
-    readings = [column for column in columns if column.field not in FIELDS["log"]]
-
-    def owner(column: ColumnGuess, step: int) -> Iterator[ColumnGuess]:
-        yield from (other for other in readings if other.words in column.words)
-        yield from (other for other in readings if other.position == column.position + step)
-
-    flags = [column for column in columns if column.field == "quality flag"]
-    dated = [column for column in columns if column.has_dates and column.cells]
-    is_for_whole_row = len(flags) == 1 and not any(
-        other.words in flags[0].words for other in readings
-    )
-    groups = [
-        ("quality flag", [] if is_for_whole_row else flags, -1),
-        ("date", dated if len(dated) > 1 else [], 1),
+def _owner(column: ColumnGuess, readings: Sequence[ColumnGuess], step: int) -> ColumnGuess | None:
+    """Return the readings that a column's header names, or else those `step` columns from it."""
+    named = [
+        other
+        for other in readings
+        if word_pattern(re.escape(other.words.removesuffix(".pv")) + r"(?!\d)").search(column.words)
     ]
-    for field, group, step in groups:
-        owners = [next(owner(column, step), None) for column in group]
-        if field == "date" and len(set(filter(None, owners))) < len(readings):
-            continue
-        for column, found in zip(group, owners, strict=True):
-            column.field, column.belongs_to = (field, found.name) if found else (IGNORE, "")
+    beside = [other for other in readings if other.position == column.position + step]
+    return next(iter(named or beside), None)
+
+
+def _link_to_readings(columns: Sequence[ColumnGuess]) -> None:
+    """In a wide log, link the columns of flags, and repeated ones of dates, to their readings."""
+    readings = [column for column in columns if column.field not in FIELDS["log"]]
+    flags = [column for column in columns if column.field == "quality flag"]
+    links = []
+    # A single flag that names no reading is for the whole row.
+    if len(flags) > 1 or (flags and _owner(flags[0], readings, 0)):
+        links += [(flag, "quality flag", _owner(flag, readings, -1)) for flag in flags]
+    dated = [(c, "date", _owner(c, readings, 1)) for c in columns if c.has_dates and c.cells]
+    if len(dated) > 1 and {owner for _, _, owner in dated} >= set(readings):
+        links += dated
+    for column, field, owner in links:
+        column.field, column.belongs_to = (field, owner.name) if owner else (IGNORE, "")
+        column.is_settled = True
 
 
 def _link_clocks(columns: Sequence[ColumnGuess]) -> None:
     """Link each column with times of day to the column of dates that it most likely goes with."""
     free = [column for column in columns if column.has_dates]
     for clock in (column for column in columns if column.has_clocks and column.field == IGNORE):
-        is_end = bool(questions.END_HEADER.search(clock.words))
+        is_end = bool(_END.search(clock.words))
         likeness = {
             date: (
-                bool(questions.END_HEADER.search(date.words)) == is_end,
+                bool(_END.search(date.words)) == is_end,
                 date.position == clock.position - 1,
                 difflib.SequenceMatcher(None, date.words, clock.words).ratio(),
             )
@@ -339,5 +280,6 @@ def _link_clocks(columns: Sequence[ColumnGuess]) -> None:
         }
         if date := max(likeness, key=likeness.__getitem__, default=None):
             free.remove(date)
+            clock.is_settled = True
             if date.field != IGNORE:
                 clock.field, clock.belongs_to = "time of day", date.name

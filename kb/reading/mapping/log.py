@@ -23,7 +23,7 @@ from kb.reading.situations.moments import instants_of
 from kb.reading.situations.tidying import MAX_ROWS_OF_UNITS
 from kb.reading.tables.table import identify_header
 from kb.sheets.mapping import KEEP, MISSING, SKIP
-from kb.sheets.situations import DATE, OPERATING_TIME, OUT_OF_SERVICE, SITUATIONS
+from kb.sheets.situations import DATE, OPERATING_TIME, SITUATIONS
 
 BAD_READING = "Bad quality"
 """The status that replaces a reading whose flag is bad. Every log reads it as a missing value."""
@@ -92,11 +92,7 @@ class _LogReader:
         mapping, headers = self.mapping, LogHeaders(export.model)
         self.is_known_tag = cache(lambda tag: bool(identify_header(tag, headers.match)))
         self.tags = mapping.columns_of("tag name")
-        self.readings = [
-            column
-            for column in mapping.columns
-            if column.subject or column.field.name in (OPERATING_TIME.name, OUT_OF_SERVICE.name)
-        ]
+        self.readings = [column for column in mapping.columns if column.is_signal]
         if self.tags:
             self.readings[:0] = [*mapping.columns_of("tag value"), *mapping.columns_of("tag unit")]
         self.own_dates = {c.belongs_to: c for c in self.dates.columns if c.belongs_to}

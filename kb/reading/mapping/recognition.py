@@ -6,7 +6,7 @@ must agree too. So a plant's own sheet is not mistaken for a similar export.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,10 +20,8 @@ from kb.reading.files.sources import Input, Source, open_input
 from kb.reading.knowledge.recognition import holds_no_input, is_known_header
 from kb.reading.mapping.definition import ExportMapping
 from kb.reading.mapping.export import UPDATE_MAPPING, MappedExport
-from kb.reading.mapping.guessing import could_matter
+from kb.reading.mapping.guessing import possible_fields
 from kb.reading.mapping.header import NO_HEADER, column_names
-from kb.reading.mapping.log import translate_log
-from kb.reading.mapping.schedule import translate_schedule
 from kb.reading.situations.headers import LogHeaders
 from kb.reading.situations.layout import is_log_header
 from kb.reading.tables.table import MAX_TITLE_ROWS, HeadedGrid, identify_header, sheet_matcher
@@ -36,7 +34,7 @@ _RECORD_EXPORT = {"recorded at", "withdrawn at"}
 """The headers that show a sheet to be Hazardcast's own export of its record."""
 _COMMANDS = {
     "journal": "`hazardcast record`",
-    "schedule": "`hazardcast profile` as --schedule",
+    "schedule": "`hazardcast profile` as --schedule, or to the Schedule page",
     "log": "`hazardcast record` or `hazardcast forecast`",
 }
 
@@ -169,7 +167,7 @@ def _report_new_columns(match: HeaderMatch, model: Model, findings: Findings) ->
     """Ask about each new column that could change the answer, and give one notice for the rest."""
     table, name, unread = match.table, quoted(match.mapping.name), []
     for position in match.new_positions:
-        if could_matter(table, position, match.mapping.holds, model):
+        if possible_fields(table, position, match.mapping.holds, model):
             findings.error(
                 table.grid.cell_place(table.header_row, position),
                 "the mapping {mapping} does not have the column {column}, which could change the "
@@ -226,14 +224,18 @@ def find_exports(
 
 
 def through_mapping(
-    source: Source, holds: str, mappings: Sequence[ExportMapping], model: Model, findings: Findings
+    source: Source,
+    holds: str,
+    translate: Callable[[MappedExport], Grid],
+    mappings: Sequence[ExportMapping],
+    model: Model,
+    findings: Findings,
 ) -> Source:
     """Return a log or a schedule in Hazardcast's own form if a mapping fits it, or else unchanged.
 
-    `holds` is "log" or "schedule".
+    `holds` is "log" or "schedule", and `translate` converts an export of that kind.
     """
     if not mappings:
         return source
     exports, rest = find_exports(open_input(source), mappings, model, findings, [holds])
-    translate = translate_log if holds == "log" else translate_schedule
     return replace(rest, frames=(*map(translate, exports), *rest.frames))

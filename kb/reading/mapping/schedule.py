@@ -3,6 +3,7 @@
 import itertools
 import re
 
+from engine.state.clock import instant
 from kb.common.wording import id_and_name, join_names
 from kb.reading.cells import values
 from kb.reading.files.grid import BLANK, Cell
@@ -14,15 +15,19 @@ from kb.sheets.schedule import SCHEDULE
 
 _DATES = ("start", "finish", "earliest", "latest")
 _OUTLINE = re.compile(r"\d{1,6}(\.\d+)*")
+_ZERO = re.compile(r"0+([.,]0*)?(\s*[^\W\d].*)?")
 _IS_SUMMARY = "with the summary of other rows"
 _HAS_NO_EFFECT = "with no effect on any unit of the model"
 _HEADER = ("job", *_DATES, "duration", "out of service", "sets", "then", "after")
 
 
-def translate_schedule(export: MappedExport) -> TranslatedGrid:
-    """Return the jobs of an export as a Schedule sheet, in which each job keeps its row number."""
+def translate_schedule(export: MappedExport, present: float) -> TranslatedGrid:
+    """Return the jobs of an export as a Schedule sheet, in which each job keeps its row number.
+
+    `present` is the present date in Unix seconds.
+    """
     mapping, header_row = export.mapping, export.table.header_row
-    jobs = {row: job for row, job in export.read_rows(_JobReader(export).read) if job}
+    jobs = {row: job for row, job in export.read_rows(_JobReader(export, present).read) if job}
     export.report()
     if not jobs and not export.findings.errors:
         export.findings.error(export.grid.place, _NO_JOBS, notice=export.notice())
@@ -49,7 +54,8 @@ def translate_schedule(export: MappedExport) -> TranslatedGrid:
 class _JobReader:
     """A reader that turns one row of an export into the cells of a job, by column name."""
 
-    def __init__(self, export: MappedExport) -> None:
+    def __init__(self, export: MappedExport, present: float) -> None:
+        self.present = present
         self.export, self.mapping, self.dates = export, export.mapping, ExportDates(export)
         self.first_subtasks = self._find_subtasks()
 
@@ -92,18 +98,26 @@ class _JobReader:
         subtask = self.first_subtasks.get(row)
         if not (units or sets):
             return self._left_out(_IS_SUMMARY if subtask else _HAS_NO_EFFECT)
+        effects = join_names([*units, sets] if sets else units)
         if subtask and self._starts_within(subtask, row):
-            effects = join_names([*units, sets] if sets else units)
             export.findings.warn(export.grid.row_place(row), _SUMMARY, effects=effects)
             return self._left_out(_IS_SUMMARY)
         export.meanings(row, "filter")  # This refuses a value that the mapping has not seen.
-        if {"done", "cancelled"} & set(export.meanings(row, "status")):
+        status = "".join(export.meanings(row, "status"))
+        if status in ("done", "cancelled"):
             return self._left_out("for work that is done or cancelled")
+        finish, zone = self.dates.first(row, "finish"), export.model.settings.time_zone
+        if status == "open" and finish and instant(end_of(finish), zone) < self.present:
+            export.findings.warn(export.place(row, finish.column), _OVERRUNS, effects=effects)
         number, name = (export.joined_text(row, field, "") for field in ("job", "name"))
         job: dict[str, Cell] = {field: self._date(row, field) for field in _DATES}
+        duration = self._duration(row, has_finish=bool(job["finish"] and job["start"]))
+        if _ZERO.fullmatch(shown_text(duration)) and not job["finish"]:
+            export.findings.warn(export.grid.row_place(row), _MILESTONE, effects=effects)
+            return self._left_out("with a milestone")
         return job | {
             "job": id_and_name(number or name, name),
-            "duration": self._duration(row, has_finish=bool(job["finish"] and job["start"])),
+            "duration": duration,
             "out of service": "; ".join(units),
             "sets": sets,
             "then": "".join(self._then(row)),
@@ -134,7 +148,7 @@ class _JobReader:
         """Return a row's duration if it is needed, or shows a milestone. A number needs a unit."""
         for column in self.mapping.columns_of("duration"):
             cell = self.export.cell(row, column)
-            is_zero = re.fullmatch(r"0+([.,]0*)?(\s*[^\W\d].*)?", shown_text(cell))
+            is_zero = _ZERO.fullmatch(shown_text(cell))
             if has_finish and not is_zero:
                 return BLANK
             if not (column.unit or is_zero) and re.fullmatch(r"[\d.,]+\??", shown_text(cell)):
@@ -147,6 +161,15 @@ _NO_JOBS = "no row of this export is a job on a unit of the model: {notice}"
 _SUMMARY = (
     "this row names {effects}, but is a summary of the rows below it, and so is not assessed as a "
     "job. If that applies for the summary's whole time, add a task that says so."
+)
+_MILESTONE = (
+    "this row names {effects}, but lasts no time, and so is not assessed as a job. If it is work, "
+    "give it a duration."
+)
+_OVERRUNS = (
+    "this job is still open, but its finish has passed. So its effect on {effects} is not counted "
+    "in the verdicts of later jobs, which may be too favourable. Give it a new finish, or record "
+    "its outage in the journal."
 )
 _NO_UNIT = (
     'this duration has no unit. Give its column a "unit", such as days, in the mapping "{mapping}".'

@@ -41,6 +41,15 @@ class OrderEntry(NamedTuple):
     place: Place
 
 
+class _Happening(NamedTuple):
+    """A journal entry before it is given to a unit. `when` is None if its date is missing."""
+
+    what: str
+    when: ExportDate | None
+    until: ExportDate | None
+    result: str = ""
+
+
 @dataclass(frozen=True, slots=True)
 class WorkOrder:
     """One row of an export, as it is read through its mapping.
@@ -91,7 +100,8 @@ class _OrderReader:
         found = (export.units(row, column) for column in self.mapping.columns_of("unit"))
         units = tuple(next(filter(None, found), ()))
         if not units:
-            return self._left_out(ref, NOT_IN_MODEL)
+            is_named = export.joined_text(row, "unit", "")
+            return self._left_out(ref, NOT_IN_MODEL if is_named else "with no equipment")
         export.meanings(row, "filter")  # This refuses a value that the mapping has not seen.
         status = "".join(export.meanings(row, "status"))
         if status == SKIP:
@@ -104,9 +114,10 @@ class _OrderReader:
         kinds = self._kinds(meanings)
         entries = () if SKIP in meanings else tuple(self._entries(row, units, kinds, status))
         if not entries:
-            if kinds and self._result(row) != SKIP:
+            is_skipped = SKIP in meanings or self._result(row) == SKIP
+            if kinds and not is_skipped:
                 return self._left_out(ref, "for work that is not finished")
-            export.skipped[BY_MAPPING] += 1
+            export.skipped[BY_MAPPING if is_skipped else "for work that changes no unit"] += 1
         by, note = (
             export.joined_text(row, name, "; ")[: limits.MAX_TEXT_LENGTH] for name in ("by", "note")
         )
@@ -138,71 +149,81 @@ class _OrderReader:
                 return self.export.meaning(row, column)
         return ""
 
+    def _end_after_duration(self, row: int, start: ExportDate) -> ExportDate | None:
+        """Return the end that a row's duration gives, or None if it has none."""
+        for column in self.mapping.columns_of("duration"):
+            cell, warn = self.export.cell(row, column), self.export.warner(row, column)
+            if values.has_no_value(cell):
+                continue
+            try:
+                written = values.written_number(cell, _DURATION, self.notation, column.unit, warn)
+                hours = values.check_bounds(in_unit(written, "time", "hours"), _DURATION)
+            except CellError as error:
+                self.export.refuse(row, column, error.template, **error.values)
+            if hours:  # Systems write a duration of 0 for an outage that has not ended.
+                return ExportDate(start.date + timedelta(hours=hours), False, column)
+        return None
+
     def _span(self, row: int) -> tuple[ExportDate | None, ExportDate | None]:
         """Return a row's start and end. Each is None if the row does not give it."""
         start, end = self.dates.first(row, "date"), self.dates.first(row, "until")
-        for column in self.mapping.columns_of("duration") if start and not end else ():
-            cell = self.export.cell(row, column)
-            try:
-                if start and not values.has_no_value(cell):
-                    written = values.written_number(
-                        cell, _DURATION, self.notation, column.unit, self.export.warner(row, column)
-                    )
-                    hours = values.check_bounds(in_unit(written, "time", "hours"), _DURATION)
-                    # Systems write a duration of 0 for an outage that has not ended.
-                    if hours:
-                        end = ExportDate(start.date + timedelta(hours=hours), False, column)
-            except CellError as error:
-                self.export.refuse(row, column, error.template, **error.values)
+        if start and not end:
+            return start, self._end_after_duration(row, start)
+        if start and end and self._is_before(end, start):
+            # The end may be a date alone, or be in the hour that repeats when the clocks go back.
+            end = end._replace(date=end_of(end).replace(fold=1))
+            if self._is_before(end, start):
+                self.export.refuse(row, end.column, _ENDS_TOO_SOON)
         return start, end
 
     def _is_before(self, first: ExportDate, second: ExportDate) -> bool:
         zone = self.export.model.settings.time_zone
         return instant(first.date, zone) < instant(second.date, zone)
 
-    def _entries(
-        self, row: int, units: tuple[str, ...], kinds: list[str], status: str
-    ) -> Iterator[OrderEntry]:
-        """Yield the entries of a row that is neither cancelled nor skipped."""
-        # A failed result counts even in a kind of work that gives no entry otherwise.
-        if not kinds and self._result(row) not in FAILED_RESULTS:
+    def _happenings(self, row: int, kinds: list[str], status: str) -> Iterator[_Happening]:
+        """Yield what has happened in a row that is neither cancelled nor skipped."""
+        tests = [kind for kind in kinds if kind in TESTS]
+        if not (tests or "failed" in kinds) and self._result(row) in FAILED_RESULTS:
+            # Other work that finds the unit failed counts as a failed test.
+            tests, kinds = ["tested"], [*kinds, "tested"]
+        if not kinds:
             return
         start, end = self._span(row)
         is_finished = status == "done" or (not status and bool(end or not self.has_ends))
-        tests = [kind for kind in kinds if kind in TESTS]
         result = self._result(row, is_needed=is_finished and bool(tests))
         if result == SKIP:
             return
-        has_failed = result in FAILED_RESULTS
-        if start and end and self._is_before(end, start):
-            end = end._replace(date=end_of(end))  # A date alone may be the day of the start.
-            if self._is_before(end, start):
-                self.export.refuse(row, end.column, _ENDS_TOO_SOON)
-        until = end.date if end and is_finished else None
-        timed: list[tuple[str, ExportDate | None, datetime | None, str]] = []
-        if "failed" in kinds or (has_failed and not tests):
+        until = end if is_finished else None
+        if "failed" in kinds:
             reported = self.dates.first(row, "reported")
             is_earlier = reported and not (start and self._is_before(start, reported))
-            timed.append(("failed", reported if is_earlier else start, until, ""))
+            yield _Happening("failed", reported if is_earlier else start, until)
         elif "out" in kinds and status != "planned" and (start or end or status == "done"):
-            timed.append(("out", start, until, ""))
+            yield _Happening("out", start, until)
         for kind in kinds:
-            if kind in TESTS and has_failed:
-                began = start or end
-                repaired = (until or (began and began.date)) if is_finished else None
-                timed.append((kind, began, repaired if result == "repaired" else None, "fail"))
+            if kind in TESTS and result in FAILED_RESULTS:
+                is_repaired = result == "repaired" and is_finished
+                yield _Happening(
+                    kind, start or end, (end or start) if is_repaired else None, "fail"
+                )
             elif kind not in OUTAGES and is_finished:
-                timed.append((kind, end or start, None, result if kind in TESTS else ""))
-        for what, when, ends, outcome in timed:
+                yield _Happening(kind, end or start, None, result if kind in TESTS else "")
+
+    def _entries(
+        self, row: int, units: tuple[str, ...], kinds: list[str], status: str
+    ) -> Iterator[OrderEntry]:
+        for what, when, until, result in self._happenings(row, kinds, status):
             if when is None:
                 column = self.mapping.columns_of("date")[0]
                 self.export.refuse(row, column, _NO_DATE, what=quoted(what))
+            place = self.export.place(row, when.column)
             for unit in units:
                 if what in MAINTENANCE and unit not in self.export.model.units:
                     column = self.mapping.columns_of("unit")[0]
                     self.export.refuse(row, column, _GATE, gate=unit, what=what)
-                place = self.export.place(row, when.column)
-                yield OrderEntry(unit, what, when.date, ends, outcome, place)
+                yield OrderEntry(
+                    unit, what, when.date, until.date if until else None, result, place
+                )
 
 
 _ENDS_TOO_SOON = (

@@ -24,6 +24,7 @@ from kb.reading.knowledge.recognition import (
 from kb.reading.knowledge.sheet_rows import table_rows
 from kb.reading.mapping.definition import ExportMapping
 from kb.reading.mapping.recognition import through_mapping
+from kb.reading.mapping.schedule import translate_schedule
 from kb.reading.schedule.job_effects import check_job_effects, has_effects, read_sets
 from kb.reading.schedule.timing import MOMENT_COLUMNS, ScheduleHorizon, TimingReader
 from kb.reading.situations.service import find_units
@@ -59,7 +60,8 @@ def read_schedule(
 ) -> Schedule:
     """Read the maintenance jobs in a file. All errors in the sheet are raised together."""
     earlier_warnings = len(findings.warnings)
-    source = through_mapping(source, "schedule", mappings, model, findings)
+    translate = partial(translate_schedule, present=horizon.clock.present)
+    source = through_mapping(source, "schedule", translate, mappings, model, findings)
     table = _find_schedule_table(open_input(source))
     columns = [
         table.cells(position)

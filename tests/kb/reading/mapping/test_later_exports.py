@@ -95,6 +95,7 @@ def test_two_systems_may_use_the_same_number(plant):
     plant.map(permits)
     plant.record(permits, export("1 PSH1 TEST COMP 3 4 PASS"))
     plant.record(permits.replace(day(2), day(3)))
+    assert not plant.record(export("1 PSH1 TEST CAN 3 4"), dry_run=True).warnings[1:]
     assert plant.journal() == [
         "1 PSH1 out 03-01 08:00 03-03 08:00",
         "1 PSH1 tested 03-04 08:00 pass",
@@ -111,11 +112,19 @@ def test_an_old_file_does_not_undo_a_newer_one_or_a_correction(plant):
     assert "3 rows of it have been changed since" in "".join(result.warnings)
 
 
+def test_a_new_export_that_undoes_a_persons_correction_says_so(plant):
+    orders = "1 PSH1 TEST COMP 1 2 PASS", "2 VALVE BYPASS COMP 3 4"
+    plant.record(export(*orders))
+    plant.record(f"date,unit,what,until,ref\n{day(3)},VALVE,out,{day(9)},2", withdraw=1)
+    (warning,) = plant.record(export(*reversed(orders))).warnings
+    assert "2 rows, starting here, had been superseded or withdrawn" in warning
+
+
 def test_an_unseen_old_export_reopens_an_outage_with_a_warning(plant):
     plant.record(export("1 PSH1 CM COMP 1 6"))
     result = plant.record(export("1 PSH1 CM INPRG 1 0"))
     assert plant.journal() == ["1 PSH1 failed 03-01 08:00"]
-    assert "record the newest again" in "".join(result.warnings)
+    assert "make a new one" in "".join(result.warnings)
 
 
 def test_a_corrected_mapping_corrects_the_record_when_the_files_are_recorded_again(plant):
@@ -130,7 +139,7 @@ def test_a_corrected_mapping_corrects_the_record_when_the_files_are_recorded_aga
         loaded = plant.map(weeks[0], values={("WORKTYPE", "BYPASS"): means})
         plant.record(*weeks)
         assert plant.journal() == journal
-    assert "record those exports again" in "".join(loaded.warnings)
+    assert "record the same export files again" in "".join(loaded.warnings)
 
 
 def test_with_no_ref_a_cancelled_row_withdraws_the_entry_of_its_unit_and_date(plant):
@@ -155,8 +164,46 @@ def test_a_failed_test_lasts_until_the_next_repair_of_its_unit(plant):
         ("5 PSH1 CM CAN 7 9", "03-11 08:00 "),
         ("6 PSH1 TEST CAN 10 11", ""),
     ):
-        plant.record(export(order))
+        assert "came back" not in "".join(plant.record(export(order)).warnings)
         assert plant.journal()[0] == failed.format(until), order
+
+
+def test_a_retest_under_the_same_order_does_not_erase_the_failure(plant):
+    plant.record(export("1 PSH1 TEST INPRG 5 0 FAIL"))
+    for note, is_warned in (("", True), ("2 LAMP CM COMP 1 2", False)):
+        result = plant.record(export("1 PSH1 TEST COMP 5 9 PASS", *filter(None, [note])))
+        assert plant.journal() == [
+            "1 PSH1 tested 03-05 08:00 03-09 08:00 fail",
+            "1 PSH1 tested 03-09 08:00 pass",
+        ]
+        assert ("so the entry is kept" in "".join(result.warnings)) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("repairs", "until"),
+    [
+        ([("04 08:00", "05 09:00")], ""),
+        ([("05 08:00", "05 09:00")], "03-05 09:00 "),
+        ([("05", "05 09:00")], "03-05 09:00 "),
+        ([("05", "05 08:00")], ""),
+        ([("04", "06 08:00")], ""),
+        ([("06 08:00", "20 08:00"), ("07 08:00", "08 08:00")], "03-08 08:00 "),
+    ],
+)
+def test_only_a_repair_that_follows_a_failed_test_ends_it(plant, repairs, until):
+    rows = (f"R{n},PSH1,CM,COMP,2026-03-{a},2026-03-{b},\n" for n, (a, b) in enumerate(repairs))
+    plant.record(export("1 PSH1 TEST COMP 5 5 FAIL") + "".join(rows))
+    assert plant.journal()[0] == f"1 PSH1 tested 03-05 08:00 {until}fail"
+
+
+def test_a_corrected_mapping_replaces_the_rows_of_a_file_with_no_ref(plant):
+    tests = f"Date,Tag,Kind\n{day(1)},PSH1,short\n"
+    plant.record(f"date,unit,what\n{day(2)},VALVE,tested")
+    for means in ("tested", "partially tested", "tested"):
+        plant.map(tests, {"Kind": {"field": "what"}}, {("Kind", "short"): means}, holds="journal")
+        plant.record(tests)
+        assert plant.journal() == [f"PSH1 {means} 03-01 08:00", "VALVE tested 03-02 08:00"]
+    assert "Nothing was added" in plant.record(tests).summary
 
 
 def test_a_failed_test_that_a_person_has_closed_is_left_alone(plant):
@@ -210,7 +257,8 @@ def test_any_series_of_exports_ends_like_the_last_state_of_each_order(plant, tmp
         for ref in rng.sample(range(10), 5):
             start, kind = rng.randint(1, 20), rng.choice(["CM", "TEST", "BYPASS"])
             status = rng.choice(["COMP", "COMP", "CAN", "COMP" if kind == "TEST" else "INPRG"])
-            end, result = start + rng.randint(1, 5), rng.choice(["PASS", "FAIL"]) * (kind == "TEST")
+            end, result = start + rng.randint(1, 5), ("FAIL", "PASS", "PASS")[ref % 3]
+            result *= kind == "TEST"
             unit = ("PSH1", "VALVE")[ref % 2]
             changed[ref] = f"{ref} {unit} {kind} {status} {start} {end} {result}"
         orders |= changed

@@ -54,6 +54,34 @@ def test_a_new_flag_or_machine_is_refused_unless_its_tag_is_unknown(plant):
     )
 
 
+def test_a_corrected_mapping_replaces_the_readings_of_its_file(plant):
+    plant.map(TREND, {"IP_TREND_QSTATUS": {"field": "ignore"}})
+    plant.record(TREND)
+    loaded = plant.map(
+        TREND,
+        {"IP_TREND_QSTATUS": {"field": "quality flag"}},
+        {("IP_TREND_QSTATUS", "Good"): "good", ("IP_TREND_QSTATUS", "Bad"): "bad"},
+    )
+    assert "record the same export files again" in "".join(loaded.warnings)
+    assert "Withdrawn, and kept: 1 row" in plant.record(TREND).summary
+    assert plant.overheat() == digits(3.97557e-2, 6)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "VT101.PV,VT101.PV_Q,TT102.PV,TT102.PV_Q",
+        "VT101.PV,VT101.Q,TT102.PV,TT102.Q",
+        "vibration,Güte,heat,Güte",
+    ],
+)
+def test_the_draft_finds_each_readings_flag(plant, header):
+    export = f"Stamp,{header},FT9,FT9 quality\n2026-03-14 08:00,3,192,60,24,5,24\n"
+    plant.map(export)
+    plant.record(export)
+    assert plant.readings() == [("03-14 08:00", "heat", None), ("03-14 08:00", "vibration", 3)]
+
+
 def test_each_tag_keeps_its_own_dates(plant):
     plant.map(OWN_DATES)
     plant.record(OWN_DATES)

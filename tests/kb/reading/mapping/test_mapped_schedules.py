@@ -2,6 +2,7 @@
 
 import pytest
 
+import hazardcast
 from tests.support.helpers import digits, refusal
 
 PROJECT = """\
@@ -98,6 +99,24 @@ def test_predecessors_are_asked_about_if_a_job_has_no_start(plant):
     assert "cell E1" in refusal(plant.jobs, export)
     plant.map(export, {"Predecessors": {"field": "ignore"}})
     assert sorted(plant.jobs(export)) == ["A", "B"]
+
+
+def test_an_open_job_that_is_past_its_finish_gets_a_warning(plant):
+    export = PRIMAVERA.replace("Completed", "In Progress")
+    plant.map(export)
+    for present, is_warned in (("2026-04-01 16:00", False), ("2026-04-01 18:00", True)):
+        result = hazardcast.profile(plant.store, schedule=plant.file(export), at=present)
+        assert ("cell E3: this job is still open" in "".join(result.warnings)) == is_warned
+
+
+def test_a_milestone_that_names_a_unit_gets_a_warning(plant):
+    export = "Task name,Start,Finish,Duration,Tag\nA,2026-04-13,2026-04-13,1d,PSH1\n"
+    export += "B,2026-04-14,,0d,PSH1"
+    plant.map(export)
+    assert list(plant.jobs(export)) == ["A"]
+    assert (
+        "row 3: this row names PSH1, but lasts no time" in about_the_file(plant.profile(export))[0]
+    )
 
 
 def test_an_error_of_the_schedule_points_to_the_exports_cell(plant):

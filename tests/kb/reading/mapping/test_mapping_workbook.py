@@ -76,6 +76,40 @@ def test_the_guesses_for_sap(plant):
     )
 
 
+def test_no_guess_lowers_the_risk_on_weak_evidence(plant):
+    export = """\
+Permit,Tag,Date on,Valid until,Date off,Test type,Status,ASFOUND
+1,PSH1,2026-03-01,2026-03-02,2026-03-03,Partial stroke,CLSD CNF DLFL,FAIL
+2,PSH1,2026-03-01,2026-03-02,,Replace gasket,CRTD DLFL,Pass after repair
+3,PSH1,2026-03-01,2026-03-02,,Visual test,Not completed,Partial pass
+4,PSH1,2026-03-01,2026-03-02,,Proof test,Not started,Pass
+"""
+    _, columns, values = guesses(plant.draft(export))
+    assert (columns["Date off"], columns["ASFOUND"]) == ("until", "result")
+    assert values == {
+        "Partial stroke": "partially tested",
+        "Proof test": "tested",
+        "CRTD DLFL": "cancelled",
+        "Not started": "planned",
+        "FAIL": "fail",
+        "Pass after repair": "repaired",
+        "Pass": "pass",
+    }
+
+
+def test_a_column_that_may_cancel_a_row_or_fail_a_test_needs_a_decision(plant):
+    export = "WO,Tag,Type,Start,Status,User status\n1,10001,CM,2026-03-10,COMP,HOLD\n"
+    assert "columns, cell C7: field is blank" in refusal(plant.map, export)
+    plant.map(export, {"User status": {"field": "ignore"}})
+    assert "cell G1" in refusal(
+        plant.record, export.replace("status\n", "status,X1\n").replace("D\n", "D,FAIL\n")
+    )
+
+
+def test_a_wildcard_settles_the_values_that_it_covers(plant):
+    assert not plant.map(SAP, values={("Order Type", "PM*"): "keep"}).warnings
+
+
 def test_an_unclear_date_order_is_left_to_the_user(plant):
     path = plant.draft(ORDERS.replace("2026-03-10", "03/10/2026"))
     assert yellow_cells(path) == [("Mapped columns", "F5")]

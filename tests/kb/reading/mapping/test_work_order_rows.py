@@ -68,7 +68,8 @@ def test_a_cancelled_test_gets_no_credit(plant):
         (f"BY,INPRG,,{START},{END},", ["out 03-10 08:00"]),
         ("BY,INPRG,,,,", []),
         (f"BY,APPR,,{START},{END},", []),
-        (f"BY,COMP,,{START},{END},F", ["failed 03-10 08:00 03-10 12:00"]),
+        (f"BY,COMP,,{START},{END},F", ["out 03-10 08:00 03-10 12:00", "tested 03-10 08:00 fail"]),
+        (f"CM,COMP,,{START},{END},F", ["failed 03-10 08:00 03-10 12:00"]),
         (f"PT,COMP,,{START},{END},P", ["tested 03-10 12:00 pass"]),
         (f"PT,COMP,,{START},,P", ["tested 03-10 08:00 pass"]),
         (f"PT,INPRG,,{START},{END},P", []),
@@ -82,7 +83,7 @@ def test_a_cancelled_test_gets_no_credit(plant):
         (f"OT,INPRG,,{START},,", ["out 03-10 08:00"]),
         (f"FR,COMP,,{START},{END},", ["failed 03-10 08:00 03-10 12:00", "renewed 03-10 12:00"]),
         (f"PM,COMP,,{START},{END},P", []),
-        (f"PM,COMP,,{START},{END},F", ["failed 03-10 08:00 03-10 12:00"]),
+        (f"PM,COMP,,{START},{END},F", ["tested 03-10 08:00 fail"]),
         (f"NO,COMP,,{START},{END},F", []),
     ],
 )
@@ -149,6 +150,7 @@ def test_a_duration_gives_the_end_in_the_mappings_unit(plant):
         ("26-03-04 14:15", {"date order": "year first"}, "03-04 14:15"),
         ("2026-03-04 14:15", {"date order": "day first"}, "03-04 14:15"),
         ("Wed 3/4/26 14:15", {"date order": "month first"}, "03-04 14:15"),
+        ("04 März 2026 14:15", {}, "03-04 14:15"),
         ("Mi 04.03.26 14:15", {}, "03-04 14:15"),
         ("04-MAR-26 02.15.00.000 PM", {}, "03-04 14:15"),
         ("04-Mar-26 14:15 A", {}, "03-04 14:15"),
@@ -162,6 +164,13 @@ def test_a_date_is_read_in_the_mappings_order_and_zone(plant, text, cells, expec
     plant.map(export, {"Date": cells})
     plant.record(export)
     assert plant.journal() == [f"PSH1 failed {expected}"]
+
+
+def test_an_order_may_end_in_the_hour_that_repeats(plant):
+    export = "Tag,Start,Finish,Type\n10001,2026-10-25 02:40,2026-10-25 02:10,CM\n"
+    plant.map(export, {"Start": {"time zone": "Europe/Oslo"}})
+    assert plant.record(export).table["until"][0] == "2026-10-25 04:10:00+03:00"
+    assert plant.journal() == ["PSH1 failed 10-25 03:40 10-25 04:10"]
 
 
 def test_a_stated_date_order_is_never_overruled(plant):
