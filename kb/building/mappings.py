@@ -158,18 +158,11 @@ class _MappingBuilder:
         for column, row in columns.items():
             first = fields.setdefault(column.subject or column.field.name, column)
             if first is not column and not column.field.may_repeat:
-                template = "the column {other} has this field too. Choose ignore for one of them."
-                self.findings.error(row.place("field"), template, other=quoted(first.name))
+                self.findings.error(row.place("field"), _SAME_FIELD, other=quoted(first.name))
             elif column.field.meanings and translated.setdefault(column.key, column) is not column:
-                template = (
-                    "this column has two fields whose values need meanings. Keep one of them."
-                )
-                self.findings.error(row.place("field"), template)
+                self.findings.error(row.place("field"), _TWO_TRANSLATIONS)
             elif column.subject and "tag name" in present:
-                template = (
-                    "a log that has a tag name has its readings in the tag value. Choose ignore."
-                )
-                self.findings.error(row.place("field"), template)
+                self.findings.error(row.place("field"), _FACTOR_IN_LONG_LOG)
 
     def _owner(self, column: MappedColumn, row: Row, columns: Sequence[MappedColumn]) -> str:
         """Return the normalised name of the column that `column` belongs to, or ""."""
@@ -201,13 +194,18 @@ class _MappingBuilder:
             if column.belongs_to and column.field.name != "quality flag":
                 first = owned.setdefault((column.field.name, column.belongs_to), column)
                 if first is not column:
-                    template = "the column {other} belongs to the same column. Correct one of them."
-                    self.findings.error(row.place("belongs_to"), template, other=quoted(first.name))
+                    self.findings.error(
+                        row.place("belongs_to"), _SAME_OWNER, other=quoted(first.name)
+                    )
         date_owners = {c.belongs_to for c in columns if c.field.name == "date"}
         if date_owners and "" not in date_owners:
             for column, row in columns.items():
                 if column.is_signal and column.key not in date_owners:
-                    template = (
-                        'no date belongs to this column. Name it under "belongs to" of its date.'
-                    )
-                    self.findings.error(row.place("field"), template)
+                    self.findings.error(row.place("field"), _UNDATED)
+
+
+_SAME_FIELD = "the column {other} has this field too. Choose ignore for one of them."
+_TWO_TRANSLATIONS = "this column has two fields whose values need meanings. Keep one of them."
+_FACTOR_IN_LONG_LOG = "a log with a tag name has its readings in the tag value. Choose ignore here."
+_SAME_OWNER = "the column {other} belongs to the same column. Correct one of them."
+_UNDATED = 'no date belongs to this column. Name it under "belongs to" in the row of its date.'

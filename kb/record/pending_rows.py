@@ -138,7 +138,7 @@ class _RowReader:
             return str(values.parse(row["result"], RESULT, Notation(), PendingWarnings().warn))
         except CellError as error:
             row.reject(
-                "result", self.findings, "{why} {offer}", why=error, offer=OFFER_OF_A_MAPPING
+                "result", self.findings, "{why} {offer}", why=str(error), offer=OFFER_OF_A_MAPPING
             )
             return ""
 

@@ -115,10 +115,12 @@ def _read_column(
                 warnings = PendingWarnings()
                 parsed[cell] = parse(cell, column, notation, warnings.warn, unit), warnings
         except CellError as error:
-            # Another system has its own words for what happened, and a mapping translates them.
-            offer = f" {OFFER_OF_A_MAPPING}" if column is JOURNAL.headers["what"] else ""
             place = table.grid.cell_place(row.number - 1, position)
-            findings.error(place, error.template + offer, **error.values)
+            # Another system has its own words for what happened, and a mapping translates them.
+            if column is JOURNAL.headers["what"]:
+                findings.error(place, "{why} {offer}", why=str(error), offer=OFFER_OF_A_MAPPING)
+            else:
+                findings.error(place, error.template, **error.values)
             row.rejected |= {key}
             continue
         value, warnings = parsed[cell]

@@ -245,7 +245,7 @@ def _schedule_question(column: _UnreadColumn) -> Message | None:
             return None
         return Message(
             "seems to say which jobs must come first, but Hazardcast cannot yet place jobs in "
-            "order.",
+            "order. {remedy}",
             remedy="Give every job a start. If the order does not matter, delete the column or "
             'name it "note".',
         )

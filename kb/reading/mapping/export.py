@@ -18,7 +18,7 @@ from kb.reading.files.grid import Cell, Grid
 from kb.reading.mapping.definition import ExportMapping, MappedColumn, written_value
 from kb.reading.mapping.header import column_names, shown_text
 from kb.reading.tables.table import HeadedGrid
-from kb.sheets.mapping import KEEP, MAPPED_VALUES, SKIP
+from kb.sheets.mapping import KEEP, SKIP
 
 Parsed = TypeVar("Parsed")
 MAX_UNSEEN_VALUES = 20
@@ -78,6 +78,7 @@ class MappedExport:
     ) -> None:
         self.mapping, self.table, self.model, self.findings = mapping, table, model, findings
         self.grid, self.outages = table.grid, outage_index(model)
+        self.name = quoted(mapping.name)
         names = column_names(table.header)
         self.positions = {normalise_name(name): index for index, name in enumerate(names)}
         self.skipped, self.unknown_units = Counter[str](), Counter[str]()
@@ -153,10 +154,11 @@ class MappedExport:
             if unit := self.outages.find(name):
                 units.append(unit)
             elif normalise_name(name) in self.outages.spellings:
-                self.refuse(row, column, _SHARED_NAME, name=quoted(name), **self._where(column))
+                self.refuse(row, column, _SHARED_NAME, name=quoted(name), mapping=self.name)
             elif similar := self._units_by_loose_name.get(loose_name(name)):
-                where = self._where(column)
-                self.refuse(row, column, _SIMILAR_NAME, name=quoted(name), unit=similar, **where)
+                self.refuse(
+                    row, column, _SIMILAR_NAME, name=quoted(name), unit=similar, mapping=self.name
+                )
             elif not values.has_no_value(name):
                 self.unknown_units[name] += 1
         return list(dict.fromkeys(units))
@@ -169,10 +171,6 @@ class MappedExport:
             except RowRefusedError:
                 continue
 
-    def _where(self, column: MappedColumn) -> dict[str, str]:
-        names = {"mapping": quoted(self.mapping.name), "column": quoted(column.name)}
-        return names | {"sheet": MAPPED_VALUES.name}
-
     def report(self) -> None:
         """Report the values that the mapping has not seen, and the rows that were skipped."""
         for column, rows_by_value in self._unseen.items():
@@ -184,7 +182,8 @@ class MappedExport:
                     rows=counted(len(rows), "row"),
                     choices=join_names([quoted(m) for m in column.field.meanings], "or", 13),
                     update=UPDATE_MAPPING,
-                    **self._where(column),
+                    mapping=self.name,
+                    column=quoted(column.name),
                 )
         if self.skipped or self.unknown_units:
             self.findings.warn(self.grid.place, "{notice}", notice=self.notice())
@@ -192,10 +191,9 @@ class MappedExport:
     def notice(self) -> str:
         """Return the sentences that count the skipped rows, and name the unknown equipment."""
         counts = [f"{counted(count, 'row')} {reason}" for reason, count in self.skipped.items()]
-        name = quoted(self.mapping.name)
-        notice = f"the mapping {name} leaves out {join_names(counts)}."
+        notice = f"the mapping {self.name} leaves out {join_names(counts)}."
         if not counts:
-            notice = f"the mapping {name} finds {counted(len(self.table.row_numbers), 'row')}."
+            notice = f"the mapping {self.name} finds {counted(len(self.table.row_numbers), 'row')}."
         if self.unknown_units:
             names = [quoted(name) for name, _ in self.unknown_units.most_common()]
             notice += (
@@ -206,16 +204,16 @@ class MappedExport:
 
 
 _UNSEEN = (
-    "the mapping {mapping} has no meaning for {value}, which is in {rows}. In its sheet {sheet}, "
-    "give this value of the column {column} the meaning {choices}, and load the mapping again. "
-    "{update}"
+    "the mapping {mapping} has no meaning for {value}, which is in {rows}. In its sheet Mapped "
+    "values, give this value of the column {column} the meaning {choices}, and load the mapping "
+    "again. {update}"
 )
 _SHARED_NAME = (
-    "{name} is the tag or the name of several units. In the sheet {sheet} of the mapping "
-    "{mapping}, say which units this value of the column {column} means."
+    "{name} is the tag or the name of several units. In the sheet Mapped values of the mapping "
+    "{mapping}, say which units it means."
 )
 _SIMILAR_NAME = (
     "{name} is not in the model, but differs from a name or a tag of {unit} only by punctuation or "
-    "zeros. Add it to the tags of {unit}. Or, in the sheet {sheet} of the mapping {mapping}, say "
-    "whether this value of the column {column} means {unit} or skip."
+    "zeros. Add it to the tags of {unit}. Or, in the sheet Mapped values of the mapping {mapping}, "
+    "say whether it means {unit} or skip."
 )

@@ -116,14 +116,10 @@ class ExportDates:
         except CellError as error:
             if not dates.is_date(cell):
                 self.export.refuse(row, column, error.template, **error.values)
-            self.export.refuse(
-                row,
-                column,
-                _WRONG_ORDER if self.orders[column] else _NO_ORDER,
-                text=quoted(self.export.text(row, column)),
-                order=self.orders[column],
-                mapping=quoted(self.export.mapping.name),
-            )
+            text, name = quoted(self.export.text(row, column)), self.export.name
+            if order := self.orders[column]:
+                self.export.refuse(row, column, _WRONG_ORDER, text=text, order=order, mapping=name)
+            self.export.refuse(row, column, _NO_ORDER, text=text, mapping=name)
         return ExportDate(date, dates.is_whole_day(cell), column) if date else None
 
 

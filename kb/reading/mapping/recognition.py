@@ -153,7 +153,8 @@ def _report_resemblance(match: HeaderMatch, findings: Findings) -> None:
         return
     differences = [f"no column {quoted(name)}" for name in dict.fromkeys(match.absent)]
     differences += [f"the new column {quoted(name)}" for name in match.unexpected]
-    (findings.error if match.needs_mapping else findings.warn)(
+    report = findings.error if match.needs_mapping else findings.warn
+    report(
         match.table.grid.row_place(match.table.header_row),
         "the mapping {mapping} is not used, because this header has {differences}. To use it, "
         "export the same columns as before, or make a second mapping. {update}",

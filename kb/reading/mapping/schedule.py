@@ -152,7 +152,7 @@ class _JobReader:
             if has_finish and not is_zero:
                 return BLANK
             if not (column.unit or is_zero) and re.fullmatch(r"[\d.,]+\??", shown_text(cell)):
-                self.export.refuse(row, column, _NO_UNIT, mapping=self.mapping.name)
+                self.export.refuse(row, column, _NO_UNIT, mapping=self.export.name)
             return cell
         return BLANK
 
@@ -172,5 +172,5 @@ _OVERRUNS = (
     "its outage in the journal."
 )
 _NO_UNIT = (
-    'this duration has no unit. Give its column a "unit", such as days, in the mapping "{mapping}".'
+    'this duration has no unit. Give its column a "unit", such as days, in the mapping {mapping}.'
 )

@@ -69,14 +69,14 @@ def ask(table: HeadedGrid, position: int, question: Message, findings: Findings)
     """Report the `question` about the column at `position`, as an error at its header cell.
 
     The question continues the column's name. It says what the column seems to hold, and why that
-    matters. If it has a value called `remedy`, that replaces the usual remedies.
+    matters. The usual remedies follow, unless it has a `remedy` of its own.
     """
     findings.error(
         table.grid.cell_place(table.header_row, position),
-        "{column} {question} {remedy}",
+        "{column} {question}{remedy}",
         column="this column" if table.is_unnamed(position) else _label(table, position),
         question=question,
-        remedy=question.values.get("remedy", _GENERAL_REMEDY),
+        remedy="" if "remedy" in question.values else f" {_GENERAL_REMEDY}",
     )
 
 

@@ -170,7 +170,7 @@ def test_an_expert_answers_and_an_engineer_loads_it_and_folds_the_tree(page, tan
     book = write_book(tmp_path / "link.xlsx", {"Events": events})
 
     def store_it(path):
-        page.get_by_label("A model, or a questionnaire").set_input_files(path)
+        page.get_by_label("A model, a questionnaire or a mapping").set_input_files(path)
         page.locator("#upload-model button").click()
         expect(page.get_by_text("Dry run: nothing was stored")).to_be_visible()
         page.get_by_role("button", name="Confirm").click()

@@ -10,7 +10,7 @@ from kb.common.findings import NOWHERE, Place
 from tests.support.helpers import HEADER, ROOT, fixed_events, worked, write_book, write_text
 
 # The template's index among the arguments. `report` is `error` or `warn`, chosen earlier.
-METHODS = {"error": 1, "warn": 1, "finding": 0, "reject": 2, "fail": 0}
+METHODS = {"error": 1, "warn": 1, "finding": 0, "reject": 2, "refuse": 2, "fail": 0}
 FUNCTIONS = {"refuse": 1, "report": 1, "warn": 0, "CellError": 0, "Message": 0, "BrokenCell": 0}
 MODULES = {
     path.relative_to(ROOT).as_posix(): ast.parse(path.read_text(encoding="utf-8"))
