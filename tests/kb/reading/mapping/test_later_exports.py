@@ -267,3 +267,53 @@ def test_any_series_of_exports_ends_like_the_last_state_of_each_order(plant, tmp
     fresh = mapped_plant(tmp_path, "fresh.db")
     fresh.record(export(*orders.values()))
     assert plant.journal() == fresh.journal() != []
+
+
+def test_a_cancelled_operation_does_not_cancel_the_rest_of_its_order(plant):
+    plant.record(f"date,unit,what,ref\n{day(1)},PSH1,tested,1")
+    plant.record(export("1 PSH1 BYPASS COMP 3 4", "1 PSH1 BYPASS CAN 5 6"))
+    assert len(plant.journal()) == 2
+
+
+def test_a_cancellation_leaves_another_systems_entries_alone(plant):
+    tests = f"Permit,Tag,Date,Type\n1,PSH1,{day(1)},Proof test\n"
+    plant.map(tests)
+    plant.record(tests, export("1 PSH1 CM CAN 3 4"))
+    assert plant.journal() == ["1 PSH1 tested 03-01 08:00"]
+
+
+def test_an_old_file_that_is_recorded_again_does_not_make_a_newer_one_old(plant):
+    old, new = (
+        export("1 PSH1 BYPASS " + state, "2 VALVE CM COMP 7 8")
+        for state in ("INPRG 1 0", "COMP 1 2")
+    )
+    new = new.replace("2,VALVE", "3,VALVE")
+    plant.map(old, values={("WORKTYPE", "BYPASS"): "skip"})
+    plant.record(old, new)
+    plant.map(old, values={("WORKTYPE", "BYPASS"): "out"})
+    plant.record(old, new)
+    assert plant.journal()[0] == "1 PSH1 out 03-01 08:00 03-02 08:00"
+
+
+def test_a_test_that_was_repaired_in_its_own_order_keeps_its_end(plant):
+    plant.map(export("1 PSH1 TEST COMP 1 2 PASS"), values={("RESULT", "FIXED"): "repaired"})
+    plant.record(export("1 PSH1 TEST COMP 1 2 FIXED"))
+    plant.record(export("2 PSH1 CM COMP 5 6"))
+    assert plant.journal()[0] == "1 PSH1 tested 03-01 08:00 03-02 08:00 fail"
+
+
+def test_a_file_that_ended_another_files_failed_test_can_be_recorded_again(plant):
+    repair = export("2 PSH1 CM COMP 5 6").replace("\n2,", "\n,")
+    plant.record(export("1 PSH1 TEST COMP 1 2 FAIL").replace("\n1,", "\n,"))
+    plant.record(repair)
+    assert plant.record(repair).table.empty
+    assert "PSH1 tested 03-01 08:00 03-06 08:00 fail" in plant.journal()
+
+
+def test_an_order_follows_its_unit_through_a_change_of_id(plant):
+    plant.record(export("1 FAN CM INPRG 1 0"))
+    renamed = {"Events": [["event", "model", "rate", "tags"], ["FAN2", "exponential", 1e-4, "FAN"]]}
+    renamed["Gates"] = [["gate", "type", "inputs"], ["DRY_TOP", "and", "PUMP, FAN2"]]
+    hazardcast.load(plant.store, frames(renamed), remove=["Events: FAN"])
+    plant.record(export("1 FAN CM COMP 1 2"))
+    assert plant.journal() == ["1 FAN2 failed 03-01 08:00 03-02 08:00"]

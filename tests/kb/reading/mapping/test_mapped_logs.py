@@ -170,3 +170,34 @@ def test_a_node_id_is_one_tag_also_after_an_export(tmp_path, cell, tag):
     log = [["NodeId", "SourceTimestamp", "Value"], [tag, "2026-03-14T05:00:00Z", 8.1]]
     hazardcast.record(plant.store, frames({"log": log}))
     assert plant.readings() == [("03-14 08:00", "vibration", 8.1)]
+
+
+def test_each_tag_of_a_long_log_passes_the_repeated_hour_by_itself(plant):
+    rows = (f"{tag},2026-10-25 02:30,{value}\n" for tag, value in (("T1", 60), ("vibration", 3)))
+    export = "Tag,Stamp,Value\n" + "".join(rows)
+    plant.map(export, {"Stamp": {"time zone": "Europe/Oslo"}}, {("Tag", "T1"): "heat"})
+    plant.record(export)
+    assert plant.readings() == [("10-25 03:30", "heat", 60), ("10-25 03:30", "vibration", 3)]
+
+
+def test_a_flagged_row_ends_no_bypass_and_a_meter_has_its_unit(tmp_path):
+    gates = [*PLANT["Gates"], ["BYPASS", "never", None, "HS-1"]]
+    plant = Plant(tmp_path, Gates=gates)
+    export = "Stamp,Run,heat,HS-1,Quality\n2026-01-03,2,60,1,Good\n2026-01-04,0,60,0,Bad\n"
+    plant.map(export, {"Run": {"field": "operating time", "unit": "days"}})
+    plant.record(export)
+    assert plant.readings() == [
+        ("01-03 00:00", "BYPASS", "on"),
+        ("01-03 00:00", "heat", 60),
+        ("01-03 00:00", "operating time", 48),
+        ("01-04 00:00", "BYPASS", None),
+        ("01-04 00:00", "heat", None),
+    ]
+
+
+def test_a_profile_reads_a_file_through_its_mapping(plant):
+    plant.map(OWN_DATES)
+    of_the_file = hazardcast.profile(plant.store, plant.file(OWN_DATES)).tables["totals"]
+    plant.record(OWN_DATES)
+    recorded = hazardcast.profile(plant.store).tables["totals"]
+    assert of_the_file["cumulative"].tolist() == pytest.approx(recorded["cumulative"].tolist())

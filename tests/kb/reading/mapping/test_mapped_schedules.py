@@ -129,3 +129,11 @@ def test_an_export_with_no_job_on_the_model_is_refused(plant):
     plant.map(PROJECT)
     message = refusal(plant.jobs, PROJECT.replace("10001", "LAMP").replace(",PSV-7", ""))
     assert "no row of this export is a job" in message and '"LAMP"' in message
+
+
+def test_every_column_of_equipment_counts_and_a_new_site_is_refused(plant):
+    export = "ID,Start,Duration,Tag,Isolated,Site\n1,2026-04-13,2 h,10001,10002,A\n"
+    plant.map(export, {"Isolated": {"field": "out of service"}}, holds="schedule")
+    typed = "job,start,duration,out of service\n1,2026-04-13,2,PSH1; VALVE"
+    assert plant.jobs(export) == plant.jobs(typed)
+    assert "cell F2" in refusal(plant.jobs, export.replace(",A\n", ",B\n"))

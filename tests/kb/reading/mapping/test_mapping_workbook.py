@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 import hazardcast
+from kb.common.names import IdIndex
 from kb.writing.excel import YELLOW
 from tests.support.helpers import frames, refusal, run, run_json, write_book
 from tests.support.mapped import PLANT, Plant, guesses
@@ -281,3 +282,37 @@ def test_an_earlier_workbook_with_a_similar_sheet_or_column_still_opens(tmp_path
         tmp_path / "plant.db", write_book(tmp_path / "old.xlsx", PLANT | sheet)
     )
     assert any("not read" in warning for warning in result.warnings)
+
+
+def test_hazardcasts_own_export_is_never_read_through_a_mapping(plant, tmp_path):
+    export = "date,unit,what,State\n2026-03-02,PSH1,tested,Closed"
+    plant.map(export)
+    plant.record(export)
+    hazardcast.export(plant.store, book := tmp_path / "all.xlsx")
+    assert "Nothing was added" in plant.record(book).summary
+
+
+def test_the_mapping_with_the_nearest_header_is_used(plant):
+    plant.map(ORDERS, values={("Type", "CM"): "out"})
+    wider = "WO,Tag,Type,Start,A,B,C\n1,10001,CM,2026-03-10 08:00,5,6,7\n"
+    book = openpyxl.load_workbook(path := plant.draft(wider))
+    for sheet in ("Mappings", "Mapped columns", "Mapped values"):
+        for (cell,) in book[sheet].iter_rows(min_row=2, max_col=1):
+            cell.value = "wider"
+    book["Mapped values"]["D2"] = "failed"
+    book.save(path)
+    hazardcast.load(plant.store, path)
+    plant.record(ORDERS, wider.replace("10001", "10002"))
+    assert plant.journal() == ["1 PSH1 out 03-10 08:00", "1 VALVE failed 03-10 08:00"]
+
+
+def test_a_mapping_with_the_forms_columns_does_not_apply_to_a_form(plant):
+    export = "date,operating time,heat\n2026-03-01 08:00,1424,60"
+    plant.map(export, values={("heat", "hot"): "normal"})
+    post(client_of(plant.store), "/enter/round", {"round-date": "2026-03-11", "read:heat": "hot"})
+    assert plant.readings() == [("03-11 00:00", "heat", "hot")]
+
+
+def test_a_name_comes_before_a_tag():
+    index = IdIndex([("A", "Valve"), ("B", None)], {"B": ["Valve", "7"]})
+    assert (index.find("valve"), index.find("7")) == ("A", "B")

@@ -4,6 +4,8 @@ from datetime import date, time
 
 import pytest
 
+from kb.reading.mapping.definition import MappedColumn
+from kb.sheets.mapping import FIELDS
 from tests.support.helpers import digits, refusal, write_book
 from tests.support.mapped import Plant
 
@@ -226,3 +228,28 @@ def test_wildcards_filters_and_values_for_equipment(plant):
     ]
     for status in ("CRTD", "REL", "X REL PRC", "REL PRC X"):
         assert "no meaning" in refusal(plant.record, export.replace("REL  PRC", status))
+
+
+@pytest.mark.parametrize(
+    ("value", "fits"), [("ABA", False), ("AB BA", True), ("ABBA", True), ("AB", False)]
+)
+def test_the_parts_around_a_wildcard_do_not_overlap(value, fits):
+    column = MappedColumn("Status", FIELDS["journal"]["status"], meanings={"ab*ba": "done"})
+    assert (column.meaning_of(value) == "done") == fits
+
+
+def test_any_column_may_skip_a_row_and_a_new_site_is_refused(plant):
+    export = f"Tag,Date,Type,Action,Site\n10001,{START},CM,fix,A\n"
+    plant.map(export, values={("Action", "fix"): "keep", ("Action", "paint"): "skip"})
+    plant.record(f"{export}10002,{START},UNSEEN,paint,A\n")
+    assert plant.journal() == ["PSH1 failed 03-10 08:00"]
+    assert "cell E2" in refusal(plant.record, export.replace(",A\n", ",B\n"))
+
+
+def test_one_date_order_serves_all_columns_and_each_may_have_its_own_zone(plant):
+    export = "Tag,Start,Finish,Type\n10001,03/04/26 08:00,03/04/26 08:00,CM\n"
+    export += "10002,03/05/26 08:00,31.12.9999,CM"
+    start = {"date order": "month first", "time zone": "UTC+1"}
+    plant.map(export, {"Start": start, "Finish": {"date order": None, "time zone": "UTC"}})
+    plant.record(export)
+    assert plant.journal() == ["PSH1 failed 03-04 10:00 03-04 11:00", "VALVE failed 03-05 10:00"]
