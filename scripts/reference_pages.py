@@ -200,8 +200,10 @@ def _results(folder):
     yield "zones", hazardcast.zones(store)
     yield "ahp", hazardcast.ahp(blank_pair)
     yield "fit", hazardcast.fit(folder / "life-data.xlsx", laws=["weibull", "exponential"])
+    orders = folder / "work-orders.csv"
+    yield "template mapping", hazardcast.template("mapping", folder / "new.xlsx", store, orders)
     hazardcast.load(store, folder / "corrected-mapping.xlsx")
-    yield "record", hazardcast.record(store, folder / "work-orders.csv", withdraw=1)
+    yield "record", hazardcast.record(store, orders, withdraw=1)
     yield "load", hazardcast.load(store, spare)
     yield "check", hazardcast.check(store)
     yield "history --reproduce", hazardcast.history(store, reproduce=True)

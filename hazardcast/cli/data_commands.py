@@ -81,6 +81,7 @@ def demo(directory: str, serve: bool, port: int) -> None:
     type=click.Choice(["journal", "schedule", "log"], False),
     help="Say what kind of export a mapping is for. By default, this is guessed from its columns.",
 )
+@click.option("--json", "as_json", is_flag=True, help="Print the guesses of a mapping as JSON.")
 def template(
     kind: str,
     model: str | None,
@@ -88,6 +89,7 @@ def template(
     output: str,
     expert: str | None,
     holds: str | None,
+    as_json: bool,
 ) -> None:
     """Write a workbook to fill in.
 
@@ -97,12 +99,14 @@ def template(
 
     Example: hazardcast template situations example.db -o today.xlsx
     """
+    if as_json and kind != "mapping":
+        raise click.UsageError("--json applies only to a mapping.")
     with command_context():
-        hazardcast.template(kind, output, model, export, expert=expert, holds=holds)
-    print_line(f"Wrote {output}")
-    if kind == "mapping":
-        print_line("Check its blue cells, which are guesses, and fill in the yellow ones.")
-        print_line(f"Then run: hazardcast load {model} {output}")
+        guesses = hazardcast.template(kind, output, model, export, expert=expert, holds=holds)
+    if guesses is None:
+        print_line(f"Wrote {output}")
+    else:
+        run_and_show(lambda: guesses, as_json=as_json)
 
 
 @main.command()

@@ -230,7 +230,10 @@ def test_the_command_line(plant, tmp_path):
         "only a mapping"
         in run("template", "journal", plant.store, export, "-o", book, status=1).output
     )
-    run("template", "mapping", plant.store, export, "-o", book, "--holds", "journal")
+    draft = run_json("template", "mapping", plant.store, export, "-o", book, "--holds", "journal")
+    assert [row["field"] for row in draft["columns"]] == ["ref", "unit", "what", "date", "ignore"]
+    shown = run("template", "mapping", plant.store, plant.file(MAXIMO), "-o", tmp_path / "b.xlsx")
+    assert "Decide the 2 yellow cells" in shown.stdout and "WOPRIORITY" not in shown.stdout
     run("load", plant.store, book)
     summary = {"file": export.name, "mapping": "export", "rows": 1, "skipped": 0}
     assert run_json("record", plant.store, export)["exports"] == [summary]

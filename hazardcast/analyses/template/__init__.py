@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
+from hazardcast.analyses.template.report import MappingReport
 from hazardcast.study.options import choice_option
+from hazardcast.views.result import Result
 from kb.common.findings import Place, refuse
 from kb.common.output import check_output_path
 from kb.loading.opening import ModelSource, list_sources, open_plant
@@ -29,7 +31,7 @@ def template(
     *,
     expert: str | None = None,
     holds: str | None = None,
-) -> None:
+) -> Result | None:
     """Write a workbook to fill in at `path`. An existing file is never overwritten.
 
     For a blank workbook, `kind` is "model", "life-data", "loads" or "network". The kinds
@@ -38,7 +40,8 @@ def template(
 
     The kind "mapping" needs the `model` and an `export` of another system. The workbook lists the
     export's columns and values, with a guess at what each means. `holds` says whether the export
-    is a "journal", a "schedule" or a "log". By default, that is guessed too.
+    is a "journal", a "schedule" or a "log". By default, that is guessed too. The guesses are also
+    returned. The other kinds return None.
     """
     choice_option("kind", kind, (*TEMPLATES, *KINDS_FOR_A_MODEL))
     target = Path(path)
@@ -72,14 +75,16 @@ def template(
         refuse(place, "the file exists, and may have been filled in. Choose another name.")
     if model is None:
         write_sheets(target, f"Hazardcast: {kind.replace('-', ' ')}", TEMPLATES[kind], {})
-        return
-    plant = open_plant(model).plant
+        return None
+    opened = open_plant(model)
+    plant = opened.plant
     if export is not None:
         draft = draft_mapping(
             open_input(export), plant.knowledge, plant.mappings, plant.model, holds
         )
         write_mapping(target, draft, plant.model)
-    elif kind == "situations":
+        return Result(MappingReport(draft, opened, target))
+    if kind == "situations":
         write_situations(target, plant.model)
     elif kind == "journal":
         write_journal(target, plant.model)
@@ -87,3 +92,4 @@ def template(
         write_schedule(target, plant.model)
     else:
         write_questionnaire(target, plant, expert or "")
+    return None
