@@ -4,6 +4,7 @@ A guess is only ever written to a workbook for the user to correct. No export is
 """
 
 import difflib
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -81,7 +82,10 @@ class ColumnGuess:
 
     @cached_property
     def has_dates(self) -> bool:
-        cells = [cell for cell in map(plain_date_cell, self.cells[:200]) if cell != ""]
+        dated = (
+            cell for cell in map(plain_date_cell, self.table.cells(self.position)) if cell != ""
+        )
+        cells = list(itertools.islice(dated, questions.SAMPLE_SIZE))
         is_called_date = bool(re.search(r"date|time|stamp|start|finish", self.words))
         if not cells:
             return is_called_date or bool(self.cells and _END.search(self.words))
@@ -101,7 +105,10 @@ class ColumnGuess:
         is_called_time = bool(questions.TIME_OF_DAY_HEADER.search(self.words))
         if self.has_dates or (questions.DURATION_HEADER.search(self.words) and not is_called_time):
             return False
-        cells = [plain_clock_cell(cell) if is_called_time else cell for cell in self.cells[:200]]
+        cells = [
+            plain_clock_cell(cell) if is_called_time else cell
+            for cell in self.cells[: questions.SAMPLE_SIZE]
+        ]
         return "operating" not in self.words and questions.mostly(
             cells, lambda c: dates.clock_time(c) is not None
         )

@@ -111,6 +111,11 @@ def test_a_wildcard_settles_the_values_that_it_covers(plant):
     assert not plant.map(SAP, values={("Order Type", "PM*"): "keep"}).warnings
 
 
+def test_a_row_of_totals_does_not_hide_a_column_of_dates(plant):
+    export = "Day,heat\n2026-03-01,60\n2026-03-01,61\nTotal,121"
+    assert guesses(plant.draft(export))[1]["Day"] == "date"
+
+
 def test_an_unclear_date_order_is_left_to_the_user(plant):
     path = plant.draft(ORDERS.replace("2026-03-10", "03/10/2026"))
     assert yellow_cells(path) == [("Mapped columns", "F5")]
