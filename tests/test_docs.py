@@ -90,6 +90,8 @@ def test_the_committed_workbooks_are_current(tmp_path):
     regenerate.write_templates(tmp_path)
     regenerate.write_example(tmp_path / "example")
     assert contents(ROOT / "templates") == contents(tmp_path)
+    for path in tmp_path.rglob("*.csv"):
+        assert (ROOT / "templates" / path.relative_to(tmp_path)).read_bytes() == path.read_bytes()
 
 
 def test_the_glossary_names_only_columns_and_keys_that_exist():

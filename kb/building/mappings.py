@@ -198,6 +198,9 @@ class _MappingBuilder:
                         row.place("belongs_to"), _SAME_OWNER, other=quoted(first.name)
                     )
         date_owners = {c.belongs_to for c in columns if c.field.name == "date"}
+        outage_rows = [row for c, row in columns.items() if c.field.name == "out of service"]
+        if any(date_owners) and len(outage_rows) > 1:
+            self.findings.error(outage_rows[1].place("field"), _SEVERAL_OUTAGE_COLUMNS)
         if date_owners and "" not in date_owners:
             for column, row in columns.items():
                 if column.is_signal and column.key not in date_owners:
@@ -208,4 +211,8 @@ _SAME_FIELD = "the column {other} has this field too. Choose ignore for one of t
 _TWO_TRANSLATIONS = "this column has two fields whose values need meanings. Keep one of them."
 _FACTOR_IN_LONG_LOG = "a log with a tag name has its readings in the tag value. Choose ignore here."
 _SAME_OWNER = "the column {other} belongs to the same column. Correct one of them."
+_SEVERAL_OUTAGE_COLUMNS = (
+    'a log whose columns have their own dates can have only one column for "out of service". Model '
+    "the other signals as switches, or export one date for each row."
+)
 _UNDATED = 'no date belongs to this column. Name it under "belongs to" in the row of its date.'

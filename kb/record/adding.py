@@ -8,6 +8,7 @@ factor. All changes are made in the caller's transaction, by these rules:
 - A planned test, renewal or end of an outage counts as done if it is recorded again after its date.
 - A replaced or withdrawn row is not added again from an export, or from a file recorded before.
 - A row from an export keeps its original author, date and withdrawal, if its key is new.
+- A file that a mapping has read follows `rereading.py` and `work_orders.py` first.
 """
 
 import itertools

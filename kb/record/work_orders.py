@@ -140,7 +140,7 @@ def _stale_entries(
     """
     find_unit, states = cache(outage_index(model).find), _order_states(export.orders, model)
     listed = {normalise_name(order.ref) for order in export.orders if order.ref}
-    passed = {(normalise_name(e.ref), e.unit) for e in to_add if e.result == "pass"}
+    results = {(normalise_name(e.ref), e.unit, e.result) for e in to_add if e.result}
     wanted, mapping = {entry.key for entry in to_add}, normalise_name(export.mapping)
     stale, kept = [], []
     for stored, entry in entries:
@@ -150,9 +150,10 @@ def _stale_entries(
         is_persons = ref and not entry.mapping and state == "cancelled"
         if entry.key in wanted or not (is_persons or (is_own and (state or ref in listed))):
             continue
-        if entry.result == "fail" and (ref, unit) in passed:
-            # The order probably shows the retest after a repair, so the first test did fail.
-            kept += [] if entry.until_date else [stored]
+        if entry.result == "fail" and state == "read" and (ref, unit, "fail") not in results:
+            # The order may now show the retest after a repair. That needs only one warning.
+            is_settled = entry.until_date and (ref, unit, "pass") in results
+            kept += [] if is_settled else [stored]
         elif (is_own and state) or not _raises_risk(entry):
             stale.append(stored)
         else:

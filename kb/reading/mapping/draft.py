@@ -24,7 +24,6 @@ from kb.reading.knowledge.recognition import holds_no_input
 from kb.reading.mapping.definition import ExportMapping, written_value
 from kb.reading.mapping.export import loose_name, units_by_loose_name
 from kb.reading.mapping.guessing import (
-    MAX_WORDS,
     ColumnGuess,
     guess_fields,
     guess_kind,
@@ -41,12 +40,13 @@ from kb.sheets.mapping import (
     MAPPED_COLUMNS,
     MAPPED_VALUES,
     MAPPINGS,
+    MISSING,
     READINGS,
     Field,
 )
 from kb.sheets.rows import Knowledge, Row
 
-MAX_LISTED_VALUES = 2_000
+MAX_LISTED_VALUES, MAX_VALUE_LENGTH = 2_000, 200
 MAX_EXAMPLE_LENGTH = 30
 
 
@@ -170,7 +170,7 @@ class _Drafter:
         for column in columns:
             rows = [self._kept(row) for row in self._stored_rows(MAPPED_COLUMNS.name, column)]
             if not rows and column.field in taken:
-                column.field, column.belongs_to = IGNORE, ""
+                column.field, column.belongs_to, column.is_settled = IGNORE, "", False
             rows = rows or [self._column_row(column, orders)]
             fields = [
                 FIELDS[self.holds].get(row.values["field"] or IGNORE, READINGS) for row in rows
@@ -196,12 +196,9 @@ class _Drafter:
         examples = [text[:MAX_EXAMPLE_LENGTH] for text in column.counts if text][:3]
         note = f"For example: {'; '.join(examples)}" if examples else "The column is empty."
         order = column.date_order if column.field != IGNORE else ""
-        is_doubtful = column.field == IGNORE and not column.is_settled
-        others = (
-            possible_fields(column.table, column.position, self.holds, self.model)
-            if is_doubtful
-            else []
-        )
+        others = []
+        if column.field == IGNORE and not column.is_settled:
+            others = possible_fields(column.table, column.position, self.holds, self.model)
         if others:
             note = f"It could be the field {join_names(others, 'or')}. {note}"
         # A column that may cancel a row, or fail a test, is not ignored until the user says so.
@@ -244,27 +241,20 @@ class _Drafter:
 
     def _values_to_list(self, column: ColumnGuess, of_field: Field) -> list[tuple[str, int]]:
         """Return those values of a column that could get a meaning, each with its count of rows."""
-        counts = [
-            (t, n)
-            for t, n in column.counts.most_common()
-            if len(t) < 200 and not values.ERROR_CODE.fullmatch(t)
-        ]
-        if of_field is READINGS or of_field.name == "tag value":
-            counts = [
-                (text, count) for text, count in counts if text and not re.match(r"\W*\d", text)
-            ]
+        texts = [text for text, _ in column.counts.most_common() if len(text) < MAX_VALUE_LENGTH]
+        texts = [text for text in texts if not values.ERROR_CODE.fullmatch(text)]
+        if MISSING in of_field.meanings:  # The numbers among readings need no meaning.
+            texts = [text for text in texts if text and not re.match(r"\W*\d", text)]
         elif of_field.kind == "name":
-            counts = [(text, count) for text, count in counts if text]
-            counts.sort(key=lambda pair: not self._guess(column, of_field, pair[0])[0])
+            texts = sorted(
+                filter(None, texts), key=lambda t: not self._guess(column, of_field, t)[0]
+            )
         elif not of_field.meanings:
-            is_words = len(counts) <= MAX_WORDS and not (column.has_dates or column.has_clocks)
-            has_fractions = any(re.fullmatch(r"-?\d*[.,]\d+", text) for text, _ in counts)
-            if (
-                not (of_field.name in (IGNORE, "name") and is_words and column.cells)
-                or has_fractions
-            ):
-                return []
-        return counts[:MAX_LISTED_VALUES]
+            # The user may yet give this column a field, if it holds a few words or codes.
+            has_fractions = any(re.fullmatch(r"-?\d*[.,]\d+", text) for text in texts)
+            has_words = column.cells and column.holds("words") and not has_fractions
+            texts = texts if has_words and of_field.name in (IGNORE, "name") else []
+        return [(text, column.counts[text]) for text in texts[:MAX_LISTED_VALUES]]
 
     def _guess(self, column: ColumnGuess, of_field: Field, text: str) -> tuple[str, str]:
         """Return the guessed meaning of a value, and a remark for the user. Either may be ""."""

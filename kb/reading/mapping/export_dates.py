@@ -107,12 +107,9 @@ class ExportDates:
         return ExportDate(date or day.date, False, column)
 
     def _parse(self, row: int, column: MappedColumn) -> ExportDate | None:
-        cell, reader = (
-            plain_date_cell(self.export.cell(row, column), self.orders[column]),
-            self.readers[column],
-        )
+        cell = plain_date_cell(self.export.cell(row, column), self.orders[column])
         try:
-            date = reader.date(cell)
+            date = self.readers[column].date(cell)
         except CellError as error:
             if not dates.is_date(cell):
                 self.export.refuse(row, column, error.template, **error.values)

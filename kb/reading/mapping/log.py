@@ -20,10 +20,11 @@ from kb.reading.mapping.export_dates import ExportDates
 from kb.reading.mapping.header import shown_text
 from kb.reading.situations.headers import LogHeaders
 from kb.reading.situations.moments import instants_of
+from kb.reading.situations.quality import is_status
 from kb.reading.situations.tidying import MAX_ROWS_OF_UNITS
 from kb.reading.tables.table import identify_header
 from kb.sheets.mapping import KEEP, MISSING, SKIP
-from kb.sheets.situations import DATE, OPERATING_TIME, SITUATIONS
+from kb.sheets.situations import DATE, OPERATING_TIME, OUT_OF_SERVICE, SITUATIONS
 
 BAD_READING = "Bad quality"
 """The status that replaces a reading whose flag is bad. Every log reads it as a missing value."""
@@ -49,6 +50,8 @@ def translate_log(export: MappedExport) -> TranslatedGrid:
     header = reader.header()
     lines = [line for _, row_lines in export.read_rows(reader.read) for line in row_lines]
     export.report()
+    for column, row in reader.unknown_signals.items():
+        export.findings.warn(export.place(row, column), _UNKNOWN_SIGNAL)
     if not lines and not export.findings.errors:
         export.findings.error(export.grid.place, _NO_READINGS, notice=export.notice())
     export.findings.raise_errors()
@@ -91,6 +94,7 @@ class _LogReader:
         self.export, self.mapping, self.dates = export, export.mapping, ExportDates(export)
         mapping, headers = self.mapping, LogHeaders(export.model)
         self.is_known_tag = cache(lambda tag: bool(identify_header(tag, headers.match)))
+        self.unknown_signals: dict[MappedColumn, int] = {}
         self.tags = mapping.columns_of("tag name")
         self.readings = [column for column in mapping.columns if column.is_signal]
         if self.tags:
@@ -104,12 +108,11 @@ class _LogReader:
         if self.own_dates:
             return ["tag", "value"]
         names = {"tag value": "value", "tag unit": "unit"}
-        return ["tag"] * len(self.tags) + [
-            _with_unit(
-                column.subject or names.get(column.field.name, column.field.name), column.unit
-            )
-            for column in self.readings
-        ]
+        header = ["tag"] if self.tags else []
+        for column in self.readings:
+            name = column.subject or names.get(column.field.name, column.field.name)
+            header.append(_with_unit(name, column.unit))
+        return header
 
     def _holds_labels(self, row: int) -> bool:
         """Return whether a row under the header holds units or statistics' names, and no data."""
@@ -159,11 +162,29 @@ class _LogReader:
         export, name = self.export, column.field.name
         flags = self.mapping.columns_of("quality flag") if name != "tag unit" else []
         if any(export.meaning(row, f) == "bad" for f in flags if f.belongs_to in ("", column.key)):
-            return BLANK if name == OPERATING_TIME.name else BAD_READING
-        means = export.listed_meaning(row, column)
-        if means == KEEP:
-            return "none"
-        return BAD_READING if means == MISSING else means or export.cell(row, column)
+            return self._unknown_value(row, column)
+        cell, means = export.cell(row, column), export.listed_meaning(row, column)
+        is_bypass_signal = name == OUT_OF_SERVICE.name and KEEP in column.meanings.values()
+        is_unreadable = values.has_no_value(cell) or is_status(shown_text(cell))
+        if means == MISSING or (is_bypass_signal and is_unreadable and not means):
+            return self._unknown_value(row, column)
+        return "none" if means == KEEP else means or cell
+
+    def _unknown_value(self, row: int, column: MappedColumn) -> Cell:
+        """Return the cell for a value that is not known. It must never end an outage."""
+        if column.field.name == OPERATING_TIME.name:
+            return BLANK
+        outage_columns = self.mapping.columns_of(OUT_OF_SERVICE.name)
+        units = [means for means in column.meanings.values() if means != KEEP]
+        if column in outage_columns and len(outage_columns) > 1 and units:
+            # The other columns make the row's list of outages readable, so no earlier state holds.
+            self.unknown_signals.setdefault(column, row)
+            return "; ".join(units)
+        return BAD_READING
 
 
+_UNKNOWN_SIGNAL = (
+    "this signal is not known here, and perhaps in later rows. In such rows, its unit counts as "
+    "out of service. Correct the export if it was in service."
+)
 _NO_READINGS = "no row of this export is read: {notice}"

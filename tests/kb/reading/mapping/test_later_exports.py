@@ -75,9 +75,12 @@ def test_an_order_that_is_left_out_keeps_its_outage_and_loses_its_test(plant, la
     assert any("journal entry 1" in warning for warning in result.warnings) == is_kept
 
 
-def test_a_failed_test_stays_if_its_order_is_opened_again(plant):
-    plant.record(export("1 PSH1 TEST COMP 1 2 FAIL"))
-    plant.record(export("1 PSH1 TEST INPRG 1 0"))
+@pytest.mark.parametrize("later", ["TEST INPRG 1 0", "TEST COMP 1 2 NONE", "PM COMP 1 2 PASS"])
+def test_a_failed_test_stays_if_its_order_no_longer_shows_it(plant, later):
+    values = {("RESULT", "NONE"): "skip", ("WORKTYPE", "PM"): "keep"}
+    plant.map(first := export("1 PSH1 TEST COMP 1 2 FAIL"), values=values)
+    plant.record(first)
+    assert "so the entry is kept" in "".join(plant.record(export(f"1 PSH1 {later}")).warnings)
     assert plant.journal() == ["1 PSH1 tested 03-01 08:00 fail"]
 
 
@@ -255,7 +258,10 @@ def test_any_series_of_exports_ends_like_the_last_state_of_each_order(plant, tmp
     for _ in range(6):
         changed = {}
         for ref in rng.sample(range(10), 5):
-            start, kind = rng.randint(1, 20), rng.choice(["CM", "TEST", "BYPASS"])
+            start, kind = (
+                rng.randint(1, 20),
+                rng.choice(["CM", "TEST", "BYPASS"] if ref % 3 else ["TEST"]),
+            )
             status = rng.choice(["COMP", "COMP", "CAN", "COMP" if kind == "TEST" else "INPRG"])
             end, result = start + rng.randint(1, 5), ("FAIL", "PASS", "PASS")[ref % 3]
             result *= kind == "TEST"

@@ -201,3 +201,18 @@ def test_a_profile_reads_a_file_through_its_mapping(plant):
     plant.record(OWN_DATES)
     recorded = hazardcast.profile(plant.store).tables["totals"]
     assert of_the_file["cumulative"].tolist() == pytest.approx(recorded["cumulative"].tolist())
+
+
+@pytest.mark.parametrize("unknown", ["", "Bad"])
+def test_an_unknown_bypass_signal_never_ends_its_outage(plant, unknown):
+    export = f"Stamp,heat,B1,B2\n2026-03-14 08:00,60,1,0\n2026-03-14 09:00,60,{unknown},1\n"
+    values = {("B1", "1"): "PSH1", ("B1", "0"): "keep", ("B2", "1"): "VALVE", ("B2", "0"): "keep"}
+    signal = {"field": "out of service"}
+    plant.map(export, {"B1": signal}, values)
+    plant.record(export)
+    assert [value for _, name, value in plant.readings() if name != "heat"] == ["PSH1"]
+    plant.map(export, {"B2": signal}, {("B2", "1"): "VALVE", ("B2", "0"): "keep"})
+    assert "cell C3: this signal is not known" in "".join(plant.record(export).warnings)
+    assert ("03-14 09:00", "out of service", "PSH1; VALVE") in plant.readings()
+    own_dates = {"Stamp": {"belongs to": "heat"}}
+    assert "only one column" in refusal(plant.map, export, own_dates)
