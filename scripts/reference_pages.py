@@ -14,7 +14,7 @@ import hazardcast
 from hazardcast.cli import main
 from hazardcast.views.column_terms import TERMS
 from kb.sheets.catalogue import SHEETS, TEMPLATES
-from kb.sheets.mapping import FIELDS, READINGS
+from kb.sheets.mapping import FIELDS, documented_fields
 from kb.sheets.record import JOURNAL_AUDIT_COLUMNS, RECORD_SHEETS
 from kb.sheets.schedule import SCHEDULE
 from kb.sheets.settings import SETTINGS
@@ -124,10 +124,10 @@ def sheets_page():
     def words(meanings):
         return "; ".join(f"`{word}`" for word in meanings)
 
-    for holds, fields in FIELDS.items():
+    for holds in FIELDS:
         rows = [
             f"| `{field.name}` | {field.help} | {words(field.meanings)} |"
-            for field in (*fields.values(), *([READINGS] if holds == "log" else []))
+            for field in documented_fields(holds)
         ]
         header = [f"| field of a {holds} | meaning | its values can mean |", "|---|---|---|"]
         yield "\n".join([*header, *rows])

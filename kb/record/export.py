@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kb.record.loaded_record import Record
-from kb.sheets.record import JOURNAL, RECORDED_READINGS
+from kb.sheets.record import EXPORT_STATES, JOURNAL, RECORDED_READINGS
 from kb.store.record import RecordTables
 from kb.store.record_rows import METER_COLUMN, JournalRow, Reading, StoredTimeUnit
 
@@ -15,8 +15,9 @@ from kb.store.record_rows import METER_COLUMN, JournalRow, Reading, StoredTimeUn
 def _with_states(frame: pd.DataFrame, superseded: "pd.Series[bool]") -> pd.DataFrame:
     """Return the stored rows with a `state` column: "in force", "superseded" or "withdrawn"."""
     is_kept = frame["withdrawn_at"].isna()
+    in_force, replaced, withdrawn = EXPORT_STATES
     return frame.assign(
-        state=np.where(is_kept, np.where(superseded, "superseded", "in force"), "withdrawn")
+        state=np.where(is_kept, np.where(superseded, replaced, in_force), withdrawn)
     )
 
 

@@ -7,6 +7,7 @@ columns and values of one kind of export mean. A field is one meaning that a col
 from dataclasses import dataclass
 from typing import Literal
 
+from engine.state.transitions import MAINTENANCE
 from kb.sheets.columns import choice, identifier, required
 from kb.sheets.declaration import Column, Sheet
 
@@ -37,10 +38,9 @@ class Field:
     may_repeat: bool = False
 
 
-_MAINTENANCE = ("tested", "partially tested", "renewed")
 ENTRY_MEANINGS = (
-    *("failed", "out", *_MAINTENANCE, "back"),
-    *(f"out{THEN}{work}" for work in _MAINTENANCE),
+    *("failed", "out", *MAINTENANCE, "back"),
+    *(f"out{THEN}{work}" for work in MAINTENANCE),
     f"failed{THEN}tested",
     f"failed{THEN}renewed",
 )
@@ -143,7 +143,7 @@ _SCHEDULE_FIELDS = (
         "then",
         "word",
         "What the job does to its equipment. With keep, the equipment returns unchanged.",
-        (*_MAINTENANCE, KEEP, SKIP),
+        (*MAINTENANCE, KEEP, SKIP),
     ),
     Field(
         "sets",
@@ -218,6 +218,12 @@ FIELDS = {
     )
 }
 """The fields by name, for each kind of export."""
+
+
+def documented_fields(holds: str) -> list[Field]:
+    """Return the fields that a guide lists for a kind of export. A log also has `READINGS`."""
+    return [*FIELDS[holds].values(), *([READINGS] if holds == "log" else [])]
+
 
 _MAPPING = identifier("mapping", "The mapping's name.", ("Mappings",))
 _COLUMN = identifier("column", "The column's header in the export.")

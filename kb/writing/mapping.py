@@ -13,10 +13,11 @@ from kb.sheets.mapping import (
     FIELDS,
     MAPPED_COLUMNS,
     MAPPED_VALUES,
+    MAPPING_SHEETS,
     MAPPINGS,
     MISSING,
-    READINGS,
     Field,
+    documented_fields,
 )
 from kb.writing import excel
 from kb.writing.entry_sheets import drop_down, outage_units, write_guide
@@ -41,11 +42,11 @@ ADVICE = (
 def write_mapping(path: Path, draft: Draft, model: Model) -> None:
     """Write a workbook with a guide and the three sheets of one mapping."""
     lists, holds = DropDownLists(), draft.mapping.values["holds"]
-    fields = [*FIELDS[holds].values(), *([READINGS] if holds == "log" else [])]
+    fields = documented_fields(holds)
     subjects = [*model.factor_index, *model.switches] if holds == "log" else []
     with excel.workbook(path) as book:
         sections = {f"The fields of a {holds}": [(f.name, _field_help(f)) for f in fields]}
-        for sheet in (MAPPINGS, MAPPED_COLUMNS, MAPPED_VALUES):
+        for sheet in MAPPING_SHEETS:
             sections[sheet.name] = [(column.name, column.help) for column in sheet.declared_columns]
         write_guide(book, "mapping", ADVICE, sections)
         _write_sheet(book, MAPPINGS, [draft.mapping], {}, lists)

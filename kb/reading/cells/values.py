@@ -70,6 +70,14 @@ def text(cell: Cell) -> str:
     return f"{cell.number:.15g}"
 
 
+def shown_text(cell: Cell) -> str:
+    """Return the text that a cell shows. A spreadsheet's error, such as #N/A, gives its code."""
+    try:
+        return text(cell)
+    except CellError:
+        return str(cell)
+
+
 def _check_length(cell: Cell) -> None:
     if isinstance(cell, str) and len(cell) > limits.MAX_TEXT_LENGTH:
         raise CellError(
@@ -89,7 +97,8 @@ def list_items(cell: Cell) -> list[str]:
     cell_text = text(cell)
     if cell_text[:1] + cell_text[-1:] in ("{}", "[]"):
         cell_text = cell_text[1:-1]
-    items = (clean(re.sub(r";\s+", ";", item)) for item in _LIST_ITEM.findall(cell_text))
+    found = _LIST_ITEM.findall(cell_text)
+    items = (clean(re.sub(r";\s+", ";", item) if ";" in item else item) for item in found)
     return [item for item in items if item.strip("-–—")]
 
 

@@ -7,7 +7,7 @@ only what is new.
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePath
 from typing import Any
@@ -22,7 +22,7 @@ from kb.reading.files.grid import Cell, Grid
 from kb.reading.files.sources import Input
 from kb.reading.knowledge.recognition import holds_no_input
 from kb.reading.mapping.definition import ExportMapping, written_value
-from kb.reading.mapping.export import loose_name, units_by_loose_name
+from kb.reading.mapping.export import loose_name, names_in, units_by_loose_name
 from kb.reading.mapping.guessing import (
     ColumnGuess,
     guess_fields,
@@ -33,12 +33,13 @@ from kb.reading.mapping.header import NO_HEADER, column_names
 from kb.reading.mapping.recognition import HeaderMatch, closest_mapping, export_grids
 from kb.reading.mapping.value_guesses import guess_meaning
 from kb.reading.situations.tidying import MAX_ROWS_OF_UNITS
-from kb.reading.tables.table import MAX_TITLE_ROWS, HeadedGrid
+from kb.reading.tables.table import HeadedGrid, possible_header_rows
 from kb.sheets.mapping import (
     FIELDS,
     IGNORE,
     MAPPED_COLUMNS,
     MAPPED_VALUES,
+    MAPPING_SHEETS,
     MAPPINGS,
     MISSING,
     READINGS,
@@ -79,7 +80,6 @@ def _is_word(cell: Cell) -> bool:
 
 def _find_header(grid: Grid) -> HeadedGrid:
     """Return the sheet's table. Its header is the first of the rows with most words and no data."""
-    filled = (number for number, row in enumerate(grid.rows) if not all(map(values.is_blank, row)))
 
     def likeness(number: int) -> tuple[bool, int]:
         cells = [cell for cell in grid.rows[number] if not values.is_blank(cell)]
@@ -89,17 +89,17 @@ def _find_header(grid: Grid) -> HeadedGrid:
         )
         return words > 1 and not has_data, words
 
-    return HeadedGrid(grid, max(itertools.islice(filled, MAX_TITLE_ROWS), key=likeness), {})
+    return HeadedGrid(grid, max(possible_header_rows(grid), key=likeness), {})
 
 
 def _without_label_rows(table: HeadedGrid) -> HeadedGrid:
     """Return the table without a second header, such as a row of units, that has no digits."""
-    rows = list(table.grid.rows)
-    for number in table.row_numbers[:-1][:MAX_ROWS_OF_UNITS]:
-        if any(re.search(r"\d", str(cell)) for cell in rows[number]):
-            break
-        rows[number] = []
-    return replace(table, grid=replace(table.grid, rows=rows))
+
+    def has_no_digits(number: int) -> bool:
+        return not any(re.search(r"\d", str(cell)) for cell in table.grid.rows[number])
+
+    first_rows = table.row_numbers[:-1][:MAX_ROWS_OF_UNITS]
+    return table.without_rows(itertools.takewhile(has_no_digits, first_rows))
 
 
 def _new_name(file: str, holds: str, mappings: Sequence[ExportMapping]) -> str:
@@ -140,7 +140,7 @@ def draft_mapping(
             for row in knowledge[sheet.name]
             if match and match.mapping.holds == holds and row["mapping"] == match.mapping.name
         ]
-        for sheet in (MAPPINGS, MAPPED_COLUMNS, MAPPED_VALUES)
+        for sheet in MAPPING_SHEETS
     }
     return _Drafter(name, holds, model, stored).draft(columns, match)
 
@@ -198,7 +198,7 @@ class _Drafter:
         order = column.date_order if column.field != IGNORE else ""
         others = []
         if column.field == IGNORE and not column.is_settled:
-            others = possible_fields(column.table, column.position, self.holds, self.model)
+            others = possible_fields(column, self.holds)
         if others:
             note = f"It could be the field {join_names(others, 'or')}. {note}"
         # A column that may cancel a row, or fail a test, is not ignored until the user says so.
@@ -271,7 +271,7 @@ class _Drafter:
 
         A name that the model knows gets no meaning, so that it follows later changes of the tags.
         """
-        names = [text] if self._outages.find(text) else values.list_items(text)
+        names = names_in(text, self._outages)
         if known := [unit for name in names if (unit := self._outages.find(name))]:
             return "", f"The model knows it as {join_names(known)}."
         if similar := self._similar_units.get(loose_name(text)):

@@ -14,9 +14,10 @@ from kb.common.wording import counted, join_names, quoted
 from kb.reading.cells import values
 from kb.reading.cells.id_lookup import outage_index
 from kb.reading.cells.numbers import CellError
+from kb.reading.cells.values import shown_text
 from kb.reading.files.grid import Cell, Grid
 from kb.reading.mapping.definition import ExportMapping, MappedColumn, written_value
-from kb.reading.mapping.header import column_names, shown_text
+from kb.reading.mapping.header import column_names
 from kb.reading.tables.table import HeadedGrid
 from kb.sheets.mapping import KEEP, SKIP
 
@@ -37,6 +38,11 @@ class RowRefusedError(Exception):
 def loose_name(name: str) -> str:
     """Return a name without its punctuation and leading zeros: "PSH-001" gives "psh1"."""
     return re.sub(r"[\W_]", "", re.sub(r"(?<!\d)0+(?=\d)", "", normalise_name(name)))
+
+
+def names_in(text: str, outages: IdIndex) -> list[str]:
+    """Split a list of equipment into names. A known name stays whole, even if it has a comma."""
+    return [text] if outages.find(text) else values.list_items(text)
 
 
 def units_by_loose_name(outages: IdIndex) -> dict[str, str]:
@@ -149,8 +155,8 @@ class MappedExport:
         """
         if means := self.listed_meaning(row, column):
             return [] if means in (SKIP, KEEP) else values.list_items(means)
-        text, units = self.text(row, column), []
-        for name in [text] if self.outages.find(text) else values.list_items(text):
+        units = []
+        for name in names_in(self.text(row, column), self.outages):
             if unit := self.outages.find(name):
                 units.append(unit)
             elif normalise_name(name) in self.outages.spellings:

@@ -16,6 +16,7 @@ from kb.common.names import normalise_name, split_unit
 from kb.reading.cells import dates, values
 from kb.reading.cells.id_lookup import outage_index
 from kb.reading.cells.numbers import hours_in
+from kb.reading.cells.values import shown_text
 from kb.reading.files.grid import Cell
 from kb.reading.mapping.definition import LOG_SIGNALS
 from kb.reading.mapping.export_dates import plain_clock_cell, plain_date_cell
@@ -28,7 +29,6 @@ from kb.reading.mapping.field_rules import (
     CellKind,
     FieldRule,
 )
-from kb.reading.mapping.header import shown_text
 from kb.reading.mapping.value_guesses import guess_meaning
 from kb.reading.situations.headers import LogHeaders
 from kb.reading.tables import questions
@@ -175,9 +175,8 @@ def _reading_field(column: ColumnGuess) -> str | None:
     return name if name in (*LOG_SIGNALS, *headers.factors, *headers.switches) else None
 
 
-def possible_fields(table: HeadedGrid, position: int, holds: str, model: Model) -> list[str]:
+def possible_fields(column: ColumnGuess, holds: str) -> list[str]:
     """Return the fields that a column may be, of those that could change an answer."""
-    column = ColumnGuess(table, position, model)
     if not column.cells or (column.has_dates and PLANNED_DATE.search(column.words)):
         return []
     fields = [rule.field for rule in RULES[holds] if column.fits(rule)]

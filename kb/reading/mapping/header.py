@@ -4,20 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 from kb.common.names import normalise_name
-from kb.reading.cells import values
-from kb.reading.cells.numbers import CellError
+from kb.reading.cells.values import shown_text
 from kb.reading.files.grid import Cell
 
 NO_HEADER = "(no header)"
 MAX_NAME_LENGTH = 500
-
-
-def shown_text(cell: Cell) -> str:
-    """Return the text that a cell shows. A spreadsheet's error, such as #N/A, gives its code."""
-    try:
-        return values.text(cell)
-    except CellError:
-        return str(cell)
 
 
 def column_names(header: Sequence[Cell]) -> list[str]:

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 from engine.state.clock import date_in
 from kb.reading.cells import values
+from kb.reading.cells.values import shown_text
 from kb.reading.files.grid import BLANK, Cell
 from kb.reading.mapping.definition import MappedColumn
 from kb.reading.mapping.export import BY_MAPPING, MappedExport, TranslatedGrid
 from kb.reading.mapping.export_dates import ExportDates
-from kb.reading.mapping.header import shown_text
 from kb.reading.situations.headers import LogHeaders
-from kb.reading.situations.moments import instants_of
+from kb.reading.situations.moments import has_clock_changes, instants_of
 from kb.reading.situations.quality import is_status
 from kb.reading.situations.tidying import MAX_ROWS_OF_UNITS
 from kb.reading.tables.table import identify_header
@@ -74,7 +74,7 @@ def _date_cells(lines: Sequence[_Line]) -> list[str]:
     dates = [line.date for line in lines]
     indices_by_series = defaultdict(list)
     for index, line in enumerate(lines):
-        if line.date and line.date.tzinfo and line.date.tzinfo.utcoffset(None) is None:
+        if line.date and line.date.tzinfo and has_clock_changes(line.date.tzinfo):
             indices_by_series[line.series, line.date.tzinfo].append((index, line.date))
     for (_, zone), dated in indices_by_series.items():
         instants = instants_of([date.replace(tzinfo=None) for _, date in dated], zone)
@@ -85,6 +85,10 @@ def _date_cells(lines: Sequence[_Line]) -> list[str]:
 
 def _with_unit(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
+
+
+def _is_unreadable(cell: Cell) -> bool:
+    return values.has_no_value(cell) or is_status(shown_text(cell))
 
 
 class _LogReader:
@@ -165,8 +169,7 @@ class _LogReader:
             return self._unknown_value(row, column)
         cell, means = export.cell(row, column), export.listed_meaning(row, column)
         is_bypass_signal = name == OUT_OF_SERVICE.name and KEEP in column.meanings.values()
-        is_unreadable = values.has_no_value(cell) or is_status(shown_text(cell))
-        if means == MISSING or (is_bypass_signal and is_unreadable and not means):
+        if means == MISSING or (is_bypass_signal and not means and _is_unreadable(cell)):
             return self._unknown_value(row, column)
         return "none" if means == KEEP else means or cell
 

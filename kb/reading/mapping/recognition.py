@@ -5,7 +5,6 @@ Hazardcast reads by itself. If the header could be read with no mapping, most of
 must agree too. So a plant's own sheet is not mistaken for a similar export.
 """
 
-import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,11 +19,11 @@ from kb.reading.files.sources import Input, Source, open_input
 from kb.reading.knowledge.recognition import holds_no_input, is_known_header
 from kb.reading.mapping.definition import ExportMapping
 from kb.reading.mapping.export import UPDATE_MAPPING, MappedExport
-from kb.reading.mapping.guessing import possible_fields
+from kb.reading.mapping.guessing import ColumnGuess, possible_fields
 from kb.reading.mapping.header import NO_HEADER, column_names
 from kb.reading.situations.headers import LogHeaders
 from kb.reading.situations.layout import is_log_header
-from kb.reading.tables.table import MAX_TITLE_ROWS, HeadedGrid, identify_header, sheet_matcher
+from kb.reading.tables.table import HeadedGrid, identify_header, possible_header_rows, sheet_matcher
 from kb.sheets.record import JOURNAL, JOURNAL_AUDIT_COLUMNS
 from kb.sheets.schedule import SCHEDULE
 
@@ -108,8 +107,7 @@ def export_grids(source: Input, mappings: Sequence[ExportMapping], model: Model)
 
 def _matches(grid: Grid, mappings: Sequence[ExportMapping], model: Model) -> Iterator[HeaderMatch]:
     headers = LogHeaders(model)
-    filled = (number for number, row in enumerate(grid.rows) if not all(map(is_blank, row)))
-    for number in itertools.islice(filled, MAX_TITLE_ROWS):
+    for number in possible_header_rows(grid):
         names, table = column_names(grid.rows[number]), HeadedGrid(grid, number, {})
         keys = {normalise_name(name) for name in names if not name.startswith(NO_HEADER)}
         if keys >= _RECORD_EXPORT:
@@ -168,7 +166,7 @@ def _report_new_columns(match: HeaderMatch, model: Model, findings: Findings) ->
     """Ask about each new column that could change the answer, and give one notice for the rest."""
     table, name, unread = match.table, quoted(match.mapping.name), []
     for position in match.new_positions:
-        if possible_fields(table, position, match.mapping.holds, model):
+        if possible_fields(ColumnGuess(table, position, model), match.mapping.holds):
             findings.error(
                 table.grid.cell_place(table.header_row, position),
                 "the mapping {mapping} does not have the column {column}, which could change the "

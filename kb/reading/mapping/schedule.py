@@ -6,10 +6,10 @@ import re
 from engine.state.clock import instant
 from kb.common.wording import id_and_name, join_names
 from kb.reading.cells import values
+from kb.reading.cells.values import shown_text
 from kb.reading.files.grid import BLANK, Cell
 from kb.reading.mapping.export import BY_MAPPING, MappedExport, TranslatedGrid
 from kb.reading.mapping.export_dates import ExportDates, end_of
-from kb.reading.mapping.header import shown_text
 from kb.sheets.mapping import KEEP, SKIP
 from kb.sheets.schedule import SCHEDULE
 

@@ -17,9 +17,9 @@ from kb.common.findings import Place
 from kb.common.wording import quoted
 from kb.reading.cells import values
 from kb.reading.cells.numbers import CellError, Notation, in_unit
+from kb.reading.cells.values import shown_text
 from kb.reading.mapping.export import BY_MAPPING, NOT_IN_MODEL, MappedExport
 from kb.reading.mapping.export_dates import ExportDate, ExportDates, end_of
-from kb.reading.mapping.header import shown_text
 from kb.sheets.declaration import Bounds, Column
 from kb.sheets.mapping import KEEP, SKIP, THEN
 

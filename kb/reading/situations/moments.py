@@ -94,7 +94,7 @@ def check_zones(sheet: LogTable, moments: Dates, zone: tzinfo | None) -> None:
             "this date has no UTC offset, but other dates have one. It is taken as UTC, so the "
             'order is a guess. Give the setting "time zone".',
         )
-    if zone and _has_clock_changes(zone):
+    if zone and has_clock_changes(zone):
         skipped = (row for row in naive if _clock_change_seconds(moments[row], zone) < 0)
         first_skipped = next(skipped, None)
         if first_skipped is not None:
@@ -105,7 +105,7 @@ def check_zones(sheet: LogTable, moments: Dates, zone: tzinfo | None) -> None:
             )
 
 
-def _has_clock_changes(zone: tzinfo) -> bool:
+def has_clock_changes(zone: tzinfo) -> bool:
     """Return whether a time zone's offset from UTC can vary, as it does with summer time."""
     return zone.utcoffset(None) is None
 
@@ -116,7 +116,7 @@ def instants_of(moments: Dates, zone: tzinfo | None) -> Array:
     A date with no UTC offset is read in `zone`, or in UTC if `zone` is None.
     """
     instants = np.array([instant(m, zone) if m else np.nan for m in moments])
-    if zone and _has_clock_changes(zone):
+    if zone and has_clock_changes(zone):
         _resolve_repeated_hours(moments, instants, zone)
     return instants
 

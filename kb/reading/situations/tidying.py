@@ -7,7 +7,6 @@ reading beside the reading itself.
 
 import itertools
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 
 from kb.common.findings import Findings
@@ -36,14 +35,6 @@ _OF_A_SERIES = re.compile(
     r"\b(?!/)"
 )
 _UNITS_LABEL = re.compile(r"(eng(ineering)?\.?)?units?|uom|ед\.?изм\.?|од\.?вим\.?|единицы|одиниці")
-
-
-def _without_rows(table: HeadedGrid, numbers: Iterable[int]) -> HeadedGrid:
-    """Return the table with the given rows made blank, so the other rows keep their numbers."""
-    rows = list(table.grid.rows)
-    for number in numbers:
-        rows[number] = []
-    return replace(table, grid=replace(table.grid, rows=rows))
 
 
 def _unit_text(cell: Cell) -> str:
@@ -122,7 +113,7 @@ def without_unit_rows(table: HeadedGrid, headers: LogHeaders, findings: Findings
         return table
     if unit_rows:
         table = _with_units_from_row(table, unit_rows[0], headers, findings)
-    return _without_rows(table, (number for number in text_rows if number <= max(recognised)))
+    return table.without_rows(number for number in text_rows if number <= max(recognised))
 
 
 def _with_units_from_row(
@@ -182,4 +173,4 @@ def without_stray_rows(table: HeadedGrid, findings: Findings) -> HeadedGrid:
             findings.error(
                 place, "this cell is alone, far below the table. Clear it, or fill in its row."
             )
-    return _without_rows(table, strays) if strays else table
+    return table.without_rows(strays) if strays else table

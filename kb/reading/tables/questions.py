@@ -13,8 +13,8 @@ from kb.common.findings import Findings, Message, Place
 from kb.common.names import clean, normalise_name, split_unit
 from kb.common.wording import closest_name, counted, join_names, quoted
 from kb.reading.cells import dates
-from kb.reading.cells.numbers import CellError, plain_number
-from kb.reading.cells.values import has_no_value, text
+from kb.reading.cells.numbers import plain_number
+from kb.reading.cells.values import has_no_value, shown_text
 from kb.reading.files.grid import Cell
 from kb.reading.tables.hints import header_words, word_pattern
 from kb.reading.tables.table import SUGGESTION_SIMILARITY, HeadedGrid
@@ -144,11 +144,8 @@ def _spelling_hints(table: HeadedGrid, unused: Sequence[int], factors: Collectio
 
 
 def shown(cell: Cell) -> str:
-    """Return a cell's text, even if it is a spreadsheet error. A long text is cut short."""
-    try:
-        return text(cell)[:200]
-    except CellError:
-        return str(cell)
+    """Return the first 200 characters that a cell shows, which are enough to judge its kind."""
+    return shown_text(cell)[:200]
 
 
 def words_in(cells: Iterable[Cell]) -> list[str]:

@@ -6,8 +6,8 @@ matches a declared `Column`.
 
 import itertools
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from kb.common.findings import Findings, Message
@@ -108,6 +108,13 @@ class HeadedGrid:
     def cells(self, position: int) -> list[Cell]:
         """Return the cells of the column at `position`, one for each data row."""
         return [row[position] if position < len(row) else BLANK for row in self._body]
+
+    def without_rows(self, numbers: Iterable[int]) -> "HeadedGrid":
+        """Return the table with the given rows made blank, so the other rows keep their numbers."""
+        rows = list(self.grid.rows)
+        for number in numbers:
+            rows[number] = []
+        return replace(self, grid=replace(self.grid, rows=rows))
 
     def positions(self, column: Column) -> list[int]:
         """Return the indices of the grid's columns whose headers were recognised as `column`.
@@ -292,16 +299,19 @@ def table_at_row(grid: Grid, row: int, match: Matcher) -> HeadedGrid:
     return HeadedGrid(grid, row, known_columns)
 
 
+def possible_header_rows(grid: Grid) -> Iterator[int]:
+    """Return the indices of the rows that may hold the header: the top rows that are not blank."""
+    filled = (number for number, row in enumerate(grid.rows) if not all(map(is_blank, row)))
+    return itertools.islice(filled, MAX_TITLE_ROWS)
+
+
 def find_table(grid: Grid, match: Matcher) -> HeadedGrid | None:
     """Find the header row in a grid and return the table under it, or None if there is no header.
 
     In each row near the top, count the column names that `match` recognises. The header is the
     first row with at least half the highest count, and with two or more names if any row has two.
     """
-    filled = (number for number, row in enumerate(grid.rows) if not all(map(is_blank, row)))
-    candidates = [
-        table_at_row(grid, row, match) for row in itertools.islice(filled, MAX_TITLE_ROWS)
-    ]
+    candidates = [table_at_row(grid, row, match) for row in possible_header_rows(grid)]
     most_known = max((len(table.names) for table in candidates), default=0)
     needed = max(most_known / 2, min(most_known, 2), 1)
     return next((table for table in candidates if len(table.names) >= needed), None)
