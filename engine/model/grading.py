@@ -29,7 +29,7 @@ class Grading:
 
     @property
     def with_criterion(self) -> Mask:
-        """A mask that says which of the accidents have a criterion."""
+        """For each accident, whether it has a criterion (a tolerable frequency)."""
         return np.array([bool(scale.criterion) for scale in self.scales], bool)
 
     @property

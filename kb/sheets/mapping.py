@@ -12,7 +12,7 @@ from kb.sheets.columns import choice, identifier, required
 from kb.sheets.declaration import Column, Sheet
 
 FieldKind = Literal["text", "date", "amount", "word", "name"]
-"""How the cells of a field are read.
+"""The type of value that a field holds, which decides how its cells are parsed.
 
 An "amount" is a number with a unit. Every value of a "word" needs a meaning in the mapping. A
 "name" may have one, and is otherwise looked up in the model.
@@ -156,8 +156,8 @@ _SCHEDULE_FIELDS = (
     Field(
         "outline level",
         "text",
-        "The row's depth in the outline. A row with a deeper row after it is a summary, and is "
-        "not a job.",
+        "The row's depth in the outline. If the next row is one level deeper, and starts within "
+        "this row's dates, this row is a summary and is not a job.",
     ),
     Field("status", "word", "A job that is done or cancelled is left out.", _STATUS_WORDS),
     _FILTER,

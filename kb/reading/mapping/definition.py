@@ -88,7 +88,7 @@ class ExportMapping:
 
     @cached_property
     def keys(self) -> frozenset[str]:
-        """The normalised names of all the columns that the mapping lists."""
+        """The headers of the mapping's columns, ignored ones included, normalised for comparing."""
         return frozenset(column.key for column in self.columns)
 
     @cached_property

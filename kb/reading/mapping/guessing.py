@@ -48,7 +48,7 @@ _SEVERAL = {"what", "filter", "quality flag"}
 
 @dataclass(eq=False)
 class ColumnGuess:
-    """One column of an export, with the field and the other cells that are guessed for it.
+    """A column of an export, and the proposal for its row in the Mapped columns sheet.
 
     `is_settled` marks a column that is known to go with another, so that it needs no question.
     """
@@ -115,7 +115,7 @@ class ColumnGuess:
 
     @cached_property
     def unit_count(self) -> int:
-        """The number of distinct values that name equipment of the model."""
+        """How many of the column's different texts name a unit or an event in the plant model."""
         outages = outage_index(self.model)
         lists = (re.split(r"[,;]", text) for text in self.counts)
         return sum(any(map(outages.find, names)) for names in lists)

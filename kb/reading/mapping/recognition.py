@@ -75,7 +75,7 @@ class HeaderMatch:
 
     @cached_property
     def unexpected(self) -> list[str]:
-        """The header's new columns that Hazardcast would read with no mapping."""
+        """The columns with a standard name, such as "date", that the mapping does not list."""
         return [self.names[p] for p in self.new_positions if self.is_own_header(self.names[p])]
 
     @cached_property
@@ -230,9 +230,10 @@ def through_mapping(
     model: Model,
     findings: Findings,
 ) -> Source:
-    """Return a log or a schedule in Hazardcast's own form if a mapping fits it, or else unchanged.
+    """Return the file with each sheet that fits a saved mapping converted to the standard columns.
 
-    `holds` is "log" or "schedule", and `translate` converts an export of that kind.
+    The other sheets are unchanged. `holds` is "log" or "schedule", and `translate` converts an
+    export of that kind.
     """
     if not mappings:
         return source

@@ -1,7 +1,7 @@
-"""Guesses what a value in an export means, for the user to correct.
+"""Proposes meanings for an export's codes, such as "done" for a work order's status "COMP".
 
-A guess never lowers the risk on weak evidence. For example, "PM" (preventive maintenance) gets no
-guess, because only some preventive work is a proof test.
+The user checks them. A guess never lowers the risk on weak evidence. For example, "PM" (preventive
+maintenance) gets no guess, because only some preventive work is a proof test.
 """
 
 from kb.common.names import normalise_name

@@ -52,7 +52,7 @@ class _Happening(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class WorkOrder:
-    """One row of an export, as it is read through its mapping.
+    """A work order, notification or permit from an export, with the journal entries it gives.
 
     `state` is "read" if the row says all that has happened to its `units` under its `ref`. It is
     "cancelled" if nothing happened. It is "left out" if the row is skipped or its work is not

@@ -50,7 +50,11 @@ class _StatedTime(NamedTuple):
     instant: float | None
 
     def is_after(self, other: "_StatedTime") -> bool:
-        """Compare dates where both have one, because operating time stands still in a stop."""
+        """Return whether this moment is later than `other`.
+
+        Dates are compared if both have one. While the plant is shut down, different dates have the
+        same operating time.
+        """
         if self.instant is None or other.instant is None:
             return is_after(self.time, other.time)
         return self.instant > other.instant

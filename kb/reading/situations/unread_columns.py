@@ -219,8 +219,8 @@ class UnreadColumns:
         keys = zip(*(_cells(rows, position) for position in positions), strict=True)
         return np.fromiter(map(hash, keys), np.int64, len(rows))
 
-    def _count(self, rows: Sequence[list[Cell]], positions: Sequence[int]) -> int:
-        """Return how many different combinations of cells the rows have at `positions`."""
+    def _distinct_rows(self, rows: Sequence[list[Cell]], positions: Sequence[int]) -> int:
+        """Return the number of distinct rows, comparing only the columns at `positions`."""
         return len(np.unique(self._hashes(rows, positions)))
 
     @property
@@ -230,7 +230,7 @@ class UnreadColumns:
     def _varies_within_a_tag(self, position: int) -> bool:
         tag = self._tag_positions
         filled = [row for row in self._rows if position < len(row) and row[position] != BLANK]
-        return self._count(filled, [*tag, position]) > self._count(filled, tag)
+        return self._distinct_rows(filled, [*tag, position]) > self._distinct_rows(filled, tag)
 
     @cached_property
     def _moment_positions(self) -> list[int]:
@@ -255,8 +255,13 @@ class UnreadColumns:
         if not rows or value_count > 2 * most:
             return False
         moment = self._moment_positions
-        extra_rows = self._count(rows, range(self.table.width)) - self._count(rows, moment)
-        return 2 * (self._count(rows, [*moment, position]) - self._count(rows, moment)) > extra_rows
+        extra_rows = self._distinct_rows(rows, range(self.table.width)) - self._distinct_rows(
+            rows, moment
+        )
+        return (
+            2 * (self._distinct_rows(rows, [*moment, position]) - self._distinct_rows(rows, moment))
+            > extra_rows
+        )
 
 
 def _cells(rows: Iterable[list[Cell]], position: int) -> Iterator[Cell]:
